@@ -1,0 +1,1 @@
+"""StepAhead: streaming one-step-ahead forecasts."""

@@ -1,0 +1,1 @@
+"""The keyed engine: clocks, models, intervals and snapshots, with no I/O."""

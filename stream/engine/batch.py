@@ -1,0 +1,122 @@
+"""What goes into the engine and what comes out, as columns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+NO_TIME = np.iinfo(np.int64).min
+"""A null time. It is numpy's NaT, so a time column can be viewed as `datetime64[us]`."""
+EARLIEST = -62_135_596_800_000_000
+LATEST = 253_402_300_799_999_999
+"""Times are microseconds since 1970 in UTC, within the years 1 to 9999."""
+LARGEST = 1e100
+"""The largest size of a value. Its square, summed, still fits a float."""
+
+RESULT = np.dtype(
+    [
+        ("series", np.int32),
+        ("model", np.int16),
+        ("anomaly", np.bool_),
+        ("warming", np.bool_),
+        ("time", np.int64),
+        ("value", np.float64),
+        ("forecast", np.float64),
+        ("lower", np.float64),
+        ("upper", np.float64),
+        ("error", np.float64),
+        ("mae", np.float64),
+        ("rmse", np.float64),
+        ("mape", np.float64),
+        ("mase", np.float64),
+        ("score", np.float64),
+        ("next_time", np.int64),
+        ("next_forecast", np.float64),
+        ("next_lower", np.float64),
+        ("next_upper", np.float64),
+    ],
+    align=True,
+)
+"""One result. NaN and `NO_TIME` stand for null, and no field is ever infinite."""
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Readings of any series, in the order that they arrived.
+
+    `series` indexes `names`, which holds no name twice and may hold unused ones. A NaN `value` is
+    a missing one. `origin` is the caller's own number for a reading, such as its offset or line,
+    and comes back with a rejection.
+    """
+
+    names: Sequence[str]
+    series: NDArray[np.int32]
+    time: NDArray[np.int64]
+    value: NDArray[np.float64]
+    origin: NDArray[np.int64]
+
+    def __len__(self) -> int:
+        return len(self.series)
+
+    def __getitem__(self, rows: slice | NDArray[np.bool_] | NDArray[np.int64]) -> "Observations":
+        columns = self.series[rows], self.time[rows], self.value[rows], self.origin[rows]
+        return Observations(self.names, *columns)
+
+
+@dataclass(frozen=True)
+class Results:
+    """One `RESULT` row per learned observation and model, in the order of learning.
+
+    A row's `series` indexes `names` and its `model` indexes `models`. `ahead` has a row for each
+    too, with as many columns as the longest horizon, or none if that is 1. A series with a
+    shorter horizon has NaN in the rest, and one with a horizon of 1 in all.
+    """
+
+    names: Sequence[str]
+    models: Sequence[str]
+    rows: NDArray[np.void]
+    ahead: NDArray[np.float64]
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, rows: slice | NDArray[np.bool_] | NDArray[np.int64]) -> "Results":
+        return Results(self.names, self.models, self.rows[rows], self.ahead[rows])
+
+
+@dataclass(frozen=True)
+class Refusal:
+    """A reading that the engine could not use. One that was held back may be an earlier batch's."""
+
+    reason: Literal["duplicate", "late", "future", "bad_value", "bad_time"]
+    detail: str
+    series: str
+    time: int
+    value: float
+    origin: int
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something that happened to a series and belongs in the log, as a whole sentence."""
+
+    kind: Literal["step", "clock", "period", "reset", "restart"]
+    series: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Everything that a batch led to.
+
+    Each reading is counted once, as learned, missing or refused: in its own batch or, if it was
+    held back, in the one that releases it. A missing value has no result.
+    """
+
+    results: Results
+    learned: int = 0
+    missing: int = 0
+    refusals: list[Refusal] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)

@@ -1,0 +1,118 @@
+"""How series are forecast: the settings for all, and rules that change them for some."""
+
+import re
+from fnmatch import fnmatchcase
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    model_validator,
+)
+
+from stream.models.core.duration import Duration
+from stream.models.registry import Spec, parse
+
+LONGEST_HORIZON = 10_000
+LONGEST_PERSISTENCE = 60
+
+Aggregate = Literal["sum", "mean", "last", "count", "max", "rate"]
+
+
+def _zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (LookupError, ValueError, OSError):
+        raise ValueError(f"{name!r} is not a time zone such as UTC or Europe/Berlin") from None
+    return name
+
+
+def _persistence(text: str) -> str:
+    match = re.fullmatch(r"(\d{1,2})/(\d{1,2})", text)
+    if not match or not 1 <= int(match[1]) <= int(match[2]) <= LONGEST_PERSISTENCE:
+        raise ValueError(f"must be k/n, such as 2/3, with 1 ≤ k ≤ n ≤ {LONGEST_PERSISTENCE}")
+    return text
+
+
+def _distinct(specs: tuple[Spec, ...]) -> tuple[Spec, ...]:
+    return tuple({spec.label: spec for spec in specs}.values())
+
+
+ModelSpec = Annotated[Spec, PlainValidator(parse), PlainSerializer(lambda spec: spec.label)]
+Models = Annotated[
+    tuple[ModelSpec, ...],
+    BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given]),
+    AfterValidator(_distinct),
+]
+
+
+class Plan(BaseModel):
+    """The settings of one series. Each is named as its flag is."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    model: Models = Field(("auto",), min_length=1, max_length=1000, validate_default=True)
+    step: Duration | None = None
+    timezone: Annotated[str, AfterValidator(_zone)] = "UTC"
+    aggregate: Aggregate | None = None
+    lateness: Duration | None = None
+    horizon: int = Field(1, ge=1, le=LONGEST_HORIZON)
+    level: float = Field(0.95, gt=0, lt=1)
+    sensitivity: float = Field(1.0, ge=0.1, le=10)
+    persistence: Annotated[str, AfterValidator(_persistence)] = "1/1"
+    min: float | None = None
+    max: float | None = None
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.aggregate and not self.step:
+            raise ValueError("aggregate needs a step to gather events into, such as --step 5m")
+        for spec in self.model:
+            low, high = self.bounds(spec)
+            if low > high:
+                raise ValueError(f"min ({low:g}) must not be above max ({high:g})")
+        return self
+
+    def bounds(self, spec: Spec) -> tuple[float, float]:
+        """The limits of a model's forecasts: its own, or else the series'."""
+        low = next(x for x in (spec.model.min, self.min, float("-inf")) if x is not None)
+        high = next(x for x in (spec.model.max, self.max, float("inf")) if x is not None)
+        return low, high
+
+
+class Rule(BaseModel):
+    """Any of a plan's settings, for the series whose names match a glob."""
+
+    model_config = ConfigDict(frozen=True, extra="allow")
+
+    series: str
+
+
+class Settings(Plan):
+    """The plan for all series, and the rules. The first rule that matches a series applies."""
+
+    rules: tuple[Rule, ...] = ()
+    _plans: list[Plan]
+
+    def model_post_init(self, _: Any) -> None:
+        shared = {name: getattr(self, name) for name in Plan.model_fields}
+        changes = [rule.model_extra or {} for rule in self.rules]
+        self._plans = [Plan(**shared | change) for change in [*changes, {}]]
+
+    @property
+    def plans(self) -> list[Plan]:
+        """A plan for each rule, and last the one for all other series."""
+        return self._plans
+
+    def plan_index(self, series: str) -> int:
+        matches = (i for i, rule in enumerate(self.rules) if fnmatchcase(series, rule.series))
+        return next(matches, len(self.rules))
+
+    def plan_for(self, series: str) -> Plan:
+        return self._plans[self.plan_index(series)]

@@ -1,0 +1,89 @@
+"""How our code is handed to Numba: the options, the disk cache and the notice of a slow start."""
+
+import functools
+import hashlib
+import logging
+import re
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from types import FunctionType
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import register_jitable
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+log = logging.getLogger("stream.compiler")
+
+_IMPORT = re.compile(rb"^from ([\w.]+) import", re.MULTILINE)
+
+
+def options(function: Callable[..., Any]) -> dict[str, Any]:
+    """Division by zero gives infinity, as in numpy, and arrays are not reference-counted."""
+    return {"error_model": "numpy", "_nrt": getattr(function, "allocates", False)}
+
+
+def allocates(function: F) -> F:
+    """Let a compiled function create arrays for its own use. It may not return one."""
+    function.allocates = True  # type: ignore[attr-defined]
+    return function
+
+
+def compiled(function: F) -> F:
+    """Make a function callable from compiled code. Called from Python, it stays Python."""
+    return cast(F, register_jitable(**options(function))(function))
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls: on first use, cached on disk, free of the GIL."""
+    build = functools.partial(numba.njit, nogil=True, no_cfunc_wrapper=True, **options(function))
+    return cast(F, _cached(build, function, function.__module__, function.__qualname__))
+
+
+def entry_point(function: Callable[..., Any], signature: Any, owner: type) -> Any:
+    """Compile a method of `owner` so that compiled code can call it by address."""
+    build = functools.partial(numba.cfunc, signature, **options(function))
+    return _cached(build, function, owner.__module__, f"{owner.__name__}.{function.__name__}")
+
+
+def _cached(build: Callable[..., Any], function: Any, module: str, name: str) -> Any:
+    # Numba checks only a function's own file for changes. A digest in the name, and so in the
+    # cache file's name, extends that to the files whose code is compiled into it.
+    twin = FunctionType(
+        function.__code__, function.__globals__, None, function.__defaults__, function.__closure__
+    )
+    digest = _source_digest(module)
+    twin.__qualname__ = f"{name}_{digest}"
+    try:
+        return build(cache=digest is not None)(twin)
+    except RuntimeError as error:
+        if "no locator available" not in str(error):
+            raise
+        _warn_uncached()
+        return build(cache=False)(twin)
+
+
+@functools.cache
+def _warn_uncached() -> None:
+    log.warning("No writable folder for compiled code, so each start is slow; set NUMBA_CACHE_DIR.")
+
+
+@functools.cache
+def _source_digest(module: str) -> str | None:
+    """A digest of a module and all that it imports from its own package and from ours."""
+    if module == "__main__" or not _source(module):
+        return None
+    packages = {"stream", module.partition(".")[0]}
+    found = [module]
+    for name in found:
+        imports = dict.fromkeys(match.decode() for match in _IMPORT.findall(_source(name)))
+        found += [m for m in imports if m.partition(".")[0] in packages and m not in found]
+    return hashlib.sha256(b"".join(map(_source, found))).hexdigest()[:10]
+
+
+@functools.cache
+def _source(module: str) -> bytes:
+    path = getattr(sys.modules.get(module), "__file__", None)
+    return Path(path).read_bytes() if path and Path(path).is_file() else b""

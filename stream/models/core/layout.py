@@ -1,0 +1,108 @@
+"""Lays a state out as one block of words, and finds its named parts again."""
+
+from collections import defaultdict
+from typing import Any, Generic
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stream.models.core.fields import WORD, Field, fields_of
+from stream.models.core.state import Recursion, S, State, linked
+
+Block = NDArray[np.int64]
+
+
+class Layout(Generic[S]):
+    """A state's first contents as a block, which holds distances only and so can be copied.
+
+    `parts` gives the words of each learned field by its dotted name. The states of a list share
+    their names: `candidates.level` is the level of each candidate in turn.
+    """
+
+    def __init__(self, state: S) -> None:
+        self._state = state
+        self._chunks: list[Block] = []
+        self._size = 0
+        self._parts: dict[str, list[Block]] = defaultdict(list)
+        self._limits: list[tuple[int, int]] = []
+        self._place(state, Recursion if isinstance(state, Recursion) else State, "")
+        self.block: Block = np.concatenate(self._chunks)
+        self.parts = {name: np.concatenate(words) for name, words in self._parts.items()}
+        self._indices, self._highest = np.array(self._limits, np.int64).reshape(-1, 2).T
+        del self._chunks, self._parts, self._limits
+
+    def is_sound(self, block: Block) -> bool:
+        """Whether every index in a block points inside its buffer."""
+        indices = block[self._indices]
+        return bool(((indices >= 0) & (indices <= self._highest)).all())
+
+    def read(self, block: Block) -> S:
+        """A block's contents as a plain Python state."""
+        return _read(self._state, block)
+
+    def _append(self, words: Block) -> int:
+        self._chunks.append(words)
+        self._size += len(words)
+        return self._size - len(words)
+
+    def _place(self, state: State, declared: type, prefix: str) -> int:
+        if declared is Recursion and isinstance(state, Recursion):
+            state = linked(state)
+        elif declared not in (State, type(state)):
+            raise TypeError(f"{prefix} is a {type(state).__name__}, not a {declared.__name__}")
+        fields = fields_of(type(state)).values()
+        header = np.zeros(max((field.end for field in fields), default=0), np.int64)
+        start = self._append(header)
+        for field in fields:
+            value, name = getattr(state, field.name), prefix + field.name
+            if field.kind == "scalar":
+                header.view(np.float64 if field.of is float else np.int64)[field.word] = value
+                self._name(state, field, name, start + field.word, 1)
+            else:
+                place, *shape = self._place_data(state, field, name)
+                header[field.word : field.end] = place - start, *shape
+        return start
+
+    def _place_data(self, state: State, field: Field, name: str) -> tuple[int, ...]:
+        value = getattr(state, field.name)
+        if field.kind == "state":
+            return (self._place(value, field.of, f"{name}."),)
+        if field.kind == "list":
+            table = np.zeros(len(value), np.int64)
+            place = self._append(table)
+            table[:] = [self._place(item, field.of, f"{name}.") - place for item in value]
+            return place, len(table)
+        array = np.ascontiguousarray(value, field.of.dtype)
+        if array.ndim != field.of.ndim:
+            raise TypeError(f"{name} has {array.ndim} dimensions, not {field.of.ndim}")
+        words = np.frombuffer(array.tobytes() + bytes(-array.nbytes % WORD), np.int64)
+        place = self._append(words)
+        self._name(state, field, name, place, len(words))
+        return place, *array.shape
+
+    def _name(self, state: State, field: Field, name: str, place: int, length: int) -> None:
+        if field.fixed:
+            return
+        self._parts[name].append(np.arange(place, place + length))
+        if field.within:
+            highest = len(getattr(state, field.within.field)) - (not field.within.inclusive)
+            self._limits += [(word, max(highest, 0)) for word in range(place, place + length)]
+
+
+def _read(like: S, block: Block) -> S:
+    values = {
+        name: _read_field(field, getattr(like, name), block)
+        for name, field in fields_of(type(like)).items()
+    }
+    return type(like)(**values)
+
+
+def _read_field(field: Field, like: Any, block: Block) -> Any:
+    if field.kind == "scalar":
+        return field.of((block.view(np.float64) if field.of is float else block)[field.word])
+    data = block[block[field.word] :]
+    if field.kind == "state":
+        return _read(like, data)
+    if field.kind == "list":
+        return [_read(item, data[data[index] :]) for index, item in enumerate(like)]
+    return data.view(field.of.dtype)[: np.size(like)].reshape(np.shape(like)).copy()

@@ -1,0 +1,245 @@
+"""Teaches Numba to read and write a state's fields in place, and to call its methods.
+
+In compiled code a state is one pointer into a block of memory that `layout` has arranged.
+"""
+
+# mypy: allow-untyped-decorators, allow-subclassing-any
+import functools
+import inspect
+import operator
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+from llvmlite import ir
+from numba import from_dtype, types
+from numba.core import cgutils
+from numba.core.imputils import RefType, iternext_impl
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global
+from numba.extending import (
+    infer_getattr,
+    intrinsic,
+    lower_builtin,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    overload_method,
+    register_model,
+    type_callable,
+)
+
+from stream.models.core.fields import WORD, Field, Vector, fields_of
+from stream.models.core.jit import options
+
+S = TypeVar("S")
+
+_SCALARS = {float: types.float64, int: types.int64, bool: types.boolean}
+_INT = ir.IntType(64)
+
+
+class StateType(types.Type):
+    def __init__(self, cls: type) -> None:
+        self.cls = cls
+        super().__init__(f"{cls.__module__}.{cls.__qualname__}")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return state_type, (self.cls,)
+
+
+class ListType(types.SimpleIterableType):
+    def __init__(self, item: StateType) -> None:
+        self.item = item
+        super().__init__(f"list[{item}]", ListIteratorType(f"iter[{item}]", item))
+
+
+class ListIteratorType(types.SimpleIteratorType):
+    pass
+
+
+@register_model(ListType)
+@register_model(ListIteratorType)
+class _ListModel(models.StructModel):
+    """A table of distances from itself to each state, and an iterator's place in it."""
+
+    def __init__(self, manager: Any, typ: Any) -> None:
+        place = types.EphemeralPointer(types.int64)
+        members = [("table", types.voidptr), ("length", types.int64), ("place", place)]
+        super().__init__(manager, typ, members)
+
+
+@functools.cache
+def state_type(cls: type) -> StateType:
+    """The Numba type of a state class. Each has a class of its own, to hang its methods on."""
+    kind = type(cls.__name__, (StateType,), {})
+    register_model(kind)(models.OpaqueModel)
+    for name, method in inspect.getmembers(cls, inspect.isfunction):
+        if not name.startswith("__"):
+            overload_method(kind, name, jit_options=options(method))(_implemented_by(method))
+    return kind(cls)  # type: ignore[no-any-return]
+
+
+def _implemented_by(method: Callable[..., Any]) -> Callable[..., Any]:
+    return functools.wraps(method)(lambda *args, **kwargs: method)
+
+
+def _type_of(field: Field) -> Any:
+    match field.kind:
+        case "scalar":
+            return _SCALARS[field.of]
+        case "buffer":
+            return types.Array(from_dtype(np.dtype(field.of.dtype)), field.of.ndim, "C")
+        case "state":
+            return state_type(field.of)
+        case "list":
+            return ListType(state_type(field.of))
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):
+    key = StateType
+
+    def generic_resolve(self, state: StateType, name: str) -> Any:
+        field = fields_of(state.cls).get(name)
+        return field and _type_of(field)
+
+
+def _word(builder: Any, base: Any, index: Any, kind: Any = _INT) -> Any:
+    words = builder.bitcast(base, kind.as_pointer())
+    return builder.gep(words, [_INT(index) if isinstance(index, int) else index], inbounds=True)
+
+
+def _follow(builder: Any, base: Any, index: Any) -> Any:
+    """The place that word `index` gives the distance to."""
+    distance = builder.load(_word(builder, base, index))
+    return builder.gep(base, [builder.mul(distance, _INT(WORD))], inbounds=True)
+
+
+def _stored_as(field: Field) -> Any:
+    return types.float64 if field.of is float else types.int64
+
+
+def _array(context: Any, builder: Any, typ: Any, data: Any, shape: list[Any]) -> Any:
+    array = context.make_array(typ)(context, builder)
+    size = _INT(typ.dtype.bitwidth // 8)
+    strides = [builder.mul(shape[1], size), size] if typ.ndim == 2 else [size]
+    data = builder.bitcast(data, array.data.type)
+    context.populate_array(
+        array, data=data, shape=shape, strides=strides, itemsize=size, meminfo=None
+    )
+    return array._getvalue()
+
+
+@lower_getattr_generic(StateType)
+def _get(context: Any, builder: Any, typ: StateType, state: Any, name: str) -> Any:
+    field = fields_of(typ.cls)[name]
+    if field.kind == "scalar":
+        stored = _stored_as(field)
+        value = builder.load(_word(builder, state, field.word, context.get_value_type(stored)))
+        return context.cast(builder, value, stored, _type_of(field))
+    data = _follow(builder, state, field.word)
+    shape = [builder.load(_word(builder, state, at)) for at in range(field.word + 1, field.end)]
+    if field.kind == "buffer":
+        return _array(context, builder, _type_of(field), data, shape)
+    if field.kind == "list":
+        states = context.make_helper(builder, _type_of(field))
+        states.table, states.length = data, shape[0]
+        return states._getvalue()
+    return data
+
+
+@lower_setattr_generic(StateType)
+def _set(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
+    field = fields_of(signature.args[0].cls)[name]
+    if field.kind != "scalar" or field.fixed:
+        raise TypeError(f"{signature.args[0]}.{name} cannot be assigned to")
+    value = context.cast(builder, args[1], signature.args[1], _stored_as(field))
+    builder.store(value, _word(builder, args[0], field.word, value.type))
+
+
+@type_callable(len)
+def _type_length(_: Any) -> Any:
+    return lambda states: types.int64 if isinstance(states, ListType) else None
+
+
+@lower_builtin(len, ListType)
+def _length(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return context.make_helper(builder, signature.args[0], args[0]).length
+
+
+@type_callable(operator.getitem)
+def _type_item(_: Any) -> Any:
+    return lambda states, index: states.item if isinstance(states, ListType) else None
+
+
+@lower_builtin(operator.getitem, ListType, types.Integer)
+def _item(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return _follow(builder, context.make_helper(builder, signature.args[0], args[0]).table, args[1])
+
+
+@lower_builtin("getiter", ListType)
+def _iterate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    iterator = context.make_helper(builder, signature.return_type, args[0])
+    iterator.place = cgutils.alloca_once_value(builder, _INT(0))
+    return iterator._getvalue()
+
+
+@lower_builtin("iternext", ListIteratorType)
+@iternext_impl(RefType.UNTRACKED)
+def _next(context: Any, builder: Any, signature: Any, args: Any, result: Any) -> None:
+    iterator = context.make_helper(builder, signature.args[0], args[0])
+    place = builder.load(iterator.place)
+    more = builder.icmp_signed("<", place, iterator.length)
+    result.set_valid(more)
+    with builder.if_then(more):
+        result.yield_(_follow(builder, iterator.table, place))
+        builder.store(builder.add(place, _INT(1)), iterator.place)
+
+
+def at(cls: type[S], address: int) -> S:
+    """In compiled code, the state that lies at an address."""
+    raise TypeError("at() works in compiled code only")
+
+
+@type_callable(at)
+def _type_at(_: Any) -> Any:
+    return lambda cls, address: cls.instance_type
+
+
+@lower_builtin(at, types.TypeRef, types.int64)
+def _at(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.inttoptr(args[1], cgutils.voidptr_t)
+
+
+def scratch(length: int) -> Vector:
+    """Uninitialised space on the stack, until the caller returns. `length` is a constant."""
+    return np.empty(length)
+
+
+@infer_global(scratch)
+class _TypeScratch(AbstractTemplate):
+    prefer_literal = True
+
+    def generic(self, args: Any, _: Any) -> Any:
+        return types.float64[::1](*args) if isinstance(args[0], types.IntegerLiteral) else None
+
+
+@lower_builtin(scratch, types.IntegerLiteral)
+def _scratch(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    length = signature.args[0].literal_value
+    data = cgutils.alloca_once(builder, ir.ArrayType(ir.DoubleType(), length))
+    return _array(context, builder, signature.return_type, data, [_INT(length)])
+
+
+def caller(returns: Any, *parameters: Any) -> Any:
+    """A compiled `call(address, state, arguments)` for entry points of this signature."""
+
+    @intrinsic
+    def call(_: Any, address: Any, state: Any, arguments: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            values = [args[1], *cgutils.unpack_tuple(builder, args[2])]
+            kind = ir.FunctionType(context.get_value_type(returns), [v.type for v in values])
+            return builder.call(builder.inttoptr(args[0], kind.as_pointer()), values)
+
+        return returns(types.int64, state, types.Tuple(parameters)), emit
+
+    return call
