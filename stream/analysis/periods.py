@@ -1,0 +1,189 @@
+"""Finds the seasons of a series, whatever its trend and outliers.
+
+The calendar, the ACF and the periodogram propose periods. Each is tested by an analysis of
+variance between its slots, on whitened values so that slow wandering does not pass for a season.
+The best is taken out of the series and the rest are tested again, so a multiple of a period is
+kept only if it adds something.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stream.analysis.correlation import acf, yule_walker
+from stream.models.core import Duration, Vector
+from stream.models.core.model import steps_in
+
+CALENDAR = tuple(map(Duration.parse, ("1m", "1h", "1d", "1w", "1y")))
+LONGEST_SAMPLE = 200_000
+"""Only this many of the latest values are searched."""
+
+_PEAKS = 5
+_WHITENING_ORDER = 4
+_WEAKEST = 0.03
+_NEGLIGIBLE = 0.01
+# In standard deviations. A period that was searched for needs more than one that was expected.
+_NEEDED_BY_CALENDAR, _NEEDED_BY_SEARCH = 3.0, 5.0
+
+
+@dataclass(frozen=True)
+class Season:
+    """A period in steps. `strength` is the share of the detrended variance that it predicts."""
+
+    period: int
+    strength: float
+
+
+@dataclass(frozen=True)
+class _Trial:
+    season: Season
+    evidence: float
+    pattern: Vector
+
+
+def periods(values: ArrayLike, step: Duration | None = None, most: int = 3) -> list[int]:
+    """The periods of evenly spaced values (NaN: missing), in steps, the strongest first.
+
+    >>> periods([10, 20, 30, 45] * 12)
+    [4]
+    """
+    return [season.period for season in seasons(values, step, most)]
+
+
+def seasons(values: ArrayLike, step: Duration | None = None, most: int = 3) -> list[Season]:
+    """The seasons of evenly spaced values (NaN: missing), the strongest first."""
+    whole = rest = _prepared(np.asarray(values, np.float64)[-LONGEST_SAMPLE:])
+    calendar = {m for span in CALENDAR if (m := steps_in(span, step)) and 2 * m <= len(rest)}
+    found: list[Season] = []
+    while len(found) < most + 2 and len(rest) and rest.std() > 1e-9:
+        untried = _candidates(rest, calendar) - {season.period for season in found}
+        trials = [_trial(rest, period) for period in sorted(untried)]
+        if (best := _best(trials, calendar)) is None:
+            break
+        if best.pattern.var() < _NEGLIGIBLE * _detrended(whole, best.season.period).var():
+            break
+        found.append(best.season)
+        rest = rest - best.pattern
+    return sorted(_without_harmonics(found, calendar), key=lambda season: -season.strength)[:most]
+
+
+def _prepared(values: Vector) -> Vector:
+    """The values with gaps bridged and no linear trend, in units of their spread."""
+    (known,) = np.nonzero(np.isfinite(values))
+    if len(known) < 8 or np.ptp(values[known]) == 0:
+        return np.zeros(0)
+    times = np.arange(known[0], known[-1] + 1)
+    filled = np.interp(times, known, values[known] - np.median(values[known]))
+    filled /= np.abs(filled).max()
+    for _ in range(2):
+        filled -= np.polyval(np.polyfit(times, _clipped(filled), 1), times)
+    rest = _clipped(filled)
+    return rest / rest.std() if rest.std() > 1e-12 else np.zeros(0)
+
+
+def _clipped(values: Vector) -> Vector:
+    """Pulls in the rare extremes. Spikes that recur in one step of 50 or more are left."""
+    low, high = np.quantile(values, [0.02, 0.98], method="nearest")
+    if high - low <= 1e-9 * np.ptp(values):
+        return values
+    return np.asarray(np.clip(values, low - (high - low) / 2, high + (high - low) / 2))
+
+
+def _candidates(values: Vector, calendar: set[int]) -> set[int]:
+    longest = len(values) // 3
+    changes = _clipped(np.diff(values))
+    proposed = {*_peaks(acf(values, longest + 1)), *_peaks(acf(changes, longest + 1))}
+    size = 1 << (4 * len(values)).bit_length()
+    for series in (values, changes):
+        power = np.abs(np.fft.rfft(series - series.mean(), size))
+        proposed |= {round(size / frequency) for frequency in _peaks(power)}
+    # A peak's place is uncertain by a few per cent, and the calendar is the likelier cause.
+    apart = {m for m in proposed if all(abs(m - near) > 0.04 * near for near in calendar)}
+    return calendar | {m for m in apart if 2 <= m <= longest}
+
+
+def _peaks(curve: Vector) -> list[int]:
+    (places,) = np.nonzero((curve[1:-1] > curve[:-2]) & (curve[1:-1] >= curve[2:]))
+    return [int(place) + 1 for place in places[np.argsort(-curve[places + 1])[:_PEAKS]]]
+
+
+def _trial(values: Vector, period: int) -> _Trial:
+    detrended = _detrended(values, period)
+    pattern, cycles = _slot_means(detrended, period)
+    residual = detrended - pattern
+    left_out = residual * cycles / (cycles - 1)
+    strength = 1 - float(left_out @ left_out) / max(float(detrended @ detrended), 1e-300)
+    if detrended.std() < 1e-9 or strength < _WEAKEST:
+        return _Trial(Season(period, 0.0), 0.0, pattern)
+    order = min(_WHITENING_ORDER, len(values) // 24)
+    coefficients, _ = yule_walker(acf(residual, order))
+    whitened = _clipped(np.convolve(detrended, np.r_[1, -coefficients], "valid"))
+    return _Trial(Season(period, strength), _evidence(whitened, period), pattern)
+
+
+def _detrended(values: Vector, period: int) -> Vector:
+    """The values less their centred mean over one period, which is held level at the ends."""
+    sums = np.cumsum(np.r_[0, values])
+    means = (sums[period:] - sums[:-period]) / period
+    centres = np.arange(len(means)) + (period - 1) / 2
+    return _clipped(values - np.interp(np.arange(len(values)), centres, means))
+
+
+def _slot_means(values: Vector, period: int) -> tuple[Vector, Vector]:
+    """For each value, the mean of its slot and the number of values in that slot."""
+    slots = np.arange(len(values)) % period
+    counts = np.bincount(slots).astype(np.float64)
+    return (np.bincount(slots, values) / counts)[slots], counts[slots]
+
+
+def _evidence(values: Vector, period: int) -> float:
+    """The F statistic between slots as a normal deviate, by Paulson's approximation."""
+    means, _ = _slot_means(values, period)
+    between, within = period - 1, len(values) - period
+    noise = max(float(np.var(values - means)), 1e-12 * float(np.var(values)), 1e-300)
+    root = (float(np.var(means)) / between / (noise / within)) ** (1 / 3)
+    a, b = 2 / (9 * between), 2 / (9 * within)
+    return float(((1 - b) * root - (1 - a)) / np.sqrt(b * root**2 + a))
+
+
+def _best(trials: list[_Trial], calendar: set[int]) -> _Trial | None:
+    """The calendar's shortest season or else the strongest, or a part of it that does as well."""
+    passed = [
+        trial
+        for trial in trials
+        if trial.evidence
+        > (_NEEDED_BY_CALENDAR if trial.season.period in calendar else _NEEDED_BY_SEARCH)
+    ]
+    if not passed:
+        return None
+    expected = [trial for trial in passed if trial.season.period in calendar]
+    best = expected[0] if expected else max(passed, key=lambda trial: trial.season.strength)
+    return next(trial for trial in passed if _stands_for(trial.season, best.season))
+
+
+def _stands_for(part: Season, whole: Season) -> bool:
+    cycles = round(whole.period / part.period)
+    divides = abs(whole.period - cycles * part.period) <= 0.01 * whole.period
+    return divides and part.strength >= 0.7 * whole.strength
+
+
+def _without_harmonics(found: list[Season], calendar: set[int]) -> list[Season]:
+    return [
+        season
+        for index, season in enumerate(found)
+        if season.period in calendar
+        or (
+            not any(_is_left_over(season, earlier) for earlier in found[:index])
+            and not any(_is_harmonic(season, other) for other in found)
+        )
+    ]
+
+
+def _is_left_over(later: Season, earlier: Season) -> bool:
+    """Whether it is only what remains of an earlier season, whose shape or phase drifts."""
+    return later.period < 1.5 * earlier.period and later.strength < 0.3
+
+
+def _is_harmonic(part: Season, whole: Season) -> bool:
+    return whole.period / part.period in (2, 3, 4) and whole.strength >= part.strength / 2
