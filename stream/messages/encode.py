@@ -1,0 +1,125 @@
+"""Results and rejections as JSON records, and results as a table."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from stream.engine.batch import EARLIEST, LATEST, Observations, Results
+from stream.messages import limits
+from stream.messages.rejection import Rejection
+from stream.messages.schema import Observation, Result
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_FIELDS = [name for name in Result.model_fields if name != "ahead"]
+_TIMES = ("time", "next_time")
+
+# msgspec writes NaN as null, and each float with the fewest digits that read back the same.
+_JSON = msgspec.json.Encoder()
+_Result = msgspec.defstruct("_Result", [*_FIELDS, ("ahead", Any, msgspec.UNSET)], gc=False)
+_Observation = msgspec.defstruct("_Observation", list(Observation.model_fields), gc=False)
+
+
+def records(results: Results) -> tuple[list[bytes], list[bytes]]:
+    """The key and the JSON of each result."""
+    names = _looked_up(results.names, results.rows["series"])
+    return list(map(str.encode, names)), list(map(_JSON.encode, _structs(results, names)))
+
+
+def lines(results: Results) -> bytes:
+    """The JSON of `records`, as JSON Lines."""
+    names = _looked_up(results.names, results.rows["series"])
+    return _JSON.encode_lines(_structs(results, names))
+
+
+def observations(batch: Observations) -> tuple[list[bytes], list[bytes]]:
+    """The key and the JSON of each observation. A missing value is null."""
+    names = _looked_up(batch.names, batch.series)
+    structs = map(_Observation, names, time_texts(batch.time), batch.value.tolist())
+    return list(map(str.encode, names)), list(map(_JSON.encode, structs))
+
+
+def rejected(rejection: Rejection, topic: str | None = None, partition: int | None = None) -> bytes:
+    """The JSON of a rejection from a topic's partition, or else from its file. Under 48 KB."""
+    origin: dict[str, str | int | None]
+    if topic is None:
+        origin = {"file": _fitted(rejection.file, limits.NAME_LENGTH), "line": rejection.origin}
+    else:
+        origin = {"topic": topic, "partition": partition, "offset": rejection.origin}
+    payload = rejection.payload
+    excerpt = (payload or b"")[: limits.EXCERPT_BYTES].decode(errors="backslashreplace")
+    record = {
+        "reason": rejection.reason,
+        "detail": _fitted(rejection.detail, limits.DETAIL_LENGTH),
+        "series": _fitted(rejection.series, limits.NAME_LENGTH),
+        **origin,
+        "payload": None if payload is None else excerpt,
+        "truncated": len(payload or b"") > limits.EXCERPT_BYTES,
+    }
+    return msgspec.json.Encoder(enc_hook=int).encode(record)
+
+
+def frame(results: Results) -> "pl.DataFrame":
+    """The results with a column for each field, and `ahead` only if some horizon is above 1."""
+    import polars as pl  # The worker needs no tables, and starts sooner without.
+
+    def column(name: str) -> pl.Series:
+        values = np.ascontiguousarray(results.rows[name])
+        if name in _TIMES:
+            return pl.Series(values.view("datetime64[us]")).dt.replace_time_zone("UTC")
+        if name == "model":
+            return pl.Series(results.models, dtype=pl.String).gather(values)
+        if name == "series":
+            return pl.Series(_looked_up(results.names, values), dtype=pl.String)
+        return pl.Series(values, nan_to_null=True)
+
+    columns = {name: column(name) for name in _FIELDS}
+    if results.ahead.shape[1]:
+        paths = [path or None for path in _paths(results.ahead)]
+        columns["ahead"] = pl.Series(paths, dtype=pl.List(pl.Float64))
+    return pl.DataFrame(columns)
+
+
+def time_texts(times: NDArray[np.int64]) -> list[str | None]:
+    """RFC 3339 in UTC, with a fraction only where there is one. None for a null time."""
+    distinct, positions = np.unique(times, return_inverse=True)
+    instants = distinct.view("datetime64[us]")
+    texts = np.datetime_as_string(instants, unit="s", timezone="UTC").astype(object)
+    fractional = distinct % 1_000_000 != 0
+    texts[fractional] = np.datetime_as_string(instants[fractional], timezone="UTC")
+    texts[(distinct < EARLIEST) | (distinct > LATEST)] = None
+    column: list[str | None] = texts[positions].tolist()
+    return column
+
+
+def _structs(results: Results, names: list[str]) -> Iterator[msgspec.Struct]:
+    rows = results.rows
+    times = time_texts(np.concatenate([rows[name] for name in _TIMES]))
+    texts: dict[str, Sequence[object]] = {
+        "series": names,
+        "model": _looked_up(results.models, rows["model"]),
+        "time": times[: len(rows)],
+        "next_time": times[len(rows) :],
+    }
+    # A view makes each float as it is needed, which is faster than a list of them all.
+    columns = [texts[name] if name in texts else rows[name].copy().data for name in _FIELDS]
+    if results.ahead.shape[1]:
+        columns.append([path or msgspec.UNSET for path in _paths(results.ahead)])
+    return map(_Result, *columns)
+
+
+def _paths(ahead: NDArray[np.float64]) -> list[list[float]]:
+    horizons = np.count_nonzero(~np.isnan(ahead), axis=1).tolist()
+    return [path[:horizon] for path, horizon in zip(ahead.tolist(), horizons, strict=True)]
+
+
+def _looked_up(texts: Sequence[str], indices: NDArray[np.integer[Any]]) -> list[str]:
+    return [texts[index] for index in indices.tolist()]
+
+
+def _fitted(text: str | None, length: int) -> str | None:
+    return text and text[:length].encode(errors="backslashreplace").decode()

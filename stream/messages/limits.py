@@ -1,0 +1,16 @@
+"""Limits on a message, each set well above real use. Input past one is rejected, never cut."""
+
+PAYLOAD_BYTES = 512 * 1024
+NESTING = 64
+"""Levels of arrays and objects in JSON."""
+READINGS = 10_000
+"""Values in one message."""
+NAME_LENGTH = 1024
+"""Characters in a series' name."""
+TIME_LENGTH = 96
+NUMBER_LENGTH = 400
+"""Characters in the text of a time, and of a number."""
+
+EXCERPT_BYTES = 4096
+"""How much of a payload its rejection repeats. The origin finds the whole."""
+DETAIL_LENGTH = 1000
