@@ -1,0 +1,115 @@
+"""The list of commands, and how a run of one starts and ends."""
+
+import importlib
+import logging
+import os
+import sys
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any
+
+import typer
+
+from stream.cli import logging_setup
+from stream.cli.errors import CommandError
+
+log = logging.getLogger(__name__)
+
+# Each is the function of that name in the module of that name, which is imported only to run it.
+COMMANDS = {
+    "run": "Forecast live: consume observations from Kafka and publish results.",
+    "replay": "Forecast a log with the same engine and no broker, and score the models.",
+    "feed": "Publish a log to Kafka as observations.",
+    "dashboard": "Serve a live page of the results in Kafka.",
+    "compare": "Rank and tune models on your own data.",
+    "inspect": "Describe a log: step, gaps, trend, periods and autocorrelation.",
+    "models": "List every model with its parameters and defaults.",
+    "demo": "Watch real sample data being forecast.",
+    "reset": "Make the workers forget one series, or all.",
+}
+
+# As a shell reports a process that SIGINT or SIGPIPE ended.
+INTERRUPTED = 130
+BROKEN_PIPE = 141
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line and return its exit code."""
+    with logging_setup.to_stderr():
+        try:
+            _invoke(list(sys.argv[1:] if arguments is None else arguments) or ["--help"])
+            sys.stdout.flush()
+        except typer.Exit as stop:
+            return stop.exit_code
+        except (KeyboardInterrupt, typer.Abort):
+            return INTERRUPTED
+        except BrokenPipeError:
+            _abandon_stdout()
+            return BROKEN_PIPE
+        except Exception as error:
+            return _report(error)
+    return 0
+
+
+def load(name: str) -> Callable[..., None]:
+    function: Callable[..., None] = getattr(importlib.import_module(f"stream.cli.{name}"), name)
+    return function
+
+
+def build(chosen: str | None) -> Any:
+    """The parser of the command line. All commands but the chosen one are only listed."""
+    app = typer.Typer(add_completion=False, rich_markup_mode="markdown")
+    app.callback(context_settings={"help_option_names": ["-h", "--help"]})(_stepahead)
+    for name, summary in COMMANDS.items():
+        app.command(name, short_help=summary)(load(name) if name == chosen else lambda: None)
+    return typer.main.get_command(app)
+
+
+def _invoke(arguments: list[str]) -> None:
+    parser = build(next((word for word in arguments if not word.startswith("-")), None))
+    with parser.make_context("stepahead", arguments) as context:
+        parser.invoke(context)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"stepahead {version('stepahead')}")
+        raise typer.Exit
+
+
+def _stepahead(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """A streaming forecaster: observations in, one-step-ahead forecasts and errors out.
+
+    New here? Try `stepahead demo`, then `stepahead replay YOUR.csv`.
+    """
+
+
+def _report(error: Exception) -> int:
+    """Say why the command ended, and choose its exit code."""
+    match error:
+        case CommandError():
+            log.error("%s", error)
+            return error.exit_code
+        case typer.TyperException():
+            context = getattr(error, "ctx", None)
+            command = context.command_path if context else "stepahead"
+            log.error("%s (see `%s --help`)", error.format_message().rstrip("."), command)
+            return error.exit_code
+        case OSError(strerror=str(cause)):
+            log.error("%s", f"{error.filename}: {cause}" if error.filename else cause)
+        case MemoryError():
+            log.error("out of memory; use fewer series or models, or give the process more")
+        case _:
+            log.error("this is a fault in StepAhead itself: %r", error, exc_info=error)
+    return 1
+
+
+def _abandon_stdout() -> None:
+    """Python flushes stdout as it exits, and would complain of the same pipe again."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,116 @@
+"""How a function becomes a command that takes groups of flags."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+Files = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="FILE",
+        readable=False,
+        show_default=False,
+        help="One log, in one file or several: CSV, JSON, Parquet, xlsx and more. `-` is stdin.",
+    ),
+]
+
+
+@dataclass(frozen=True)
+class Flag:
+    """A setting with one name in three places: `--date-order`, `STEPAHEAD_DATE_ORDER`, the file.
+
+    Its type, range and default belong to the pydantic model that reads it, which `--help` must
+    not import. A flag with no `metavar` is a switch. A `secret` has no flag, since a command
+    line is visible to every user of a machine. In a variable, `separator` parts several values.
+    """
+
+    key: str
+    metavar: str | None
+    help: str
+    default: str | None = None
+    repeatable: bool = False
+    separator: str | None = None
+    secret: bool = False
+
+    @property
+    def option(self) -> str:
+        return "--" + self.key.replace("_", "-")
+
+
+class Group:
+    """Flags that `--help` shows under one title."""
+
+    def __init__(self, title: str, *flags: Flag) -> None:
+        self.title = title
+        self.flags = flags
+
+    def only(self, *keys: str) -> "Group":
+        by_key = {flag.key: flag for flag in self.flags}
+        return Group(self.title, *(by_key[key] for key in keys))
+
+    def without(self, *keys: str) -> "Group":
+        return Group(self.title, *(flag for flag in self.flags if flag.key not in keys))
+
+
+GENERAL = Group(
+    "General",
+    Flag("config", "PATH", "A TOML file of settings, named as these flags are."),
+    Flag("log_format", "plain|json", "How the log on stderr is written.", "plain"),
+    Flag("log_level", "LEVEL", "The least that is logged: debug, info, warning or error.", "info"),
+)
+
+Command = Callable[..., None]
+
+
+def command(*groups: Group, service: bool = False) -> Callable[[Command], Command]:
+    """Give a command these flags. Its first parameter gets a `Config`; the others are typer's.
+
+    A `service` runs until it is stopped, so its log lines carry the time.
+    """
+    flags = [(group.title, flag) for group in (*groups, GENERAL) for flag in group.flags]
+
+    def decorate(function: Command) -> Command:
+        @functools.wraps(function)
+        def invoke(**arguments: Any) -> None:
+            from stream.cli.config import Config
+
+            given = {flag.key: arguments.pop(flag.key, None) for _, flag in flags}
+            config = Config([flag for _, flag in flags], given)
+            config.start_logging(timed=service)
+            function(config, **arguments)
+
+        _, *own = inspect.signature(function).parameters.values()
+        shared = [_parameter(title, flag) for title, flag in flags if not flag.secret]
+        vars(invoke)["__signature__"] = inspect.Signature([*own, *shared])
+        vars(invoke)["flags"] = [flag for _, flag in flags]
+        invoke.__annotations__ = {each.name: each.annotation for each in [*own, *shared]}
+        return invoke
+
+    return decorate
+
+
+def flags_of(function: Command) -> list[Flag]:
+    flags: list[Flag] = vars(function).get("flags", [])
+    return flags
+
+
+def _parameter(title: str, flag: Flag) -> inspect.Parameter:
+    """Every flag defaults to None, so that one left out yields to the variable and the file."""
+    switch = flag.metavar is None
+    option = typer.Option(
+        f"{flag.option}/--no-{flag.option[2:]}" if switch else flag.option,
+        metavar=flag.metavar,
+        help=flag.help + (f" Default: `{flag.default}`." if flag.default else ""),
+        show_default=False,
+        rich_help_panel=title,
+    )
+    kind = bool | None if switch else list[str] | None if flag.repeatable else str | None
+    annotation: Any = Annotated[kind, option]
+    return inspect.Parameter(
+        flag.key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )

@@ -1,0 +1,194 @@
+"""A command's settings. Flags beat `STEPAHEAD_*` variables, which beat the file."""
+
+import logging
+from collections.abc import Collection, Mapping, Sequence
+from difflib import get_close_matches
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from stream.cli import logging_setup, sources
+from stream.cli.app import COMMANDS, load
+from stream.cli.command import Flag, flags_of
+from stream.cli.errors import UsageError
+from stream.cli.sources import PREFIX, Given
+
+if TYPE_CHECKING:
+    from pydantic import BaseModel
+    from pydantic_core import ErrorDetails
+
+    from stream.engine.settings import Settings
+    from stream.kafka.connection import Connection
+    from stream.logs.options import ReadOptions
+    from stream.messages.fields import Fields
+
+log = logging.getLogger(__name__)
+
+Part = TypeVar("Part", bound="BaseModel")
+
+
+class Config:
+    """What the user set for one command. Each part is checked when it is first asked for.
+
+    One file serves every command: a command passes over the keys that only others have.
+    """
+
+    def __init__(self, flags: Sequence[Flag], values: Mapping[str, Any]) -> None:
+        self._flags = {flag.key: flag for flag in flags}
+        self._overrides = sources.from_variables(flags) | sources.from_flags(flags, values)
+        named = self._overrides.get("config")
+        self.path = Path(named.value) if named else None
+        file = sources.from_file(self.path) if self.path else {}
+        self._check_keys(file)
+        self._rules = file.get("rules")
+        self._given = {key: file[key] for key in file if key in self._flags} | self._overrides
+
+    def __contains__(self, key: str) -> bool:
+        """Whether the user set this key, in any of the three places."""
+        return key in self._given
+
+    def part(self, model: type[Part], **defaults: Any) -> Part:
+        """A pydantic model, filled from the keys that are named as its fields are."""
+        found = {key: self._find(key) for key in model.model_fields}
+        return self._validate(model, {key: x for key, x in found.items() if x}, defaults)
+
+    @cached_property
+    def settings(self) -> "Settings":
+        return self.settings_with()
+
+    def settings_with(self, **defaults: Any) -> "Settings":
+        """The engine's settings, for a command with defaults of its own."""
+        from stream.engine.settings import Plan, Settings
+
+        shared = dict(self.part(Plan, **defaults))
+        rules = [self._rule(number, table, shared) for number, table in self._rule_tables()]
+        return Settings(**shared, rules=tuple(rules))
+
+    @cached_property
+    def fields(self) -> "Fields":
+        from stream.messages.fields import Fields
+
+        return self.part(Fields)
+
+    @cached_property
+    def read_options(self) -> "ReadOptions":
+        from stream.logs.options import ReadOptions
+
+        return self.part(ReadOptions)
+
+    @cached_property
+    def connection(self) -> "Connection":
+        from stream.kafka.connection import Connection
+
+        return self.part(Connection)
+
+    def start_logging(self, timed: bool) -> None:
+        style = self._choice("log_format", ["plain", "json"])
+        level = self._choice("log_level", ["info", "debug", "warning", "error"])
+        logging_setup.configure(style, level, timed)
+        self._warn_of_misspelt_variables()
+
+    def _choice(self, key: str, choices: Sequence[str]) -> str:
+        """One of a few words, the first by default."""
+        given = self._given.get(key)
+        word = str(given.value).lower() if given else choices[0]
+        if given and word not in choices:
+            raise UsageError(f"{given.place}: must be one of {', '.join(choices)}, not {word!r}")
+        return word
+
+    def _find(self, key: str) -> Given | None:
+        """A key's value. A secret may instead lie in the file that `KEY_file` names."""
+        path = f"{key}_file"
+        if path not in self._given or key not in self._flags or not self._flags[key].secret:
+            return self._given.get(key)
+        if key in self._overrides and path not in self._overrides:
+            return self._given[key]
+        return sources.secret_in(self._given[path])
+
+    def _check_keys(self, file: Mapping[str, Given]) -> None:
+        if "config" in file:
+            raise UsageError(f"{file['config'].place}: a config file cannot name another")
+        for key in file:
+            if key != "rules" and key not in self._flags and key not in every_flag():
+                raise UsageError(_unknown(str(self.path), key, file[key].value))
+
+    def _warn_of_misspelt_variables(self) -> None:
+        """Not an error: Kubernetes sets such variables for a service named stepahead."""
+        for key in sorted(sources.variables().keys() - self._flags.keys()):
+            nearest = get_close_matches(key, self._flags, n=1, cutoff=0.8)
+            if nearest and key not in every_flag():
+                names = PREFIX + key.upper(), PREFIX + nearest[0].upper()
+                log.warning("%s is not a setting and is ignored; did you mean %s?", *names)
+
+    def _rule_tables(self) -> list[tuple[int, dict[str, Any]]]:
+        tables = self._rules.value if self._rules else []
+        if not isinstance(tables, list) or not all(isinstance(each, dict) for each in tables):
+            raise UsageError(f"{self.path}: begin each rule with [[rules]], in double brackets")
+        return list(enumerate(tables, start=1))
+
+    def _rule(self, number: int, table: dict[str, Any], shared: dict[str, Any]) -> Any:
+        from stream.engine.settings import Plan, Rule
+
+        place = f"{self.path}, rule {number}"
+        changes = sources.with_plain_keys(table, place)
+        for key in changes:
+            if key != "series" and key not in Plan.model_fields:
+                raise UsageError(_unknown_in_rule(place, key, ["series", *Plan.model_fields]))
+        glob = changes.pop("series", None)
+        if not isinstance(glob, str):
+            raise UsageError(f'{place}: say which series it is for, as in series = "pump-*"')
+        for key in sorted(changes.keys() & self._overrides.keys()):
+            log.warning("%s overrides the %s of %s", self._overrides[key].place, key, place)
+            del changes[key]
+        given = {key: Given(value, f"{place}, {key}") for key, value in changes.items()}
+        self._validate(Plan, given, shared)
+        return Rule(series=glob, **changes)
+
+    def _validate(
+        self, model: type[Part], given: Mapping[str, Given], defaults: Mapping[str, Any]
+    ) -> Part:
+        from pydantic import ValidationError
+
+        try:
+            return model(**{**defaults, **{key: each.value for key, each in given.items()}})
+        except ValidationError as error:
+            # Not chained: pydantic's own message quotes every input, secrets among them.
+            raise UsageError(self._sentence(error.errors()[0], given)) from None
+
+    def _sentence(self, error: "ErrorDetails", given: Mapping[str, Given]) -> str:
+        """Say what is wrong with a value, and where the user wrote it."""
+        message = error["msg"].removeprefix("Value error, ").replace("Input should", "must", 1)
+        if not error["loc"]:
+            places = [each.place for key, each in given.items() if key in message.replace("-", "_")]
+            return f"{' and '.join(places)}: {message}" if places else message
+        key = str(error["loc"][0])
+        if key not in given:
+            return f"--{key.replace('_', '-')}: {message}"
+        secret = key in self._flags and self._flags[key].secret
+        if error["type"] != "value_error" and not secret:
+            message += f", not {error['input']!r:.80}"
+        return f"{given[key].place}: {message}"
+
+
+def every_flag() -> dict[str, Flag]:
+    """The settings of all commands, by key."""
+    landed = [name for name in COMMANDS if (Path(__file__).parent / f"{name}.py").exists()]
+    return {flag.key: flag for name in landed for flag in flags_of(load(name))}
+
+
+def _unknown(place: str, key: str, value: Any) -> str:
+    known = [*every_flag(), "rules"]
+    if isinstance(value, dict) and key != "rule":
+        return f"{place}: unknown section [{key}]; keys stand at the top, outside any section"
+    return f'{place}: unknown key "{key}"{_suggestion(key, known)}'
+
+
+def _unknown_in_rule(place: str, key: str, known: Collection[str]) -> str:
+    if key in every_flag():
+        return f'{place}: "{key}" cannot differ by series; move it above the first [[rules]]'
+    return f'{place}: unknown key "{key}"{_suggestion(key, known)}'
+
+
+def _suggestion(key: str, known: Collection[str]) -> str:
+    nearest = get_close_matches(key, known, n=1, cutoff=0.5)
+    return f'; did you mean "{nearest[0]}"?' if nearest else "; keys are named as the flags are"

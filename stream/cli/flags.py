@@ -1,0 +1,62 @@
+"""The flags that several commands share."""
+
+from stream.cli.command import Flag, Group
+
+MODELS = Group(
+    "Forecasts",
+    Flag(
+        "model",
+        "SPEC",
+        "A model, such as `holt_winters:period=1d`. Repeat it for several; see `stepahead models`.",
+        "auto",
+        repeatable=True,
+        separator=" ",
+    ),
+    Flag("horizon", "STEPS", "Also forecast this many steps ahead.", "1"),
+    Flag("level", "SHARE", "The share of values that the interval should cover.", "0.95"),
+    Flag("min", "NUMBER", "No forecast or bound goes below this."),
+    Flag("max", "NUMBER", "No forecast or bound goes above this."),
+    Flag("sensitivity", "FACTOR", "Above 1 for more alarms, below 1 for fewer.", "1.0"),
+    Flag("persistence", "K/N", "Alarm only when K of the last N errors are surprising.", "1/1"),
+)
+
+TIME = Group(
+    "Time",
+    Flag("step", "DURATION", "The time between readings, such as `5m` or `1mo`; else inferred."),
+    Flag("timezone", "ZONE", "The zone of seasons, and of times that have no offset.", "UTC"),
+    Flag("aggregate", "HOW", "Gather events into steps by sum, mean, last, count, max or rate."),
+    Flag("lateness", "DURATION", "Hold readings this long, to put late ones in order."),
+)
+
+FIELDS = Group(
+    "Columns and fields",
+    Flag("time", "NAME", "The column or field that holds the time."),
+    Flag("value", "NAME", "One that holds values. Repeat it for several.", repeatable=True),
+    Flag(
+        "series", "NAME", "One that names the series. Repeat it to join several.", repeatable=True
+    ),
+    Flag("missing", "TEXT", "A word or number that means no value. Repeatable.", repeatable=True),
+    Flag("date_order", "dmy|mdy|ymd", "How to read a date such as 03/04/25."),
+)
+
+FILES = Group(
+    "Reading files",
+    Flag("format", "FORMAT", "The kind of file; else told from its content."),
+    Flag("encoding", "NAME", "The text encoding, such as `cp1252`; else detected."),
+    Flag("delimiter", "TEXT", "What separates columns; else detected."),
+    Flag("decimal", "MARK", "The decimal mark, a point or a comma; else detected."),
+    Flag("header", "LINE", "The line of the column names, or 0 for none; else detected."),
+    Flag("sheet", "NAME", "The sheet of a workbook to read."),
+)
+
+TOPICS = Group(
+    "Kafka",
+    Flag("input", "TOPIC", "The topic of observations.", "observations", True, separator=","),
+    Flag("output", "TOPIC", "The topic of results.", "forecasts"),
+    Flag("group", "NAME", "Workers of one group share the partitions.", "stepahead"),
+)
+
+CONNECTION = Group(
+    "Kafka",
+    Flag("bootstrap", "HOST:PORT", "The brokers to start from, with commas between."),
+)
