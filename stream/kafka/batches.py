@@ -1,0 +1,108 @@
+"""Record batches that are built and compressed off the event loop, ready for `send_batch`."""
+
+import struct
+from collections.abc import Iterator, Sequence
+from itertools import repeat
+
+import numpy as np
+from aiokafka.record.default_records import DefaultRecordBatchBuilder
+from aiokafka.record.util import calc_crc32c
+
+from stream.kafka.errors import SetupError
+from stream.kafka.topics import Topic
+
+LARGEST_BATCH = 1_000_000
+BATCH_OVERHEAD = 61
+RECORD_OVERHEAD = 21
+"""The most that a record's lengths, offset and timestamp take."""
+
+_PLAIN, _SNAPPY = 0, 2
+_CRC_AT, _CHECKED_FROM, _PRODUCER_AT = 17, 21, 43
+
+
+class Batch:
+    """Stands in for aiokafka's `BatchBuilder`, which costs several Python calls for each record."""
+
+    def __init__(self, data: bytearray, count: int) -> None:
+        self._data = data
+        self._count = count
+
+    def size(self) -> int:
+        return len(self._data)
+
+    def record_count(self) -> int:
+        return self._count
+
+    def close(self) -> None:
+        """It is closed from the start."""
+
+    def closed(self) -> bool:
+        return True
+
+    def _set_producer_state(self, producer_id: int, epoch: int, sequence: int) -> None:
+        # After 2³¹ records aiokafka's sequence turns negative, where the broker expects 0.
+        struct.pack_into(">qhi", self._data, _PRODUCER_AT, producer_id, epoch, sequence % 2**31)
+        crc = calc_crc32c(memoryview(self._data)[_CHECKED_FROM:])
+        struct.pack_into(">I", self._data, _CRC_AT, crc)
+
+    def _build(self) -> bytearray:
+        return self._data
+
+
+def room(topic: Topic) -> int:
+    """The most bytes of key and value that one record of this topic can have."""
+    return topic.message_bytes - BATCH_OVERHEAD - RECORD_OVERHEAD
+
+
+def pack(
+    topic: Topic,
+    keys: Sequence[bytes | None],
+    values: Sequence[bytes | None],
+    timestamp_ms: int,
+    *,
+    transactional: bool = True,
+) -> list[Batch]:
+    """Cut records into batches that the topic accepts: `send_batch` itself checks no size."""
+    batches = []
+    for rows in _cuts(topic, _lengths(keys) + _lengths(values)):
+        records = keys[rows], values[rows], timestamp_ms, transactional
+        data = _build(_SNAPPY, *records)
+        if len(data) > topic.message_bytes:
+            data = _build(_PLAIN, *records)
+        batches.append(Batch(data, rows.stop - rows.start))
+    return batches
+
+
+def _lengths(column: Sequence[bytes | None]) -> np.ndarray:
+    cells = [cell or b"" for cell in column] if None in column else column
+    return np.fromiter(map(len, cells), np.int64, len(cells))  # type: ignore[arg-type]
+
+
+def _cuts(topic: Topic, sizes: np.ndarray) -> Iterator[slice]:
+    if (largest := sizes.max(initial=0)) > room(topic):
+        raise SetupError(
+            f"A record of {largest} bytes does not fit the topic {topic.name}, whose "
+            f"max.message.bytes is {topic.message_bytes}; raise that and start again"
+        )
+    ends = np.cumsum(sizes + RECORD_OVERHEAD)
+    space = min(topic.message_bytes, LARGEST_BATCH) - BATCH_OVERHEAD
+    start = 0
+    while start < len(ends):
+        before = ends[start - 1] if start else 0
+        stop = max(start + 1, int(np.searchsorted(ends, before + space, side="right")))
+        yield slice(start, stop)
+        start = stop
+
+
+def _build(
+    codec: int,
+    keys: Sequence[bytes | None],
+    values: Sequence[bytes | None],
+    timestamp_ms: int,
+    transactional: bool,
+) -> bytearray:
+    builder = DefaultRecordBatchBuilder(2, codec, transactional, -1, -1, -1, 2**31 - 1)
+    for _ in map(builder.append, range(len(keys)), repeat(timestamp_ms), keys, values, repeat([])):
+        pass
+    data: bytearray = builder.build()
+    return data

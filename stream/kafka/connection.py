@@ -1,0 +1,121 @@
+"""Where the cluster is, and how to prove who we are."""
+
+import re
+import ssl
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    SecretStr,
+    model_validator,
+)
+
+from stream.kafka.errors import SetupError
+
+_ADDRESS = re.compile(r"(?:[\w-]{1,63}(?:\.[\w-]{1,63})*\.?|\[[0-9A-Fa-f:.]+\])(?::(\d{1,5}))?")
+
+
+def _addresses(text: str) -> str:
+    addresses = [address.strip() for address in text.split(",")]
+    for address in addresses:
+        match = _ADDRESS.fullmatch(address)
+        if not match or not 0 < int(match[1] or 9092) < 2**16:
+            # The text is not repeated, since a URL may hold a password.
+            raise ValueError("must be host:port, or several with commas, such as localhost:9092")
+    return ",".join(addresses)
+
+
+Mechanism = Annotated[
+    Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"],
+    BeforeValidator(lambda name: str(name).upper()),
+]
+
+
+class Connection(BaseModel):
+    """Each setting is named as its flag is. Any of the TLS settings turns TLS on."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
+
+    bootstrap: Annotated[str, AfterValidator(_addresses)] = "localhost:9092"
+    tls: bool = False
+    tls_ca: Path | None = None
+    tls_cert: Path | None = None
+    tls_key: Path | None = None
+    tls_key_password: SecretStr | None = None
+    tls_key_password_file: Path | None = None
+    tls_insecure: bool = False
+    sasl_mechanism: Mechanism | None = None
+    sasl_username: str | None = None
+    sasl_password: SecretStr | None = None
+    sasl_password_file: Path | None = None
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        sasl = (
+            self.sasl_mechanism,
+            self.sasl_username,
+            self.sasl_password or self.sasl_password_file,
+        )
+        if any(sasl) and not all(sasl):
+            raise ValueError(
+                "SASL needs --sasl-mechanism, --sasl-username, and a password in "
+                "STEPAHEAD_SASL_PASSWORD or --sasl-password-file"
+            )
+        if self.tls_key and not self.tls_cert:
+            raise ValueError("--tls-key needs its certificate, in --tls-cert")
+        return self
+
+    @property
+    def encrypted(self) -> bool:
+        return any((self.tls, self.tls_ca, self.tls_cert, self.tls_insecure))
+
+    def client_arguments(self) -> dict[str, Any]:
+        """What every aiokafka client takes. Files are read anew, so they may be rotated."""
+        protocol = "SSL" if self.encrypted else "PLAINTEXT"
+        return {
+            "security_protocol": f"SASL_{protocol}" if self.sasl_mechanism else protocol,
+            "ssl_context": self._tls_context() if self.encrypted else None,
+            "sasl_mechanism": self.sasl_mechanism or "PLAIN",
+            "sasl_plain_username": self.sasl_username,
+            "sasl_plain_password": _secret(self.sasl_password, self.sasl_password_file),
+        }
+
+    def _tls_context(self) -> ssl.SSLContext:
+        try:
+            context = ssl.create_default_context(cafile=self.tls_ca)
+        except OSError as error:
+            cause = _cause(error, "it holds no PEM certificate")
+            raise SetupError(f"Cannot use {self.tls_ca} for --tls-ca: {cause}") from None
+        if self.tls_insecure:
+            context.check_hostname = False
+            context.verify_mode = ssl.CERT_NONE
+        if self.tls_cert:
+            # Given no password at all, OpenSSL would ask the terminal for one.
+            password = _secret(self.tls_key_password, self.tls_key_password_file) or ""
+            try:
+                context.load_cert_chain(self.tls_cert, self.tls_key, password)
+            except OSError as error:
+                cause = _cause(error, "they are no PEM pair, or the key's password is wrong")
+                raise SetupError(
+                    f"Cannot use the certificate in {self.tls_cert} with the key in "
+                    f"{self.tls_key or self.tls_cert}: {cause}"
+                ) from None
+        return context
+
+
+def _cause(error: OSError, unusable: str) -> str:
+    return unusable if isinstance(error, ssl.SSLError) else str(error.strerror).lower()
+
+
+def _secret(given: SecretStr | None, file: Path | None) -> str | None:
+    if file is None:
+        return given.get_secret_value() if given else None
+    try:
+        return file.read_text(encoding="utf-8").rstrip("\r\n")
+    except (OSError, UnicodeError) as error:
+        cause = str(error.strerror).lower() if isinstance(error, OSError) else "it is not UTF-8"
+        raise SetupError(f"Cannot read the password in {file}: {cause}") from None

@@ -1,0 +1,100 @@
+"""What a worker reads and writes, and how it behaves."""
+
+import hashlib
+import re
+from datetime import UTC, datetime
+from typing import Annotated, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    model_validator,
+)
+
+from stream.models.core.duration import SECOND, Duration
+
+_LONGEST_TOPIC = 249
+
+
+def _topic(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9._-]{1,249}", name) or name in (".", ".."):
+        raise ValueError(f"{name!r} is not a topic's name, which has letters, digits and . _ -")
+    return name
+
+
+def _several(given: object) -> object:
+    names = given if isinstance(given, list | tuple) else [given]
+    return tuple(dict.fromkeys(part.strip() for name in names for part in str(name).split(",")))
+
+
+def _start(given: object) -> object:
+    if given in ("earliest", "latest"):
+        return given
+    try:
+        time = datetime.fromisoformat(str(given))
+    except ValueError:
+        raise ValueError(
+            f"{given!r} is not earliest, latest or a time such as 2026-03-01T10:00:00Z"
+        ) from None
+    return time if time.tzinfo else time.replace(tzinfo=UTC)
+
+
+Topic = Annotated[str, AfterValidator(_topic)]
+Start = Annotated[
+    Literal["earliest", "latest"] | datetime, PlainValidator(_start, json_schema_input_type=str)
+]
+
+
+class WorkerOptions(BaseModel):
+    """Each option is named as its flag is."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    input: Annotated[tuple[Topic, ...], BeforeValidator(_several), Field(min_length=1)] = (
+        "observations",
+    )
+    output: Topic = "forecasts"
+    group: str = Field("stepahead", min_length=1, max_length=249)
+    start: Start = "earliest"
+    exit_at_end: bool = False
+    snapshot_interval: Duration = Duration(60 * SECOND)
+    session_timeout: Duration = Duration(10 * SECOND)
+    max_series: int = Field(1_000_000, ge=1)
+    expire_after: Duration | None = None
+    metrics_port: int | None = Field(None, ge=0, le=65535)
+    metrics_host: str = "127.0.0.1"
+
+    @model_validator(mode="after")
+    def _has_no_loop(self) -> Self:
+        _topic(self.anomalies)
+        for topic in {self.output, self.anomalies, self.rejected} & {*self.input}:
+            raise ValueError(f"the worker would read what it writes to {topic}; change --output")
+        return self
+
+    @property
+    def anomalies(self) -> str:
+        return f"{self.output}.anomalies"
+
+    @property
+    def rejected(self) -> str:
+        return f"{self.output}.rejected"
+
+    def state_topic(self, source: str) -> str:
+        """Where the group keeps the state of an input's series. This name is stored format."""
+        name = f"{self.group}.{source}.state"
+        legal = re.sub(r"[^A-Za-z0-9._-]", "-", name)
+        if legal == name and len(name) <= _LONGEST_TOPIC:
+            return name
+        return f"{legal[:200].removesuffix('.state')}.{_digest(name)}.state"
+
+    def transactional_id(self, source: str, partition: int) -> str:
+        """The same for every worker, so that a partition's new owner fences its last."""
+        return f"{self.group}:{source}:{partition}"
+
+
+def _digest(name: str) -> str:
+    return hashlib.sha256(name.encode(errors="replace")).hexdigest()[:8]

@@ -1,0 +1,131 @@
+"""Questions about topics, and their creation, with every error code checked."""
+
+import asyncio
+import difflib
+from collections.abc import AsyncIterator, Iterable, Mapping
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from aiokafka import errors
+from aiokafka.protocol.admin import (
+    CreatePartitionsRequest,
+    CreateTopicsRequest,
+    DescribeConfigsRequest,
+)
+from aiokafka.protocol.commit import OffsetFetchRequest
+from aiokafka.protocol.metadata import MetadataRequest
+
+from stream.kafka import clients
+from stream.kafka.connection import Connection
+from stream.kafka.errors import SetupError
+
+BROKER_DEFAULT = -1
+DEFAULT_MESSAGE_BYTES = 1_048_588
+_TOPIC_RESOURCE = 2
+_GROUP_COORDINATOR = 0
+
+
+@dataclass(frozen=True)
+class Topic:
+    """`cleanup` is None where the user may not read the topic's settings."""
+
+    name: str
+    partitions: int
+    message_bytes: int = DEFAULT_MESSAGE_BYTES
+    cleanup: str | None = None
+
+
+class Topics:
+    """The cluster's topics. Asking about one never creates it."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+
+    async def find(self, name: str) -> Topic | None:
+        async with clients.deadline(f"look up the topic {name}"):
+            metadata = await self._ask(MetadataRequest([name], allow_auto_topic_creation=False))
+            [(code, _, _, partitions)] = metadata.topics
+            if code == errors.UnknownTopicOrPartitionError.errno:
+                return None
+            if code:
+                raise errors.for_code(code)(name)
+            wanted = ["max.message.bytes", "cleanup.policy"]
+            answer = await self._ask(DescribeConfigsRequest([(_TOPIC_RESOURCE, name, wanted)]))
+        settings = {key: value for key, value, *_ in answer.resources[0][-1]}
+        limit = int(settings.get("max.message.bytes", DEFAULT_MESSAGE_BYTES))
+        return Topic(name, len(partitions), limit, settings.get("cleanup.policy"))
+
+    async def require(self, name: str, remedy: str) -> Topic:
+        if topic := await self.find(name):
+            return topic
+        async with clients.deadline("list the topics"):
+            names = [name for _, name, *_ in (await self._ask(MetadataRequest())).topics]
+        similar = difflib.get_close_matches(name, names, n=1, cutoff=0.8)
+        hint = f" (did you mean {similar[0]}?)" if similar else ""
+        raise SetupError(f"The topic {name} does not exist{hint}; {remedy}")
+
+    async def ensure(
+        self, name: str, partitions: int, settings: Mapping[str, str] | None = None
+    ) -> Topic:
+        """The topic as it is, or else a new one with the broker's own replication factor."""
+        if topic := await self.find(name):
+            return topic
+        pairs = list((settings or {}).items())
+        wanted = ", ".join([f"{partitions} partitions", *(f"{k}={v}" for k, v in pairs)])
+        request = CreateTopicsRequest(
+            [(name, partitions, BROKER_DEFAULT, [], pairs)], int(clients.DEADLINE * 1000), False
+        )
+        await self._change(request, f"create the topic {name}", f"create it with {wanted}")
+        return await self._once_visible(name, 1)
+
+    async def grow(self, name: str, partitions: int) -> Topic:
+        request = CreatePartitionsRequest(
+            [(name, (partitions, None))], int(clients.DEADLINE * 1000), False
+        )
+        await self._change(request, f"add partitions to {name}", f"give it {partitions}")
+        return await self._once_visible(name, partitions)
+
+    async def committed(self, group: str, topics: Iterable[Topic]) -> dict[tuple[str, int], int]:
+        """A group's offsets, by topic and partition. One that is not known now is -1."""
+        wanted = [(topic.name, list(range(topic.partitions))) for topic in topics]
+        async with clients.deadline(f"read the offsets of the group {group}"):
+            node = await self._client.coordinator_lookup(_GROUP_COORDINATOR, group)
+            answer = await self._client.send(node, OffsetFetchRequest(group, wanted))
+        return {
+            (name, partition): offset
+            for name, partitions in answer.topics
+            for partition, offset, *_ in partitions
+        }
+
+    async def _change(self, request: Any, doing: str, remedy: str) -> None:
+        # Another worker may have made the same change a moment ago.
+        done = errors.NoError, errors.TopicAlreadyExistsError, errors.InvalidPartitionsError
+        async with clients.deadline(doing):
+            controller = self._client.cluster.controller
+            answer = await self._ask(request, controller and controller.nodeId)
+        [(_, code, message)] = answer.topic_errors
+        if (error := errors.for_code(code)) not in done:
+            cause = (message or error.__name__).rstrip(".")
+            raise SetupError(f"Could not {doing} ({cause}); ask an administrator to {remedy}")
+
+    async def _once_visible(self, name: str, partitions: int) -> Topic:
+        async with clients.deadline(f"see the new topic {name}"):
+            while not (topic := await self.find(name)) or topic.partitions < partitions:
+                await asyncio.sleep(0.05)
+            return topic
+
+    async def _ask(self, request: Any, node: int | None = None) -> Any:
+        while True:
+            try:
+                chosen = self._client.get_random_node() if node is None else node
+                return await self._client.send(chosen, request)
+            except (errors.NodeNotReadyError, errors.KafkaConnectionError):
+                node = None
+                await asyncio.sleep(0.1)
+
+
+@asynccontextmanager
+async def open_topics(connection: Connection) -> AsyncIterator[Topics]:
+    async with clients.client(connection) as client:
+        yield Topics(client)
