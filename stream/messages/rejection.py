@@ -39,6 +39,10 @@ class UnusableError(ValueError):
         self.detail = detail
 
 
+class AmbiguousError(ValueError):
+    """A whole column can be read in several ways. The message names the flag that settles it."""
+
+
 @dataclass(frozen=True, slots=True)
 class Rejection:
     """One unusable input. `origin` is its offset in a partition, or its line in `file`."""

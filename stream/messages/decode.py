@@ -1,0 +1,221 @@
+"""A batch of records to columns of observations.
+
+`RecordReader` defines what each record means. Records in the contract's own form are decoded here
+by column instead, to the same bits. So nothing depends on where a batch is cut, which recovery
+relies on when it reads the input again.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache, partial
+from operator import attrgetter
+from typing import Any
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from stream.engine.batch import LATEST, NO_TIME, Observations
+from stream.engine.settings import Settings
+from stream.messages import instants, limits
+from stream.messages.fields import Fields, check_name, series_name
+from stream.messages.record import Reading, Record, RecordReader, key_text
+from stream.messages.rejection import Rejection, UnusableError
+
+Payloads = Sequence[bytes | None]
+
+_WORTH_AN_ARRAY = 32
+_UNUSABLE = -1
+
+
+class _Plain(msgspec.Struct, forbid_unknown_fields=True, gc=False):
+    value: float | None
+    series: str = ""
+    time: str | int | None = None
+
+
+_decode_plain = msgspec.json.Decoder(_Plain).decode
+_decode_bare = msgspec.json.Decoder(float).decode
+_NOT_PLAIN = _Plain(math.inf)
+
+
+class Decoder:
+    """Decodes batches. Use one from one thread at a time."""
+
+    def __init__(self, fields: Fields, settings: Settings) -> None:
+        self._reader = RecordReader(fields, settings)
+        self._names = _NameTable()
+        self._plain_applies = (
+            fields.time is None and fields.value in ((), ("value",)) and not fields.series
+        )
+        self._all_in_utc = all(plan.timezone == "UTC" for plan in settings.plans)
+        read_time = partial(instants.try_read, format=self._reader.time_format)
+        self._read_time = lru_cache(maxsize=256)(read_time)
+
+    def decode(
+        self,
+        payloads: Payloads,
+        keys: Payloads,
+        timestamps_ms: Sequence[int | None],
+        offsets: Sequence[int],
+    ) -> tuple[Observations, list[Rejection]]:
+        """Observations and rejections in the records' order, each with its offset as `origin`.
+
+        A record yields at least one of either, and may yield several of both.
+        """
+        plain = _plain(payloads) if self._plain_applies else [_NOT_PLAIN] * len(payloads)
+        names = list(map(attrgetter("series"), plain))
+        if not all(names):
+            names = [name or _key_name(key) for name, key in zip(names, keys, strict=True)]
+        series = self._names.indices(names)
+        time = self._times(list(map(attrgetter("time"), plain)), timestamps_ms)
+        value = self._values(list(map(attrgetter("value"), plain)))
+        batch = Observations(self._names.names, series, time, value, np.array(offsets, np.int64))
+        done = (series != _UNUSABLE) & (time != NO_TIME) & (abs(value) != math.inf)
+        if done.all():
+            return batch, []
+        others = {
+            row: Record(payloads[row], keys[row], timestamps_ms[row], int(offsets[row]))
+            for row in np.flatnonzero(~done).tolist()
+        }
+        return self._merged(batch[done], np.flatnonzero(done), others)
+
+    def _merged(
+        self, batch: Observations, rows: NDArray[np.int64], others: dict[int, Record]
+    ) -> tuple[Observations, list[Rejection]]:
+        """Read the other records one by one, and put their readings in their places."""
+        found: list[tuple[str, int, float, int, int]] = []
+        rejections: list[Rejection] = []
+        for row, record in others.items():
+            for each in self._reader.read(record):
+                if isinstance(each, Reading):
+                    found.append((*each, record.origin, row))
+                else:
+                    rejections.append(each)
+        if not found:
+            return batch, rejections
+        names, time, value, origin, places = zip(*found, strict=True)
+        series = self._names.indices([*(batch.names[i] for i in batch.series.tolist()), *names])
+        order = np.argsort(np.concatenate([rows, places]), kind="stable")
+        merged = Observations(
+            self._names.names,
+            series,
+            np.concatenate([batch.time, time]),
+            np.concatenate([batch.value, value]),
+            np.concatenate([batch.origin, origin]),
+        )
+        return merged[order], rejections
+
+    def _values(self, given: list[float | None]) -> NDArray[np.float64]:
+        value = np.array(given, np.float64) + 0.0
+        for number in self._reader.number_format.missing_numbers:
+            value[(value == number) & np.isfinite(value)] = math.nan
+        return value
+
+    def _times(self, given: list[Any], stamps: Sequence[int | None]) -> NDArray[np.int64]:
+        """`NO_TIME` wherever the record must be read alone."""
+        distinct = dict.fromkeys(given)
+        has_gaps = distinct.pop(None, True) is None
+        known: dict[Any, int] = dict(
+            zip(distinct, self._distinct_times(list(distinct)), strict=True)
+        )
+        if has_gaps:
+            own = (_stamp(s) if t is None else known[t] for t, s in zip(given, stamps, strict=True))
+            return np.fromiter(own, np.int64, len(given))
+        return np.fromiter(map(known.__getitem__, given), np.int64, len(given))
+
+    def _distinct_times(self, given: list[Any]) -> list[int]:
+        times = self._read_alike(given) if len(given) >= _WORTH_AN_ARRAY else None
+        if times is None:
+            each = (self._read_time(time if _is_short(time) else None) for time in given)
+            return [NO_TIME if local and not self._all_in_utc else time for time, local in each]
+        usable = ~times.local | self._all_in_utc
+        micros: list[int] = np.where(usable, times.micros, NO_TIME).tolist()
+        return micros
+
+    def _read_alike(self, given: list[Any]) -> instants.Times | None:
+        """Read times as arrays, if they are all integers or all ASCII text."""
+        format, kinds = self._reader.time_format, set(map(type, given))
+        if kinds == {int} and max(map(abs, given)) < 2**63:
+            return instants.read_numbers(np.array(given, np.int64), format)
+        if kinds != {str} or not all(map(str.isascii, given)):
+            return None
+        times = instants.Times.unread(len(given))
+        widths = np.fromiter(map(len, given), np.int64, len(given))
+        for width in np.unique(widths):
+            rows = np.flatnonzero(widths == width).tolist()
+            block = "".join([given[row] for row in rows]).encode()
+            times.put(rows, instants.read_block(block, len(rows), format))
+        return times
+
+
+class _NameTable:
+    """Numbers series. `names` stays the same object until one is added, which suits the engine."""
+
+    def __init__(self) -> None:
+        self.names: tuple[str, ...] = ()
+        self._index: dict[str, int] = {}
+
+    def indices(self, names: Sequence[str]) -> NDArray[np.int32]:
+        """Each name's number, or `_UNUSABLE`. Numbers from earlier calls may have lapsed."""
+        try:
+            return np.fromiter(map(self._index.__getitem__, names), np.int32, len(names))
+        except KeyError:
+            pass
+        # Growing copies the table, so one far larger than the batch is begun afresh.
+        if len(self.names) > 4 * len(names) + 1024:
+            self.names, self._index = (), {}
+        new = [name for name in dict.fromkeys(names) if name not in self._index and _is_name(name)]
+        self._index.update({name: len(self.names) + count for count, name in enumerate(new)})
+        self.names += tuple(new)
+        return np.array([self._index.get(name, _UNUSABLE) for name in names], np.int32)
+
+
+def _plain(payloads: Any) -> list[_Plain]:
+    try:
+        if max(map(len, payloads), default=0) <= limits.PAYLOAD_BYTES:
+            return list(map(_decode_plain, payloads))
+    except (ValueError, TypeError):
+        pass
+    return list(map(_try_plain, payloads))
+
+
+def _try_plain(payload: bytes | None) -> _Plain:
+    if not payload or len(payload) > limits.PAYLOAD_BYTES:
+        return _NOT_PLAIN
+    try:
+        return _decode_plain(payload) if payload[0] == ord("{") else _Plain(_decode_bare(payload))
+    except ValueError:
+        return _NOT_PLAIN
+
+
+def _key_name(key: bytes | None) -> str:
+    """The name of a record that gives none itself, or an empty one if its key is unusable."""
+    if key and len(key) > limits.NAME_LENGTH:
+        return ""
+    return _short_key_name(key)
+
+
+@lru_cache(maxsize=16_384)
+def _short_key_name(key: bytes | None) -> str:
+    try:
+        return series_name([key_text(key)], "value", alone=True)
+    except UnusableError:
+        return ""
+
+
+def _stamp(milliseconds: int | None) -> int:
+    usable = milliseconds is not None and 0 <= milliseconds <= LATEST // 1000
+    return (milliseconds or 0) * 1000 if usable else NO_TIME
+
+
+def _is_short(time: str | int) -> bool:
+    return isinstance(time, int) or len(time) <= limits.TIME_LENGTH
+
+
+def _is_name(name: str) -> bool:
+    try:
+        check_name(name)
+    except UnusableError:
+        return False
+    return True

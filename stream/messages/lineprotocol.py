@@ -1,0 +1,73 @@
+"""InfluxDB's line protocol: `measurement,tag=a field=1.5,other=2i 1711577670000000000`."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from stream.messages.rejection import UnusableError, quoted
+
+# Possessive quantifiers keep the matching linear, whatever the line.
+_WORD = r"(?:[^\\,= ]++|\\.)++"
+_TAG = re.compile(rf",({_WORD})=((?:[^\\, ]++|\\.)++)")
+_FIELD = re.compile(rf'({_WORD})=("(?:[^\\"]++|\\.)*+"|[^, "]++)')
+_LINE = re.compile(
+    rf"(?P<measurement>(?:[^\\, ]++|\\.)++)(?P<tags>(?:{_TAG.pattern})*+) ++"
+    rf"(?P<fields>{_FIELD.pattern}(?:,{_FIELD.pattern})*+)(?: ++(?P<time>-?[0-9]{{1,19}}))?"
+)
+_NUMBER = re.compile(
+    r"([+-]?[0-9]++)[iu]|[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?"
+)
+_ESCAPE = re.compile(r'\\([, ="\\])')
+_BOOLEANS = {"t": True, "true": True, "f": False, "false": False}
+
+
+class Point(NamedTuple):
+    """One line, or one metric of Telegraf's JSON. Numbers among the `fields` are floats or ints."""
+
+    measurement: str
+    tags: dict[str, str]
+    fields: dict[str, object]
+    time: object
+
+    @property
+    def label(self) -> str:
+        """What InfluxDB calls the series key, as in `cpu,cpu=cpu0,host=a`."""
+        return ",".join([self.measurement, *map("=".join, sorted(self.tags.items()))])
+
+
+def lines(text: str) -> Iterator[str]:
+    """The lines that are neither empty nor comments."""
+    stripped = (line.strip() for line in text.split("\n"))
+    return (line for line in stripped if line and not line.startswith("#"))
+
+
+def is_line(line: str) -> bool:
+    return _LINE.fullmatch(line.strip()) is not None
+
+
+def parse(line: str) -> Point:
+    """Read one line. Raises `UnusableError` if it is not line protocol."""
+    match = _LINE.fullmatch(line.strip())
+    if not match:
+        raise UnusableError("malformed", f"{quoted(line)} is not InfluxDB line protocol")
+    tags = {_unescaped(key): _unescaped(value) for key, value in _TAG.findall(match["tags"])}
+    fields = {_unescaped(key): _typed(value) for key, value in _FIELD.findall(match["fields"])}
+    time = int(match["time"]) if match["time"] else None
+    return Point(_unescaped(match["measurement"]), tags, fields, time)
+
+
+def _typed(text: str) -> object:
+    if number := _NUMBER.fullmatch(text):
+        return float(number[1] or text)
+    if text.startswith('"'):
+        return _unescaped(text[1:-1])
+    if text.lower() in _BOOLEANS:
+        return _BOOLEANS[text.lower()]
+    if text.lower() in ("nan", "inf", "+inf", "-inf"):
+        return float(text)
+    detail = f"{quoted(text)} is not a number, a boolean or quoted text, as line protocol needs"
+    raise UnusableError("malformed", detail)
+
+
+def _unescaped(text: str) -> str:
+    return _ESCAPE.sub(r"\1", text) if "\\" in text else text

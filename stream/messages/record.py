@@ -1,0 +1,182 @@
+"""Decoding one record, of any shape that we accept. This defines what a record means."""
+
+import codecs
+from collections.abc import Iterator
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+from stream.engine.settings import Settings
+from stream.messages import documents, instants, limits, lineprotocol, readings, values, zones
+from stream.messages.fields import Fields, check_name
+from stream.messages.rejection import Rejection, UnusableError, quoted
+
+
+class Reading(NamedTuple):
+    series: str
+    time: int
+    value: float
+
+
+class Record(NamedTuple):
+    payload: bytes | None
+    key: bytes | None
+    timestamp_ms: int | None
+    origin: int
+
+    def rejected(
+        self, error: UnusableError, place: str = "", series: str | None = None
+    ) -> Rejection:
+        return Rejection(error.reason, place + error.detail, self.origin, self.payload, series)
+
+
+class RecordReader:
+    """Reads a record into its readings, with a rejection in place of each that is unusable."""
+
+    def __init__(self, fields: Fields, settings: Settings) -> None:
+        self.fields = fields
+        self.time_format = instants.TimeFormat.given(fields)
+        self.number_format = values.NumberFormat.given(fields)
+        self._plan_for = lru_cache(maxsize=4096)(settings.plan_for)
+        self._read_time_text = lru_cache(256)(partial(instants.read, format=self.time_format))
+
+    def read(self, record: Record) -> list[Reading | Rejection]:
+        """Never empty, and never raises: every record is accounted for."""
+        try:
+            items = _items(record.payload)
+            found: list[Reading | Rejection] = []
+            for number, item in enumerate(items, 1):
+                found += self._read_item(item, record, f"item {number}: " if len(items) > 1 else "")
+                _check_count(len(found))
+        except UnusableError as error:
+            return [record.rejected(error)]
+        return found
+
+    def _read_item(self, item: object, record: Record, place: str) -> Iterator[Reading | Rejection]:
+        try:
+            if isinstance(item, _Line):
+                item = lineprotocol.parse(item)
+            picked = readings.pick(item, self.fields)
+            label = key_text(record.key) if picked.label is None else picked.label
+        except UnusableError as error:
+            yield record.rejected(error, place)
+            return
+        for series, given in picked.named(label):
+            try:
+                check_name(series)
+                value = self._value(given, series, item)
+                yield Reading(series, self._time(picked.time, series, record), value)
+            except UnusableError as error:
+                yield record.rejected(error, place, series)
+
+    def _value(self, given: object, series: str, item: object) -> float:
+        if given is not readings.ABSENT:
+            return values.read(given, self.number_format)
+        if self._plan_for(series).aggregate == "count" and not self.fields.value:
+            return 1.0
+        raise readings.no_value(item, self.fields)
+
+    def _time(self, given: object, series: str, record: Record) -> int:
+        stamp = record.timestamp_ms
+        if given is None:
+            if stamp is None or stamp < 0:
+                raise UnusableError("bad_time", "no time, and no record timestamp to stand in")
+            return instants.read(stamp, _MILLISECONDS)[0]
+        if isinstance(given, str) and len(given) <= limits.TIME_LENGTH:
+            micros, local = self._read_time_text(given)
+        else:
+            micros, local = instants.read(given, self.time_format)
+        if not local:
+            return micros
+        return zones.to_utc(micros, self._plan_for(series).timezone, near=(stamp or 0) * 1000)
+
+
+_MILLISECONDS = instants.TimeFormat(unit="ms", compact=())
+
+
+class _Line(str):
+    """A line of line protocol, not yet parsed, so that a broken one spoils no other."""
+
+
+def key_text(key: bytes | None) -> str:
+    """A record's key as a name. Kafka Connect's JSON converter quotes or wraps it."""
+    if not key:
+        return ""
+    if _is_registry_framed(key):
+        detail = (
+            "the key is binary, as in the Schema Registry's framing; name a field with --series"
+        )
+        raise UnusableError("bad_series", detail)
+    try:
+        text = key.decode()
+    except UnicodeDecodeError:
+        detail = f"the key {quoted(key)} is not UTF-8; name a field with --series"
+        raise UnusableError("bad_series", detail) from None
+    if not text.startswith(('"', '{"schema"')):
+        return text
+    try:
+        inner = documents.unwrapped(documents.parse(key))
+    except UnusableError:
+        return text
+    parts = list(inner.values()) if isinstance(inner, dict) else [inner]
+    return "/".join(map(str, parts))
+
+
+def _items(payload: bytes | None) -> list[object]:
+    text = _text(payload)
+    try:
+        items = documents.items(documents.parse(text.encode()))
+    except UnusableError as error:
+        items = _lines(text, error)
+    if not items:
+        raise UnusableError("empty", "the payload holds no observation")
+    _check_count(len(items))
+    return items
+
+
+def _lines(text: str, not_json: UnusableError) -> list[object]:
+    """What is not one JSON document may be several, or line protocol, or one bare value."""
+    lines = list(lineprotocol.lines(text))
+    _check_count(len(lines))
+    if text.startswith(("{", "[", '"')):
+        if len(lines) < 2 or not all(line[0] + line[-1] == "{}" for line in lines):
+            raise not_json
+        return [item for line in lines for item in documents.items(documents.parse(line.encode()))]
+    if "=" in text:
+        return list(map(_Line, lines))
+    if len(text) > limits.NUMBER_LENGTH or "\n" in text:
+        raise UnusableError("malformed", "the payload is not JSON, line protocol or a number")
+    return [text]
+
+
+def _text(payload: bytes | None) -> str:
+    if payload is None:
+        raise UnusableError("empty", "the record is a tombstone; send null for a missing value")
+    if len(payload) > limits.PAYLOAD_BYTES:
+        detail = (
+            f"the payload has {len(payload):,} bytes, and the limit is {limits.PAYLOAD_BYTES:,}"
+        )
+        raise UnusableError("too_large", detail)
+    if _is_registry_framed(payload):
+        raise UnusableError(
+            "schema_registry",
+            f"the payload is in the Schema Registry's binary framing (schema id "
+            f"{int.from_bytes(payload[1:5])}); send plain JSON, as Connect's JsonConverter does",
+        )
+    try:
+        text = payload.removeprefix(codecs.BOM_UTF8).decode().strip()
+    except UnicodeDecodeError as error:
+        raise documents.not_utf8(error) from None
+    if not text:
+        raise UnusableError("empty", "the payload is empty; send null for a missing value")
+    return text
+
+
+def _is_registry_framed(data: bytes) -> bool:
+    """A zero byte, then a schema's id in four bytes."""
+    return len(data) >= 5 and data[0] == 0
+
+
+def _check_count(count: int) -> None:
+    if count > limits.READINGS:
+        detail = f"the payload holds more than {limits.READINGS:,} values; send them in parts"
+        raise UnusableError("too_large", detail)
