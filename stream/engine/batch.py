@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 NO_TIME = np.iinfo(np.int64).min
 """A null time. It is numpy's NaT, so a time column can be viewed as `datetime64[us]`."""
@@ -14,6 +14,8 @@ LATEST = 253_402_300_799_999_999
 """Times are microseconds since 1970 in UTC, within the years 1 to 9999."""
 LARGEST = 1e100
 """The largest size of a value. Its square, summed, still fits a float."""
+
+Reason = Literal["duplicate", "late", "future", "bad_value", "bad_time"]
 
 RESULT = np.dtype(
     [
@@ -57,12 +59,32 @@ class Observations:
     value: NDArray[np.float64]
     origin: NDArray[np.int64]
 
+    @classmethod
+    def of(cls, series: str | ArrayLike, time: ArrayLike, value: ArrayLike) -> "Observations":
+        """From a name or a column of names, times as `datetime64` or microseconds, and values."""
+        times = np.asarray(time)
+        if times.size and times.dtype.kind not in "iu":
+            times = times.astype("datetime64[us]")
+        if isinstance(series, str):
+            names, codes = [series], np.zeros(len(times), np.int32)
+        else:
+            seen: dict[str, int] = {}
+            given = np.asarray(series, object).tolist()
+            codes = np.array([seen.setdefault(str(name), len(seen)) for name in given], np.int32)
+            names = list(seen)
+        values = np.asarray(value, np.float64)
+        return cls(names, codes, times.astype(np.int64), values, np.arange(len(times)))
+
     def __len__(self) -> int:
         return len(self.series)
 
     def __getitem__(self, rows: slice | NDArray[np.bool_] | NDArray[np.int64]) -> "Observations":
         columns = self.series[rows], self.time[rows], self.value[rows], self.origin[rows]
         return Observations(self.names, *columns)
+
+    def refusal(self, row: int, reason: Reason, detail: str) -> "Refusal":
+        columns = self.time.item(row), self.value.item(row), self.origin.item(row)
+        return Refusal(reason, detail, self.names[self.series[row]], *columns)
 
 
 @dataclass(frozen=True)
@@ -90,7 +112,7 @@ class Results:
 class Refusal:
     """A reading that the engine could not use. One that was held back may be an earlier batch's."""
 
-    reason: Literal["duplicate", "late", "future", "bad_value", "bad_time"]
+    reason: Reason
     detail: str
     series: str
     time: int

@@ -11,6 +11,7 @@ from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -18,6 +19,23 @@ F = TypeVar("F", bound=Callable[..., Any])
 log = logging.getLogger("stream.compiler")
 
 _IMPORT = re.compile(rb"^from ([\w.]+) import", re.MULTILINE)
+
+
+class _SlowStart(event.Listener):  # type: ignore[misc]
+    """Says once why nothing seems to happen. Loading from the cache runs no compiler pass."""
+
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.said and started.data["module"].startswith("stream."):
+            self.said = True
+            log.info("Compiling the models. This happens once, and takes some seconds.")
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+event.register("numba:run_pass", _SlowStart())
 
 
 def options(function: Callable[..., Any]) -> dict[str, Any]:

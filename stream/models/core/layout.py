@@ -1,5 +1,7 @@
 """Lays a state out as one block of words, and finds its named parts again."""
 
+import ctypes
+import functools
 from collections import defaultdict
 from typing import Any, Generic
 
@@ -15,21 +17,26 @@ Block = NDArray[np.int64]
 class Layout(Generic[S]):
     """A state's first contents as a block, which holds distances only and so can be copied.
 
-    `parts` gives the words of each learned field by its dotted name. The states of a list share
-    their names: `candidates.level` is the level of each candidate in turn.
+    `words` gives the words of each field by its dotted name, and `parts` those of the learned
+    fields. The states of a list share their names: `candidates.level` is each candidate's in turn.
     """
 
     def __init__(self, state: S) -> None:
         self._state = state
         self._chunks: list[Block] = []
         self._size = 0
-        self._parts: dict[str, list[Block]] = defaultdict(list)
+        self._words: dict[str, list[range]] = defaultdict(list)
+        self._parts: dict[str, list[range]] = defaultdict(list)
         self._limits: list[tuple[int, int]] = []
         self._place(state, Recursion if isinstance(state, Recursion) else State, "")
         self.block: Block = np.concatenate(self._chunks)
-        self.parts = {name: np.concatenate(words) for name, words in self._parts.items()}
+        self.parts = _joined(self._parts)
         self._indices, self._highest = np.array(self._limits, np.int64).reshape(-1, 2).T
         del self._chunks, self._parts, self._limits
+
+    @functools.cached_property
+    def words(self) -> dict[str, Block]:
+        return _joined(self._words)
 
     def is_sound(self, block: Block) -> bool:
         """Whether every index in a block points inside its buffer."""
@@ -81,12 +88,20 @@ class Layout(Generic[S]):
         return place, *array.shape
 
     def _name(self, state: State, field: Field, name: str, place: int, length: int) -> None:
+        self._words[name].append(range(place, place + length))
         if field.fixed:
             return
-        self._parts[name].append(np.arange(place, place + length))
+        self._parts[name].append(range(place, place + length))
         if field.within:
             highest = len(getattr(state, field.within.field)) - (not field.within.inclusive)
             self._limits += [(word, max(highest, 0)) for word in range(place, place + length)]
+
+
+def _joined(named: dict[str, list[range]]) -> dict[str, Block]:
+    return {
+        name: np.concatenate([np.arange(span.start, span.stop) for span in spans])
+        for name, spans in named.items()
+    }
 
 
 def _read(like: S, block: Block) -> S:
@@ -106,3 +121,8 @@ def _read_field(field: Field, like: Any, block: Block) -> Any:
     if field.kind == "list":
         return [_read(item, data[data[index] :]) for index, item in enumerate(like)]
     return data.view(field.of.dtype)[: np.size(like)].reshape(np.shape(like)).copy()
+
+
+def address_of(block: Block) -> int:
+    """Where a block lies, for `at`. The caller keeps the block alive."""
+    return ctypes.addressof(ctypes.c_char.from_buffer(block))

@@ -1,0 +1,140 @@
+"""The engine's inner loop: each reading through its series' clock and then through every track."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stream.engine.buckets import Bucket
+from stream.engine.calendar import Zone
+from stream.engine.clock import ADMITTED, MISSING, Clock
+from stream.engine.track import Track
+from stream.models.core import IntVector, Matrix, State, Vector, compiled, scratch
+from stream.models.core.jit import kernel
+from stream.models.core.lowering import at
+
+END = -1
+
+
+class SeriesState(State):
+    """All of a series but its models' own blocks.
+
+    Compiled code cannot make a model. When one is needed, because the step has changed or a model
+    has failed, the loop leaves the series at that reading and goes on with the others.
+    """
+
+    clock: Clock
+    bucket: Bucket
+    tracks: list[Track]
+    missed: int = 0
+    resuming: bool = False
+    regridding: bool = False
+
+    def relearn(self, zone: Zone) -> None:
+        """Lay the recent readings on a new grid, and teach them to the models that are new."""
+        grid, recent = self.clock.grid, self.clock.recent
+        first = 0 if self.clock.is_young() else grid.position + 2 - recent.count
+        grid.restart(recent.time(0), first, zone)
+        self.missed = 0
+        for index in range(recent.count - 1):
+            self.missed += grid.place(recent.time(index), index + 1, zone)
+            y = recent.values[recent.slot(index)]
+            if math.isnan(y):
+                self.missed += 1
+                continue
+            for track in self.tracks:
+                if track.relearning:
+                    track.reach(grid.position, self.missed)
+                    track.learn(grid.position, y)
+                    track.predict(grid.next_position, 0, scratch(1))
+            self.missed = 0
+        for track in self.tracks:
+            track.relearning = False
+        self.regridding = False
+
+
+@kernel
+def chain(
+    series: NDArray[np.int32], heads: IntVector, following: IntVector, firsts: IntVector
+) -> int:
+    """Link each reading to its series' next one. Lists each series' first, and counts them.
+
+    `heads` has an entry for each name, and is `END` throughout before and after.
+    """
+    for index in range(len(series) - 1, -1, -1):
+        following[index], heads[series[index]] = heads[series[index]], index
+    count = 0
+    for index in range(len(series)):
+        if heads[series[index]] == index:
+            heads[series[index]], firsts[count] = END, index
+            count += 1
+    return count
+
+
+@kernel
+def advance(
+    zone_at: int,
+    addresses: IntVector,
+    cursors: IntVector,
+    stopped: NDArray[np.bool_],
+    following: IntVector,
+    series: NDArray[np.int32],
+    times: IntVector,
+    values: Vector,
+    fates: NDArray[np.int8],
+    rows: Any,
+    ahead: Matrix,
+) -> None:
+    """Run each series from its cursor to the end of its chain, or until it needs a new model.
+
+    A series' readings are taken together, while its state is in the processor's cache.
+    """
+    zone = at(Zone, zone_at)
+    for which in range(len(cursors)):
+        state, index = at(SeriesState, addresses[which]), cursors[which]
+        clock, stop = state.clock, False
+        while index != END and not stop:
+            time, y = times[index], values[index]
+            if state.resuming:
+                state.resuming = False
+                if state.regridding:
+                    state.relearn(zone)
+            else:
+                fates[index] = clock.admit(time)
+                if fates[index] != ADMITTED:
+                    index = following[index]
+                    continue
+                if clock.record(time, y, zone) or clock.rewound:
+                    stop = state.resuming = True
+                    break
+            state.missed += clock.grid.place(time, clock.seen if clock.is_young() else 0, zone)
+            if math.isnan(y):
+                fates[index] = MISSING
+                state.missed += 1
+            else:
+                for model in range(len(state.tracks)):
+                    place = index * len(state.tracks) + model
+                    row, track = rows[place], state.tracks[model]
+                    row.series, row.model, row.time, row.value = series[index], model, time, y
+                    _step(state, track, y, row, ahead[place] if ahead.shape[1] else scratch(1))
+                    stop |= track.failed
+                state.missed = 0
+            index = following[index]
+        cursors[which], stopped[which] = index, stop
+
+
+@compiled
+def _step(state: SeriesState, track: Track, y: float, row: Any, ahead: Vector) -> None:
+    grid = state.clock.grid
+    track.reach(grid.position, state.missed)
+    row.forecast, row.lower, row.upper = track.forecast, track.lower, track.upper
+    row.error = y - track.forecast
+    track.judge(y)
+    track.learn(grid.position, y)
+    track.predict(grid.next_position, 0, ahead)
+    row.mae, row.rmse = track.accuracy.mae(), track.accuracy.rmse()
+    row.mape, row.mase = track.accuracy.mape(), track.accuracy.mase()
+    row.score, row.anomaly, row.warming = track.score, track.anomaly, track.warming
+    row.next_time, row.next_forecast = grid.next_time, track.forecast
+    row.next_lower, row.next_upper = track.lower, track.upper

@@ -1,0 +1,105 @@
+"""Runs a batch of events through their series' open steps."""
+
+from typing import get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stream.engine.advance import SeriesState
+from stream.engine.batch import NO_TIME, Observations
+from stream.engine.buckets import MOST_EMPTY_STEPS, Closed, Steps
+from stream.engine.calendar import zone_named
+from stream.engine.clock import FUTURE
+from stream.engine.settings import Aggregate, Plan
+from stream.models.core import IntVector, Vector
+from stream.models.core.jit import kernel
+from stream.models.core.layout import Layout
+from stream.models.core.lowering import at
+
+HELD = -1
+FLUSH = NO_TIME
+"""As an event's time, asks for its series' open step to be closed."""
+_ROOM = 2 * MOST_EMPTY_STEPS
+"""More steps than one event can close."""
+
+
+class Aggregation:
+    def __init__(self, plan: Plan) -> None:
+        assert plan.step and plan.aggregate
+        how = get_args(Aggregate).index(plan.aggregate)
+        steps = Steps(how=how, length=plan.step.typical, zone=zone_named(plan.timezone))
+        self._steps = Layout(steps).block
+        times = np.zeros(2 * _ROOM, np.int64)
+        self._closed = Layout(Closed(times=times, values=np.zeros(len(times)), closers=times))
+
+    def gather(
+        self, events: Observations, addresses: IntVector
+    ) -> tuple[Observations, IntVector, Observations, NDArray[np.int8]]:
+        """Returns the steps that closed and the event that closed each; then the events whose fate
+        is now settled, and those fates. An event may settle one that waited before it."""
+        pairs = np.repeat(np.arange(len(events)), 2)
+        settled, fates = events[pairs], np.full(len(pairs), HELD, np.int8)
+        columns, done = [], 0
+        while done < len(events) or not columns:
+            done = _gather(
+                self._steps.ctypes.data,
+                self._closed.block.ctypes.data,
+                addresses,
+                done,
+                settled.series,
+                settled.time,
+                settled.value,
+                settled.origin,
+                fates,
+            )
+            columns.append(self._take_closed())
+        times, values, closers = map(np.concatenate, zip(*columns, strict=True))
+        series, origins = events.series[closers], events.origin[closers]
+        steps = Observations(events.names, series, times, values.view(np.float64), origins)
+        return steps, closers, settled[fates != HELD], fates[fates != HELD]
+
+    def _take_closed(self) -> list[IntVector]:
+        block, words = self._closed.block, self._closed.words
+        count = block[words["count"][0]]
+        return [block[words[name][:count]] for name in ("times", "values", "closers")]
+
+
+@kernel
+def _gather(
+    steps_at: int,
+    closed_at: int,
+    addresses: IntVector,
+    start: int,
+    series: NDArray[np.int32],
+    times: IntVector,
+    values: Vector,
+    origins: IntVector,
+    fates: NDArray[np.int8],
+) -> int:
+    """Each event has two rows: the first for the one it may settle, the second for itself."""
+    steps, closed = at(Steps, steps_at), at(Closed, closed_at)
+    closed.count = 0
+    for event in range(start, len(series) // 2):
+        if closed.count > _ROOM:
+            return event
+        earlier, own = 2 * event, 2 * event + 1
+        bucket, time = at(SeriesState, addresses[series[own]]).bucket, times[own]
+        closed.closer = event
+        if bucket.leap_time != NO_TIME and (time >= bucket.start or time == FLUSH):
+            leap, y = bucket.leap_time, bucket.leap_value
+            times[earlier], values[earlier], origins[earlier] = leap, y, bucket.leap_origin
+            agrees = time == FLUSH or time >= steps.start_of(steps.start_of(leap) - 1)
+            fates[earlier] = bucket.add(leap, y, steps, closed) if agrees else FUTURE
+            bucket.leap_time = NO_TIME
+        if time == FLUSH:
+            bucket.close(steps, closed)
+            bucket.start = bucket.end
+        elif bucket.would_leap(time, steps):
+            bucket.leap_time, bucket.leap_value, bucket.leap_origin = (
+                time,
+                values[own],
+                origins[own],
+            )
+        else:
+            fates[own] = bucket.add(time, values[own], steps, closed)
+    return len(series) // 2

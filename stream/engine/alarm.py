@@ -1,0 +1,80 @@
+"""How rare an error is for its series, and when that is worth an alarm."""
+
+from typing import Final
+
+from stream.engine.band import SIGMA, Quantile, quantile
+from stream.models.core import State
+
+GAUSSIAN_LIMIT = 4 * SIGMA
+GAUSSIAN_TAIL = 2.326 * SIGMA
+
+
+class Rarity(State):
+    """Three quantiles of the error's size, in units of the usual error."""
+
+    median: Quantile
+    large: Quantile
+    tail: Quantile
+
+    def score(self, size: float) -> float:
+        """About the share of past errors that were smaller."""
+        median = self.median.value
+        large = max(self.large.value, median)
+        tail = max(self.tail.value, large)
+        if size > tail:
+            return 1 - 0.02 * (tail / size) ** 6
+        if size > large:
+            return 0.85 + 0.13 * (size - large) / (tail - large)
+        is_upper = size > median
+        start, end = (median, large) if is_upper else (0.0, median)
+        return (0.5 if is_upper else 0.0) + (0.35 if is_upper else 0.5) * (size - start) / (
+            end - start
+        )
+
+    def add(self, size: float) -> None:
+        self.median.add(size > self.median.value)
+        self.large.add(size > self.large.value)
+        self.tail.add(size > self.tail.value)
+
+    def limit(self) -> float:
+        """The size of an outlier: 4σ for Gaussian errors, and more for a heavier tail."""
+        return max(GAUSSIAN_LIMIT, GAUSSIAN_LIMIT + 3 * (self.tail.value - 1.15 * GAUSSIAN_TAIL))
+
+
+def new_rarity() -> Rarity:
+    return Rarity(
+        median=quantile(0.5, 0.02, sides=2),
+        large=quantile(0.15, 0.03, sides=2),
+        tail=quantile(0.02, 0.04, sides=2),
+    )
+
+
+class Alarm(State):
+    """Raised by an outlier that makes `needed` of them in the last `window` values."""
+
+    needed: Final[int]
+    window: Final[int]
+    sensitivity: Final[float]
+    outliers: int = 0
+    limit: float = 0.0
+    held_for: int = 0
+
+    def threshold(self, usual_limit: float) -> float:
+        """The size that counts now. It is held for a window after an outlier, so that the rest
+        of a run is not excused by its own beginning."""
+        if self.held_for <= 0:
+            self.limit = usual_limit / self.sensitivity
+        return self.limit
+
+    def add(self, is_outlier: bool) -> bool:
+        """Note a value, and return whether it raises the alarm."""
+        self.outliers = (self.outliers << 1 | is_outlier) & ((1 << self.window) - 1)
+        if is_outlier and self.held_for <= 0:
+            self.held_for = self.window
+        self.held_for = max(self.held_for - 1, 0)
+        if not is_outlier:
+            return False
+        count = 0
+        for age in range(self.window):
+            count += self.outliers >> age & 1
+        return count >= self.needed

@@ -1,0 +1,80 @@
+"""Saves a plan's series as snapshots, and brings them back under settings that may have changed."""
+
+from stream.engine.batch import Notice
+from stream.engine.clock import step_of
+from stream.engine.reordering import Queue
+from stream.engine.series import Roster, Series
+from stream.engine.snapshot import SavedModel, Snapshot, SnapshotError, check, fill, parts_of
+from stream.models.core.duration import LONGEST
+from stream.models.core.layout import Block
+
+_STEP = "clock.grid.step"
+
+
+class Archive:
+    def __init__(self, roster: Roster) -> None:
+        self._roster, self._plan = roster, roster.plan
+        self._specs = [spec.identity for spec in self._plan.model]
+        self._timing = {
+            "timezone": self._plan.timezone,
+            "aggregate": self._plan.aggregate or "none",
+        }
+        self._clock: dict[str, Block] = {}
+        self._tracks: list[dict[str, Block]] = [{} for _ in self._specs]
+        for name, words in roster.layout.parts.items():
+            if name.startswith("tracks."):
+                for track, own in zip(
+                    self._tracks, words.reshape(len(self._specs), -1), strict=True
+                ):
+                    track[name.removeprefix("tracks.")] = own
+            elif self._plan.aggregate or not name.startswith("bucket."):
+                self._clock[name] = words
+
+    def save(self, name: str, queue: Queue | None) -> Snapshot:
+        series = self._roster.series[name]
+        models = [
+            SavedModel(spec, parts_of(block, layout.parts), parts_of(series.block, track))
+            for spec, block, layout, track in zip(
+                self._specs, series.models, series.layouts, self._tracks, strict=True
+            )
+        ]
+        clock = parts_of(series.block, self._clock)
+        held = (queue.readings, queue.previous) if queue else ([], None)
+        return Snapshot(name, self._timing, self._plan.level, clock, models, *held)
+
+    def load(self, saved: Snapshot) -> tuple[Series, list[Notice]]:
+        name, step = saved.series, int.from_bytes(saved.clock.get(_STEP, b""), "little")
+        if step > LONGEST:
+            raise SnapshotError("it is damaged: its step is out of range")
+        if change := self._change_of_timing(saved, step):
+            message = f"{name}: its {change}, so it starts afresh."
+            return self._roster.new(self._roster.first_step), [Notice("restart", name, message)]
+        series, notices = self._roster.new(step), []
+        fill(series.block, self._clock, saved.clock)
+        models = {model.spec: model for model in saved.models}
+        for index, spec in enumerate(self._specs):
+            if spec in models:
+                self._load_model(series, index, models[spec], saved.level)
+            else:
+                label = self._plan.model[index].label
+                message = f"{name}: its saved state has no {label}, which starts afresh."
+                notices.append(Notice("restart", name, message))
+        check(series.block, self._roster.layout)
+        return series, notices
+
+    def _load_model(self, series: Series, index: int, saved: SavedModel, level: float) -> None:
+        track = saved.track
+        if level != self._plan.level:
+            track = {name: part for name, part in track.items() if not name.startswith("band.")}
+        fill(series.block, self._tracks[index], track)
+        fill(series.models[index], series.layouts[index].parts, saved.state)
+        check(series.models[index], series.layouts[index])
+
+    def _change_of_timing(self, saved: Snapshot, step: int) -> str | None:
+        """What has changed in the way that readings become steps, if anything."""
+        for key, now in self._timing.items():
+            if saved.timing.get(key) != now:
+                return f"{key} was {saved.timing.get(key)} and is now {now}"
+        if self._plan.step and step != self._plan.step.typical:
+            return f"step was {step_of(step) or 'unknown'} and is now {self._plan.step}"
+        return None

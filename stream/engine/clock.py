@@ -1,0 +1,233 @@
+"""A series' clock: which readings it admits, its step, and each reading's place on the calendar."""
+
+from typing import Annotated, Final
+
+import numpy as np
+
+from stream.engine.batch import LATEST, NO_TIME
+from stream.engine.calendar import Zone, add_months, day_of_month
+from stream.engine.steps import CLOSE, UNEVEN, best_step, still_fits
+from stream.models.core import Duration, IntVector, State, Vector, Within, scratch
+from stream.models.core.duration import DAY, MEAN_MONTH
+
+ADMITTED, DUPLICATE, LATE, FUTURE, MISSING = range(5)
+"""What becomes of a reading."""
+
+RECENT = 16
+"""The readings kept, to judge the step by and to teach a model that has to start again."""
+DISSENT = 3
+"""The readings refused before one that leapt ahead of them is taken for a wrong clock's."""
+LAST_DAY = 30
+
+
+def step_of(length: int) -> Duration | None:
+    if length == UNEVEN:
+        return None
+    months, rest = divmod(length, MEAN_MONTH)
+    return Duration(micros=length) if rest else Duration(months=months)
+
+
+class Recent(State):
+    """The last readings, in a ring."""
+
+    times: IntVector
+    values: Vector
+    head: Annotated[int, Within("times")] = 0
+    count: Annotated[int, Within("times", inclusive=True)] = 0
+
+    def push(self, time: int, value: float) -> None:
+        self.times[self.head] = time
+        self.values[self.head] = value
+        self.head = (self.head + 1) % RECENT
+        self.count = min(self.count + 1, RECENT)
+
+    def slot(self, index: int) -> int:
+        """Where a reading lies, counting from the oldest."""
+        return (self.head - self.count + index) % RECENT
+
+    def time(self, index: int) -> int:
+        return int(self.times[self.slot(index)])
+
+    def drop_from(self, time: int) -> None:
+        while self.count and self.time(self.count - 1) >= time:
+            self.head = (self.head - 1) % RECENT
+            self.count -= 1
+
+
+class Leap(State):
+    """The last time the clock leapt ahead: an outage, or a device's clock gone wrong.
+
+    It was a wrong clock if more readings then carry on from before the leap than from after it.
+    """
+
+    start: int = NO_TIME
+    end: int = NO_TIME
+    after: int = 0
+    dissent: int = 0
+    last_dissent: int = 0
+
+    def begin(self, start: int, end: int) -> None:
+        self.start, self.end, self.after = start, end, 0
+
+    def is_outvoted_by(self, time: int) -> bool:
+        if not self.start < time <= self.end or (self.start == NO_TIME and self.after > 1):
+            return False
+        self.dissent = self.dissent + 1 if time > self.last_dissent else 1
+        self.last_dissent = time
+        return self.dissent > max(DISSENT, self.after)
+
+
+class Grid(State):
+    """Places readings on the wall clock's grid of steps, and predicts the next one."""
+
+    step: int = UNEVEN
+    anchor: int = 0
+    time: int = NO_TIME
+    position: int = -1
+    next_time: int = NO_TIME
+    next_position: int = 0
+    day: int = LAST_DAY
+
+    def restart(self, time: int, position: int, zone: Zone) -> None:
+        """Make the next reading, at `time`, fall on `position`."""
+        self.anchor = zone.local(time) - position * self.step
+        self.next_time, self.next_position = time, position
+
+    def place(self, time: int, centring: int, zone: Zone) -> int:
+        """Move to a reading, and return the steps missed on the way.
+
+        While `centring` counts the first readings, the grid moves to the middle of their jitter.
+        """
+        missed = 0
+        if time == self.next_time or self.step == UNEVEN:
+            position = self.next_position
+        else:
+            position = self._position_of(zone.local(time))
+            elapsed = (time - self.time + self.step // 2) // self.step
+            missed = max(min(position - self.position, elapsed) - 1, 0)
+            if centring:
+                self.anchor += (zone.local(time) - self.anchor - position * self.step) // centring
+        self.time, self.position = time, position
+        self._predict(zone)
+        return missed
+
+    def _position_of(self, local: int) -> int:
+        # Leaning to the next place keeps jitter from showing as a gap and a repeat.
+        steps = (local - self.anchor) / self.step
+        return self.position + 1 if abs(steps - self.position - 1) < 0.75 else round(steps)
+
+    def _predict(self, zone: Zone) -> None:
+        self.next_position = self.position + 1
+        if self.step == UNEVEN:
+            self.next_time = NO_TIME
+        elif self.step % MEAN_MONTH == 0:
+            local = zone.local(self.time)
+            self.day = day_of_month(local, self.day)
+            self.next_time = zone.utc(add_months(local, self.step // MEAN_MONTH, self.day))
+        elif len(zone.changes) == 1:
+            self.next_time = self.time + self.step
+        elif self.step % DAY == 0:
+            self.next_time = zone.utc(zone.local(self.time) + self.step)
+        else:
+            self.next_time = self.time + self.step
+            self.next_position = self._position_of(zone.local(self.next_time))
+        if self.next_time > LATEST:
+            self.next_time = NO_TIME
+
+
+class Clock(State):
+    """Admits readings in order, and keeps the step under review.
+
+    A young series, whose whole history is still in `recent`, takes the best step at each reading.
+    An older one reviews its step when intervals stray, and grows slower to change each time.
+    """
+
+    infers: Final[bool]
+    grid: Grid
+    recent: Recent
+    leap: Leap
+    last: int = NO_TIME
+    seen: int = 0
+    doubt: int = 0
+    votes: int = 0
+    patience: int = 1
+    changed_at: int = 0
+    rewound: bool = False
+
+    def is_young(self) -> bool:
+        return self.seen <= RECENT
+
+    def admit(self, time: int) -> int:
+        if time > self.last:
+            return ADMITTED
+        if not self.leap.is_outvoted_by(time):
+            return DUPLICATE if time == self.last else LATE
+        self.recent.drop_from(time)
+        if self.is_young():
+            self.seen = self.recent.count
+        self.last, self.rewound = time, True
+        self.leap.begin(NO_TIME, NO_TIME)
+        return ADMITTED
+
+    def record(self, time: int, value: float, zone: Zone) -> bool:
+        """Note an admitted reading, and return whether the step has changed."""
+        step, interval = self.grid.step, float(time) - float(self.last)
+        if self.seen < DISSENT:
+            self.leap.begin(NO_TIME, time)
+        elif interval > DISSENT * step:
+            self.leap.begin(self.last, time)
+        self.leap.after += 1
+        self.leap.dissent = 0
+        self.recent.push(time, value)
+        self.last = time
+        self.seen += 1
+        if self.seen == 1:
+            self.grid.restart(time, 0, zone)
+        elif self.infers and (self.doubt or interval != step):
+            self._review(interval, zone)
+        return self.grid.step != step
+
+    def _review(self, interval: float, zone: Zone) -> None:
+        step, recent = self.grid.step, self.recent
+        strays = self.is_young() or abs(interval - step) > CLOSE * step
+        self.doubt = max(self.doubt + (1 if strays else -1), 0)
+        if recent.count < 2 or not (self.is_young() or self.doubt >= RECENT - 2):
+            return
+        intervals = scratch(RECENT)[: recent.count - 1]
+        self._sort_intervals(intervals)
+        first, last = zone.local(recent.time(0)), zone.local(self.last)
+        day = day_of_month(first, LAST_DAY)
+        same_day = day_of_month(last, day) == day
+        least_share = 0.8 if step == UNEVEN and not self.is_young() else 0.6
+        proposed = best_step(intervals, least_share, same_day)
+        if self.is_young():
+            self.grid.step = proposed
+            return
+        self.doubt = 0
+        self.votes = 0 if still_fits(intervals, step, proposed) else self.votes + 1
+        self._change_if_due(proposed)
+
+    def _change_if_due(self, proposed: int) -> None:
+        if self.seen - self.changed_at > 64 * RECENT:
+            self.patience = 1
+        needed = self.patience + (proposed == UNEVEN or self.grid.step == UNEVEN)
+        if self.votes >= needed:
+            self.grid.step, self.votes, self.changed_at = proposed, 0, self.seen
+            self.patience = min(2 * self.patience, 16)
+
+    def _sort_intervals(self, intervals: Vector) -> None:
+        for count in range(len(intervals)):
+            interval, place = float(self.recent.time(count + 1) - self.recent.time(count)), count
+            while place and intervals[place - 1] > interval:
+                intervals[place] = intervals[place - 1]
+                place -= 1
+            intervals[place] = interval
+
+
+def new_clock(step: Duration | None) -> Clock:
+    return Clock(
+        infers=step is None,
+        grid=Grid(step=step.typical if step else UNEVEN),
+        recent=Recent(times=np.zeros(RECENT, np.int64), values=np.zeros(RECENT)),
+        leap=Leap(),
+    )

@@ -1,0 +1,167 @@
+"""The engine's front: routes each series to its plan's pipeline."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from stream.engine import snapshot
+from stream.engine.batch import NO_TIME, RESULT, Notice, Observations, Outcome, Results
+from stream.engine.clock import step_of
+from stream.engine.intake import usable
+from stream.engine.pipeline import Ledger, Pipeline
+from stream.engine.reordering import Queue
+from stream.engine.settings import Settings
+from stream.models.core import Duration, IntVector
+
+
+class Engine:
+    """Forecasts any number of named series, from batches of readings.
+
+    Results depend on the readings and their order within each series alone: not on how they are
+    cut into batches, on the number of `threads`, or on where a snapshot is saved and restored.
+    One engine serves one caller at a time.
+
+    >>> engine = Engine(Settings(model="naive"))
+    >>> outcome = engine.process(Observations.of("pump", ["2026-03-01", "2026-03-02"], [3.2, 3.5]))
+    >>> outcome.results.rows["forecast"].tolist()
+    [nan, 3.2]
+    """
+
+    def __init__(self, settings: Settings | None = None, threads: int = 1) -> None:
+        self.settings = settings or Settings()
+        pool = ThreadPoolExecutor(max(threads - 1, 1), "stepahead-engine")
+        self._pipelines = [Pipeline(plan, threads, pool) for plan in self.settings.plans]
+        specs = (spec for plan in self.settings.plans for spec in plan.model)
+        self._labels = list(dict.fromkeys(spec.label for spec in specs))
+        self._horizon = max(plan.horizon for plan in self.settings.plans)
+        self._routed: tuple[Sequence[str], IntVector] = (), np.empty(0, np.int64)
+
+    def process(self, observations: Observations) -> Outcome:
+        ledger = Ledger()
+        batch = usable(observations, ledger.refusals)
+        if len(self._pipelines) == 1:
+            results, _ = self._pipelines[0].process(batch, ledger)
+            return Outcome(results, **vars(ledger))
+        found, causes = [], []
+        for pipeline, rows in self._route(batch):
+            results, own = pipeline.process(batch[rows], ledger)
+            found.append(results)
+            causes.append(rows[own])
+        merged = self._joined(batch.names, found)
+        order = np.argsort(np.concatenate([*causes, np.empty(0, np.int64)]), kind="stable")
+        return Outcome(merged[order], **vars(ledger))
+
+    def flush(self) -> Outcome:
+        """Release the readings held for lateness and close the open steps, as a log ends."""
+        names = [
+            name
+            for pipeline in self._pipelines
+            for name in (
+                pipeline.roster.series if pipeline.plan.aggregate else pipeline.reordering.queues
+            )
+        ]
+        each, ledger = (
+            Observations.of(names, np.zeros(len(names), int), np.zeros(len(names))),
+            Ledger(),
+        )
+        found = [
+            results
+            for pipeline, rows in self._route(each)
+            for results, _ in pipeline.flush(each[rows], ledger)
+        ]
+        return Outcome(self._joined(each.names, found), **vars(ledger))
+
+    def compile(self) -> None:
+        """Compile or load all the code that these settings use, so that no batch waits for it."""
+        for pipeline in self._pipelines:
+            trial = Pipeline(pipeline.plan, 1, ThreadPoolExecutor(1))
+            readings = Observations.of("", [0, 3_600_000_000], [0.0, 0.0])
+            trial.process(readings, Ledger())
+            trial.flush(readings[:1], Ledger())
+
+    def snapshot(self, name: str) -> bytes:
+        """All that is known of a series, with any readings held back for it."""
+        pipeline = self._pipeline(name)
+        return snapshot.pack(pipeline.archive.save(name, pipeline.reordering.queues.get(name)))
+
+    def restore(self, blob: bytes) -> list[Notice]:
+        """Bring a series back, in place of any of that name. Raises `SnapshotError`."""
+        saved = snapshot.unpack(blob)
+        pipeline = self._pipeline(saved.series)
+        series, notices = pipeline.archive.load(saved)
+        self.forget(saved.series)
+        pipeline.roster.add(saved.series, series)
+        if saved.held:
+            pipeline.reordering.queues[saved.series] = Queue(saved.held, saved.previous or 0)
+        return notices
+
+    def forget(self, name: str) -> None:
+        pipeline = self._pipeline(name)
+        if name in pipeline.roster.series:
+            pipeline.roster.remove(name)
+            pipeline.reordering.queues.pop(name, None)
+            pipeline.forget_addresses()
+
+    def explain(self, name: str) -> dict[str, dict[str, Any]]:
+        """What each model has learned of a series, by the model's label."""
+        return self._pipeline(name).roster.explain(name)
+
+    def step(self, name: str) -> Duration | None:
+        """A series' step, or None while it is unknown or none fits."""
+        return step_of(self._pipeline(name).roster.series[name].step)
+
+    def last_time(self, name: str) -> int | None:
+        """The time of a series' latest reading, held back or not; None if it has had none."""
+        pipeline = self._pipeline(name)
+        if not (series := pipeline.roster.series.get(name)):
+            return None
+        fields = "clock.last", "bucket.latest", "bucket.leap_time"
+        times = [pipeline.roster.read(series, field) for field in fields]
+        held = pipeline.reordering.queues.get(name, Queue()).readings[-1:]
+        latest = max(times + [time for time, _, _ in held])
+        return None if latest == NO_TIME else latest
+
+    @property
+    def state_bytes(self) -> int:
+        return sum(pipeline.roster.bytes for pipeline in self._pipelines)
+
+    @property
+    def held(self) -> int:
+        """The readings that are waiting, and so not yet counted in any outcome."""
+        return sum(pipeline.held() for pipeline in self._pipelines)
+
+    def __len__(self) -> int:
+        return sum(len(pipeline.roster.series) for pipeline in self._pipelines)
+
+    def __iter__(self) -> Iterator[str]:
+        return itertools.chain.from_iterable(each.roster.series for each in self._pipelines)
+
+    def __contains__(self, name: str) -> bool:
+        return any(name in pipeline.roster.series for pipeline in self._pipelines)
+
+    def _pipeline(self, name: str) -> Pipeline:
+        return self._pipelines[self.settings.plan_index(name)]
+
+    def _route(self, batch: Observations) -> Iterator[tuple[Pipeline, IntVector]]:
+        names, plans = self._routed
+        if batch.names is not names or len(names) != len(plans):
+            plans = np.array([self.settings.plan_index(name) for name in batch.names], np.int64)
+            self._routed = batch.names, plans
+        by_row = plans[batch.series]
+        for index in np.unique(by_row).tolist():
+            yield self._pipelines[index], np.flatnonzero(by_row == index)
+
+    def _joined(self, names: Sequence[str], found: list[Results]) -> Results:
+        count, start = sum(map(len, found)), 0
+        rows = np.empty(count, RESULT)
+        ahead = np.full((count, self._horizon if self._horizon > 1 else 0), np.nan)
+        for results in found:
+            own = slice(start, start := start + len(results))
+            models = np.array([self._labels.index(label) for label in results.models])
+            rows[own] = results.rows
+            rows["model"][own] = models[results.rows["model"]]
+            ahead[own, : results.ahead.shape[1]] = results.ahead
+        return Results(names, self._labels, rows, ahead)

@@ -1,0 +1,158 @@
+"""The stages for the series of one plan: reordering, aggregation, then clock and models."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stream.engine.advance import END, advance, chain
+from stream.engine.aggregation import FLUSH, Aggregation
+from stream.engine.archive import Archive
+from stream.engine.batch import NO_TIME, RESULT, Notice, Observations, Reason, Refusal, Results
+from stream.engine.calendar import rfc3339, zone_named
+from stream.engine.clock import ADMITTED, DUPLICATE, FUTURE, LATE, MISSING
+from stream.engine.reordering import Reordering
+from stream.engine.series import Roster
+from stream.engine.settings import Plan
+from stream.models.core import IntVector
+from stream.models.core.layout import Layout, address_of
+
+SMALLEST_SHARE = 2048
+"""Fewer readings than this are not worth another thread."""
+
+_REFUSALS: dict[int, tuple[Reason, str]] = {
+    DUPLICATE: ("duplicate", "the series already has a reading at {}"),
+    LATE: ("late", "the series has already passed {}; --lateness holds readings back to sort them"),
+    FUTURE: ("future", "{} is far ahead of the events around it"),
+}
+
+
+@dataclass
+class Ledger:
+    """What has become of a batch's readings so far."""
+
+    learned: int = 0
+    missing: int = 0
+    refusals: list[Refusal] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
+
+    def enter(self, batch: Observations, fates: NDArray[np.int8]) -> None:
+        others = np.flatnonzero(fates)
+        refused = others[fates[others] != MISSING]
+        self.learned += len(fates) - len(others)
+        self.missing += len(others) - len(refused)
+        for row in refused.tolist():
+            reason, detail = _REFUSALS[fates[row]]
+            self.refusals.append(
+                batch.refusal(row, reason, detail.format(rfc3339(batch.time[row])))
+            )
+
+
+class Pipeline:
+    def __init__(self, plan: Plan, threads: int, pool: Executor) -> None:
+        self.plan = plan
+        self.roster = Roster(plan)
+        self.archive = Archive(self.roster)
+        self.reordering = Reordering(plan.lateness.typical if plan.lateness else 0)
+        self._aggregation = Aggregation(plan) if plan.aggregate else None
+        self._labels = [spec.label for spec in plan.model]
+        self._zone = Layout(zone_named(plan.timezone)).block
+        self._threads, self._pool = threads, pool
+        self._heads = np.empty(0, np.int64)
+        self.forget_addresses()
+
+    def forget_addresses(self) -> None:
+        self._names: Sequence[str] = ()
+        self._addresses = np.empty(0, np.int64)
+
+    def process(self, batch: Observations, ledger: Ledger) -> tuple[Results, IntVector]:
+        """A batch's results, and for each the row of the batch that led to it."""
+        self._look_up(batch, ledger)
+        causes = np.arange(len(batch))
+        if self.reordering.lateness or self.reordering.queues:
+            batch, causes = self.reordering.release(batch)
+        return self._learn(batch, causes, ledger)
+
+    def flush(self, each: Observations, ledger: Ledger) -> list[tuple[Results, IntVector]]:
+        """Release what is held for a batch that has one row for each series."""
+        self._look_up(each, ledger)
+        found = [self._learn(*self.reordering.release_all(each), ledger)]
+        if self._aggregation:
+            each.time[:] = FLUSH
+            found.append(self._learn(each, np.arange(len(each)), ledger))
+        return found
+
+    def held(self) -> int:
+        count = sum(len(queue.readings) for queue in self.reordering.queues.values())
+        waiting = self.roster.series.values() if self._aggregation else ()
+        return count + sum(
+            self.roster.read(each, "bucket.leap_time") != NO_TIME for each in waiting
+        )
+
+    def _look_up(self, batch: Observations, ledger: Ledger) -> None:
+        """Find or make each series of a batch. What is found for a list of names is kept."""
+        if batch.names is not self._names or len(batch.names) != len(self._addresses):
+            self._names, self._addresses = batch.names, np.zeros(len(batch.names), np.int64)
+        if len(self._heads) < len(batch.names):
+            self._heads = np.full(2 * len(batch.names), END, np.int64)
+        found, roster = self._addresses.take(batch.series), self.roster
+        if found.all():
+            return
+        codes = np.flatnonzero(np.bincount(batch.series[found == 0])).tolist()
+        names = [batch.names[code] for code in codes]
+        for name in names:
+            if name not in roster.series:
+                roster.add(name, roster.new(roster.first_step))
+                if roster.first_step:
+                    ledger.notices += roster.unfit_periods(name, roster.first_step)
+        self._addresses[codes] = [roster.series[name].address for name in names]
+
+    def _learn(
+        self, batch: Observations, causes: IntVector, ledger: Ledger
+    ) -> tuple[Results, IntVector]:
+        if self._aggregation:
+            batch, closers, events, fates = self._aggregation.gather(batch, self._addresses)
+            ledger.enter(events, fates)
+            causes = causes[closers]
+        results, fates = self._advance(batch, ledger)
+        if not self._aggregation:
+            ledger.enter(batch, fates)
+        if len(self._labels) > 1:
+            causes, fates = causes.repeat(len(self._labels)), fates.repeat(len(self._labels))
+        if fates.any():
+            return results[fates == ADMITTED], causes[fates == ADMITTED]
+        return results, causes
+
+    def _advance(self, batch: Observations, ledger: Ledger) -> tuple[Results, NDArray[np.int8]]:
+        count, horizon = len(batch) * len(self._labels), self.plan.horizon
+        rows, ahead = np.empty(count, RESULT), np.empty((count, horizon if horizon > 1 else 0))
+        fates = np.empty(len(batch), np.int8)
+        following, cursors = np.empty((2, len(batch)), np.int64)
+        cursors = cursors[: chain(batch.series, self._heads, following, cursors)]
+        columns = following, batch.series, batch.time, batch.value, fates, rows, ahead
+        shares = max(min(self._threads, count // SMALLEST_SHARE), 1)
+        while len(cursors):
+            codes = batch.series[cursors]
+            stopped = self._run(shares, self._addresses[codes], cursors, columns)
+            for code in codes[stopped].tolist():
+                ledger.notices += self.roster.mend(batch.names[code])
+            cursors = cursors[cursors != END]
+        return Results(batch.names, self._labels, rows, ahead), fates
+
+    def _run(
+        self, shares: int, addresses: IntVector, cursors: IntVector, columns: tuple[Any, ...]
+    ) -> NDArray[np.bool_]:
+        stopped = np.empty(len(cursors), np.bool_)
+
+        def run(share: int) -> None:
+            own = slice(len(cursors) * share // shares, len(cursors) * (share + 1) // shares)
+            advance(address_of(self._zone), addresses[own], cursors[own], stopped[own], *columns)
+
+        others = [self._pool.submit(run, share) for share in range(1, shares)]
+        run(0)
+        for other in others:
+            other.result()
+        return stopped

@@ -1,0 +1,143 @@
+"""The series of one plan: their memory, and what compiled code cannot do for them."""
+
+import functools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+from weakref import WeakValueDictionary
+
+from stream.engine.advance import SeriesState
+from stream.engine.batch import Notice
+from stream.engine.buckets import Bucket
+from stream.engine.calendar import rfc3339
+from stream.engine.clock import RECENT, new_clock, step_of
+from stream.engine.settings import Plan
+from stream.engine.track import new_track
+from stream.models.core import Duration, Recursion
+from stream.models.core.layout import Block, Layout, address_of
+
+Layouts = tuple[Layout[Recursion], ...]
+
+
+@dataclass(slots=True)
+class Series:
+    """`block` holds a `SeriesState`, whose tracks point into `models`, made for this `step`."""
+
+    block: Block
+    address: int
+    models: list[Block]
+    layouts: Layouts
+    step: int
+
+
+class Roster:
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.series: dict[str, Series] = {}
+        self.bytes = 0
+        tracks = [new_track(plan, spec) for spec in plan.model]
+        self.layout = Layout(
+            SeriesState(clock=new_clock(plan.step), bucket=Bucket(), tracks=tracks)
+        )
+        self.word = {name: words.tolist() for name, words in self.layout.words.items()}
+        self.first_step = plan.step.typical if plan.step else 0
+        self.layouts_for = functools.lru_cache(1024)(self._layouts_for)
+        self._unfit = functools.lru_cache(1024)(self._unfit_at)
+        self._alike: WeakValueDictionary[bytes, Layout[Recursion]] = WeakValueDictionary()
+
+    def read(self, series: Series, field: str) -> int:
+        return series.block.item(self.word[field][0])
+
+    def new(self, step: int) -> Series:
+        block, layouts = self.layout.block.copy(), self.layouts_for(step)
+        models = [layout.block.copy() for layout in layouts]
+        for word, model in zip(self.word["tracks.model"], models, strict=True):
+            block[word] = address_of(model)
+        return Series(block, address_of(block), models, layouts, step)
+
+    def add(self, name: str, series: Series) -> None:
+        self.remove(name)
+        self.series[name] = series
+        self.bytes += _size(series)
+
+    def remove(self, name: str) -> None:
+        if series := self.series.pop(name, None):
+            self.bytes -= _size(series)
+
+    def mend(self, name: str) -> Iterator[Notice]:
+        """Give a series that the loop has left what it needs to go on."""
+        series = self.series[name]
+        if self.read(series, "resuming"):
+            yield from self._follow_clock(name, series)
+        for index, word in enumerate(self.word["tracks.failed"]):
+            if series.block[word]:
+                self._restart(series, index, series.layouts[index])
+                label = self.plan.model[index].label
+                yield Notice(
+                    "reset", name, f"{name}: {label} failed numerically and starts afresh."
+                )
+
+    def unfit_periods(self, name: str, step: int, before: int | None = None) -> Iterator[Notice]:
+        """Notices for the periods that do not fit a step, but did fit the one before."""
+        for index, label, key, period in self._unfit(step):
+            if before is None or (index, label, key, period) not in self._unfit(before):
+                fit = f"its step of {step_of(step)}" if step else "its uneven times"
+                message = f"{name}: {key}={period} does not fit {fit}, so {label} does without it."
+                yield Notice("period", name, message)
+
+    def explain(self, name: str) -> dict[str, dict[str, Any]]:
+        series = self.series[name]
+        return {
+            spec.label: spec.model.explain(layout.read(block), step_of(series.step))
+            for spec, layout, block in zip(
+                self.plan.model, series.layouts, series.models, strict=True
+            )
+        }
+
+    def _follow_clock(self, name: str, series: Series) -> Iterator[Notice]:
+        step, before = self.read(series, "clock.grid.step"), series.step
+        seen, rewound = self.read(series, "clock.seen"), self.read(series, "clock.rewound")
+        if rewound:
+            series.block[self.word["clock.rewound"][0]] = False
+            time = rfc3339(self.read(series, "clock.last"))
+            yield Notice("clock", name, f"{name}: its clock had run ahead; it goes on from {time}.")
+        if step != before:
+            yield from self.unfit_periods(name, step, before if seen > 2 else None)
+        if step != before and seen > RECENT:
+            old, new = (step_of(length) or "uneven" for length in (before, step))
+            yield Notice("step", name, f"{name}: its step has changed from {old} to {new}.")
+        if step != before or seen <= RECENT:
+            # A young series learns its whole history again, unless that would change nothing.
+            self._restep(series, step, every_model=seen <= RECENT and bool(rewound or seen > 2))
+
+    def _restep(self, series: Series, step: int, every_model: bool) -> None:
+        layouts = self.layouts_for(step)
+        for index, layout in enumerate(layouts):
+            if every_model or layout is not series.layouts[index]:
+                self._restart(series, index, layout)
+                series.block[self.word["tracks.relearning"][index]] = True
+        series.block[self.word["regridding"][0]] = True
+        series.layouts, series.step = layouts, step
+
+    def _restart(self, series: Series, index: int, layout: Layout[Recursion]) -> None:
+        self.bytes += layout.block.nbytes - series.models[index].nbytes
+        series.models[index] = layout.block.copy()
+        series.block[self.word["tracks.model"][index]] = address_of(series.models[index])
+        series.block[self.word["tracks.started"][index]] = False
+        series.block[self.word["tracks.failed"][index]] = False
+
+    def _layouts_for(self, step: int) -> Layouts:
+        """A model that starts alike for two steps gets the very same layout for both."""
+        layouts = (Layout(spec.model.start(step_of(step))) for spec in self.plan.model)
+        return tuple(self._alike.setdefault(each.block.tobytes(), each) for each in layouts)
+
+    def _unfit_at(self, step: int) -> list[tuple[int, str, str, Duration]]:
+        return [
+            (index, spec.label, key, period)
+            for index, spec in enumerate(self.plan.model)
+            for key, period in spec.model.unfit_periods(step_of(step)).items()
+        ]
+
+
+def _size(series: Series) -> int:
+    return series.block.nbytes + sum(model.nbytes for model in series.models)

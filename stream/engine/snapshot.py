@@ -1,0 +1,104 @@
+"""The stored form of a series: data only, versioned and checksummed.
+
+A snapshot is `SAHS`, then the format version (2 bytes), the body's length and a CRC-32 of all the
+rest (4 bytes each, little-endian), then the body: a `Snapshot` in MessagePack, compressed by zstd.
+"""
+
+import struct
+import zlib
+from typing import Any
+
+import cramjam
+import msgspec
+import numpy as np
+
+from stream.models.core.layout import Block, Layout
+
+VERSION = 1
+LARGEST_BODY = 1 << 30
+_MAGIC = b"SAHS"
+_HEADER = struct.Struct("<4sHI")
+_CHECKSUM = struct.Struct("<I")
+
+Parts = dict[str, bytes]
+"""A state's learned fields by dotted name, each as little-endian 8-byte words."""
+
+
+class SnapshotError(ValueError):
+    """A snapshot that cannot be used, with the cause."""
+
+
+class NewerSnapshotError(SnapshotError):
+    """A snapshot in a format that only a later release can read."""
+
+
+class SavedModel(msgspec.Struct):
+    spec: str
+    state: Parts
+    track: Parts
+
+
+class Snapshot(msgspec.Struct):
+    series: str
+    timing: dict[str, str]
+    level: float
+    clock: Parts
+    models: list[SavedModel]
+    held: list[tuple[int, float, int]] = []
+    previous: int | None = None
+
+
+_decoder = msgspec.msgpack.Decoder(Snapshot)
+
+
+def pack(snapshot: Snapshot) -> bytes:
+    body = msgspec.msgpack.encode(snapshot)
+    header = _HEADER.pack(_MAGIC, VERSION, len(body))
+    packed = bytes(cramjam.zstd.compress(body, level=1))
+    return header + _CHECKSUM.pack(zlib.crc32(packed, zlib.crc32(header))) + packed
+
+
+def unpack(blob: bytes) -> Snapshot:
+    start = _HEADER.size + _CHECKSUM.size
+    if len(blob) < start or not blob.startswith(_MAGIC):
+        raise SnapshotError("it is not a StepAhead snapshot")
+    _, version, length = _HEADER.unpack_from(blob)
+    checksum = zlib.crc32(blob[start:], zlib.crc32(blob[: _HEADER.size]))
+    if (checksum,) != _CHECKSUM.unpack_from(blob, _HEADER.size):
+        raise SnapshotError("it is damaged: its checksum does not match")
+    if version > VERSION:
+        raise NewerSnapshotError(
+            f"it has format {version}, from a newer release; this one reads up to {VERSION}"
+        )
+    if length > LARGEST_BODY:
+        raise SnapshotError(f"it is damaged: it claims to hold {length:,} bytes")
+    body = bytearray(length)
+    try:
+        cramjam.zstd.decompress_into(blob[start:], body)
+        return _decoder.decode(body)
+    except (cramjam.DecompressionError, msgspec.DecodeError, RecursionError, ValueError) as error:
+        raise SnapshotError(f"it is damaged: {error}") from None
+
+
+def series_of(blob: bytes) -> str:
+    return unpack(blob).series
+
+
+def parts_of(block: Block, words: dict[str, Block]) -> Parts:
+    return {name: block[places].tobytes() for name, places in words.items()}
+
+
+def fill(block: Block, words: dict[str, Block], parts: Parts) -> None:
+    """Copy parts into a fresh block. A field that a later release added keeps its first value."""
+    for name, data in parts.items():
+        if name not in words or len(data) != words[name].nbytes:
+            raise SnapshotError(f"its part {name!r} does not fit this release's state")
+    if parts:
+        block[np.concatenate([words[name] for name in parts])] = np.frombuffer(
+            b"".join(parts.values()), "<i8"
+        )
+
+
+def check(block: Block, layout: Layout[Any]) -> None:
+    if not layout.is_sound(block):
+        raise SnapshotError("it is damaged: an index points outside its buffer")
