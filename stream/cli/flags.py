@@ -37,6 +37,8 @@ FIELDS = Group(
     ),
     Flag("missing", "TEXT", "A word or number that means no value. Repeatable.", repeatable=True),
     Flag("date_order", "dmy|mdy|ymd", "How to read a date such as 03/04/25."),
+    Flag("time_unit", "s|ms|us|ns", "The unit of times given as numbers; else told by their size."),
+    Flag("decimal", "MARK", "The decimal mark, a point or a comma; else detected."),
 )
 
 FILES = Group(
@@ -44,7 +46,6 @@ FILES = Group(
     Flag("format", "FORMAT", "The kind of file; else told from its content."),
     Flag("encoding", "NAME", "The text encoding, such as `cp1252`; else detected."),
     Flag("delimiter", "TEXT", "What separates columns; else detected."),
-    Flag("decimal", "MARK", "The decimal mark, a point or a comma; else detected."),
     Flag("header", "LINE", "The line of the column names, or 0 for none; else detected."),
     Flag("sheet", "NAME", "The sheet of a workbook to read."),
 )
