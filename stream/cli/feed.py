@@ -1,0 +1,39 @@
+"""`stepahead feed`: a log, into Kafka."""
+
+import logging
+
+from stream.cli import flags
+from stream.cli.command import Files, Flag, Group, command
+from stream.cli.config import Config
+from stream.cli.errors import as_failure, as_usage_error
+
+log = logging.getLogger(__name__)
+
+FEED = Group(
+    "Publishing",
+    Flag("speed", "FACTOR", "Play the log at this multiple of real time; else all at once."),
+    Flag("partitions", "COUNT", "The partitions of the topic, if it must be created.", "4"),
+)
+
+
+@command(flags.TOPICS.only("input"), flags.CONNECTION, FEED, flags.FIELDS, flags.FILES, flags.TIME)
+def feed(config: Config, files: Files) -> None:
+    """Publish a log to `--input` as observations, keyed by series.
+
+    The log is read as `replay` reads it, so a worker gives the results that `replay` would.
+    """
+    from stream.cli.reading import Reading
+    from stream.cli.terminal import counted
+    from stream.kafka.errors import BrokerError, SetupError
+    from stream.kafka.feed import FeedOptions, open_feed
+
+    options, connection = config.part(FeedOptions), config.connection
+    with (
+        as_failure(BrokerError),
+        as_usage_error(SetupError),
+        Reading(files, config.fields, config.read_options, config.settings) as reading,
+        open_feed(connection, options) as topic,
+    ):
+        for observations in reading.batches():
+            topic.publish(observations)
+    log.info("published %s to %s", counted(topic.published, "observation"), options.input)
