@@ -16,18 +16,18 @@ def is_loopback(host: str) -> bool:
 
 
 class DashboardOptions(BaseModel):
-    """Where the dashboard listens, who may look, and how much it keeps."""
+    """Where the dashboard listens, who may look, and how much it keeps. Named as the flags."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
 
-    host: str = Field("127.0.0.1", min_length=1, description="The address to listen on.")
-    port: int = Field(8050, ge=0, le=65535, description="The port; 0 takes a free one.")
-    token: SecretStr | None = Field(None, description="The secret that viewers must present.")
-    no_token: bool = Field(False, description="Serve beyond loopback without a token.")
-    allowed_hosts: tuple[str, ...] = Field((), description="More Host names to accept on loopback.")
-    history: int = Field(200_000, ge=0, description="Recent results to load at start.")
-    max_series: int = Field(50_000, ge=1, le=1_000_000, description="Series and model pairs kept.")
-    metrics_series: int = Field(1_000, ge=0, description="Series and model pairs in /metrics.")
+    host: str = Field("127.0.0.1", min_length=1)
+    port: int = Field(8050, ge=0, le=65535)
+    token: SecretStr | None = None
+    allow_anonymous: bool = False
+    allow_host: tuple[str, ...] = ()
+    history: int = Field(200_000, ge=0)
+    keep_series: int = Field(50_000, ge=1, le=250_000)
+    metrics_series: int = Field(1_000, ge=0)
 
     @field_validator("token")
     @classmethod
@@ -38,9 +38,9 @@ class DashboardOptions(BaseModel):
 
     @model_validator(mode="after")
     def _is_guarded(self) -> Self:
-        if not (is_loopback(self.host) or self.token or self.no_token):
+        if not (is_loopback(self.host) or self.token or self.allow_anonymous):
             raise ValueError(
                 f"on {self.host} other machines could read your data; "
-                "give a token with --token-file, or pass --no-token to go without"
+                "set STEPAHEAD_TOKEN or --token-file, or pass --allow-anonymous to go without"
             )
         return self

@@ -1,0 +1,77 @@
+"""The whole of a run, thinned as it comes so that any length fits in memory."""
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from stream.dashboard import documents
+from stream.dashboard.documents import Points
+from stream.dashboard.thinning import thin
+from stream.dashboard.tracks import POINT, Indexes, Tracks, points_of
+from stream.engine.accuracy import Tally
+from stream.engine.batch import Results
+
+TRACKS = 100_000
+FINEST = 2048
+"""Buckets in a track: more than a screen has pixels."""
+_BUCKETS = 300_000
+_PENDING = 1_000_000
+_ALARMS = 50
+
+_Part = tuple[Indexes, Indexes, NDArray[np.void]]
+
+
+class Archive:
+    def __init__(self, limit: int = TRACKS, pending: int = _PENDING) -> None:
+        self.tracks = Tracks(limit)
+        self._tally = Tally()
+        self._parts: list[_Part] = [(np.empty(0, int), np.empty(0, int), np.empty(0, POINT))]
+        self._room = self._pending = pending
+        self._alarms: list[tuple[float, msgspec.Raw]] = []
+
+    def add(self, results: Results) -> None:
+        rows, track = self.tracks.admit(results)
+        if not len(rows):
+            return
+        admitted = results[rows]
+        ordinal = self.tracks.advance(track, admitted, np.zeros(len(rows)))
+        self._tally.add(admitted)
+        self._note_alarms(admitted[admitted.rows["anomaly"]])
+        self._parts.append((track, ordinal, points_of(admitted)))
+        # A live pipe gives one result at a time, and arrays that small are mostly overhead.
+        self._room -= len(rows) + 16
+        if self._room <= 0:
+            self._parts, self._room = [self._thin(_BUCKETS // len(self.tracks))], self._pending
+
+    def scored(self) -> Tracks:
+        """The tracks, with accuracy over the whole run in place of the recent span's."""
+        latest = self.tracks["latest"]
+        for score in self._tally.rows():
+            row = latest[self.tracks.by_series[score.series][score.model]]
+            figures = np.array([score.mae, score.rmse, score.relative], np.float64)  # None is NaN.
+            row["mae"], row["rmse"], row["mase"] = figures
+        return self.tracks
+
+    def thinned(self, buckets: int) -> Points:
+        track, _, points = self._thin(buckets)
+        starts = np.searchsorted(track, np.arange(len(self.tracks) + 1))
+        return lambda index: points[starts[index] : starts[index + 1]]
+
+    def strongest_alarms(self) -> list[msgspec.Raw]:
+        return [record for _, record in self._alarms]
+
+    def _thin(self, buckets: int) -> _Part:
+        track, ordinal, points = (np.concatenate(part) for part in zip(*self._parts, strict=True))
+        order = np.argsort(track, kind="stable")
+        track, ordinal, points = track[order], ordinal[order], points[order]
+        kept = thin(track, ordinal, points, self.tracks["count"], min(max(buckets, 1), FINEST))
+        return track[kept], ordinal[kept], points[kept]
+
+    def _note_alarms(self, alarms: Results) -> None:
+        """Keep those that lie furthest outside their interval, measured in its widths."""
+        rows = alarms.rows
+        width = np.maximum(rows["upper"] - rows["lower"], 1e-100)
+        strength = np.nan_to_num(np.abs(rows["error"]) / width)
+        strongest = np.argsort(-strength, kind="stable")[:_ALARMS]
+        found = zip(strength[strongest].tolist(), documents.records(alarms[strongest]), strict=True)
+        self._alarms = sorted([*self._alarms, *found], key=lambda alarm: -alarm[0])[:_ALARMS]

@@ -1,0 +1,104 @@
+"""A run's results as one HTML file that opens offline."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, get_args
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from stream.dashboard import assets, documents
+from stream.dashboard.archive import Archive
+from stream.dashboard.documents import Document
+from stream.dashboard.ranking import Order, Ranking
+from stream.dashboard.tracks import Indexes
+from stream.engine.batch import Results
+
+Cell = str | int | float | None
+
+LISTED = 1000
+"""The most series and model pairs that a file shows."""
+_BUCKETS = 40_000
+"""Shared among those pairs. Each bucket is about three points."""
+
+
+class Report:
+    """Collects results and sections for one page. All text is shown as plain text."""
+
+    def __init__(self, title: str, subtitle: str = "") -> None:
+        self._title, self._subtitle = title, subtitle
+        self._archive = Archive()
+        self._sections: list[Document] = []
+        self._rejected: Counter[str] = Counter()
+
+    def add(self, results: Results) -> None:
+        self._archive.add(results)
+
+    def add_rejected(self, counts: Mapping[str, int]) -> None:
+        self._rejected.update(counts)
+
+    def add_text(self, heading: str, *paragraphs: str) -> None:
+        self._section("text", heading, paragraphs=paragraphs)
+
+    def add_code(self, heading: str, text: str) -> None:
+        self._section("code", heading, text=text)
+
+    def add_table(
+        self, heading: str, columns: Sequence[str], rows: Iterable[Sequence[Cell]]
+    ) -> None:
+        self._section("table", heading, columns=list(columns), rows=[list(row) for row in rows])
+
+    def add_correlogram(self, heading: str, values: Iterable[float], band: float) -> None:
+        """Bars from lag 1 on. Those within ± `band` could be chance."""
+        self._section("correlogram", heading, values=list(values), band=band)
+
+    def html(self) -> bytes:
+        data = msgspec.json.encode(self._document(), enc_hook=_plain)
+        return assets.report_page(_printable(self._title), data).encode()
+
+    def _section(self, kind: str, heading: str, **content: object) -> None:
+        self._sections.append({"kind": kind, "heading": _printable(heading), **content})
+
+    def _document(self) -> Document:
+        archive, tracks = self._archive, self._archive.scored()
+        ranking = Ranking(tracks, now=0)
+        listed = self._most_telling(ranking)
+        names = [ranking.names[row] for row in listed]
+        shown = sum(len(tracks.by_series[name]) for name in names)
+        points = archive.thinned(_BUCKETS // max(shown, 1))
+        outline = archive.thinned(documents.SPARKLINE // 4)
+        return {
+            "title": _printable(self._title),
+            "subtitle": _printable(self._subtitle),
+            "results": int(tracks["count"].sum()) + tracks.omitted,
+            "omitted": tracks.omitted,
+            "totals": ranking.totals() | {"alarms": int(tracks["alarms"].sum())},
+            "rows": documents.rows(tracks, ranking, listed, outline),
+            "orders": {order: _order(ranking, order, listed) for order in get_args(Order)},
+            "series": [documents.series(tracks, n, ranking.track_states, points) for n in names],
+            "alarms": {"recent": archive.strongest_alarms()},
+            "rejected": {"reasons": dict(self._rejected.most_common()), "recent": []},
+            "sections": self._sections,
+        }
+
+    def _most_telling(self, ranking: Ranking) -> Indexes:
+        """As many series as fit, taken in turn from the most alarmed and the least accurate."""
+        both = np.column_stack([ranking.listing("alarms"), ranking.listing("accuracy")]).ravel()
+        rows = np.array(list(dict.fromkeys(both.tolist())), np.int64)
+        pairs = np.cumsum([len(self._archive.tracks.by_series[ranking.names[r]]) for r in rows])
+        return rows[: max(1, np.count_nonzero(pairs <= LISTED))]
+
+
+def _order(ranking: Ranking, order: Order, listed: Indexes) -> list[int]:
+    places = {row: place for place, row in enumerate(listed.tolist())}
+    return [places[row] for row in ranking.listing(order).tolist() if row in places]
+
+
+def _plain(number: np.generic | NDArray[Any]) -> Any:
+    return number.tolist()
+
+
+def _printable(text: str) -> str:
+    """A file's name need not be valid Unicode."""
+    return text.encode(errors="replace").decode()

@@ -1,0 +1,50 @@
+// The lists beside the table: alarms, and rejected records by reason.
+
+import { byId, el, patch } from "./dom.js";
+import { count, number } from "./numbers.js";
+import { moment } from "./times.js";
+import { addressOf } from "./widgets.js";
+
+const EXAMPLES = 3;
+
+export function showAlarms({ recent }) {
+  // Several models may raise an alarm on one reading.
+  const readings = new Map(recent.map((alarm) => [`${alarm.time} ${alarm.series}`, alarm]));
+  const entries = [...readings].map(([key, alarm]) => el("li", { "data-key": key }, alarmEntry(alarm)));
+  patch(byId("alarms"), entries.length ? entries : [noEntries("No alarms.")]);
+}
+
+function alarmEntry({ series, time, value, forecast, mae }) {
+  const arrow = value > forecast ? "↑" : "↓";
+  return el(
+    "a",
+    { class: "entry", href: addressOf(series) },
+    el("span", { class: "name" }, series),
+    el("b", {}, `${arrow} ${number(value, mae)}`),
+    el("small", {}, moment(Date.parse(time))),
+    el("small", {}, `expected ${number(forecast, mae)}`),
+  );
+}
+
+export function showRejected({ reasons, recent }) {
+  const entries = Object.entries(reasons).map(([reason, total]) => {
+    const heading = [el("span", { class: "name" }, reason), el("b", {}, count(total))];
+    const examples = recent.filter((record) => record.reason === reason).slice(0, EXAMPLES);
+    const summary = el(examples.length ? "summary" : "div", { class: "entry" }, ...heading);
+    const entry = examples.length ? el("details", {}, summary, ...examples.map(example)) : summary;
+    return el("li", { "data-key": reason }, entry);
+  });
+  patch(byId("reasons"), entries.length ? entries : [noEntries("Nothing was rejected.")]);
+}
+
+function example({ detail, payload, topic, partition, offset }) {
+  return el(
+    "div",
+    { class: "example" },
+    detail,
+    payload ? el("code", {}, payload) : null,
+    topic ? el("small", {}, `${topic}, partition ${partition}, offset ${offset}`) : null,
+  );
+}
+
+const noEntries = (text) => el("li", { class: "nothing" }, text);

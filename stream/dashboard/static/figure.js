@@ -1,0 +1,126 @@
+// A series as plotly's traces and layout: values and forecasts above, errors below.
+
+import { baseAxis, baseLayout, rem, tint } from "./plot.js";
+import { colour } from "./preferences.js";
+import { timeTicks } from "./times.js";
+
+const ERRORS_TOP = 0.17;
+const FEW_POINTS = 60;
+
+/** `observed` and each of `models` hold columns. The first model's interval is drawn. */
+export function figureOf(observed, models, range, width) {
+  const [lead] = models;
+  const backToFront = models.toReversed();
+  const above = [
+    ...(lead ? bandTraces(lead) : []),
+    ...backToFront.map(forecastTrace),
+    observedTrace(observed, range),
+    ...backToFront.flatMap((model) => aheadTraces(model, observed)),
+    ...models.map(alarmTrace),
+  ];
+  const below = backToFront.map((model) => errorTrace(model, model === lead));
+  const extents = [extent(above, range), extent(below, range)];
+  const data = [...above, ...below].map((trace) => ({ hoverinfo: "skip", ...trace }));
+  return { data, layout: chartLayout(range, extents, observed.time.at(-1), width) };
+}
+
+// Plotly's simplifying of lines would shave spikes.
+const lineTrace = (x, y, line) => ({ x, y, mode: "lines", line: { simplify: false, ...line } });
+
+function bandTraces({ points, ahead, latest, tone }) {
+  const x = [...points.time, ahead.time[0]];
+  const edge = (y) => lineTrace(x, y, { width: 0 });
+  return [
+    edge([...points.lower, latest.next_lower]),
+    { ...edge([...points.upper, latest.next_upper]), fill: "tonexty", fillcolor: tint(tone, 0.17) },
+  ];
+}
+
+function forecastTrace({ points, tone }) {
+  return lineTrace(points.time, points.forecast, { color: colour(tone), width: 1.4 });
+}
+
+function observedTrace({ time, value }, [from, to]) {
+  const visible = time.filter((t) => t >= from && t <= to).length;
+  const width = visible > 1000 ? 0.9 : 1.4;
+  return {
+    ...lineTrace(time, value, { color: colour("ink"), width }),
+    mode: visible <= FEW_POINTS && time.length < 5000 ? "lines+markers" : "lines",
+    marker: { size: 5, color: colour("ink") },
+  };
+}
+
+function aheadTraces({ points, ahead, tone }) {
+  const x = [points.time.at(-1), ...ahead.time];
+  const y = [points.value.at(-1), ...ahead.value];
+  const marker = { size: 8, color: colour(tone), line: { color: colour("card"), width: 1.5 } };
+  return [
+    lineTrace(x, y, { color: colour(tone), width: 2, dash: "4px,3px" }),
+    { x: [x[1]], y: [y[1]], mode: "markers", marker },
+  ];
+}
+
+function alarmTrace({ points }) {
+  const alarmed = (column) => column.filter((_, i) => points.anomaly[i]);
+  const marker = { size: 9, color: colour("alarm"), line: { color: colour("card"), width: 1.5 } };
+  return { x: alarmed(points.time), y: alarmed(points.value), mode: "markers", marker };
+}
+
+function errorTrace({ points, tone }, filled) {
+  const errors = points.forecast.map((f, i) => (f == null ? null : points.value[i] - f));
+  const trace = lineTrace(points.time, errors, { color: tint(tone, 0.9), width: 1 });
+  return { ...trace, yaxis: "y2", fill: filled ? "tozeroy" : "none", fillcolor: tint(tone, 0.17) };
+}
+
+/** The lowest and highest of what is in view, so that the scale follows the zoom. */
+function extent(traces, [from, to]) {
+  let [low, high] = [Infinity, -Infinity];
+  for (const { x, y } of traces) {
+    y.forEach((value, i) => {
+      if (value == null || x[i] < from || x[i] > to) return;
+      [low, high] = [Math.min(low, value), Math.max(high, value)];
+    });
+  }
+  return low <= high ? [low, high] : [0, 0];
+}
+
+function chartLayout(range, [[low, high], errors], now, width) {
+  const margin = 0.06 * (high - low || Math.abs(high) || 1);
+  const worst = 1.1 * Math.max(...errors.map(Math.abs)) || 1;
+  const narrow = width < 36 * rem();
+  const paper = { xref: "x", yref: "paper", y0: 0, y1: 1, layer: "below" };
+  const rule = { color: tint("faint", 0.5), width: 1 };
+  const future = [
+    { ...paper, type: "rect", x0: now, x1: range[1], fillcolor: tint("accent", 0.045), line: { width: 0 } },
+    { ...paper, type: "line", x0: now, x1: now, line: rule },
+  ];
+  const caption = { xref: "paper", yref: "paper", x: 0, xanchor: "left", yanchor: "bottom" };
+  return {
+    ...baseLayout(),
+    margin: { l: (narrow ? 2.75 : 3.75) * rem(), r: 0.75 * rem(), t: 0.5 * rem(), b: 2.75 * rem() },
+    hovermode: false,
+    // On a touch screen, dragging must scroll the page.
+    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+    xaxis: {
+      ...baseAxis(),
+      ...timeTicks(range, width / ((narrow ? 5 : 6.5) * rem())),
+      type: "linear",
+      anchor: "y2",
+      range: [...range],
+      fixedrange: false,
+      automargin: false,
+      tickangle: 0,
+    },
+    yaxis: { ...baseAxis(), domain: [ERRORS_TOP + 0.08, 1], range: [low - margin, high + margin], nticks: 8 },
+    yaxis2: {
+      ...baseAxis(),
+      domain: [0, ERRORS_TOP],
+      range: [-worst, worst],
+      nticks: 4,
+      zeroline: true,
+      zerolinecolor: rule.color,
+    },
+    shapes: now < range[1] ? future : [],
+    annotations: [{ ...caption, y: ERRORS_TOP, text: "Error", showarrow: false }],
+  };
+}

@@ -1,0 +1,53 @@
+// One series as the page holds it, put together from the server's instalments.
+
+import { stepOf, timesAhead } from "./times.js";
+
+const KEPT_POINTS = 4096;
+const TONES = 6;
+
+export class History {
+  models = [];
+
+  /** Take in a `series` document. Its points replace any that we hold from their time on. */
+  merge({ models }) {
+    const before = new Map(this.models.map((model) => [model.model, model.points]));
+    this.models = models.map((model, index) => {
+      const news = { ...model.points, time: model.points.time.map(Date.parse) };
+      const points = before.has(model.model) ? extended(before.get(model.model), news) : news;
+      const time = timesAhead(model.latest, model.ahead.length, usualStep(points.time));
+      return { ...model, points, ahead: { time, value: model.ahead }, tone: `model-${index % TONES}` };
+    });
+  }
+
+  /** The models, with those that still run first, and of those the most accurate. */
+  get ranked() {
+    const error = (model) => model.latest.mase ?? Number.MAX_VALUE;
+    const silent = (model) => model.state === "silent";
+    const time = (model) => model.points.time.at(-1);
+    return this.models.toSorted(
+      (a, b) => silent(a) - silent(b) || time(b) - time(a) || error(a) - error(b),
+    );
+  }
+
+  /** Every reading that any model has. A model may have joined late, or been thinned otherwise. */
+  get observed() {
+    const values = new Map();
+    for (const { points } of this.models) points.time.forEach((t, i) => values.set(t, points.value[i]));
+    const time = [...values.keys()].sort((a, b) => a - b);
+    return { time, value: time.map((t) => values.get(t)) };
+  }
+
+  get step() {
+    const [{ latest, points }] = this.ranked;
+    return stepOf(latest) || usualStep(points.time);
+  }
+}
+
+function extended(points, news) {
+  if (!news.time.length) return points;
+  const kept = points.time.findLastIndex((time) => time < news.time[0]) + 1;
+  const joined = (name) => [...points[name].slice(0, kept), ...news[name]].slice(-KEPT_POINTS);
+  return Object.fromEntries(Object.keys(points).map((name) => [name, joined(name)]));
+}
+
+const usualStep = (times) => (times.at(-1) - times[0]) / (times.length - 1) || 1000;

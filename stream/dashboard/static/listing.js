@@ -1,0 +1,124 @@
+// The table of series, with its search, order and pages.
+
+import { byId, el, patch, say } from "./dom.js";
+import { count, interval, number, ratio } from "./numbers.js";
+import { cadence, moment, stepOf } from "./times.js";
+import { addressOf, badge, meter, sparkline } from "./widgets.js";
+
+const PAGE_ROWS = 50;
+const ROOMY_ROWS = 8;
+
+export class Listing {
+  #offset = 0;
+  #order = [];
+  #changed;
+
+  /** `changed` is called when the viewer asks for other rows. */
+  constructor(changed) {
+    this.#changed = changed;
+    for (const id of ["search", "state", "sort"]) byId(id).oninput = () => this.#turnTo(0);
+    byId("previous").onclick = () => this.#turnTo(this.#offset - PAGE_ROWS);
+    byId("next").onclick = () => this.#turnTo(this.#offset + PAGE_ROWS);
+    byId("rows").onclick = (event) => {
+      if (!event.target.closest("a")) event.target.closest("tr")?.querySelector("a").click();
+    };
+    byId("listing").onkeydown = moveFocus;
+    addEventListener("keydown", (event) => {
+      if (event.key !== "/" || event.target === byId("search") || byId("overview").hidden) return;
+      event.preventDefault();
+      byId("search").focus();
+    });
+  }
+
+  get query() {
+    const query = { search: byId("search").value, sort: byId("sort").value };
+    if (byId("state").value) query.state = byId("state").value;
+    return { ...query, offset: this.#offset, limit: PAGE_ROWS };
+  }
+
+  /** `nothing` is the title and detail to show if there are no series at all. */
+  show({ totals, matching, offset, rows }, nothing, current = null) {
+    if (!rows.length && offset > 0) return this.#turnTo(0);
+    patch(byId("rows"), this.#steadied(rows).map((row) => seriesRow(row, current)));
+    byId("table").classList.toggle("roomy", totals.series <= ROOMY_ROWS);
+    byId("table").hidden = !rows.length;
+    byId("empty").hidden = rows.length > 0;
+    byId("toolbar").hidden = !totals.series;
+    const noMatch = ["No series match", "Try fewer words, or another state."];
+    const [title, detail] = totals.series ? noMatch : nothing;
+    say("empty-title", title);
+    say("empty-detail", detail);
+
+    byId("pager").hidden = matching <= PAGE_ROWS;
+    say("range", `${count(offset + 1)}–${count(offset + rows.length)} of ${count(matching)}`);
+    byId("previous").disabled = offset === 0;
+    byId("next").disabled = offset + rows.length >= matching;
+  }
+
+  #turnTo(offset) {
+    this.#offset = Math.max(offset, 0);
+    this.#order = [];
+    this.#changed();
+    if (byId("listing").getBoundingClientRect().top < 0) byId("listing").scrollIntoView();
+  }
+
+  /** Rows keep their places while someone is aiming at one. */
+  #steadied(rows) {
+    const aiming = performance.now() - lastAimed < 3000;
+    const names = rows.map((row) => row.series);
+    if (aiming && this.#order.length) {
+      const byName = new Map(rows.map((row) => [row.series, row]));
+      const newcomers = rows.filter((row) => !this.#order.includes(row.series));
+      const placed = this.#order.map((name) => byName.get(name) ?? newcomers.shift());
+      rows = [...placed.filter(Boolean), ...newcomers];
+    }
+    this.#order = aiming ? rows.map((row) => row.series) : names;
+    return rows;
+  }
+}
+
+let lastAimed = -Infinity;
+for (const type of ["pointermove", "focusin"]) {
+  byId("rows").addEventListener(type, () => (lastAimed = performance.now()));
+}
+
+function moveFocus(event) {
+  const by = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+  const stops = [byId("search"), ...byId("rows").querySelectorAll("a")];
+  const from = stops.indexOf(event.target);
+  if (!by || from < 0) return;
+  event.preventDefault();
+  stops[from + by]?.focus();
+}
+
+function seriesRow({ series, state, models, latest, sparkline: recent }, current) {
+  const { model, mae, mase } = latest;
+  const others = models > 1 ? ` +${models - 1}` : "";
+  const figure = (label, ...content) => el("td", { "data-label": label }, ...content);
+  return el(
+    "tr",
+    { "data-key": series, "aria-current": series === current ? "true" : null },
+    el(
+      "td",
+      {},
+      el("a", { class: "name", href: addressOf(series), title: series }, series),
+      el("small", {}, `${model}${others} · ${cadence(stepOf(latest))}`),
+    ),
+    el("td", {}, sparkline(recent, latest.next_forecast)),
+    el(
+      "td",
+      { "data-label": "Last", title: moment(Date.parse(latest.time)) },
+      number(latest.value, mae),
+      el("small", {}, latest.error == null ? "" : signed(latest.error)),
+    ),
+    figure(
+      "Next",
+      number(latest.next_forecast, mae),
+      el("small", {}, interval(latest.next_lower, latest.next_upper, mae)),
+    ),
+    figure("Error vs naive", ratio(mase), meter(mase)),
+    el("td", {}, badge(state)),
+  );
+}
+
+const signed = (error) => `error ${error > 0 ? "+" : ""}${number(+error.toPrecision(2))}`;

@@ -1,0 +1,45 @@
+// Numbers as people read them.
+
+const NOTHING = "–";
+const numberFormats = new Map();
+
+function formatted(value, options) {
+  const key = JSON.stringify(options);
+  if (!numberFormats.has(key)) numberFormats.set(key, new Intl.NumberFormat("en", options));
+  return numberFormats.get(key).format(value).replaceAll("-", "−").replace("E", "e");
+}
+
+/** Four figures, or more if it takes more to show a change of the size `scale`. */
+export function number(value, scale = null) {
+  if (value == null || !Number.isFinite(value)) return NOTHING;
+  if (value === 0) return "0";
+  const size = Math.abs(value);
+  const needed = scale > 0 ? Math.ceil(Math.log10(size / scale)) + 1 : 0;
+  const digits = Math.min(Math.max(4, needed), 9);
+  if (size >= 1e15 || size < 1e-4) {
+    return formatted(value, { notation: "scientific", maximumSignificantDigits: digits - 1 });
+  }
+  if (size >= 1e6) return formatted(value, { notation: "compact", maximumSignificantDigits: digits });
+  const whole = Math.floor(Math.log10(size)) + 1;
+  return formatted(value, { maximumFractionDigits: Math.max(0, digits - whole) });
+}
+
+export const count = (value) => formatted(value, { maximumFractionDigits: 0 });
+
+export const counted = (value, noun) => `${count(value)} ${noun}${value === 1 ? "" : "s"}`;
+
+export function ratio(value) {
+  if (value == null) return NOTHING;
+  return value >= 1000 ? ">999×" : `${value.toFixed(value < 10 ? 2 : 0)}×`;
+}
+
+export function interval(lower, upper, scale) {
+  return lower == null || upper == null ? "" : `${number(lower, scale)} to ${number(upper, scale)}`;
+}
+
+export function verdict(mase) {
+  if (mase == null) return "not known yet";
+  const percent = Math.round(Math.abs(1 - mase) * 100);
+  if (percent === 0) return "the same error as naive";
+  return mase > 10 ? "far more error" : `${percent}% ${mase < 1 ? "less" : "more"} error`;
+}

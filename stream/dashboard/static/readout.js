@@ -1,0 +1,51 @@
+// The figures under the pointer.
+
+import { byId, el } from "./dom.js";
+import { interval, number } from "./numbers.js";
+import { moment } from "./times.js";
+import { swatch } from "./widgets.js";
+
+export function hideReadout() {
+  byId("readout").hidden = byId("cursor").hidden = true;
+}
+
+/** Describe the point nearest to `clientX`, in a chart that shows `range`. */
+export function showReadout(clientX, [from, to], observed, models) {
+  const frame = byId("chart-frame").getBoundingClientRect();
+  const areas = [...byId("chart").querySelectorAll(".nsewdrag")].map((a) => a.getBoundingClientRect());
+  if (!areas.length) return hideReadout();
+  const [{ left, width, top }, { bottom }] = [areas[0], areas.at(-1)];
+  const pointed = from + ((clientX - left) / width) * (to - from);
+  const times = [...observed.time, ...(models[0]?.ahead.time ?? [])];
+  const time = times.reduce((a, b) => (Math.abs(b - pointed) < Math.abs(a - pointed) ? b : a));
+  if (time < from || time > to) return hideReadout();
+
+  const [readout, cursor] = [byId("readout"), byId("cursor")];
+  const cells = readoutLines(time, observed, models).flatMap(([key, label, figure]) => [
+    key,
+    el("span", {}, label),
+    el("b", {}, figure),
+  ]);
+  readout.replaceChildren(el("p", {}, moment(time)), ...cells);
+  readout.hidden = cursor.hidden = false;
+  const x = left - frame.left + ((time - from) / (to - from)) * width;
+  Object.assign(cursor.style, { left: `${x}px`, top: `${top - frame.top}px`, height: `${bottom - top}px` });
+  const beside = x > frame.width / 2 ? x - readout.offsetWidth - 14 : x + 14;
+  readout.style.left = `${Math.max(0, Math.min(beside, frame.width - readout.offsetWidth))}px`;
+}
+
+function readoutLines(time, observed, models) {
+  const scale = models[0]?.latest.mae;
+  const value = observed.value[observed.time.indexOf(time)];
+  const lines = value == null ? [] : [[swatch("ink"), "Observed", number(value, scale)]];
+  for (const { model, points, ahead, tone } of models) {
+    const i = points.time.indexOf(time);
+    const forecast = i < 0 ? ahead.value[ahead.time.indexOf(time)] : points.forecast[i];
+    if (forecast == null) continue;
+    lines.push([swatch(tone, i < 0 ? "dashed" : ""), model, number(forecast, scale)]);
+    const band = model === models[0].model && interval(points.lower[i], points.upper[i], scale);
+    if (band) lines.push([swatch(tone, "band"), "Interval", band]);
+    if (points.anomaly[i]) lines.push([swatch("alarm", "dot"), "Alarm, error", number(value - forecast)]);
+  }
+  return lines;
+}

@@ -1,0 +1,111 @@
+// The view of one series: its figures, its chart and its models side by side.
+
+import { Chart } from "./chart.js";
+import { byId, el, patch, say } from "./dom.js";
+import { History } from "./history.js";
+import { count, counted, interval, number, ratio, verdict } from "./numbers.js";
+import { zoneName } from "./preferences.js";
+import { cadence, moment, stepOf } from "./times.js";
+import { badge, showFigures, swatch, tableParts } from "./widgets.js";
+
+const DRAWN_AT_FIRST = 4;
+
+export class SeriesView {
+  #history = new History();
+  #drawn = new Map();
+  #chart;
+  #readable;
+
+  /** `readable` gives the most points that a chart of some width should start with. */
+  constructor(library, readable) {
+    this.#chart = new Chart(library);
+    this.#readable = readable;
+    byId("models").onchange = ({ target }) => {
+      this.#drawn.set(target.value, target.checked);
+      this.draw();
+    };
+  }
+
+  open(name) {
+    this.#history = new History();
+    this.#drawn.clear();
+    this.#chart.clear();
+    say("series-name", name);
+    byId("series-state").replaceChildren();
+    byId("series-body").hidden = byId("series-empty").hidden = true;
+  }
+
+  update(series) {
+    this.#history.merge(series);
+    byId("series-empty").hidden = series.models.length > 0;
+    byId("series-body").hidden = !series.models.length;
+    this.draw();
+  }
+
+  draw() {
+    const { models, ranked } = this.#history;
+    if (!models.length) return;
+    ranked.forEach(({ model }, rank) => {
+      if (!this.#drawn.has(model)) this.#drawn.set(model, rank < DRAWN_AT_FIRST);
+    });
+    const isDrawn = ({ model }) => this.#drawn.get(model);
+    // In their own order, so that the interval does not jump between models that are close.
+    const drawn = models.filter(isDrawn).sort((a, b) => (a.state === "silent") - (b.state === "silent"));
+    const [lead] = ranked;
+    const alarmed = models.some((m) => m.state === "alarm" && m.latest.time === lead.latest.time);
+
+    patch(byId("series-state"), [badge(alarmed ? "alarm" : lead.state)]);
+    showFigures(byId("series-figures"), seriesFigures(lead, models.length > 1));
+    patch(byId("legend"), legendItems(drawn));
+    patch(byId("models"), modelTable(models, isDrawn));
+    const thinned = lead.thinned ? "Thinned to its extremes and alarms. " : "";
+    say("chart-note", `${thinned}Times in ${zoneName()}`);
+    const { observed, step } = this.#history;
+    this.#chart.show(observed, drawn, step, this.#readable(byId("chart").clientWidth));
+  }
+}
+
+function seriesFigures({ model, latest, alarms, results }, amongSeveral) {
+  const { mae, mase } = latest;
+  const range = interval(latest.next_lower, latest.next_upper, mae);
+  return [
+    ["Last value", number(latest.value, mae), moment(Date.parse(latest.time))],
+    ["Next forecast", number(latest.next_forecast, mae), range || "no interval yet", "accent"],
+    ["Error vs naive", ratio(mase), amongSeveral ? `best: ${model}` : verdict(mase)],
+    ["Mean error", number(mae), cadence(stepOf(latest))],
+    ["Alarms", count(alarms), `in ${counted(results, "reading")}`],
+  ];
+}
+
+function legendItems(drawn) {
+  const item = (key, label) => el("li", {}, key, label);
+  const items = [item(swatch("ink"), "Observed")];
+  if (!drawn.length) return items;
+  const [{ tone }] = drawn;
+  return [
+    ...items,
+    ...drawn.map((m) => item(swatch(m.tone), drawn.length > 1 ? m.model : "Forecast")),
+    item(swatch(tone, "band"), "Interval"),
+    item(swatch(tone, "dashed"), "Ahead"),
+    item(swatch("alarm", "dot"), "Alarm"),
+  ];
+}
+
+function modelTable(models, isDrawn) {
+  const columns = ["Model", "Next", "Interval", "MAE", "RMSE", "Error vs naive", "Alarms", "State"];
+  const row = (model) => {
+    const { next_forecast, next_lower, next_upper, mae, rmse, mase } = model.latest;
+    const tick = { type: "checkbox", value: model.model, checked: isDrawn(model) ? "" : null };
+    return [
+      el("label", { "--key": `var(--${model.tone})` }, el("input", tick), model.model),
+      number(next_forecast, mae),
+      interval(next_lower, next_upper, mae),
+      number(mae),
+      number(rmse),
+      ratio(mase),
+      count(model.alarms),
+      badge(model.state),
+    ];
+  };
+  return tableParts(columns, models.map(row), (column) => column > 0);
+}

@@ -1,0 +1,74 @@
+// How the page and its source are doing: the light, the banner and the totals.
+
+import { byId, say } from "./dom.js";
+import { count, counted, number, ratio } from "./numbers.js";
+import { showFigures } from "./widgets.js";
+
+const LIGHTS = {
+  live: ["Live", "on"],
+  loading: ["Catching up", "pending"],
+  waiting: ["Waiting", "pending"],
+  connecting: ["Connecting", "pending"],
+  unreachable: ["No broker", "off"],
+  lost: ["Disconnected", "off"],
+};
+const RATE_SPAN = 10_000;
+
+export class Status {
+  #source = { name: "", state: "connecting", detail: "" };
+  #samples = [];
+
+  update({ source, results, malformed, omitted }) {
+    this.#source = source;
+    this.#sample(results);
+    say("source", source.name);
+    showLight(source.state, source.state === "unreachable" ? source.detail : "");
+    const notes = [
+      malformed && `Skipped ${counted(malformed, "malformed record")} on the output topics.`,
+      omitted && `No room for the series of ${counted(omitted, "result")}: raise --keep-series.`,
+    ];
+    say("skipped", notes.filter(Boolean).join(" "));
+  }
+
+  lose() {
+    this.#samples = [];
+    showLight("lost", "The dashboard's server is not answering, so this page is out of date. Reconnecting…");
+  }
+
+  /** The title and detail for a page with no series. */
+  get nothing() {
+    const { state, detail } = this.#source;
+    if (state === "unreachable") return ["No connection to Kafka", "Series will appear once it is back."];
+    if (state === "connecting" || state === "loading") return ["Loading…", ""];
+    const advice = "Series appear here as soon as a worker (stepahead run) publishes their forecasts.";
+    return ["Waiting for the first result", `${detail} ${advice}`];
+  }
+
+  showTotals({ series, states, median_mase }) {
+    const [first, last] = [this.#samples[0], this.#samples.at(-1)];
+    const seconds = first ? (last.at - first.at) / 1000 : 0;
+    const rate = seconds > 0.4 ? +((last.results - first.results) / seconds).toPrecision(2) : null;
+    showFigures(byId("totals"), [
+      ["Series", count(series), states.warming ? `${count(states.warming)} warming up` : "none warming up"],
+      ["In alarm", count(states.alarm), "within their last 5 readings", states.alarm && "alarm"],
+      ["Silent", count(states.silent), "overdue by 3 steps", states.silent && "silent"],
+      ["Error vs naive", ratio(median_mase), "median; below 1× is better"],
+      ["Results a second", number(rate), `${count(last?.results ?? 0)} in all`],
+    ]);
+  }
+
+  #sample(results) {
+    const at = performance.now();
+    const recent = (sample) => at - sample.at < RATE_SPAN && sample.results <= results;
+    const earlier = this.#source.state === "live" ? this.#samples.filter(recent) : [];
+    this.#samples = [...earlier, { at, results }];
+  }
+}
+
+function showLight(state, trouble) {
+  const [label, tone] = LIGHTS[state];
+  say("connection", label);
+  byId("connection").className = `connection ${tone}`;
+  say("banner", trouble);
+  document.body.classList.toggle("stale", state === "lost");
+}

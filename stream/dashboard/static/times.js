@@ -1,0 +1,103 @@
+// Times in the chosen zone. Charts run on milliseconds since 1970 and only their labels know the
+// zone, so a clock change cannot fold a line back, and switching zones keeps the zoom.
+
+import { inUtc, zoneName } from "./preferences.js";
+
+const SECOND = 1000;
+const MINUTE = 60 * SECOND;
+export const HOUR = 60 * MINUTE;
+export const DAY = 24 * HOUR;
+const MONTH = 30.436875 * DAY;
+const YEAR = 12 * MONTH;
+
+const UNITS = { year: YEAR, month: MONTH, day: DAY, hour: HOUR, minute: MINUTE, second: SECOND };
+const TICK_STEPS = [
+  ...[1, 5, 20, 100, 500],
+  ...[1, 2, 5, 15, 30].map((n) => n * SECOND),
+  ...[1, 2, 5, 15, 30].map((n) => n * MINUTE),
+  ...[1, 3, 6, 12].map((n) => n * HOUR),
+  ...[1, 2, 7, 14].map((n) => n * DAY),
+  ...[1, 3, 6].map((n) => n * MONTH),
+  ...[1, 2, 5, 10, 20, 50, 100, 500, 2000].map((n) => n * YEAR),
+];
+
+const DATE = { day: "numeric", month: "short" };
+const CLOCK = { hour: "2-digit", minute: "2-digit", hourCycle: "h23" };
+const timeFormats = new Map();
+
+function written(time, parts) {
+  const options = { ...parts, timeZone: zoneName() };
+  const key = JSON.stringify(options);
+  if (!timeFormats.has(key)) timeFormats.set(key, new Intl.DateTimeFormat("en-GB", options));
+  return timeFormats.get(key).format(time);
+}
+
+export function moment(time) {
+  const second = time % MINUTE ? "2-digit" : undefined;
+  return written(time, { ...DATE, year: "numeric", ...CLOCK, second });
+}
+
+/** The milliseconds from a result to the next, or null if its series has no step. */
+export function stepOf(result) {
+  return result.next_time ? Date.parse(result.next_time) - Date.parse(result.time) : null;
+}
+
+export function cadence(step) {
+  if (step == null) return "no fixed step";
+  for (const [unit, length] of Object.entries(UNITS)) {
+    const units = step / length;
+    const whole = Math.round(units);
+    // Months, and days across a clock change, vary in length.
+    const slack = length >= MONTH ? 0.09 : length === DAY ? 0.045 : 0.001;
+    if (whole >= 1 && Math.abs(units - whole) <= slack) {
+      return whole === 1 ? `every ${unit}` : `every ${whole} ${unit}s`;
+    }
+  }
+  return step < SECOND ? `every ${step} ms` : `every ${+(step / SECOND).toFixed(1)} seconds`;
+}
+
+/** The times of the steps after a result, the first being its `next_time`. */
+export function timesAhead(result, steps, usualStep) {
+  const step = stepOf(result) ?? usualStep;
+  const first = Date.parse(result.time) + step;
+  const months = Math.round(step / MONTH);
+  const isCalendar = months > 0 && Math.abs(step - months * MONTH) < 2.5 * DAY;
+  return Array.from({ length: steps }, (_, h) => first + h * (isCalendar ? months * MONTH : step));
+}
+
+/** At most `most` round times within a range, with their labels. */
+export function timeTicks([from, to], most) {
+  const step = TICK_STEPS.find((length) => (to - from) / length <= most) ?? TICK_STEPS.at(-1);
+  const values = roundTimes(from, to, step);
+  const parts = tickParts(step);
+  const context = values.map((time) => (parts.context ? written(time, parts.context) : ""));
+  const labels = values.map((time, i) => {
+    const isNew = context[i] && context[i] !== context[i - 1];
+    return written(time, parts.label) + (isNew ? `<br>${context[i]}` : "");
+  });
+  return { tickvals: values, ticktext: labels };
+}
+
+function tickParts(step) {
+  const year = { year: "numeric" };
+  if (step >= YEAR) return { label: year };
+  if (step >= MONTH) return { label: { month: "short" }, context: year };
+  if (step >= DAY) return { label: DATE, context: year };
+  const second = step < MINUTE ? "2-digit" : undefined;
+  const fractionalSecondDigits = step < SECOND ? 3 : undefined;
+  return { label: { ...CLOCK, second, fractionalSecondDigits }, context: { ...DATE, ...year } };
+}
+
+function roundTimes(from, to, step) {
+  const offset = (time) => (inUtc() ? 0 : new Date(time).getTimezoneOffset() * MINUTE);
+  const months = step >= MONTH ? Math.round(step / MONTH) : 0;
+  const monday = step >= 7 * DAY ? 4 * DAY : 0;
+  const wallClock = (n) =>
+    months ? new Date(0).setUTCMonth(n * months - 1970 * 12) : n * step + monday;
+  const first = Math.floor((from - offset(from) + (months ? 1970 * YEAR : 0)) / step) - 1;
+  const length = Math.min(Math.ceil((to - from + (step < HOUR ? 0 : HOUR)) / step) + 3, 100);
+  // Steps under an hour are the same on both sides of a clock change.
+  const instant = (wall) => wall + offset(step < HOUR ? from : wall + offset(wall));
+  const times = Array.from({ length }, (_, n) => instant(wallClock(first + n)));
+  return [...new Set(times)].filter((time) => time >= from && time <= to);
+}

@@ -1,0 +1,49 @@
+// Which stretch of time a chart shows. It belongs to the viewer: new data never changes a zoom.
+
+import { DAY, HOUR } from "./times.js";
+
+const SPANS = { "5m": HOUR / 12, "1h": HOUR, "6h": 6 * HOUR, "1d": DAY, "1w": 7 * DAY, "1mo": 31 * DAY, "1y": 366 * DAY, "10y": 3653 * DAY };
+const SHORTEST_SPAN = 10;
+
+export class Viewport {
+  /** A range that was zoomed into, which stays put. */
+  fixed = null;
+  /** Or else how far back from the newest point to show, which moves with it. Null is all. */
+  span = null;
+  #data = { first: 0, last: 0, end: 1, step: 1 };
+
+  /** The data runs from `first` to `last` by `step`, and its forecasts to `end`. */
+  fit(data) {
+    this.#data = data;
+  }
+
+  get range() {
+    if (this.fixed) return this.fixed;
+    const { first, last, end, step } = this.#data;
+    const from = Math.max(first, last - (this.span ?? Infinity));
+    const to = this.span ? Math.min(end, last + Math.max(this.span, step)) : end;
+    return [from === last ? from - step : from, to + 0.012 * (to - from)];
+  }
+
+  /** The spans worth offering, as [label, span]. */
+  get choices() {
+    const { first, last, step } = this.#data;
+    const useful = (span) => span >= 8 * step && span < last - first;
+    const spans = Object.entries(SPANS).filter(([, span]) => useful(span) || span === this.span);
+    return [...spans.slice(0, 4), ["All", null]];
+  }
+
+  follow(span) {
+    [this.fixed, this.span] = [null, span];
+  }
+
+  /** Shift by a share of the width, and scale the width. */
+  move(shift, scale) {
+    const [from, to] = this.range;
+    const { first, end } = this.#data;
+    const half = Math.max(((to - from) * scale) / 2, SHORTEST_SPAN);
+    const middle = Math.min(Math.max((from + to) / 2 + shift * (to - from), first), end);
+    if (scale > 1 && 2 * half >= end - first) this.follow(null);
+    else this.fixed = [middle - half, middle + half];
+  }
+}

@@ -1,0 +1,144 @@
+"""All that the live page knows. Every part of it is bounded."""
+
+import time
+from collections import Counter, deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from stream.dashboard import documents
+from stream.dashboard.documents import Document
+from stream.dashboard.journal import Journal
+from stream.dashboard.queries import OverviewQuery
+from stream.dashboard.ranking import Ranking
+from stream.dashboard.rings import Rings
+from stream.dashboard.tracks import Tracks, points_of
+from stream.engine.batch import Results
+
+RECENT = 50
+"""How many alarms and rejected records are listed."""
+REASONS = 32
+IDLE = 3600.0
+"""Seconds after which a track gives up its place to a new one, whatever its step."""
+
+_FRESH = 0.5
+_SWEEP = 10.0
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where results come from, and how that is going."""
+
+    name: str
+    state: Literal["connecting", "waiting", "loading", "live", "unreachable"] = "live"
+    detail: str = ""
+
+    @property
+    def is_connected(self) -> bool:
+        return self.state not in ("connecting", "unreachable")
+
+
+class Store:
+    """Not thread-safe: the server touches it only from its event loop."""
+
+    def __init__(self, source: str, limit: int, clock: Callable[[], float] = time.time) -> None:
+        self.source = Source(source)
+        self.clock = clock
+        self.tracks = Tracks(limit)
+        self.journal = Journal()
+        self.malformed = 0
+        self.rejected: Counter[str] = Counter()
+        self._rejections: deque[Document] = deque(maxlen=RECENT)
+        self._alarms: deque[msgspec.Raw] = deque(maxlen=RECENT)
+        self._rings = Rings()
+        self._ranking: Ranking | None = None
+        self._ranked = self._swept = -np.inf
+        self._changed = False
+
+    def add(self, results: Results, published: NDArray[np.float64] | None = None) -> None:
+        """Take in results. `published` is when each was sent, in seconds since 1970."""
+        if not len(results):
+            return
+        now = self.clock()
+        heard = np.full(len(results), now) if published is None else np.minimum(published, now)
+        self.journal.append(results)
+        self._alarms += documents.records(
+            results[np.flatnonzero(results.rows["anomaly"])[-RECENT:]]
+        )
+        self._make_room(now)
+        rows, track = self.tracks.admit(results)
+        admitted = results[rows]
+        self._rings.fit(self.tracks["count"])
+        ordinal = self.tracks.advance(track, admitted, heard[rows])
+        self._rings.write(track, ordinal, points_of(admitted), self.tracks["count"])
+        self._changed = True
+
+    def reject(self, rejection: Document) -> None:
+        known = rejection["reason"] in self.rejected or len(self.rejected) < REASONS
+        self.rejected[rejection["reason"] if known else "other"] += 1
+        self._rejections.append(rejection)
+
+    def status(self) -> Document:
+        return {
+            "source": self.source,
+            "results": self.journal.end,
+            "malformed": self.malformed,
+            "omitted": self.tracks.omitted,
+        }
+
+    def overview(self, query: OverviewQuery) -> Document:
+        ranking = self._rank()
+        listed = ranking.listing(query.sort, query.search, query.state)
+        page = listed[query.offset : query.offset + query.limit]
+        return {
+            "totals": ranking.totals(),
+            "matching": len(listed),
+            "offset": query.offset,
+            "rows": documents.rows(self.tracks, ranking, page, self._sparkline),
+        }
+
+    def series(self, name: str, after: dict[str, int]) -> Document:
+        """A series, without the points of each model that `after` counts as already sent."""
+
+        def points(track: int) -> NDArray[np.void]:
+            count, sent = self.tracks["count"][track], after.get(self.tracks.keys[track][1], 0)
+            return self._rings.read(track, sent if sent <= count else 0, count)
+
+        return documents.series(self.tracks, name, self.tracks.states(self.clock()), points)
+
+    def alarms(self) -> Document:
+        return {"recent": list(reversed(self._alarms))}
+
+    def rejections(self) -> Document:
+        reasons = dict(self.rejected.most_common())
+        return {"reasons": reasons, "recent": list(reversed(self._rejections))}
+
+    def _sparkline(self, track: int) -> NDArray[np.void]:
+        count = self.tracks["count"][track]
+        return self._rings.read(track, count - documents.SPARKLINE, count)
+
+    def _rank(self) -> Ranking:
+        """One ranking serves all viewers for a moment, so their number hardly adds to the work."""
+        now = self.clock()
+        small_and_stale = self._changed and len(self.tracks) < 1000
+        if self._ranking is None or small_and_stale or abs(now - self._ranked) > _FRESH:
+            self._ranking, self._ranked, self._changed = Ranking(self.tracks, now), now, False
+        return self._ranking
+
+    def _make_room(self, now: float) -> None:
+        """When full, forget tracks that have stopped, so that passing names cannot fill it."""
+        if len(self.tracks) < self.tracks.limit or now - self._swept < _SWEEP:
+            return
+        self._swept = now
+        stopped = self.tracks.silent(now) | (now - self.tracks["heard"] > IDLE)
+        # The longest silent go first, a tenth at a time: the others are still worth seeing.
+        oldest = np.flatnonzero(stopped)[np.argsort(self.tracks["heard"][stopped])]
+        if len(oldest):
+            kept = np.delete(np.arange(len(self.tracks)), oldest[: len(self.tracks) // 10 + 1])
+            self.tracks.keep(kept)
+            self._rings.keep(kept)
+            self._ranking = None

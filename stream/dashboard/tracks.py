@@ -1,0 +1,157 @@
+"""The latest state of each track: one series under one model."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stream.engine.batch import NO_TIME, RESULT, Results
+
+Indexes = NDArray[np.int64]
+
+POINT = np.dtype(
+    [(name, RESULT[name]) for name in ("time", "value", "forecast", "lower", "upper", "anomaly")]
+)
+"""The part of a result that is drawn."""
+
+STATES = ("alarm", "silent", "ok", "warming")
+"""From worst to least worrying."""
+
+ALARM_READINGS = 5
+"""An alarm shows for this many readings, so that someone who glances up still sees it."""
+SILENT_STEPS = 3
+SILENT_GRACE = 5.0
+"""Seconds, for commits and transport: without them, fast series would flicker."""
+
+_AHEAD_BUDGET = 4_000_000
+_TRACK = np.dtype(
+    [
+        ("latest", RESULT),
+        ("count", np.int64),
+        ("alarms", np.int64),
+        ("alarm_until", np.int64),
+        ("heard", np.float64),
+        ("ahead", object),
+    ]
+)
+
+
+def runs(keys: Indexes) -> tuple[Indexes, Indexes]:
+    """Where each run of equal keys starts, and how long it is."""
+    starts = np.flatnonzero(np.diff(keys, prepend=keys[:1] - 1))
+    return starts, np.diff(starts, append=len(keys))
+
+
+def points_of(results: Results) -> NDArray[np.void]:
+    points: NDArray[np.void] = results.rows[list(POINT.names or ())].astype(POINT)
+    return points
+
+
+class Tracks:
+    """Up to `limit` tracks, numbered in order of arrival. Results of others are only counted."""
+
+    def __init__(self, limit: int) -> None:
+        self.limit = limit
+        self.omitted = 0
+        self.keys: list[tuple[str, str]] = []
+        self.by_series: dict[str, dict[str, int]] = {}
+        self._rows = np.zeros(16, _TRACK)
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def __getitem__(self, field: str) -> NDArray[Any]:
+        return self._rows[field][: len(self)]
+
+    def admit(self, results: Results) -> tuple[Indexes, Indexes]:
+        """The rows that there is room for, grouped by track but else in order, and their tracks."""
+        width = len(results.models)
+        pairs = results.rows["series"].astype(np.int64) * width + results.rows["model"]
+        distinct, inverse = np.unique(pairs, return_inverse=True)
+        found = [
+            self._find(results.names[pair // width], results.models[pair % width])
+            for pair in distinct.tolist()
+        ]
+        track = np.array(found, np.int64)[inverse]
+        omitted = int(np.count_nonzero(track < 0))
+        self.omitted += omitted
+        rows = np.argsort(track, kind="stable")[omitted:]
+        return rows, track[rows]
+
+    def advance(self, track: Indexes, results: Results, heard: NDArray[np.float64]) -> Indexes:
+        """Take in admitted results, and return each one's number within its track."""
+        starts, lengths = runs(track)
+        changed, last = track[starts], starts + lengths - 1
+        ordinal = np.arange(len(track)) - np.repeat(starts, lengths)
+        ordinal += self._rows["count"][track]
+        alarm = results.rows["anomaly"]
+        np.add.at(self._rows["alarms"], track[alarm], 1)
+        np.maximum.at(self._rows["alarm_until"], track[alarm], ordinal[alarm] + ALARM_READINGS)
+        self._rows["count"][changed] += lengths
+        self._rows["latest"][changed] = results.rows[last]
+        self._rows["heard"][changed] = heard[last]
+        self._rows["ahead"][changed] = None
+        if results.ahead.size:
+            paths = results.ahead[last, : _AHEAD_BUDGET // len(self)]
+            for index, path in zip(changed, paths, strict=True):
+                self._rows["ahead"][index] = path[~np.isnan(path)]
+        return ordinal
+
+    def keep(self, kept: Indexes) -> None:
+        """Forget all other tracks. These are numbered afresh, in the order given."""
+        keys, rows = [self.keys[index] for index in kept], self._rows[kept]
+        self.keys, self.by_series, self._rows = [], {}, np.zeros_like(self._rows)
+        for key in keys:
+            self._find(*key)
+        self._rows[: len(rows)] = rows
+
+    def ahead(self, index: int) -> NDArray[np.float64]:
+        """The forecasts for the coming steps: at least the next one."""
+        row = self._rows[index]
+        known = isinstance(row["ahead"], np.ndarray) and len(row["ahead"])
+        return np.asarray(row["ahead"] if known else [row["latest"]["next_forecast"]])
+
+    def latest(self, indexes: Indexes) -> Results:
+        """The newest result of these tracks, without `ahead`."""
+        rows = self._rows["latest"][indexes]
+        models = {self.keys[index][1]: None for index in indexes}
+        numbers = {model: number for number, model in enumerate(models)}
+        rows["series"] = np.arange(len(rows))
+        rows["model"] = [numbers[self.keys[index][1]] for index in indexes]
+        names = [self.keys[index][0] for index in indexes]
+        return Results(names, list(models), rows, np.empty((len(rows), 0)))
+
+    def silent(self, now: float) -> NDArray[np.bool_]:
+        """Which tracks are overdue.
+
+        The wait is counted from when a result was published, not from the time that it names, so
+        an old log is not silent while it is being replayed. A series with no step never is.
+        """
+        rows = self._rows[: len(self)]
+        time, next_time = rows["latest"]["time"], rows["latest"]["next_time"]
+        step = (next_time.astype(np.float64) - time) / 1e6
+        overdue = now - rows["heard"] > SILENT_STEPS * step + SILENT_GRACE
+        return np.where(next_time == NO_TIME, False, overdue)
+
+    def states(self, now: float) -> Indexes:
+        """Each track's state, as an index into `STATES`."""
+        rows = self._rows[: len(self)]
+        tests = {
+            "silent": self.silent(now),
+            "alarm": rows["count"] <= rows["alarm_until"],
+            "warming": rows["latest"]["warming"],
+        }
+        codes = [STATES.index(state) for state in tests]
+        return np.select(list(tests.values()), codes, STATES.index("ok"))
+
+    def _find(self, series: str, model: str) -> int:
+        index = self.by_series.get(series, {}).get(model)
+        if index is not None:
+            return index
+        if len(self) >= self.limit:
+            return -1
+        if len(self) == len(self._rows):
+            self._rows = np.concatenate([self._rows, np.zeros_like(self._rows)])
+        self.by_series.setdefault(series, {})[model] = len(self)
+        self.keys.append((series, model))
+        return len(self) - 1
