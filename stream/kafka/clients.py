@@ -7,7 +7,7 @@ import logging
 import socket
 import ssl
 import time
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from typing import Any
 
@@ -78,6 +78,23 @@ async def deadline(doing: str, seconds: float | None = None) -> AsyncIterator[No
     # A producer in a failed state reports that by a failed assertion.
     except (errors.KafkaError, OSError, AssertionError) as error:
         raise explain(error, doing) from error
+
+
+@contextlib.contextmanager
+def quiet_loop() -> Iterator[None]:
+    """A failed client also sets its error on futures that nobody awaits, and asyncio logs each."""
+    loop = asyncio.get_running_loop()
+
+    def handle(_: object, context: dict[str, Any]) -> None:
+        if not isinstance(context.get("exception"), errors.KafkaError):
+            loop.default_exception_handler(context)
+
+    before = loop.get_exception_handler()
+    loop.set_exception_handler(handle)
+    try:
+        yield
+    finally:
+        loop.set_exception_handler(before)
 
 
 def explain(error: BaseException, doing: str) -> BrokerError:

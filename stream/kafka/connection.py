@@ -46,20 +46,14 @@ class Connection(BaseModel):
     tls_cert: Path | None = None
     tls_key: Path | None = None
     tls_key_password: SecretStr | None = None
-    tls_key_password_file: Path | None = None
     tls_insecure: bool = False
     sasl_mechanism: Mechanism | None = None
     sasl_username: str | None = None
     sasl_password: SecretStr | None = None
-    sasl_password_file: Path | None = None
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
-        sasl = (
-            self.sasl_mechanism,
-            self.sasl_username,
-            self.sasl_password or self.sasl_password_file,
-        )
+        sasl = self.sasl_mechanism, self.sasl_username, self.sasl_password
         if any(sasl) and not all(sasl):
             raise ValueError(
                 "SASL needs --sasl-mechanism, --sasl-username, and a password in "
@@ -74,14 +68,14 @@ class Connection(BaseModel):
         return any((self.tls, self.tls_ca, self.tls_cert, self.tls_insecure))
 
     def client_arguments(self) -> dict[str, Any]:
-        """What every aiokafka client takes. Files are read anew, so they may be rotated."""
+        """What every aiokafka client takes. Certificates are read anew for each."""
         protocol = "SSL" if self.encrypted else "PLAINTEXT"
         return {
             "security_protocol": f"SASL_{protocol}" if self.sasl_mechanism else protocol,
             "ssl_context": self._tls_context() if self.encrypted else None,
             "sasl_mechanism": self.sasl_mechanism or "PLAIN",
             "sasl_plain_username": self.sasl_username,
-            "sasl_plain_password": _secret(self.sasl_password, self.sasl_password_file),
+            "sasl_plain_password": _revealed(self.sasl_password),
         }
 
     def _tls_context(self) -> ssl.SSLContext:
@@ -95,7 +89,7 @@ class Connection(BaseModel):
             context.verify_mode = ssl.CERT_NONE
         if self.tls_cert:
             # Given no password at all, OpenSSL would ask the terminal for one.
-            password = _secret(self.tls_key_password, self.tls_key_password_file) or ""
+            password = _revealed(self.tls_key_password)
             try:
                 context.load_cert_chain(self.tls_cert, self.tls_key, password)
             except OSError as error:
@@ -111,11 +105,5 @@ def _cause(error: OSError, unusable: str) -> str:
     return unusable if isinstance(error, ssl.SSLError) else str(error.strerror).lower()
 
 
-def _secret(given: SecretStr | None, file: Path | None) -> str | None:
-    if file is None:
-        return given.get_secret_value() if given else None
-    try:
-        return file.read_text(encoding="utf-8").rstrip("\r\n")
-    except (OSError, UnicodeError) as error:
-        cause = str(error.strerror).lower() if isinstance(error, OSError) else "it is not UTF-8"
-        raise SetupError(f"Cannot read the password in {file}: {cause}") from None
+def _revealed(secret: SecretStr | None) -> str:
+    return secret.get_secret_value() if secret else ""

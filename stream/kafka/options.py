@@ -31,8 +31,9 @@ def _several(given: object) -> object:
     return tuple(dict.fromkeys(part.strip() for name in names for part in str(name).split(",")))
 
 
-def _start(given: object) -> object:
-    if given in ("earliest", "latest"):
+def parse_start(given: object) -> "Start":
+    """A time without an offset is in UTC."""
+    if given == "earliest" or given == "latest":
         return given
     try:
         time = datetime.fromisoformat(str(given))
@@ -45,7 +46,8 @@ def _start(given: object) -> object:
 
 Topic = Annotated[str, AfterValidator(_topic)]
 Start = Annotated[
-    Literal["earliest", "latest"] | datetime, PlainValidator(_start, json_schema_input_type=str)
+    Literal["earliest", "latest"] | datetime,
+    PlainValidator(parse_start, json_schema_input_type=str),
 ]
 
 

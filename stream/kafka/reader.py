@@ -54,6 +54,7 @@ class Reader:
     def __init__(self, client: Any, topic: str, partition: int) -> None:
         self._client = client
         self._where = TopicPartition(topic, partition)
+        self.topic = topic
         self.name = f"{topic}[{partition}]"
         self.position = 0
         self.stable_end = 0

@@ -1,0 +1,106 @@
+"""`stepahead run`: the worker."""
+
+import contextlib
+import logging
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from stream.cli import flags
+from stream.cli.command import Flag, Group, command
+from stream.cli.config import Config
+from stream.cli.errors import as_failure, as_usage_error
+
+if TYPE_CHECKING:
+    from stream.kafka.worker import Worker
+
+log = logging.getLogger(__name__)
+
+WORKER = Group(
+    "Worker",
+    Flag("start", "WHEN", "Where a new group starts: earliest, latest or a time.", "earliest"),
+    Flag("exit_at_end", None, "Stop when the group has caught up with the input as it is now."),
+    Flag("max_series", "COUNT", "New series past this many are rejected.", "1000000"),
+    Flag("expire_after", "DURATION", "Forget a series that has been silent for this long."),
+    Flag("snapshot_interval", "DURATION", "How soon a changed series is saved.", "1m"),
+    Flag("session_timeout", "DURATION", "How long until a dead worker is replaced.", "10s"),
+    Flag("metrics_port", "PORT", "Serve `/metrics`, `/healthz` and `/readyz` on this port."),
+    Flag("metrics_host", "HOST", "The address to serve them on.", "127.0.0.1"),
+)
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+
+@command(
+    flags.TOPICS, flags.CONNECTION, WORKER, flags.MODELS, flags.TIME, flags.FIELDS, service=True
+)
+def run(
+    config: Config,
+    state: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="PATH",
+            readable=False,
+            help="A file from `replay --state`. Series that are new to the group start from it.",
+        ),
+    ] = None,
+) -> None:
+    """Forecast live: consume observations from Kafka and publish results, exactly once.
+
+    Alarms are copied to `OUTPUT.anomalies`, and unusable input goes to `OUTPUT.rejected`. Workers
+    with the same `--group` share the partitions. Ctrl-C or SIGTERM stops a worker cleanly.
+    """
+    import asyncio
+
+    from stream.kafka.errors import BrokerError, SetupError
+    from stream.kafka.options import WorkerOptions
+    from stream.kafka.worker import Worker
+
+    parts = config.connection, config.part(WorkerOptions), config.settings, config.fields
+    worker = Worker(*parts, warm=_snapshots(state) if state else None)
+    with as_failure(BrokerError), as_usage_error(SetupError), _prompt_switching():
+        asyncio.run(_until_signalled(worker))
+
+
+def _snapshots(path: Path) -> dict[str, bytes]:
+    from stream.engine.snapshot import SnapshotError, series_of
+    from stream.logs import state
+
+    with as_usage_error(state.StateError, SnapshotError):
+        snapshots = {series_of(snapshot): snapshot for snapshot in state.load(path)}
+    log.info("%s has the history of %d series", path, len(snapshots))
+    return snapshots
+
+
+async def _until_signalled(worker: "Worker") -> None:
+    import asyncio
+
+    loop = asyncio.get_running_loop()
+
+    def stop(*_: object) -> None:
+        # A second signal ends the process at once, which is as safe as any crash.
+        for number in _SIGNALS:
+            signal.signal(number, signal.SIG_DFL)
+        loop.call_soon_threadsafe(worker.stop)
+
+    with contextlib.ExitStack() as undo:
+        if threading.current_thread() is threading.main_thread():
+            for number in _SIGNALS:
+                undo.callback(signal.signal, number, signal.signal(number, stop))
+        await worker.run()
+
+
+@contextlib.contextmanager
+def _prompt_switching() -> Iterator[None]:
+    """By default the event loop waits 5 ms for a partition's thread after every system call."""
+    before = sys.getswitchinterval()
+    sys.setswitchinterval(0.0005)
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(before)

@@ -1,0 +1,57 @@
+"""When a run with `--exit-at-end` is over."""
+
+import asyncio
+import contextlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from stream.kafka import clients
+from stream.kafka.connection import Connection
+from stream.kafka.errors import TransientError
+from stream.kafka.reader import Reader
+from stream.kafka.topics import Topic, open_topics
+
+Offsets = dict[tuple[str, int], int]
+
+
+@dataclass(frozen=True)
+class FinishLine:
+    """Where the committed input ended when the worker started.
+
+    A worker stays until the whole group is there, so it can still take over from one that dies.
+    """
+
+    connection: Connection
+    group: str
+    sources: Sequence[Topic]
+    ends: Offsets
+
+    @classmethod
+    async def draw(cls, connection: Connection, group: str, sources: Sequence[Topic]) -> Self:
+        keys = [(source.name, number) for source in sources for number in range(source.partitions)]
+        async with clients.client(connection) as client:
+            ends = {key: await Reader(client, *key).locate("latest") for key in keys}
+        return cls(connection, group, sources, ends)
+
+    async def crossed(self, own: Callable[[], Offsets | None]) -> None:
+        """Wait. `own` gives the worker's own offsets, or None while it is not at work."""
+        while True:
+            offsets = own()
+            if offsets is not None and self._are_past(offsets):
+                others = await self._others(offsets)
+                if self._are_past(others) and (own() or {}).keys() == offsets.keys():
+                    return
+                await asyncio.sleep(0.3)
+            await asyncio.sleep(0.02)
+
+    def _are_past(self, offsets: Offsets) -> bool:
+        return all(offset >= self.ends.get(key, 0) for key, offset in offsets.items())
+
+    async def _others(self, own: Offsets) -> Offsets:
+        keys, known = self.ends.keys() - own.keys(), {}
+        if keys:
+            with contextlib.suppress(TransientError):
+                async with open_topics(self.connection) as topics:
+                    known = await topics.committed(self.group, self.sources)
+        return {key: known.get(key, -1) for key in keys}

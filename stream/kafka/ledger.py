@@ -1,0 +1,188 @@
+"""A partition's engine, and the bookkeeping that lets it be rebuilt exactly. No I/O.
+
+Two invariants hold for the state topic after every commit:
+
+1. A series has a record there if and only if it is in the ledger. So a re-read skips whatever was
+   turned away by the series limit, expired or reset, without knowing why.
+2. A series' record includes all its input before `through`, and none of its input from `through`
+   on lies before `Progress.reread`.
+"""
+
+import time
+from collections import OrderedDict
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from stream.engine.batch import Notice, Observations, Outcome
+from stream.engine.engine import Engine
+from stream.engine.settings import Settings
+from stream.engine.snapshot import NewerSnapshotError, SnapshotError
+from stream.kafka.census import Census
+from stream.kafka.options import WorkerOptions
+from stream.kafka.stored import Contents, Progress, Record, Saved, UnreadableError, deletions
+
+LONGEST_REREAD = 8.0
+"""A series is saved early once the worker has spent this many CPU seconds since it changed."""
+SAVED_BYTES = 4 * 2**20
+EXPIRED_SERIES = 2000
+"""How much is saved, and how much expires, in one transaction."""
+
+
+class _Change(NamedTuple):
+    """When a series first changed after its last snapshot."""
+
+    offset: int
+    clock: float
+    busy: float
+
+
+class Ledger:
+    """The series of one partition. Changes to the state topic gather until `take_records`."""
+
+    def __init__(
+        self, settings: Settings, options: WorkerOptions, census: Census, room: int
+    ) -> None:
+        self.engine = Engine(settings)
+        self.position = 0
+        self._settings = settings
+        self._census = census
+        self._room = room
+        self._interval = options.snapshot_interval.typical / 1e6
+        self._lifetime_ms = options.expire_after and options.expire_after.typical // 1000
+        self._seen_ms: OrderedDict[str, int] = OrderedDict()  # Longest idle first.
+        self._unsaved: OrderedDict[str, _Change] = OrderedDict()  # Oldest change first.
+        self._through: dict[str, int] = {}  # Only where that is past the start of the re-read.
+        self._lengths: dict[str, int] = {}  # Only where a snapshot takes several records.
+        self._records: list[Record] = []
+
+    @property
+    def series(self) -> Collection[str]:
+        """The names, in a collection that stays up to date."""
+        return self._seen_ms
+
+    @property
+    def progress(self) -> Progress:
+        oldest = next(iter(self._unsaved.values()), None)
+        return Progress(self.position, oldest.offset if oldest else self.position)
+
+    @property
+    def is_saved(self) -> bool:
+        return not self._unsaved
+
+    def take_records(self) -> list[Record]:
+        records, self._records = self._records, []
+        return records
+
+    def load(self, contents: Contents, progress: Progress) -> list[Notice]:
+        notices, seen_ms = [], {}
+        for saved, length in contents.series():
+            notices += self._restore(saved.name, saved.snapshot)
+            seen_ms[saved.name] = saved.seen_ms
+            if saved.through > progress.reread:
+                self._through[saved.name] = saved.through
+            if length > 1:
+                self._lengths[saved.name] = length
+        self._seen_ms.update(sorted(seen_ms.items(), key=lambda pair: pair[1]))
+        self.position = progress.next
+        return notices
+
+    def relearn(self, batch: Observations, start: int) -> None:
+        """Learn again what the snapshots lack. Its results were committed long ago."""
+        codes, inverse = np.unique(batch.series, return_inverse=True)
+        names = [batch.names[code] for code in codes.tolist()]
+        through = [self._through.get(n, 0) if n in self._seen_ms else self.position for n in names]
+        lacking = batch[batch.origin >= np.array(through, np.int64)[inverse]]
+        self._touch(_names_in(lacking), start)
+        self.engine.process(lacking)
+
+    def admit(self, batch: Observations, warm: Mapping[str, bytes]) -> "Admission":
+        """Enter the new series that there is room for, each with its snapshot in `warm` if any."""
+        names = _names_in(batch)
+        new = [name for name in names if name not in self._seen_ms]
+        admitted = self._census.admit(new, self._seen_ms) if new else []
+        notices = []
+        for name in admitted:
+            notices += self._restore(name, warm.get(name, b""))
+            self._write(Saved(name, self.position, _now_ms(), warm.get(name, b"")))
+        self._touch([name for name in names if name in self._seen_ms], self.position)
+        return Admission(admitted, set(new[len(admitted) :]), notices)
+
+    def has_due(self) -> bool:
+        oldest = next(iter(self._unsaved.values()), None)
+        return oldest is not None and (
+            time.monotonic() - oldest.clock >= self._interval
+            or self._census.busy - oldest.busy >= LONGEST_REREAD
+        )
+
+    def save(self, seconds: float, everything: bool = False) -> None:
+        """Snapshot the series that are due, oldest first, for about so many CPU seconds."""
+        stop, size = time.thread_time() + seconds, 0
+        while self._unsaved and (everything or self.has_due()) and size < SAVED_BYTES:
+            name, _ = self._unsaved.popitem(last=False)
+            snapshot = self.engine.snapshot(name) if name in self.engine else b""
+            self._write(Saved(name, self.position, self._seen_ms[name], snapshot))
+            size += len(snapshot) + len(name)
+            if time.thread_time() > stop:
+                break
+
+    def has_idle(self) -> bool:
+        oldest = next(iter(self._seen_ms.values()), None)
+        return bool(self._lifetime_ms and oldest and _now_ms() - oldest >= self._lifetime_ms)
+
+    def expire(self) -> tuple[list[str], Outcome | None]:
+        """Forget idle series. What they held back is learned first, as at a file's end."""
+        names: list[str] = []
+        holding, may_hold = [], self.engine.held > 0
+        while self.has_idle() and len(names) < EXPIRED_SERIES:
+            name, _ = self._seen_ms.popitem(last=False)
+            names.append(name)
+            self._unsaved.pop(name, None)
+            self._records += deletions(name, range(self._lengths.pop(name, 1)))
+            if name in self.engine:
+                holding += [self.engine.snapshot(name)] if may_hold else []
+                self.engine.forget(name)
+        if not holding:
+            return names, None
+        leaving = Engine(self._settings)
+        for snapshot in holding:
+            leaving.restore(snapshot)
+        return names, leaving.flush()
+
+    def _restore(self, name: str, snapshot: bytes) -> list[Notice]:
+        try:
+            return self.engine.restore(snapshot) if snapshot else []
+        except SnapshotError as error:
+            raise UnreadableError(
+                str(error), name, isinstance(error, NewerSnapshotError)
+            ) from error
+
+    def _touch(self, names: Sequence[str], offset: int) -> None:
+        change, now_ms = _Change(offset, time.monotonic(), self._census.busy), _now_ms()
+        for name in names:
+            self._seen_ms[name] = now_ms
+            self._seen_ms.move_to_end(name)
+            self._unsaved.setdefault(name, change)
+
+    def _write(self, saved: Saved) -> None:
+        records = saved.records(self._room)
+        before = self._lengths.pop(saved.name, 1)
+        if len(records) > 1:
+            self._lengths[saved.name] = len(records)
+        self._records += records + deletions(saved.name, range(len(records), before))
+
+
+class Admission(NamedTuple):
+    admitted: Sequence[str]
+    turned_away: set[str]
+    notices: list[Notice]
+
+
+def _names_in(batch: Observations) -> list[str]:
+    """In the order of their first readings."""
+    return [batch.names[code] for code in dict.fromkeys(batch.series.tolist())]
+
+
+def _now_ms() -> int:
+    return time.time_ns() // 1_000_000

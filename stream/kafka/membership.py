@@ -1,0 +1,81 @@
+"""A worker's place in its consumer group. The group shares out partitions, and reads nothing."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+from aiokafka import ConsumerRebalanceListener, errors
+from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
+
+from stream.kafka import clients
+from stream.kafka.connection import Connection
+from stream.kafka.errors import TransientError
+from stream.kafka.options import WorkerOptions
+
+log = logging.getLogger(__name__)
+
+HAND_OVER_SECONDS = 10.0
+"""How long the group is kept waiting while a worker saves its series."""
+METADATA_SECONDS = 30.0
+"""How soon new partitions are noticed."""
+_REBALANCE_SECONDS = 30
+
+Assignment = set[tuple[str, int]]
+
+
+class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
+    """aiokafka swallows a listener's errors and sends no heartbeat during `assigned`.
+
+    So `assigned` only gives orders, and the partitions recover in tasks of their own.
+    """
+
+    def __init__(
+        self,
+        connection: Connection,
+        options: WorkerOptions,
+        revoked: Callable[[], Awaitable[None]],
+        assigned: Callable[[Assignment], None],
+    ) -> None:
+        self._connection = connection
+        self._options = options
+        self._revoked = revoked
+        self._assigned = assigned
+        self._consumer: Any = None
+
+    async def keep(self) -> None:
+        """Stay in the group until cancelled."""
+        while True:
+            try:
+                await self._join()
+            except TransientError as error:
+                log.warning("%s; joining again", error)
+                await self._revoked()
+                await asyncio.sleep(1)
+
+    async def on_partitions_revoked(self, _: object) -> None:
+        await self._revoked()
+
+    def on_partitions_assigned(self, assigned: set[Any]) -> None:
+        self._consumer.pause(*assigned)
+        self._assigned({(each.topic, each.partition) for each in assigned})
+
+    async def _join(self) -> None:
+        session_ms = self._options.session_timeout.typical // 1000
+        async with clients.consumer(
+            self._connection,
+            group_id=self._options.group,
+            partition_assignment_strategy=[RoundRobinPartitionAssignor],
+            session_timeout_ms=session_ms,
+            heartbeat_interval_ms=min(1000, session_ms // 4),
+            rebalance_timeout_ms=_REBALANCE_SECONDS * 1000,
+            request_timeout_ms=(_REBALANCE_SECONDS + 5) * 1000,
+            metadata_max_age_ms=METADATA_SECONDS * 1000,
+        ) as self._consumer:
+            self._consumer.subscribe(self._options.input, listener=self)
+            try:
+                while True:
+                    # Polling is how aiokafka learns that we live, and how it reports errors.
+                    await self._consumer.getmany(timeout_ms=1000)
+            except errors.KafkaError as error:
+                raise clients.explain(error, f"join the group {self._options.group}") from error

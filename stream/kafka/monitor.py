@@ -1,0 +1,148 @@
+"""What a worker tells its operator: Prometheus metrics, and a log that cannot flood."""
+
+import logging
+import time
+from collections import Counter as Tally
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import get_args
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
+from prometheus_client.core import GaugeMetricFamily
+
+from stream.kafka.lifecycle import Phase
+from stream.kafka.processor import Parcel
+from stream.kafka.stored import Progress
+from stream.messages.rejection import Reason
+
+log = logging.getLogger(__name__)
+
+LINES_A_MINUTE = 5
+"""For each kind of notice, and each reason for a rejection."""
+
+_COMMIT_BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 20)
+_ROUTINE = ("step", "period", "expired")
+_LOSSES = {
+    "unread": "before they were read, so they have no results",
+    "reread": "that the snapshots lack; their results stand, but the models go on without them",
+}
+
+
+@dataclass
+class Reading:
+    """A partition's gauges."""
+
+    topic: str
+    partition: int
+    lag: int = 0
+    series: int = 0
+    held: int = 0
+    state_bytes: int = 0
+
+
+class Monitor:
+    """Work is counted when its transaction has committed, so what is done again counts once."""
+
+    def __init__(self, readings: Callable[[], list[tuple[Phase, Reading]]]) -> None:
+        self.registry = CollectorRegistry()
+        self.totals: Tally[str] = Tally()
+        self._readings = readings
+        self._lines: Tally[str] = Tally()
+        self._minute_began = time.monotonic()
+        self._observations = self._counter("observations", "Readings, by outcome.", "outcome")
+        self._results = self._counter("results", "Results published.")
+        self._anomalies = self._counter("anomalies", "Results with an alarm.")
+        self._rejected = self._counter("rejected", "Input that could not be used.", "reason")
+        self._notices = self._counter("notices", "Events in the lives of series.", "kind")
+        self._lost = self._counter("lost_offsets", "Input that retention removed early.", "kind")
+        self._recoveries = self._counter("recoveries", "Partitions rebuilt from stored state.")
+        self._commit_seconds = Histogram(
+            "stepahead_commit_seconds",
+            "The time that a transaction takes.",
+            buckets=_COMMIT_BUCKETS,
+            registry=self.registry,
+        )
+        # A counter that first appears at 1 shows no increase, and so raises no alert.
+        for counter, labels in [
+            (self._observations, ("learned", "missing", "rejected")),
+            (self._rejected, get_args(Reason)),
+            (self._lost, _LOSSES),
+        ]:
+            for label in labels:
+                counter.labels(label)
+        self.registry.register(self)
+        ProcessCollector(registry=self.registry)
+
+    def committed(self, partition: str, parcel: Parcel, seconds: float) -> None:
+        counts = parcel.counts + Tally(rejected=len(parcel.rejections))
+        self.totals += counts
+        self._commit_seconds.observe(seconds)
+        self._results.inc(counts["results"])
+        self._anomalies.inc(counts["alarms"])
+        for outcome in ("learned", "missing", "rejected"):
+            self._observations.labels(outcome).inc(counts[outcome])
+        for reason, count in Tally(rejection.reason for rejection in parcel.rejections).items():
+            self._rejected.labels(reason).inc(count)
+        for rejection in parcel.rejections:
+            if self._may_log(rejection.reason):
+                facts = rejection.origin, partition, rejection.reason, rejection.detail
+                log.warning("Rejected offset %d of %s as %s: %s", *facts)
+        for kind, message in parcel.notices:
+            self.notice(kind, message)
+
+    def notice(self, kind: str, message: str) -> None:
+        self._notices.labels(kind).inc()
+        if self._may_log(kind):
+            log.log(logging.INFO if kind in _ROUTINE else logging.WARNING, "%s", message)
+
+    def lost(self, kind: str, partition: str, start: int, end: int) -> None:
+        self._lost.labels(kind).inc(end - start)
+        log.warning(
+            "Retention has removed offsets %d to %d of %s %s; raise the topic's retention",
+            *(start, end - 1, partition, _LOSSES[kind]),
+        )
+
+    def recovered(self, partition: str, progress: Progress, series: int, seconds: float) -> None:
+        self._recoveries.inc()
+        log.info(
+            "%s goes on from offset %d with %d series, after re-reading %d offsets (%.1f s)",
+            *(partition, progress.next, series, progress.next - progress.reread, seconds),
+        )
+
+    def end_minute(self, early: bool = False) -> None:
+        """Say what was kept out of the log, if the minute is up."""
+        if early or time.monotonic() - self._minute_began >= 60:
+            for kind, count in self._lines.items():
+                if count > LINES_A_MINUTE:
+                    log.info(
+                        "%d more lines of the kind %r were left out", count - LINES_A_MINUTE, kind
+                    )
+            self._lines.clear()
+            self._minute_began = time.monotonic()
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        readings = self._readings()
+        lag = GaugeMetricFamily(
+            "stepahead_lag", "Input offsets not yet committed.", labels=["topic", "partition"]
+        )
+        for _, reading in readings:
+            lag.add_metric([reading.topic, str(reading.partition)], reading.lag)
+        phases = GaugeMetricFamily("stepahead_partitions", "Partitions held.", labels=["phase"])
+        for phase in Phase:
+            if phase is not Phase.CLOSED:
+                phases.add_metric([phase.name.lower()], sum(p is phase for p, _ in readings))
+        yield from (lag, phases)
+        for name, meaning in [
+            ("series", "Series in memory."),
+            ("held", "Readings held back by lateness or aggregate."),
+            ("state_bytes", "The size of the series' state in memory."),
+        ]:
+            total = sum(getattr(reading, name) for _, reading in readings)
+            yield GaugeMetricFamily(f"stepahead_{name}", meaning, total)
+
+    def _may_log(self, kind: str) -> bool:
+        self._lines[kind] += 1
+        return self._lines[kind] <= LINES_A_MINUTE
+
+    def _counter(self, name: str, meaning: str, *labels: str) -> Counter:
+        return Counter(f"stepahead_{name}", meaning, labels, registry=self.registry)

@@ -1,0 +1,204 @@
+"""From a partition's records to the contents of a transaction. No I/O, so it runs in a thread."""
+
+import json
+import time
+from bisect import bisect_left
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from stream.engine.batch import Observations, Outcome, Refusal
+from stream.kafka import batches
+from stream.kafka.batches import Batch
+from stream.kafka.census import Census
+from stream.kafka.ledger import Ledger
+from stream.kafka.options import WorkerOptions
+from stream.kafka.reader import Records
+from stream.kafka.routes import Route
+from stream.kafka.stored import Recipe, Record
+from stream.kafka.topics import Topic
+from stream.messages import encode
+from stream.messages.decode import Decoder
+from stream.messages.rejection import Rejection
+
+SLICE_SECONDS = 0.25
+SLICE_BYTES = 16 * 2**20
+"""A slice of input is cut to cost about this much CPU time, and this many bytes of results."""
+WORKER_RECORDS = 64_000
+"""The most records in the slices of all partitions together, which bounds the worker's memory."""
+SMALLEST_SHARE, LARGEST_SHARE = 1000, 16_000
+LEAST_SAVING = 0.005
+"""Snapshots get as long as the slice took, so they keep up, and at least this."""
+
+
+@dataclass
+class Parcel:
+    """What one transaction carries, and what is counted and logged once it has committed."""
+
+    batches: defaultdict[Topic, list[Batch]] = field(default_factory=lambda: defaultdict(list))
+    offset: int = 0
+    counts: Counter[str] = field(default_factory=Counter)
+    rejections: list[Rejection] = field(default_factory=list)
+    notices: list[tuple[str, str]] = field(default_factory=list)
+    """The kind and the sentence of each."""
+
+
+class Processor:
+    """Decodes, learns and encodes for one partition. Use it from one thread at a time."""
+
+    def __init__(
+        self,
+        route: Route,
+        partition: int,
+        recipe: Recipe,
+        options: WorkerOptions,
+        census: Census,
+        warm: Mapping[str, bytes],
+    ) -> None:
+        self._name = f"{route.source.name}[{partition}]"
+        self.ledger = Ledger(recipe.settings, options, census, batches.room(route.state))
+        self.limit = 100
+        """How many records the next slice should have."""
+        self._decoder = Decoder(recipe.fields, recipe.settings)
+        self._route = route
+        self._partition = partition
+        self._census = census
+        self._warm = warm
+        self._expects_keys = route.source.partitions > 1
+
+    def reread(self, records: Records) -> None:
+        began = time.thread_time()
+        self.ledger.relearn(self._decode(records)[0], records.start)
+        self._pace(len(records), time.thread_time() - began, 0)
+
+    def process(self, records: Records, caught_up: bool) -> Parcel:
+        """A series can only be known to be idle when no input is waiting."""
+        parcel, began = Parcel(), time.thread_time()
+        if records:
+            outcome = self._learn(records, parcel)
+            self._census.spend(time.thread_time() - began)
+            size = self._add_outcome(outcome, records, parcel)
+            self._pace(len(records), time.thread_time() - began, size)
+        self.ledger.position = records.end
+        if caught_up and self.ledger.has_idle():
+            self._expire(parcel)
+        self.ledger.save(max(LEAST_SAVING, time.thread_time() - began))
+        return self._sealed(parcel)
+
+    def save(self) -> Parcel:
+        """The next of the series that have changed since their last snapshot."""
+        self.ledger.save(SLICE_SECONDS, everything=True)
+        return self._sealed(Parcel())
+
+    def announce(self, recipe: Recipe) -> Parcel:
+        """The position, and the config that holds from there on."""
+        return self._sealed(Parcel(), recipe.record())
+
+    def _decode(self, records: Records) -> tuple[Observations, list[Rejection]]:
+        columns = records.values, records.keys, records.timestamps, records.offsets
+        return self._decoder.decode(*columns)
+
+    def _learn(self, records: Records, parcel: Parcel) -> Outcome:
+        batch, parcel.rejections = self._decode(records)
+        admitted, turned_away, notices = self.ledger.admit(batch, self._warm)
+        parcel.notices += [(notice.kind, notice.message) for notice in notices]
+        if admitted:
+            parcel.notices += self._splits(admitted, records)
+        if turned_away:
+            codes = [c for c in np.unique(batch.series).tolist() if batch.names[c] in turned_away]
+            surplus = np.isin(batch.series, codes)
+            parcel.rejections += self._past_the_limit(batch[surplus], records)
+            batch = batch[~surplus]
+        return self.ledger.engine.process(batch)
+
+    def _splits(self, admitted: Sequence[str], records: Records) -> list[tuple[str, str]]:
+        """A worker sees only its own partitions, so missing keys are taken as a sign too."""
+        remedy = "have every producer key its records by series, with the same partitioner"
+        if twin := self._census.twin(admitted, self._name):
+            name, other = twin
+            fact = f"The series {name!r} arrives on both {other} and {self._name}"
+            return [("split", f"{fact}, and each learns only its share; {remedy}")]
+        if self._expects_keys and None in records.keys:
+            self._expects_keys = False
+            fact = f"{self._name} has records without a key, which spread over the partitions"
+            return [("split", f"{fact}, and each learns only its share of a series; {remedy}")]
+        return []
+
+    def _past_the_limit(self, batch: Observations, records: Records) -> list[Rejection]:
+        detail = (
+            f"this worker has reached its limit of {self._census.limit:,} series; "
+            "raise --max-series, set --expire-after or add workers"
+        )
+        return [
+            Rejection("too_many_series", detail, at, _payload(records, at), batch.names[code])
+            for code, at in zip(batch.series.tolist(), batch.origin.tolist(), strict=True)
+        ]
+
+    def _expire(self, parcel: Parcel) -> None:
+        names, outcome = self.ledger.expire()
+        parcel.notices += [("expired", f"The idle series {name!r} has expired") for name in names]
+        if outcome:
+            self._add_outcome(outcome, Records(0, 0), parcel)
+
+    def _add_outcome(self, outcome: Outcome, records: Records, parcel: Parcel) -> int:
+        """Return the size of the results."""
+        keys, values = encode.records(outcome.results)
+        alarms = np.flatnonzero(outcome.results.rows["anomaly"]).tolist()
+        _add(parcel, self._route.output, keys, values)
+        _add(parcel, self._route.anomalies, [keys[i] for i in alarms], [values[i] for i in alarms])
+        parcel.rejections += [_rejection(refusal, records) for refusal in outcome.refusals]
+        parcel.notices += [(notice.kind, notice.message) for notice in outcome.notices]
+        parcel.counts.update(
+            learned=outcome.learned, missing=outcome.missing, results=len(keys), alarms=len(alarms)
+        )
+        return sum(map(len, values))
+
+    def _sealed(self, parcel: Parcel, *more: Record) -> Parcel:
+        rejections = sorted(parcel.rejections, key=lambda rejection: rejection.origin)
+        keys = [_key(rejection) for rejection in rejections]
+        _add(parcel, self._route.rejected, keys, list(map(self._rejected, rejections, keys)))
+        records = [*self.ledger.take_records(), *more, self.ledger.progress.record()]
+        _add(parcel, self._route.state, *zip(*records, strict=True))
+        parcel.offset = self.ledger.position
+        return parcel
+
+    def _rejected(self, rejection: Rejection, key: bytes | None) -> bytes:
+        """The rejection's record, with less of the payload if its topic takes only small ones."""
+        value = encode.rejected(rejection, self._route.source.name, self._partition)
+        excess = len(value) + len(key or b"") - batches.room(self._route.rejected)
+        if excess <= 0:
+            return value
+        record = json.loads(value)
+        record |= {"payload": (record["payload"] or "")[:-excess], "truncated": True}
+        return json.dumps(record, ensure_ascii=False, separators=(",", ":")).encode()
+
+    def _pace(self, count: int, seconds: float, size: int) -> None:
+        share = min(max(WORKER_RECORDS // self._census.partitions, SMALLEST_SHARE), LARGEST_SHARE)
+        load = max(seconds / SLICE_SECONDS, size / SLICE_BYTES, 1e-6)
+        if count >= self.limit or load > 1:
+            self.limit = max(1, min(int(count / load), 4 * self.limit, share))
+
+
+def _add(
+    parcel: Parcel, topic: Topic, keys: Sequence[bytes | None], values: Sequence[bytes | None]
+) -> None:
+    # Records carry the time of publishing, or retention would delete an old log's results at once.
+    if keys:
+        parcel.batches[topic] += batches.pack(topic, keys, values, time.time_ns() // 1_000_000)
+
+
+def _key(rejection: Rejection) -> bytes | None:
+    named = rejection.series and rejection.reason != "bad_series"
+    return rejection.series.encode(errors="replace") if rejection.series and named else None
+
+
+def _rejection(refusal: Refusal, records: Records) -> Rejection:
+    return Rejection.from_refusal(refusal, _payload(records, refusal.origin))
+
+
+def _payload(records: Records, offset: int) -> bytes | None:
+    """None for a reading that was held back from an earlier slice."""
+    row = bisect_left(records.offsets, offset)
+    return records.values[row] if records.offsets[row : row + 1] == [offset] else None

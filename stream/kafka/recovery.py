@@ -1,0 +1,178 @@
+"""Rebuilding a partition's state, exactly as it was at its last commit."""
+
+import asyncio
+import logging
+import shlex
+import time
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from typing import Any
+
+from stream.kafka import clients
+from stream.kafka.connection import Connection
+from stream.kafka.context import Context
+from stream.kafka.errors import StateError, TransientError
+from stream.kafka.processor import Processor
+from stream.kafka.reader import OutOfRangeError, Reader, open_reader
+from stream.kafka.routes import Route
+from stream.kafka.stored import Contents, Progress, Recipe, UnreadableError
+from stream.kafka.transactions import Writer
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Recovery:
+    """One attempt. Its `writer` has already fenced the last owner, so the state stands still."""
+
+    context: Context
+    route: Route
+    partition: int
+    reader: Reader
+    writer: Writer
+    compute: Callable[..., Awaitable[Any]]
+    loaded: asyncio.Event
+
+    async def run(self) -> Processor:
+        try:
+            return await self._run()
+        except UnreadableError as error:
+            raise StateError(self._advice(error)) from error
+
+    async def _run(self) -> Processor:
+        recipe, contents = self.context.recipe, await self._contents()
+        progress = contents.progress() or await self._first_start()
+        if progress.reread < progress.next and (former := self._former_recipe(contents)):
+            # Finish as the last worker would have on a clean stop, and only then change over.
+            await self._save(await self._rebuild(former, contents, progress))
+            contents, progress = await self._contents(), Progress(progress.next, progress.next)
+        processor = await self._rebuild(recipe, contents, progress)
+        parcel = processor.announce(recipe)
+        await self.writer.commit(parcel.batches, parcel.offset)
+        self.reader.seek(progress.next)
+        return processor
+
+    async def _contents(self) -> Contents:
+        state = self.route.state.name
+        return Contents(await read_state(self.context.connection, state, self.partition))
+
+    async def _first_start(self) -> Progress:
+        """The group's offsets are never used: a coordinator's error reads as their absence."""
+        added = self.partition >= self.route.added_from
+        offset = await self.reader.locate("earliest" if added else self.context.options.start)
+        return Progress(offset, offset)
+
+    def _former_recipe(self, contents: Contents) -> Recipe | None:
+        text = contents.config()
+        if text is None or text == self.context.recipe.text():
+            return None
+        try:
+            return Recipe.parse(text)
+        except ValueError:
+            log.warning(
+                "%s was last read with a config that this worker cannot use, so what its "
+                "snapshots lack is learned with the new one",
+                self.reader.name,
+            )
+            return None
+
+    async def _rebuild(self, recipe: Recipe, contents: Contents, progress: Progress) -> Processor:
+        context = self.context
+        shared = context.options, context.census, context.warm
+        processor: Processor = await self.compute(
+            Processor, self.route, self.partition, recipe, *shared
+        )
+        for notice in await self.compute(processor.ledger.load, contents, progress):
+            context.monitor.notice(notice.kind, notice.message)
+        context.census.enter(self.reader.name, processor.ledger.series)
+        self.loaded.set()
+        if not await self._reread(processor, progress):
+            await self._save(processor)
+        return processor
+
+    async def _reread(self, processor: Processor, progress: Progress) -> bool:
+        """Say whether all of that input was still there."""
+        reader, whole = self.reader, True
+        reader.seek(progress.reread)
+        while reader.position < progress.next:
+            try:
+                fetched = await reader.fetch()
+            except OutOfRangeError:
+                start, first = reader.position, await first_kept(self.context, reader)
+                reader.seek(min(first, progress.next))
+                self.context.monitor.lost("reread", reader.name, start, reader.position)
+                whole = False
+            else:
+                if fetched:
+                    await self.compute(self._reread_slice, processor, progress.next)
+                elif await reader.written_end() < progress.next:
+                    raise _rewound(self.context, reader, progress.next)
+        return whole
+
+    def _reread_slice(self, processor: Processor, until: int) -> None:
+        processor.reread(self.reader.take(processor.limit, until))
+
+    async def _save(self, processor: Processor) -> None:
+        while True:
+            parcel = await self.compute(processor.save)
+            await self.writer.commit(parcel.batches, parcel.offset)
+            if processor.ledger.is_saved:
+                return
+
+    def _advice(self, error: UnreadableError) -> str:
+        subject = "The state" if error.series is None else f"The series {error.series!r}"
+        where = f"{subject} in {self.route.state.name}[{self.partition}]"
+        target = "--all --start latest" if error.series is None else shlex.quote(error.series)
+        reset = _reset_command(self.context, self.route.source.name, target)
+        if error.newer:
+            return (
+                f"{where} is from a newer release ({error}) and was left as it is; "
+                f"run that release, or give it up with `{reset}`"
+            )
+        return f"{where} is damaged ({error}) and was left as it is; give it up with `{reset}`"
+
+
+async def read_state(connection: Connection, topic: str, partition: int) -> dict[bytes, bytes]:
+    """The last committed value of each key."""
+    latest: dict[bytes, bytes] = {}
+
+    def absorb() -> None:
+        records = reader.take(2**31)
+        for key, value in zip(records.keys, records.values, strict=True):
+            if value is None:
+                latest.pop(key or b"", None)
+            else:
+                latest[key or b""] = value
+
+    async with open_reader(connection, topic, partition) as reader:
+        reader.seek(await reader.locate("earliest"))
+        # The committed end may still lie before a transaction whose marker is on its way.
+        end, moved = await reader.written_end(), time.monotonic()
+        while reader.position < end:
+            if await reader.fetch():
+                await asyncio.to_thread(absorb)
+                moved = time.monotonic()
+            elif time.monotonic() - moved > clients.DEADLINE:
+                raise TransientError(f"An open transaction holds up {reader.name}")
+    return latest
+
+
+async def first_kept(context: Context, reader: Reader) -> int:
+    """Where to go on from a position that is out of range."""
+    first = await reader.locate("earliest")
+    if first <= reader.position:
+        raise _rewound(context, reader, reader.position)
+    return first
+
+
+def _rewound(context: Context, reader: Reader, offset: int) -> StateError:
+    reset = _reset_command(context, reader.topic, "--all --start earliest")
+    return StateError(
+        f"{reader.name} ends before offset {offset}, which this group has reached, so the topic "
+        f"was made anew or lost records; start over with `{reset}`"
+    )
+
+
+def _reset_command(context: Context, source: str, target: str) -> str:
+    group = shlex.quote(context.options.group)
+    return f"stepahead reset --group {group} --input {source} {target}"

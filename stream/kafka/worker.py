@@ -1,0 +1,210 @@
+"""The worker: it joins a group, and works on whichever partitions the group gives it."""
+
+import asyncio
+import contextlib
+import logging
+import time
+from collections.abc import Callable, Coroutine, Iterator, Mapping
+from typing import Any
+
+from stream.engine.engine import Engine
+from stream.engine.settings import Settings
+from stream.kafka import clients, membership, probes
+from stream.kafka.census import Census
+from stream.kafka.connection import Connection
+from stream.kafka.context import Context
+from stream.kafka.finish import FinishLine
+from stream.kafka.lifecycle import Order, Phase
+from stream.kafka.membership import Assignment, Membership
+from stream.kafka.monitor import Monitor
+from stream.kafka.options import WorkerOptions
+from stream.kafka.partition import Partition
+from stream.kafka.routes import Routes
+from stream.kafka.stored import Recipe
+from stream.messages.fields import Fields
+
+log = logging.getLogger(__name__)
+
+STOP_SECONDS = 18.0
+"""How long a stop may spend on saving. What is left unsaved is re-read at the next start."""
+STUCK_SECONDS = 30.0
+
+_WRITING = (Phase.RUNNING, Phase.SAVING)
+
+
+class Worker:
+    """Forecasts from Kafka to Kafka, exactly once. `warm` gives new series their snapshots."""
+
+    def __init__(
+        self,
+        connection: Connection,
+        options: WorkerOptions,
+        settings: Settings,
+        fields: Fields,
+        warm: Mapping[str, bytes] | None = None,
+    ) -> None:
+        self._partitions: dict[tuple[str, int], Partition] = {}
+        self.monitor = Monitor(lambda: [(p.phase, p.reading) for p in self._held()])
+        self.metrics_port: int | None = None
+        self._options = options
+        self._context = Context(
+            connection,
+            options,
+            Recipe(settings, fields),
+            warm or {},
+            Routes(connection, options),
+            Census(options.max_series),
+            self.monitor,
+        )
+        self._lives: dict[Partition, asyncio.Task[None]] = {}
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._stopping = asyncio.Event()
+        self._failure: BaseException | None = None
+        self._has_assignment = False
+        self._ticked = time.monotonic()
+
+    def stop(self) -> None:
+        """Commit what is in hand, save every series and leave. Call it on the worker's loop."""
+        self._stopping.set()
+
+    async def run(self) -> None:
+        """Work until stopped or, with `exit_at_end`, until the group has caught up."""
+        with self._probes(), clients.quiet_loop():
+            try:
+                self._spawn(self._tick())
+                self._spawn(self._take_part())
+                await self._stopping.wait()
+                await self._wind_down()
+            finally:
+                for task in self._tasks:
+                    task.cancel()
+                await asyncio.gather(*self._tasks, return_exceptions=True)
+        self.monitor.end_minute(early=True)
+        if self._failure:
+            raise self._failure
+        self._sum_up()
+
+    def liveness(self) -> str | None:
+        """What is wrong that a restart could mend. An absent broker is not such a thing."""
+        silence = time.monotonic() - self._ticked
+        return f"stuck for {silence:.0f} s" if silence > STUCK_SECONDS else None
+
+    def readiness(self) -> str | None:
+        if self._stopping.is_set():
+            return "stopping"
+        if not self._has_assignment:
+            return "joining the group"
+        idle = [p for p in self._held() if p.phase is not Phase.RUNNING]
+        return ", ".join(f"{p.name} is {p.phase.name.lower()}" for p in idle) or None
+
+    async def _take_part(self) -> None:
+        context, options = self._context, self._options
+        await clients.reach(context.connection)
+        sources = [route.source for route in await context.routes.prepare()]
+        if options.exit_at_end:
+            line = await FinishLine.draw(context.connection, options.group, sources)
+            self._spawn(self._stop_at(line))
+        await asyncio.to_thread(lambda: Engine(context.recipe.settings).compile())
+        inputs = ", ".join(options.input)
+        log.info("Forecasting %s into %s, in the group %s", inputs, options.output, options.group)
+        await Membership(context.connection, options, self._pause, self._assign).keep()
+
+    async def _stop_at(self, line: FinishLine) -> None:
+        def own() -> dict[tuple[str, int], int] | None:
+            offsets = {key: partition.committed for key, partition in self._partitions.items()}
+            return None if self.readiness() else offsets
+
+        await line.crossed(own)
+        self.stop()
+
+    async def _pause(self) -> None:
+        self._has_assignment = False
+        if not self._stopping.is_set():
+            for partition in self._held():
+                partition.tell(Order.PAUSE)
+        await _until(
+            lambda: all(partition.phase not in _WRITING for partition in self._held()),
+            membership.HAND_OVER_SECONDS,
+        )
+
+    def _assign(self, assignment: Assignment) -> None:
+        if self._stopping.is_set():
+            return
+        for key in self._partitions.keys() - assignment:
+            self._lives.pop(self._partitions.pop(key)).cancel()
+        for key in sorted(assignment - self._partitions.keys()):
+            partition = self._partitions[key] = Partition(self._context, *key, self._all_loaded)
+            self._lives[partition] = self._spawn(partition.live())
+        for partition in self._held():
+            partition.tell(Order.WORK)
+        self._has_assignment = True
+        names = ", ".join(f"{topic}[{number}]" for topic, number in sorted(assignment))
+        log.info("The group gives this worker %s", names or "no partition, so it stands by")
+
+    async def _all_loaded(self) -> None:
+        """Until then, the series limit would count too few."""
+        for partition in self._held():
+            await partition.loaded.wait()
+
+    async def _wind_down(self) -> None:
+        for partition, life in self._lives.items():
+            partition.tell(Order.STOP)
+            if partition.phase in (Phase.RECOVERING, Phase.WAITING):
+                life.cancel()
+        if self._lives:
+            _, unfinished = await asyncio.wait(self._lives.values(), timeout=STOP_SECONDS)
+            if unfinished:
+                log.warning("Not every series was saved in time; the next start re-reads the rest")
+
+    def _sum_up(self) -> None:
+        totals = self.monitor.totals
+        names = "learned", "missing", "rejected", "results"
+        counts = ", ".join(f"{totals[name]:,} {name}" for name in names)
+        log.info("Stopped: %s", counts)
+        if held := sum(partition.reading.held for partition in self._held()):
+            log.info(
+                "Readings held back by --lateness or --aggregate: %d. They are saved, and the "
+                "next run goes on from them",
+                held,
+            )
+
+    async def _tick(self) -> None:
+        while True:
+            self._ticked = time.monotonic()
+            self.monitor.end_minute()
+            await asyncio.sleep(1)
+
+    def _held(self) -> list[Partition]:
+        """A copy, since the probes ask from their own thread."""
+        return list(self._partitions.values())
+
+    def _spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+        """Any task's failure stops the worker."""
+
+        def ended(task: asyncio.Task[None]) -> None:
+            self._tasks.discard(task)
+            if not task.cancelled() and task.exception():
+                self._failure = self._failure or task.exception()
+                self.stop()
+
+        task = asyncio.create_task(work)
+        task.add_done_callback(ended)
+        self._tasks.add(task)
+        return task
+
+    @contextlib.contextmanager
+    def _probes(self) -> Iterator[None]:
+        host, port = self._options.metrics_host, self._options.metrics_port
+        if port is None:
+            yield
+            return
+        checks = self.liveness, self.readiness
+        with probes.serving(host, port, self.monitor.registry, *checks) as self.metrics_port:
+            log.info("Metrics are at http://%s:%d/metrics", host, self.metrics_port)
+            yield
+
+
+async def _until(condition: Callable[[], bool], seconds: float) -> None:
+    give_up = time.monotonic() + seconds
+    while not condition() and time.monotonic() < give_up:
+        await asyncio.sleep(0.02)
