@@ -33,7 +33,7 @@ kafka: ## Run Apache Kafka on loopback until Ctrl-C (needs Java 17 and Maven)
 	@$(PYTHON) deploy/kafka/broker.py --port $(PORT) $(ARGS)
 
 demo-kafka: install ## Start Kafka, send the demo through it, and stop it again
-	@$(BIN)/python deploy/with_kafka.py $(BIN)/stepahead demo $(ARGS)
+	@$(BIN)/python deploy/with_kafka.py $(BIN)/stepahead demo --no-page $(ARGS)
 
 bench: $(BENCH)/.installed ## Measure speed and memory beside the peers
 	$(BENCH)/bin/python -m tests.benchmarks $(ARGS)

@@ -33,6 +33,24 @@ settings.register_profile(
 settings.load_profile("stepahead")
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return _no_skip_in_ci((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return _no_skip_in_ci((yield))
+
+
+def _no_skip_in_ci(report):
+    """A test is skipped for want of a tool, such as Java or Chromium, and CI must have them all."""
+    if report.skipped and not hasattr(report, "wasxfail") and os.environ.get("CI") == "true":
+        _, _, reason = report.longrepr
+        report.outcome, report.longrepr = "failed", f"With CI=true nothing is skipped. {reason}"
+    return report
+
+
 @dataclass(frozen=True)
 class Finished:
     """A command's exit code and what it printed."""

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Collection, Mapping, Sequence
 from difflib import get_close_matches
 from functools import cached_property
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -48,9 +49,22 @@ class Config:
         return key in self._given
 
     def part(self, model: type[Part], **defaults: Any) -> Part:
-        """A pydantic model, filled from the keys that are named as its fields are."""
-        found = {key: self._find(key) for key in model.model_fields}
-        return self._validate(model, {key: x for key, x in found.items() if x}, defaults)
+        """A pydantic model, filled from the keys that are named as its fields are.
+
+        A secret may lie in the file that `KEY_file` names. It is read here, unless the model has
+        that field too and so reads it itself.
+        """
+        keys = model.model_fields
+        given = {key: self._given[key] for key in keys if key in self._given}
+        for secret in (key for key in keys if key in self._flags and self._flags[key].secret):
+            path = f"{secret}_file"
+            if path not in self._given or (
+                secret in self._overrides and path not in self._overrides
+            ):
+                given.pop(path, None)
+            elif path not in keys:
+                given[secret] = sources.secret_in(self._given[path])
+        return self._validate(model, given, defaults)
 
     @cached_property
     def settings(self) -> "Settings":
@@ -96,15 +110,6 @@ class Config:
             raise UsageError(f"{given.place}: must be one of {', '.join(choices)}, not {word!r}")
         return word
 
-    def _find(self, key: str) -> Given | None:
-        """A key's value. A secret may instead lie in the file that `KEY_file` names."""
-        path = f"{key}_file"
-        if path not in self._given or key not in self._flags or not self._flags[key].secret:
-            return self._given.get(key)
-        if key in self._overrides and path not in self._overrides:
-            return self._given[key]
-        return sources.secret_in(self._given[path])
-
     def _check_keys(self, file: Mapping[str, Given]) -> None:
         if "config" in file:
             raise UsageError(f"{file['config'].place}: a config file cannot name another")
@@ -149,6 +154,10 @@ class Config:
     ) -> Part:
         from pydantic import ValidationError
 
+        for key, each in given.items():
+            # Pydantic would read true as the number 1.
+            if isinstance(each.value, bool) and model.model_fields[key].annotation is not bool:
+                raise UsageError(f"{each.place}: true and false are only for switches")
         try:
             return model(**{**defaults, **{key: each.value for key, each in given.items()}})
         except ValidationError as error:
@@ -164,7 +173,8 @@ class Config:
         key = str(error["loc"][0])
         if key not in given:
             return f"--{key.replace('_', '-')}: {message}"
-        secret = key in self._flags and self._flags[key].secret
+        # A broker's address, written as a URL, may hold a password too.
+        secret = key == "bootstrap" or (key in self._flags and self._flags[key].secret)
         if error["type"] != "value_error" and not secret:
             message += f", not {error['input']!r:.80}"
         return f"{given[key].place}: {message}"
@@ -172,7 +182,7 @@ class Config:
 
 def every_flag() -> dict[str, Flag]:
     """The settings of all commands, by key."""
-    landed = [name for name in COMMANDS if (Path(__file__).parent / f"{name}.py").exists()]
+    landed = [name for name in COMMANDS if find_spec(f"stream.cli.{name}")]
     return {flag.key: flag for name in landed for flag in flags_of(load(name))}
 
 

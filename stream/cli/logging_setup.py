@@ -4,7 +4,7 @@ import json
 import logging
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 
 from stream.cli.terminal import printable
@@ -41,11 +41,9 @@ class _Stderr(logging.Handler):
     """Looks stderr up for each line, because a progress bar replaces it while it is drawn."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        try:
+        # A reader of the log that has gone away must not stop the work.
+        with suppress(OSError):
             print(self.format(record), file=sys.stderr, flush=True)
-        except OSError:
-            # A reader of the log that has gone away must not stop the work.
-            pass
 
 
 _handler = _Stderr()

@@ -75,7 +75,7 @@ def _variable_value(flag: Flag, text: str) -> Any:
 def from_file(path: Path) -> dict[str, Given]:
     try:
         table = tomllib.loads(_read(path, "the config file"))
-    except tomllib.TOMLDecodeError as error:
+    except ValueError as error:
         raise UsageError(f"{path} is not valid TOML: {error}{_hint(error)}") from None
     except RecursionError:
         raise UsageError(f"{path} is nested too deeply to be a config file") from None
@@ -98,7 +98,7 @@ def with_plain_keys(table: Mapping[str, Any], place: str) -> dict[str, Any]:
     return plain
 
 
-def _hint(error: tomllib.TOMLDecodeError) -> str:
+def _hint(error: ValueError) -> str:
     if "Invalid value" in str(error) or "Expected newline" in str(error):
         return '; text and durations need straight quotes, as in step = "5m"'
     return ""

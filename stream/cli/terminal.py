@@ -66,3 +66,12 @@ def table(text: list[str], numbers: list[str]) -> "Table":
     for heading in numbers:
         result.add_column(heading, justify="right", no_wrap=True)
     return result
+
+
+def show(console: "Console", table: "Table") -> None:
+    """Print a table without the spaces that rich pads its last column with."""
+    if console.is_terminal:
+        return console.print(table)
+    for line in console.render_lines(table, pad=False):
+        console.out("".join(segment.text for segment in line).rstrip())
+    return None

@@ -31,7 +31,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     """
     if is_stream(path):
         descriptor = descriptor_of(path)
-        with path.open("wb") if descriptor is None else open(os.dup(descriptor), "wb") as file:
+        with path.open("wb") if descriptor is None else os.fdopen(os.dup(descriptor), "wb") as file:
             yield file
         return
     target = path.resolve()

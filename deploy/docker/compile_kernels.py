@@ -1,0 +1,15 @@
+#!/usr/bin/env python3
+"""Compile every model into NUMBA_CACHE_DIR, so that a container starts without compiling."""
+
+from stream.engine.engine import Engine
+from stream.engine.settings import Settings
+from stream.models.registry import catalog
+
+# The compiled code is the same for every length of season.
+PERIODS = {"period": 24, "period2": 168}
+
+for entry in catalog():
+    periods = {each.name: PERIODS[each.name] for each in entry.parameters if each.name in PERIODS}
+    print(f"Compiling {entry.name}", flush=True)
+    Engine(Settings(model={"name": entry.name} | periods)).compile()
+Engine(Settings(model="naive", step="1m", aggregate="sum", lateness="1m")).compile()

@@ -1,0 +1,45 @@
+"""`stepahead demo`: sample data through the engine, a score table and the live page."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from stream.cli import flags
+from stream.cli.command import command
+from stream.cli.config import Config
+from stream.cli.dashboard import PAGE
+
+
+@command(PAGE.only("port", "host", "token", "token_file", "allow_anonymous"), flags.CONNECTION)
+def demo(
+    config: Config,
+    page: Annotated[
+        bool | None,
+        typer.Option(
+            "--page/--no-page",
+            show_default=False,
+            help="Play the samples into the live page until Ctrl-C. Default: in a terminal.",
+        ),
+    ] = None,
+) -> None:
+    """Forecast sample data with several models, score them, and watch them on the live page.
+
+    With `--bootstrap` the samples go through Kafka and a worker, on new topics of their own.
+    """
+    from stream.cli.demo import samples, show
+    from stream.dashboard.options import DashboardOptions
+    from stream.engine.engine import Engine
+
+    options = config.part(DashboardOptions)
+    chosen = samples.samples()
+    observations, settings = samples.observations(chosen), samples.settings(chosen)
+    if "bootstrap" in config:
+        from stream.cli.demo.round_trip import through_kafka
+
+        results = through_kafka(config.connection, observations, settings)
+    else:
+        results = Engine(settings).process(observations).results
+    show.scores_of(chosen, results)
+    if sys.stdout.isatty() if page is None else page:
+        show.live_page(results, options, any_port="port" not in config)

@@ -1,0 +1,73 @@
+"""`stepahead replay`: the engine on files, with no broker."""
+
+import signal
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stream.cli import flags, interrupts, terminal
+from stream.cli.command import Files, command
+from stream.cli.config import Config
+from stream.cli.errors import UsageError
+from stream.cli.outputs import check_outputs, takes_stdout
+from stream.logs.atomic import is_stream
+
+
+def _path(help: str) -> object:
+    return typer.Option(metavar="PATH", help=help, readable=False, rich_help_panel="Outputs")
+
+
+@command(flags.MODELS, flags.TIME, flags.FIELDS, flags.FILES)
+def replay(
+    config: Config,
+    files: Files,
+    output: Annotated[
+        Path | None,
+        _path("Write the results: `.jsonl`, `.csv`, `.parquet`, or `-` for JSON Lines on stdout."),
+    ] = None,
+    rejected: Annotated[
+        Path | None, _path("Write what could not be used, and why: `.jsonl` or `.csv`.")
+    ] = None,
+    report: Annotated[
+        Path | None, _path("Write an HTML page of charts that opens offline.")
+    ] = None,
+    state: Annotated[
+        Path | None, _path("Resume from this file if it exists; then save it.")
+    ] = None,
+    flush: Annotated[
+        bool,
+        typer.Option(
+            "--flush",
+            help="With `--state`: no more follows, so release held readings and close open steps.",
+            rich_help_panel="Outputs",
+        ),
+    ] = False,
+    top: Annotated[
+        int,
+        typer.Option(
+            metavar="COUNT",
+            min=0,
+            help="The most series in the score table; 0 for all.",
+            rich_help_panel="Outputs",
+        ),
+    ] = 60,
+) -> None:
+    """Forecast a log with the same engine as the worker, and score the models.
+
+    For example: `stepahead replay sales.csv --output forecasts.csv --report sales.html`
+    """
+    outputs = {"--output": output, "--rejected": rejected, "--report": report, "--state": state}
+    check_outputs(outputs, [*files, config.path])
+    if state and is_stream(state):
+        raise UsageError(f"--state {state} is not an ordinary file, so it could not be read back")
+
+    from stream.cli import scores
+    from stream.cli.replaying import Replay
+
+    # As an exception, SIGTERM also removes the outputs that are half written.
+    with interrupts.handled_by(signal.default_int_handler):
+        run = Replay(config, files, state)
+        totals = run.to(output, rejected, report, flush=flush or not state)
+    if totals:
+        scores.show(terminal.console(stderr=takes_stdout(output, rejected, report)), totals, top)
