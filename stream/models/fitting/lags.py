@@ -1,0 +1,65 @@
+"""Vectors of lagged values, newest first, and the linear recurrences that act on them."""
+
+from stream.models.core import Vector, compiled, scratch
+
+MOST_LAGS = 200
+
+_TOLERANCE = 2.0**-14
+
+
+@compiled
+def push(lags: Vector, value: float) -> None:
+    """Put a value in front. The oldest drops out."""
+    for i in range(len(lags)):
+        lags[i], value = value, lags[i]
+
+
+@compiled
+def copy_into(space: Vector, values: Vector) -> None:
+    """Copy `values` to the start of `space`. A slice assignment takes far longer to compile."""
+    for i in range(len(values)):
+        space[i] = values[i]
+
+
+@compiled
+def reflect(coefficients: Vector, order: int, reflection: float, scale: float) -> None:
+    """Levinson's step on the first `order` coefficients: `a ← scale·(a - reflection·reversed a)`."""
+    for i in range((order + 1) // 2):
+        near, far = coefficients[i], coefficients[order - 1 - i]
+        coefficients[i] = scale * (near - reflection * far)
+        coefficients[order - 1 - i] = scale * (far - reflection * near)
+
+
+@compiled
+def stabilise(coefficients: Vector, sign: float, radius: float) -> None:
+    """Shrink a recurrence until no solution grows faster than `radius` to the power of time.
+
+    The recurrence is `x[t] = sign·Σ a[j]·x[t-1-j]`. All its roots shrink by one factor, so its
+    frequencies are kept. Roots on the circle itself, as of a ramp or a season, are left alone.
+    """
+    excess = _TOLERANCE
+    if _is_within(coefficients, sign, radius + excess):
+        return
+    while excess < 1e6 and not _is_within(coefficients, sign, radius + excess):
+        excess *= 1.5
+    power = 1.0
+    for j in range(len(coefficients)):
+        power *= radius / (radius + excess)
+        coefficients[j] = coefficients[j] * power if excess < 1e6 else 0.0
+
+
+@compiled
+def _is_within(coefficients: Vector, sign: float, radius: float) -> bool:
+    """The Schur-Cohn test: run Levinson's recursion backwards; no reflection may reach 1."""
+    scaled = scratch(MOST_LAGS)
+    power, shrink = sign, 1 / radius
+    for j in range(len(coefficients)):
+        power *= shrink
+        scaled[j] = coefficients[j] * power
+    for order in range(len(coefficients) - 1, -1, -1):
+        reflection = scaled[order]
+        if not abs(reflection) < 1:
+            return False
+        if order:
+            reflect(scaled, order, -reflection, 1 / (1 - reflection * reflection))
+    return True
