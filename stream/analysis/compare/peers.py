@@ -1,0 +1,99 @@
+"""River's own forecasters, tuned and scored in the same way, as baselines."""
+
+import functools
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from river import time_series
+
+from stream.analysis.compare.sample import History
+from stream.analysis.compare.scoring import Errors, Scorer, geometric_mean
+from stream.analysis.compare.search import Axis, Parameters, axis, common_periods, descend
+from stream.models.core import Vector, steps_in
+
+TUNING_POINTS = 8000
+"""River runs in Python, so it is tuned on about this many values at most."""
+
+
+@dataclass(frozen=True)
+class Peer:
+    """`build` takes the season's length in steps, or None, and the parameters."""
+
+    name: str
+    build: Callable[..., Any]
+    start: Parameters
+    axes: list[Axis]
+
+
+def _holt_winters(m: int | None, gamma: float, beta: float | None = None, **rest: Any) -> Any:
+    if m is None:
+        return time_series.HoltWinters(rest["alpha"], beta)
+    # River has no season without a trend.
+    return time_series.HoltWinters(beta=beta or 0.01, gamma=gamma, seasonality=m, **rest)
+
+
+def _snarimax(m: int | None, **orders: int) -> Any:
+    return time_series.SNARIMAX(**orders, m=m or 1, sp=int(m is not None))
+
+
+PEERS = (
+    Peer(
+        "River HoltWinters",
+        _holt_winters,
+        {"alpha": 0.3, "gamma": 0.3},
+        [
+            axis("alpha", (0.03, 0.1, 0.3, 0.6, 0.9, 1.0)),
+            axis("beta", (None, 0.01, 0.1)),
+            axis("gamma", (0.05, 0.3, 0.6)),
+            axis("multiplicative", (None, True)),
+        ],
+    ),
+    Peer("River SNARIMAX", _snarimax, {"p": 2, "d": 1, "q": 1}, [axis("d", (0, 1))]),
+)
+
+
+def score(peer: Peer, histories: Sequence[History], scorer: Scorer) -> tuple[str, list[Errors]]:
+    """The peer's name with its tuned parameters, and its errors on each series."""
+    few = list(_few(histories))
+
+    @functools.cache
+    def cost(items: tuple[tuple[str, Any], ...]) -> float:
+        ratios = []
+        for history in few:
+            stop = history.earlier.stop
+            start = max(stop - TUNING_POINTS, 0)
+            errors = np.zeros(stop)
+            values = history.values[start:stop]
+            errors[start:] = values - _forecasts(peer, dict(items), history, values)
+            ratios.append(scorer.relative(history, errors, slice((2 * start + stop) // 3, stop)))
+        return geometric_mean(ratios)
+
+    axes = [axis("period", [None, *common_periods(histories)]), *peer.axes]
+    best = descend(peer.start, axes, lambda parameters: cost(tuple(sorted(parameters.items()))))
+    used = (key for key in best if "period" in best or key not in ("gamma", "multiplicative"))
+    label = f"{peer.name}({', '.join(f'{key}={best[key]}' for key in used)})"
+    return label, [scorer.judge(h, _forecasts(peer, best, h, h.values)) for h in histories]
+
+
+def _few(histories: Sequence[History]) -> Iterator[History]:
+    total = sum(history.earlier.stop for history in histories)
+    yield from histories[:: 1 + total // TUNING_POINTS]
+
+
+def _forecasts(peer: Peer, parameters: Parameters, history: History, values: Vector) -> Vector:
+    """The last value stands in until a season has passed. A failure leaves the rest NaN."""
+    rest = {key: value for key, value in parameters.items() if key != "period"}
+    m = steps_in(parameters.get("period"), history.step)
+    model, last = peer.build(m, **rest), np.nan
+    forecasts = np.full(len(values), np.nan)
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            for t, y in enumerate(values.tolist()):
+                forecasts[t] = model.forecast(1)[0] if t >= (m or 2) else last
+                model.learn_one(last := y)
+        except ArithmeticError:
+            pass
+    return forecasts

@@ -1,0 +1,141 @@
+"""The part of a log that models are compared on, bounded however large the log is."""
+
+import zlib
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from stream.analysis.periods import periods
+from stream.engine.batch import Observations, Outcome, Results
+from stream.engine.engine import Engine
+from stream.engine.settings import Plan, Rule, Settings
+from stream.models.core import Duration, IntVector, Vector, steps_in
+from stream.models.core.duration import DAY, WEEK
+from stream.models.registry import parse
+
+SHORTEST = 12
+"""A series with fewer values cannot be split into a part to tune on and a part to score."""
+MOST_SERIES = 100
+FAIR_LENGTH = 6000
+"""Series are left out before any is cut shorter than this, as seasons need a long history."""
+
+_CALENDAR = Duration(DAY), Duration(WEEK), Duration(months=12)
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """The latest values of one series, as the engine admitted them."""
+
+    name: str
+    plan: Plan
+    step: Duration | None
+    times: IntVector
+    values: Vector
+
+    @property
+    def earlier(self) -> slice:
+        """The values that tuning is judged on. Those before them only warm a model up."""
+        return slice(len(self.values) // 6, len(self.values) // 2)
+
+    @property
+    def later(self) -> slice:
+        return slice(len(self.values) // 2, None)
+
+    @cached_property
+    def periods(self) -> list[int | Duration]:
+        """The periods found in the earlier half, then the calendar's that it holds twice."""
+        values = self._evenly_spaced(self.earlier.stop)
+        usual = (steps_in(cycle, self.step) for cycle in _CALENDAR)
+        lengths = [*periods(values, self.step), *(m for m in usual if m and 2 * m <= len(values))]
+        return [self._spelled(length) for length in dict.fromkeys(lengths)]
+
+    def _evenly_spaced(self, count: int) -> Vector:
+        if self.step is None:
+            return self.values[:count]
+        places = np.rint((self.times[:count] - self.times[0]) / self.step.typical).astype(np.int64)
+        # A long outage would fill the grid with gaps, so only what follows it is kept.
+        kept = places > places[-1] - 10 * count
+        places = places[kept] - places[kept][0]
+        grid = np.full(places[-1] + 1, np.nan)
+        grid[places] = self.values[:count][kept]
+        return grid
+
+    def _spelled(self, length: int) -> int | Duration:
+        """A calendar period as a duration, which also suits series that have another step."""
+        return next((cycle for cycle in _CALENDAR if steps_in(cycle, self.step) == length), length)
+
+
+class Sample:
+    """Keeps the latest values of the series whose names hash lowest, so that runs repeat."""
+
+    def __init__(self, settings: Settings, points: int) -> None:
+        self._settings, self._points = settings, points
+        self._kept: dict[str, tuple[IntVector, Vector]] = {}
+        self._engine = Engine(_clock_alone(settings))
+
+    @property
+    def series(self) -> int:
+        """How many the log has, kept or not."""
+        return len(self._engine)
+
+    def add(self, observations: Observations) -> Outcome:
+        outcome = self._engine.process(observations)
+        self._keep(outcome.results)
+        return outcome
+
+    def flush(self) -> Outcome:
+        outcome = self._engine.flush()
+        self._keep(outcome.results)
+        return outcome
+
+    def _keep(self, results: Results) -> None:
+        rows = results.rows[np.argsort(results.rows["series"], kind="stable")]
+        codes, starts = np.unique(rows["series"], return_index=True)
+        stops = np.append(starts[1:], len(rows))
+        spans = {
+            results.names[code]: slice(start, stop)
+            for code, start, stop in zip(codes.tolist(), starts, stops, strict=False)
+        }
+        # Ten times as many are followed as are used, since some will prove too short.
+        names = sorted(self._kept.keys() | spans.keys(), key=_rank)[: 10 * MOST_SERIES]
+        nothing = np.empty(0, np.int64), np.empty(0)
+        self._kept = {name: self._kept.get(name, nothing) for name in names}
+        longest = self._longest(len(names))
+        for name in spans.keys() & self._kept.keys():
+            (times, values), new = self._kept[name], rows[spans[name]]
+            self._kept[name] = (
+                np.concatenate([times, new["time"]])[-longest:].copy(),
+                np.concatenate([values, new["value"]])[-longest:].copy(),
+            )
+
+    def histories(self) -> list[History]:
+        """As many series as the limits allow, by name."""
+        names = [name for name, (times, _) in self._kept.items() if len(times) >= SHORTEST]
+        longest, room, found = self._longest(len(names)), self._points, []
+        for name in names[:MOST_SERIES]:
+            times, values = (column[-longest:] for column in self._kept[name])
+            if (room := room - len(times)) < 0:
+                break
+            plan, step = self._settings.plan_for(name), self._engine.step(name)
+            found.append(History(name, plan, step, times, values))
+        return sorted(found, key=lambda history: history.name)
+
+    def _longest(self, series: int) -> int:
+        return max(self._points // max(series, 1), min(FAIR_LENGTH, self._points))
+
+
+def _clock_alone(settings: Settings) -> Settings:
+    """Settings that order, aggregate and admit readings as these do, with the cheapest model."""
+
+    def timing(plan: Plan) -> dict[str, Any]:
+        return {key: getattr(plan, key) for key in ("step", "timezone", "aggregate", "lateness")}
+
+    pairs = zip(settings.rules, settings.plans, strict=False)
+    rules = tuple(Rule(series=rule.series, **timing(plan)) for rule, plan in pairs)
+    return Settings(model=(parse("naive"),), rules=rules, **timing(settings))
+
+
+def _rank(name: str) -> tuple[int, str]:
+    return zlib.crc32(name.encode(errors="replace")), name

@@ -1,0 +1,99 @@
+"""Tunes the parameters that a spec leaves out, on the earlier half of some series."""
+
+import itertools
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from stream.analysis.compare.sample import History
+from stream.analysis.compare.scoring import Scorer, geometric_mean
+from stream.models import spelling
+from stream.models.core import Duration, Model
+from stream.models.parameters import fields_by_key
+from stream.models.registry import Spec, SpecError, parse
+
+Parameters = dict[str, Any]
+Axis = list[Parameters]
+"""Changes that are alternatives to each other."""
+
+MOST_PERIODS = 4
+GAINS = (0, 0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 0.95, 1)
+WORTH_A_CHANGE = 0.998
+WORTH_FIXING = 0.98
+"""Fixed gains must beat self-tuning clearly: they were chosen in hindsight, and cannot adapt."""
+
+# Beyond these, any model has its `period` and its smoothing parameters tuned.
+_CHOICES: dict[str, dict[str, tuple[Any, ...]]] = {
+    "drift": {"window": (3, 10, 50, "all")},
+    "moving_average": {"window": (2, 3, 10, 20, 50, 200), "weights": ("linear",)},
+    "brown": {"order": (0, 2)},
+    "holt": {"phi": (0.5, 0.8, 0.95)},
+    "holt_winters": {"seasonal": ("additive",), "phi": (0.9,)},
+    "theil_wage": {"log": (True,), "phi": (0.9,)},
+    "double_seasonal": {"log": (True,)},
+    "croston": {"variant": ("sba", "tsb")},
+    "least_squares": {"degree": (0, 2), "harmonics": (3, 6), "window": (12, 200, 1000)},
+    "wavelet": {"degree": (0, 2), "window": (30, 100), "filter": ("haar",)},
+}
+
+
+def tune(spec: Spec, histories: Sequence[History], scorer: Scorer, fix_gains: bool) -> Spec:
+    """The best spec that agrees with this one on every parameter that it gives."""
+    name, given = spelling.read(spec.label)
+
+    def spec_with(changes: Parameters) -> Spec:
+        return parse(spelling.write(name, given | changes))
+
+    def cost(changes: Parameters) -> float:
+        try:
+            errors = scorer.errors(spec_with(changes), histories)
+        except SpecError:
+            return float("inf")
+        return geometric_mean([each.earlier for each in errors])
+
+    periods = _period_axis(spec.model, given, common_periods(histories))
+    choices = _CHOICES.get(spec.model.name, {})
+    axes = [periods, *(axis(key, (*choices[key], None)) for key in choices if key not in given)]
+    best = descend(min(periods, key=cost), axes, cost)
+    if fix_gains and (gains := [key for key in _gains(spec.model) if key not in given]):
+        fixed = descend(best | dict.fromkeys(gains, 0.1), [axis(g, GAINS) for g in gains], cost)
+        best = fixed if cost(fixed) < WORTH_FIXING * cost(best) else best
+    return spec_with(best)
+
+
+def descend(start: Parameters, axes: list[Axis], cost: Callable[[Parameters], float]) -> Parameters:
+    """Move along one axis at a time, twice over. A change to None leaves a parameter out."""
+    best, least = start, cost(start)
+    for changes in axes * 2:
+        for change in changes:
+            trial = {key: value for key, value in (best | change).items() if value is not None}
+            if trial != best and (found := cost(trial)) < WORTH_A_CHANGE * least:
+                best, least = trial, found
+    return best
+
+
+def axis(key: str, values: Sequence[Any]) -> Axis:
+    return [{key: value} for value in values]
+
+
+def common_periods(histories: Sequence[History]) -> list[int | Duration]:
+    counts = Counter(period for history in histories for period in history.periods)
+    return [period for period, _ in counts.most_common(MOST_PERIODS)]
+
+
+def _period_axis(model: Model, given: Parameters, periods: list[int | Duration]) -> Axis:
+    """Periods that are spelled out come first, and so win a tie with the model's own default."""
+    keys = [key for key in ("period", "long_period") if key in fields_by_key(type(model))]
+    free = [key for key in keys if key not in given]
+    combinations = itertools.permutations(periods, len(free)) if free else ()
+    return [*(dict(zip(free, each, strict=True)) for each in combinations), {}]
+
+
+def _gains(model: Model) -> list[str]:
+    """The numbers up to 1 that a model tunes for itself if they are left out."""
+    return [
+        key
+        for key, field in fields_by_key(type(model)).items()
+        if field.annotation == float | None
+        and any(1 in (getattr(mark, "le", 0), getattr(mark, "lt", 0)) for mark in field.metadata)
+    ]

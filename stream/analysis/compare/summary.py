@@ -1,0 +1,106 @@
+"""A comparison as words, tables and a config file, for the terminal and the report alike."""
+
+import glob
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from stream.analysis.compare.ranking import Comparison, Standing
+from stream.engine.settings import Plan, Settings
+
+
+@dataclass(frozen=True)
+class Table:
+    """Each row has a cell for each of `texts`, then one for each of `numbers`."""
+
+    heading: str
+    texts: list[str]
+    numbers: list[str]
+    rows: list[list[Any]]
+
+
+def method(comparison: Comparison, series_in_log: int) -> list[str]:
+    """What was measured, and on how much of the log."""
+    histories = comparison.histories
+    values = sum(len(history.values) for history in histories)
+    share = f" of the {series_in_log:,}" if series_in_log > len(histories) else ""
+    average = ", as a geometric mean over the series" if len(histories) > 1 else ""
+    return [
+        f"Compared on the latest {values:,} values of {len(histories)}{share} series: "
+        "tuned on the earlier half, ranked on the later.",
+        f"A score is the one-step {comparison.metric.upper()} over the naive forecast's{average}. "
+        "Lower is better.",
+    ]
+
+
+def tables(comparison: Comparison) -> list[Table]:
+    alone = len(comparison.histories) == 1
+    ranking = Table(
+        "Ranking",
+        ["rank", "model"],
+        ["score", "while tuning", *(["MAE", "RMSE"] if alone else ["beats naive on"])],
+        [_row(rank, each, alone) for rank, each in enumerate(comparison.standings, start=1)],
+    )
+    specials = Table(
+        "Series that do better with a model of their own",
+        ["series", "model"],
+        ["score", "with the winner"],
+        [[s.history.name, s.spec.label, s.later, s.winner_later] for s in comparison.specials],
+    )
+    return [table for table in (ranking, specials) if table.rows]
+
+
+def config(comparison: Comparison, settings: Settings) -> str:
+    """The winner as TOML, with the settings that it was measured under.
+
+    Only the first rule that matches a series applies, so ours come first and repeat the user's.
+    """
+    shared = _chosen(settings)
+    lines = _assignments({"model": [comparison.winner.label], **shared})
+    rules = [
+        ({"series": glob.escape(s.history.name), "model": [s.spec.label]}, s.history.plan)
+        for s in comparison.specials
+    ]
+    theirs = zip(settings.rules, settings.plans, strict=False)
+    for rule, plan in [*rules, *(({"series": each.series}, plan) for each, plan in theirs)]:
+        own = {key: value for key, value in _dumped(plan).items() if _differs(plan, settings, key)}
+        lines += ["", "[[rules]]", *_assignments(rule | own)]
+    return "\n".join(lines) + "\n"
+
+
+def _row(rank: int, standing: Standing, alone: bool) -> list[Any]:
+    errors = standing.errors
+    extra = [errors[0].mae, errors[0].rmse] if alone else [sum(e.later < 1 for e in errors)]
+    note = " (failed)" if math.isinf(standing.later) else "" if standing.spec else " (baseline)"
+    numbers = (x if math.isfinite(x) else None for x in (standing.later, standing.earlier, *extra))
+    return [str(rank), standing.label + note, *numbers]
+
+
+def _dumped(plan: Plan, **options: Any) -> dict[str, Any]:
+    return plan.model_dump(mode="json", exclude={"model", "rules"}, exclude_none=True, **options)
+
+
+def _chosen(plan: Plan) -> dict[str, Any]:
+    return _dumped(plan, exclude_defaults=True)
+
+
+def _differs(plan: Plan, shared: Plan, key: str) -> bool:
+    return bool(getattr(plan, key) != getattr(shared, key))
+
+
+def _assignments(values: dict[str, Any]) -> list[str]:
+    return [f"{key} = {_toml(value)}" for key, value in values.items()]
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml, value))}]"
+    if isinstance(value, str):
+        return f'"{"".join(map(_escaped, value))}"'
+    return str(value).lower()
+
+
+def _escaped(character: str) -> str:
+    if not character.isprintable():
+        return f"\\U{ord(character):08X}"
+    return f"\\{character}" if character in '"\\' else character

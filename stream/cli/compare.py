@@ -1,0 +1,60 @@
+"""`stepahead compare`: which model suits a log, as config."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stream.cli import flags
+from stream.cli.command import Files, Flag, Group, command
+from stream.cli.config import Config
+from stream.cli.outputs import check_outputs
+
+CANDIDATES = Group(
+    "Forecasts",
+    Flag(
+        "model",
+        "SPEC",
+        "Compare only this model, tuning what the spec leaves out. Repeat it for several.",
+        repeatable=True,
+        separator=" ",
+    ),
+    *flags.MODELS.only("min", "max").flags,
+)
+
+
+class Metric(StrEnum):
+    MAE = "mae"
+    RMSE = "rmse"
+
+
+@command(CANDIDATES, flags.TIME, flags.FIELDS, flags.FILES)
+def compare(
+    config: Config,
+    files: Files,
+    metric: Annotated[
+        Metric, typer.Option(help="The error to rank by. Use rmse where the mean matters.")
+    ] = Metric.MAE,
+    points: Annotated[
+        int,
+        typer.Option(metavar="COUNT", min=100, help="The most values to use, over all series."),
+    ] = 200_000,
+    river: Annotated[
+        bool, typer.Option(help="Also score River's HoltWinters and SNARIMAX, as baselines.")
+    ] = True,
+    report: Annotated[
+        Path | None,
+        typer.Option(metavar="PATH", readable=False, help="Write an HTML page that opens offline."),
+    ] = None,
+) -> None:
+    """Rank models on your own data, tune them, and print the winner as config.
+
+    Models are tuned on the earlier half of each series and ranked on the later half.
+    Sent to a file, the output is a config: `stepahead compare sales.csv > stepahead.toml`
+    """
+    check_outputs({"--report": report}, [*files, config.path])
+
+    from stream.cli import comparing
+
+    comparing.run(config, files, metric.value, points, river, report)

@@ -1,0 +1,100 @@
+"""The work of `compare`: read a sample of the log, rank the models, show the result."""
+
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rich import progress as bars
+from rich.console import Console
+from rich.table import Table
+
+from stream.analysis.compare import summary
+from stream.analysis.compare.ranking import Comparison, Progress, compare
+from stream.analysis.compare.sample import SHORTEST, Sample
+from stream.analysis.compare.scoring import Metric, replayed
+from stream.cli import terminal
+from stream.cli.config import Config
+from stream.cli.errors import UsageError
+from stream.cli.outputs import takes_stdout
+from stream.cli.reading import Reading
+from stream.logs.atomic import replacing
+
+log = logging.getLogger(__name__)
+
+_MODELS_DRAWN = 3
+
+
+def run(
+    config: Config, files: list[Path], metric: Metric, points: int, river: bool, report: Path | None
+) -> None:
+    settings = config.settings
+    sample = Sample(settings, points)
+    with Reading(files, config.fields, config.read_options, settings) as reading:
+        for observations in reading.batches():
+            reading.count(sample.add(observations))
+        reading.count(sample.flush())
+    if not (histories := sample.histories()):
+        raise UsageError(
+            f"no series in {', '.join(map(str, files))} has the {SHORTEST} values "
+            "that a comparison needs; give a longer log"
+        )
+    with _progress() as progress:
+        models = settings.model if "model" in config else ()
+        comparison = compare(histories, models, metric, river, progress)
+    method, toml = summary.method(comparison, sample.series), summary.config(comparison, settings)
+    _show(terminal.console(stderr=takes_stdout(report)), comparison, method, toml)
+    if report:
+        with replacing(report) as file:
+            file.write(_page(files, comparison, method, toml))
+
+
+@contextmanager
+def _progress() -> Iterator[Progress]:
+    """A bar on a terminal, and otherwise a line of the log for each task."""
+    if not sys.stderr.isatty():
+        yield lambda task, done, total: log.info("Tuning %s (%d of %d)", task, done + 1, total)
+        return
+    name = bars.TextColumn("Tuning {task.description}", markup=False)
+    columns = bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeElapsedColumn(), name
+    with bars.Progress(*columns, console=terminal.console(stderr=True), transient=True) as bar:
+        row = bar.add_task("")
+        yield lambda task, done, total: bar.update(
+            row, description=terminal.printable(task[:50]), completed=done, total=total
+        )
+
+
+def _show(console: Console, comparison: Comparison, method: list[str], toml: str) -> None:
+    """Into a file or a pipe, all but the config is written as comments, so the whole is one."""
+    with console.capture() as capture:
+        console.print("\n".join(method))
+        for table in summary.tables(comparison):
+            console.print(f"\n{table.heading}", style="bold")
+            console.print(_drawn(table))
+        console.print("\nThe winner, for `stepahead run --config FILE`:", style="bold")
+    mark = "" if console.file.isatty() else "# "
+    lines = [f"{mark}{line}".rstrip() for line in capture.get().splitlines()]
+    console.file.write("\n".join([*lines, toml]))
+
+
+def _drawn(table: summary.Table) -> Table:
+    drawn, texts = terminal.table(table.texts, table.numbers), len(table.texts)
+    for row in table.rows:
+        drawn.add_row(*map(terminal.printable, row[:texts]), *map(terminal.figure, row[texts:]))
+    return drawn
+
+
+def _page(files: list[Path], comparison: Comparison, method: list[str], toml: str) -> bytes:
+    from stream.dashboard.report import Report
+
+    page = Report(", ".join(file.name for file in files), "Models compared")
+    page.add_text("Method", *method)
+    for table in summary.tables(comparison):
+        page.add_table(table.heading, [*table.texts, *table.numbers], table.rows)
+    page.add_code("The winner as config", toml)
+    best = [standing.spec for standing in comparison.standings if standing.spec][:_MODELS_DRAWN]
+    for spec in best:
+        for _, results in replayed(spec, comparison.histories):
+            page.add(results)
+    return page.html()
