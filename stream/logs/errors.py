@@ -1,8 +1,12 @@
-"""The one error of reading a log."""
+"""Why a log cannot be read."""
 
 
 class LogError(Exception):
     """A log that cannot be read soundly. The message gives the place, the cause and the remedy."""
+
+
+class EmptyLogError(LogError):
+    """A file with no rows, which is no fault if other files of the log have some."""
 
 
 def quoted(text: object, longest: int = 60) -> str:

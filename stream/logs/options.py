@@ -43,7 +43,6 @@ class ReadOptions(BaseModel):
     delimiter: Annotated[str, AfterValidator(_delimiter)] | None = Field(
         None, description="The mark between fields, or tab or space."
     )
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
     header: int | None = Field(
         None, ge=0, description="The line that names the columns, or 0 if none does."
     )

@@ -1,0 +1,58 @@
+"""What a cell looks like. This is enough to find a table; its columns are parsed strictly later."""
+
+import re
+from enum import Enum
+from functools import lru_cache
+
+from stream.logs.vocabulary import MONTHS
+from stream.messages.values import MISSING_WORDS
+
+_MONTH = rf"(?:{'|'.join(MONTHS)}|jui)[^\W\d]{{0,6}}\.?"
+_DATE = rf"""
+    \d{{1,4}}[-/.]\ ?\d{{1,2}}[-/.]\ ?\d{{1,4}}\.? | \d{{4}}[-/]\d{{1,2}} | \d{{1,2}}/\d{{4}}
+  | \d{{4}}[-\ ]?[qmw]\d{{1,2}}(?:-\d)? | q\d[-\ /]?\d{{4}} | \d{{4}}年\d{{1,2}}月(?:\d{{1,2}}日)?
+  | \d{{8}}[t:_\ -]\d{{4,6}}z? | \d{{8}}(?=[t\ ]\d{{1,2}}:)
+  | (?:\d{{1,4}}(?:st|nd|rd|th|\.)?[-/\ ]?)?{_MONTH}[-/\ ]{{0,2}}\d{{1,4}}(?:st|nd|rd|th)?
+    (?:(?:,\ |[-/\ ])\d{{4}})?
+"""
+_CLOCK = r"""
+    \d{1,2}[:.h]\d\d(?:[:.]\d\d(?:[.,:]\d{1,9})?)?(?:\s?[ap]\.?m\.?)?
+    (?:\ ?(?:z|[a-z]{2,4}t|utc))?(?:\ ?[-+]\d\d?(?::?\d\d)?)?(?:\ (?:[a-z]{2,4}t|utc|\d{4}))?
+"""
+_TIME = re.compile(
+    rf"\[?(?:[^\W\d]{{2,9}},?\ )?(?:{_DATE})(?:(?:[t:_-]|,?\ {{1,2}}|\ [-@]\ )(?:{_CLOCK}))?\]?",
+    re.VERBOSE | re.IGNORECASE,
+)
+_CLOCK_ALONE = re.compile(r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d{1,9})?)?(?: ?[ap]m)?", re.IGNORECASE)
+_NUMBER = re.compile(
+    r"""[-+−(]?[$€£¥]?\ ?-?
+    (?:\d{1,3}(?:[,.'’\ \xa0\u202f]\d{3})+(?:[.,]\d+)? | \d+(?:[.,]\d*)? | [.,]\d+)
+    (?:e[-+]?\d+)?[-)]?(?:\s?[%°€$£]\w?|\s[a-zµ][a-z/²³]{0,4})?""",
+    re.VERBOSE | re.IGNORECASE,
+)
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
+_LONGEST = 64
+
+
+class Kind(Enum):
+    BLANK = "blank"
+    """Empty, or a usual word for a missing value."""
+    NUMBER = "number"
+    TIME = "time"
+    CLOCK = "clock"
+    WORD = "word"
+
+
+def kind_of(cell: str) -> Kind:
+    return Kind.WORD if len(cell) > _LONGEST else _kind_of(cell)
+
+
+@lru_cache(4096)
+def _kind_of(cell: str) -> Kind:
+    if _NUMBER.fullmatch(cell):
+        return Kind.NUMBER
+    if cell.lower() in MISSING_WORDS or _SPREADSHEET_ERROR.fullmatch(cell):
+        return Kind.BLANK
+    if _TIME.fullmatch(cell):
+        return Kind.TIME
+    return Kind.CLOCK if _CLOCK_ALONE.fullmatch(cell) else Kind.WORD

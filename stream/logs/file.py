@@ -1,0 +1,132 @@
+"""One file of a log, from its bytes to its readings."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+import polars as pl
+
+from stream.engine.settings import Settings
+from stream.logs import formats, limits, roles
+from stream.logs.cells import Kind
+from stream.logs.errors import EmptyLogError, LogError
+from stream.logs.interpreter import Interpreter, Parsed
+from stream.logs.notation import Notation
+from stream.logs.options import ReadOptions
+from stream.logs.sample import Sample
+from stream.logs.series import Catalogue
+from stream.logs.source import BLOCK_BYTES, Source
+from stream.logs.table import Rows
+from stream.logs.text import Text
+from stream.messages.fields import Fields
+from stream.messages.rejection import Rejection
+
+_FEW_ROWS = 1000
+
+
+class LogFile:
+    def __init__(
+        self, source: Source, fields: Fields, options: ReadOptions, cleanup: ExitStack
+    ) -> None:
+        self.source = source
+        self.understood = ""
+        self.has_local_times = self.has_times = False
+        self._fields = fields
+        self._text = Text(source, options.encoding, cleanup)
+        self._table = formats.open_table(self._text, fields, options)
+
+    def payload(self, line: int) -> bytes | None:
+        return self._table.payload(line)
+
+    def parse(
+        self, settings: Settings, catalogue: Catalogue, elsewhere: Callable[[], Iterator[pl.Series]]
+    ) -> Iterator[Parsed]:
+        """The readings, in the file's order. `understood` is set before the first come."""
+        rows = self._table.rows()
+        opening = self._opening(rows)
+        if not any(part.cells.height for part in opening):
+            raise self._no_rows(opening)
+        sample, assigned = self._assign(opening, settings)
+        later = None if self.source.live else lambda: self._cells(after=len(opening))
+        notation = Notation(sample, assigned, self._fields, later, elsewhere)
+        interpreter = Interpreter(sample, assigned, notation, self._fields, catalogue)
+        big = not self.source.live and self.source.size > BLOCK_BYTES
+        for part in itertools.chain(opening, _one_ahead(rows) if big else rows):
+            parsed = interpreter.parse(self._with_long_lines(part))
+            said = [] if sample.traits.resolved else [str(assigned)]
+            notes = [sample.traits.kind, *said, *notation.notes, self._text.note]
+            self.understood = "; ".join(filter(None, notes))
+            self.has_times = bool(assigned.timing or assigned.grid)
+            self.has_local_times = interpreter.has_local_times
+            yield parsed
+
+    def times(self, settings: Settings) -> Iterator[pl.Series]:
+        """The file's times, still unread, which may settle another file's date order."""
+        timing = self._assign(self._opening(self._table.rows()), settings)[1].timing
+        return map(timing.of, self._cells(after=0)) if timing else iter(())
+
+    def _opening(self, rows: Iterator[Rows]) -> list[Rows]:
+        """The first rows. A pipe is never waited for beyond its first."""
+        opening, wanted = [], 1 if self.source.live else _FEW_ROWS
+        for part in rows:
+            opening.append(part)
+            wanted -= part.cells.height
+            if wanted <= 0 or sum(len(each.broken) for each in opening) > 100 * _FEW_ROWS:
+                break
+        return opening
+
+    def _assign(self, opening: list[Rows], settings: Settings) -> tuple[Sample, roles.Roles]:
+        frames = [part.cells for part in opening if part.cells.height]
+        sample = self._sample(frames)
+        assigned = roles.assign(sample, self._fields, settings.aggregate)
+        if not (self.source.live or assigned.series) and assigned.timing:
+            # Where series follow one another, the first rows show only one of them.
+            texts = [name for name in sample.columns if sample.kind(name) is Kind.WORD]
+            alike = {n: sample.cells[n][0] for n in texts if sample.cells[n].n_unique() == 1}
+            if other := self._first_unlike(alike, after=len(opening)):
+                sample = self._sample([sample.cells.head(other[0].height), *other])
+                assigned = roles.assign(sample, self._fields, settings.aggregate)
+        return sample, assigned
+
+    def _first_unlike(self, alike: dict[str, object], after: int) -> list[pl.DataFrame]:
+        for cells in self._cells(after) if alike else ():
+            changed = [pl.col(n).cast(pl.String) != text for n, text in alike.items() if n in cells]
+            if changed and (unlike := cells.filter(pl.any_horizontal(changed))).height:
+                return [unlike.head(50 * _FEW_ROWS)]
+        return []
+
+    def _sample(self, frames: list[pl.DataFrame]) -> Sample:
+        cells = pl.concat(frames, how="diagonal_relaxed") if frames else pl.DataFrame()
+        return Sample(cells, self._table.traits, self._fields, self.source.name)
+
+    def _cells(self, after: int) -> Iterator[pl.DataFrame]:
+        return (part.cells for part in itertools.islice(self._table.rows(), after, None))
+
+    def _with_long_lines(self, rows: Rows) -> Rows:
+        if not self.source.live or not self._text.too_long:
+            return rows
+        detail = f"the line is longer than the limit of {limits.LINE_BYTES // limits.MIB} MiB"
+        long = [Rejection("too_large", detail, line) for line in self._text.too_long]
+        self._text.too_long.clear()
+        return replace(rows, broken=rows.broken + long)
+
+    def _no_rows(self, opening: list[Rows]) -> LogError:
+        for rejection in (each for part in opening for each in part.broken):
+            return nothing_usable(self.source.name, rejection)
+        return EmptyLogError(f"{self.source.name}: has no rows of data")
+
+
+def nothing_usable(where: str | Path, first: Rejection) -> LogError:
+    return LogError(f"{where}: no row can be used; line {first.origin:,}: {first.detail}")
+
+
+def _one_ahead(rows: Iterator[Rows]) -> Iterator[Rows]:
+    """Split the next block on another core while this one is interpreted."""
+    with ThreadPoolExecutor(1, thread_name_prefix="split") as pool:
+        coming = pool.submit(next, rows, None)
+        while (part := coming.result()) is not None:
+            coming = pool.submit(next, rows, None)
+            yield part

@@ -1,0 +1,171 @@
+"""Files, or a live pipe, as one log of readings in time order."""
+
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from stream.engine.batch import Observations, Refusal
+from stream.engine.settings import Settings
+from stream.logs import summary
+from stream.logs.errors import EmptyLogError, LogError
+from stream.logs.file import LogFile, nothing_usable
+from stream.logs.interpreter import Parsed
+from stream.logs.options import ReadOptions
+from stream.logs.series import Catalogue, LastTime
+from stream.logs.source import STDIN, Source
+from stream.logs.spool import Spool
+from stream.messages.fields import Fields
+from stream.messages.rejection import Rejection
+
+__all__ = ["Log", "LogError", "open_log"]
+
+Batch = tuple[Observations, list[Rejection]]
+
+_LINE_BITS = 40
+"""A reading's origin is its file's number, and below these bits its line."""
+
+
+def open_log(
+    paths: Sequence[str | Path],
+    fields: Fields,
+    options: ReadOptions,
+    settings: Settings,
+    *,
+    last_time: LastTime | None = None,
+    live: bool = True,
+    across_series: bool = False,
+    progress: Callable[[float], None] = lambda share: None,
+) -> "Log":
+    """Parse the files, or wait for a pipe's first row. Raises `LogError`.
+
+    `last_time` lets a series go on from an earlier log. Unless `live`, a pipe is read to its end
+    like a file. Each series comes in time order; with `across_series`, so does the whole log.
+    `progress` is told what share of the files has been parsed.
+    """
+    if [str(path) for path in paths].count(STDIN) > 1:
+        raise LogError("standard input can be read only once; give - a single time")
+    with ExitStack() as cleanup:
+        sources = [Source(path, cleanup) for path in paths]
+        log = Log(sources, fields, options, settings, last_time, cleanup)
+        if not live or len(sources) > 1:
+            for source in sources:
+                source.keep()
+        log._open(across_series, progress)
+        log._cleanup = cleanup.pop_all()
+        return log
+
+
+class Log:
+    """Made by `open_log`. Close it to remove its temporary files."""
+
+    def __init__(
+        self,
+        sources: list[Source],
+        fields: Fields,
+        options: ReadOptions,
+        settings: Settings,
+        last_time: LastTime | None,
+        cleanup: ExitStack,
+    ) -> None:
+        self.understood = ""
+        """One line on the format, the columns, the series, the step and the zone."""
+        self.size: int | None = None
+        """The number of readings, or None on a live pipe."""
+        self.skipped = 0
+        """Lines that are neither data nor faults: titles, units, comments, totals and footers."""
+        self._sources, self._settings = sources, settings
+        self._cleanup = cleanup
+        self._kept = cleanup.enter_context(ExitStack())
+        self._file_of = partial(LogFile, fields=fields, options=options, cleanup=self._kept)
+        self._catalogue = Catalogue(settings, last_time)
+        self._files: dict[int, LogFile] = {}
+        self._batches: Iterator[Batch] = iter(())
+
+    @property
+    def live(self) -> bool:
+        return self.size is None
+
+    def batches(self) -> Iterator[Batch]:
+        """Every reading and every rejection, once. Either part of a batch may be empty."""
+        return self._batches
+
+    def rejection(self, refusal: Refusal) -> Rejection:
+        """The engine's refusal of a reading, with the file, line and payload it came from."""
+        number, line = divmod(refusal.origin, 1 << _LINE_BITS)
+        rejection = Rejection.from_refusal(refusal, self._files[number].payload(line))
+        return replace(rejection, origin=line, file=self._sources[number].path)
+
+    def close(self) -> None:
+        self._cleanup.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _open(self, across_series: bool, progress: Callable[[float], None]) -> None:
+        parts = self._parse()
+        first = next(parts)
+        if self._sources[0].live:
+            batches = (batch for _, batch in itertools.chain([first], parts))
+            self._batches, opening, sorting = batches, first[1][0], False
+        else:
+            spool = Spool(self._kept)
+            total = sum(source.size for source in self._sources) or 1
+            for number, batch in itertools.chain([first], parts):
+                spool.add(number, *batch)
+                progress(sum(source.position for source in self._sources) / total)
+            names, self.size = self._catalogue.names, len(spool)
+            sorting = not spool.in_order(len(names), across_series=across_series)
+            readings = spool.by_time(names) if sorting else spool.as_stored(names)
+            opening = next(readings, first[1][0])
+            self._batches = itertools.chain(
+                ((opening[:0], rejections) for rejections in spool.rejections()),
+                ((batch, []) for batch in itertools.chain([opening], readings)),
+            )
+        files = list(self._files.values())
+        self.understood = summary.line(files, opening, self._settings, sorting=sorting)
+
+    def _parse(self) -> Iterator[tuple[int, Batch]]:
+        empty = None
+        for number, source in enumerate(self._sources):
+            try:
+                file = self._file_of(source)
+                yield from ((number, batch) for batch in self._parse_file(file, number))
+            except EmptyLogError as error:
+                empty = error
+        if empty and not self._files:
+            raise empty
+
+    def _parse_file(self, file: LogFile, number: int) -> Iterator[Batch]:
+        usable, first_fault = 0, None
+        for parsed in file.parse(self._settings, self._catalogue, self._all_times):
+            self._files[number] = file
+            self.skipped += parsed.skipped
+            usable += len(parsed.readings)
+            first_fault = first_fault or next(iter(parsed.rejections), None)
+            yield _placed(parsed, number, file.source.path)
+        if first_fault and not usable and not file.source.live:
+            raise nothing_usable(file.source.name, first_fault)
+
+    def _all_times(self) -> Iterator[pl.Series]:
+        for source in self._sources if len(self._sources) > 1 else ():
+            try:
+                yield from self._file_of(source).times(self._settings)
+            except EmptyLogError:
+                continue
+
+
+def _placed(parsed: Parsed, number: int, path: str) -> Batch:
+    readings = parsed.readings
+    if number:
+        readings = replace(readings, origin=readings.origin + np.int64(number << _LINE_BITS))
+    return readings, [replace(rejection, file=path) for rejection in parsed.rejections]

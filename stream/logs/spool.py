@@ -1,0 +1,105 @@
+"""Parsed readings, kept aside until the whole log is known to be readable and its order is known.
+
+Text is parsed once. What it gives is small and quick to read back, and moves to disk as it grows.
+"""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from stream.engine.batch import NO_TIME, Observations
+from stream.logs.limits import MIB
+from stream.messages.rejection import Rejection
+
+BATCH = 65_536
+_IN_MEMORY = 8 * MIB
+_TYPES = np.int32, np.int64, np.float64, np.int64
+
+
+@dataclass(frozen=True)
+class _Extent:
+    file: int
+    offset: int
+    size: int
+
+
+class Spool:
+    def __init__(self, cleanup: ExitStack) -> None:
+        self._store = cleanup.enter_context(tempfile.SpooledTemporaryFile(_IN_MEMORY))  # noqa: SIM115
+        self._readings: list[_Extent] = []
+        self._rejections: list[_Extent] = []
+        self._earliest: dict[int, int] = {}
+
+    def __len__(self) -> int:
+        return sum(extent.size for extent in self._readings)
+
+    def add(self, file: int, readings: Observations, rejections: list[Rejection]) -> None:
+        if len(readings):
+            self._readings.append(_Extent(file, self._store.seek(0, 2), len(readings)))
+            columns = readings.series, readings.time, readings.value, readings.origin
+            for column, kind in zip(columns, _TYPES, strict=True):
+                self._store.write(np.ascontiguousarray(column, kind).data)
+            self._earliest.setdefault(file, int(readings.time.min()))
+        if rejections:
+            packed = msgspec.msgpack.encode(rejections)
+            self._rejections.append(_Extent(file, self._store.seek(0, 2), len(packed)))
+            self._store.write(packed)
+
+    def rejections(self) -> Iterator[list[Rejection]]:
+        for extent in self._rejections:
+            self._store.seek(extent.offset)
+            yield msgspec.msgpack.decode(self._store.read(extent.size), type=list[Rejection])
+
+    def in_order(self, series_count: int, *, across_series: bool) -> bool:
+        """Whether time never falls back in any series, taking the files by their first times."""
+        last = np.full(series_count, NO_TIME)
+        latest = NO_TIME
+        for extent in self._by_file_start():
+            series, time = self._columns(extent, 2)
+            if time[0] < latest or (time[1:] < time[:-1]).any():
+                if across_series:
+                    return False
+                order = np.argsort(series, kind="stable")
+                series, time = series[order], time[order]
+                falls = (time[1:] < time[:-1]) & (series[1:] == series[:-1])
+                if falls.any() or (time < last[series]).any():
+                    return False
+            np.maximum.at(last, series, time)
+            latest = max(latest, time.max())
+        return True
+
+    def as_stored(self, names: Sequence[str]) -> Iterator[Observations]:
+        for extent in self._by_file_start():
+            readings = Observations(names, *self._columns(extent))
+            parts = -(-extent.size // BATCH)
+            for part in range(parts):
+                yield readings[extent.size * part // parts : extent.size * (part + 1) // parts]
+
+    def by_time(self, names: Sequence[str]) -> Iterator[Observations]:
+        """Every reading, sorted in memory. Those of one time keep the order they were read in."""
+        whole = [np.empty(len(self), kind) for kind in _TYPES]
+        start = 0
+        for extent in self._readings:
+            for column, part in zip(whole, self._columns(extent), strict=True):
+                column[start : start + extent.size] = part
+            start += extent.size
+        readings = Observations(names, *whole)
+        order = np.argsort(readings.time, kind="stable")
+        for start in range(0, len(order), BATCH):
+            yield readings[order[start : start + BATCH]]
+
+    def _by_file_start(self) -> list[_Extent]:
+        return sorted(self._readings, key=lambda extent: self._earliest[extent.file])
+
+    def _columns(self, extent: _Extent, count: int = len(_TYPES)) -> list[NDArray[Any]]:
+        columns: list[NDArray[Any]] = [np.empty(extent.size, kind) for kind in _TYPES[:count]]
+        self._store.seek(extent.offset)
+        for column in columns:
+            self._store.readinto(column.data.cast("B"))
+        return columns

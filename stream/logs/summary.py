@@ -1,0 +1,72 @@
+"""The line that says what was understood of a log."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from stream.engine.batch import Observations
+from stream.engine.settings import Settings
+from stream.logs.file import LogFile
+from stream.models.core.duration import DAY, MEAN_MONTH, Duration
+
+_READINGS = 20_000
+_KINDS_SHOWN = 3
+
+
+def line(
+    files: Sequence[LogFile], opening: Observations, settings: Settings, *, sorting: bool
+) -> str:
+    """`opening` is the log's first batch."""
+    parts = [_files(files)]
+    if not files[0].source.live:
+        parts.append(f"{len(opening.names):,} series")
+    if settings.step:
+        parts.append(f"step {settings.step}")
+    elif any(file.has_times for file in files):
+        parts.append(_step(opening[:_READINGS]))
+    if any(file.has_times for file in files):
+        assumed = any(file.has_local_times for file in files)
+        told = "timezone" in settings.model_fields_set
+        parts.append(f"zone {settings.timezone}" + " (see --timezone)" * (assumed and not told))
+    if sorting:
+        parts.append("sorted by time")
+    return "; ".join(parts)
+
+
+def _files(files: Sequence[LogFile]) -> str:
+    alike: dict[str, list[str]] = {}
+    for file in files:
+        alike.setdefault(file.understood, []).append(file.source.name)
+    said = [
+        f"{first}{f' and {len(rest):,} more' if rest else ''}: {understood}"
+        for understood, (first, *rest) in alike.items()
+    ]
+    hidden = len(said) - _KINDS_SHOWN
+    return ". ".join(said[:_KINDS_SHOWN]) + f". And {hidden:,} more kinds of file" * (hidden > 0)
+
+
+def _step(readings: Observations) -> str:
+    """The usual interval, as a check for the user. The engine infers each series' own."""
+    order = np.argsort(readings.series, kind="stable")
+    intervals = np.diff(readings.time[order])[np.diff(readings.series[order]) == 0]
+    intervals = intervals[intervals > 0]
+    if not len(intervals):
+        return "step to be inferred"
+    usual = int(np.sort(intervals)[(len(intervals) - 1) // 2])
+    if np.mean(np.abs(intervals - usual) <= 0.12 * usual) < 0.6:
+        return "step uneven"
+    months = round(usual / MEAN_MONTH)
+    if (
+        months
+        and abs(usual - months * MEAN_MONTH) < 3 * DAY
+        and np.ptp(intervals) + (usual > 28 * DAY)
+    ):
+        return f"step {Duration(months=months)}"
+    return f"step {Duration(_rounded(usual))}"
+
+
+def _rounded(micros: int) -> int:
+    """The roundest length within 2%, which hides a logger's jitter."""
+    units = (DAY, DAY // 24, DAY // 1440, 1_000_000, 1000, 1)
+    lengths = (round(micros / unit) * unit for unit in units)
+    return next(length for length in lengths if abs(length - micros) <= 0.02 * micros)

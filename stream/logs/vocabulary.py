@@ -1,0 +1,92 @@
+"""What people call their columns, and how a name that a user gives finds its column."""
+
+import re
+import unicodedata
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+TIME = _words(
+    "time timestamp datetime ts ds date datum zeit zeitstempel zeitpunkt fecha dato tijd heure "
+    "horodatage horodate lastchanged lastupdated observationdate eventtime epoch unixtime "
+    "时间 日期 日時 дата время"
+)
+"""Names of a column that can only be a time, the likeliest first."""
+LIKELY_TIME = _words("t dt when period day month year week quarter start from at createdat")
+CLOCK = _words("hour hr hh he hourending hourofday hhmm hrmn stunde uur hora ora")
+PARTS = {
+    "year": _words("year yr yy yyyy jahr annee ano anno jaar"),
+    "month": _words("month mo mon mm monat mois mes mese maand"),
+    "day": _words("day dy dd da tag jour dia giorno dag"),
+    "hour": _words("hour hr hh stunde heure hora ora uur"),
+    "minute": _words("minute mn mi minuto minuut"),
+    "second": _words("second sec ss sekunde"),
+    "quarter": _words("quarter qtr quartal trimestre"),
+    "week": _words("week wk kw woche semaine"),
+    "day of year": _words("doy dayofyear yday"),
+}
+_MONTHS = (
+    "jan/ene/gen feb/fév/fev mar/mär/mrz/mrt apr/avr/abr may/mai/mei/mag jun/giu jul/lug "
+    "aug/aoû/ago sep/set oct/okt/ott/out nov dec/dez/déc/dic"
+)
+MONTHS = {name: str(n) for n, names in enumerate(_words(_MONTHS), 1) for name in names.split("/")}
+"""The first three letters of each month, and its number."""
+SERIES = _words(
+    "series seriesid seriesname uniqueid entityid statisticid itemid device deviceid devicename "
+    "sensor sensorid sensorname meter meterid tagname station stationid symbol ticker host "
+    "hostname machine machineid asset assetid sku"
+)
+"""Names of a column that says whose reading a row is, the likeliest first."""
+LIKELY_SERIES = _words("id name key tag topic channel location site store item product")
+MEASURE = _words("metric metricname measurement field variable parameter datatype element")
+"""Names of a column that says what a row's one value measures."""
+COUNTER = _words("index idx id no nr row rowid rownames record recno seq sequence unnamed0 obs")
+UNITS = frozenset(
+    _words(
+        "- % c f k v a w s m h g l kw mw wh kwh mwh kv ma hz pa hpa kpa bar mbar psi mm cm km kg "
+        "ms m3 m3h wm2 kmh degc degf deg degt ppm ppb rpm sec min utc eur usd gbp unit units "
+        "ts rn smp avg tot max volts"
+    )
+)
+TOTAL = (
+    r"(?i)^\s*(?:grand |sub-? ?)?(?:totals?|totaal|totale|sum|summe|somme|suma|gesamt\w*|average"
+    r"|avg|mean|median|min|max|minimum|maximum|count|mittelwert|合计|合計|итого)(?:\W.*)?$"
+)
+"""The label of a row of totals, in a syntax that both Python and polars match."""
+
+_BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+_TIME_WORD = re.compile(r"(?<![a-z])(?:date|time|datetime|timestamp|datum|zeit|fecha)(?![a-z])")
+
+
+def plain(name: str) -> str:
+    """A name without its case, accents, spaces and punctuation.
+
+    >>> plain("Entity_ID"), plain("Année")
+    ('entityid', 'annee')
+    """
+    letters = "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).casefold()))
+    return letters or name.strip()
+
+
+def stem(name: str) -> str:
+    """A plain name without the unit or remark that it has in brackets."""
+    return plain(_BRACKETS.sub("", unicodedata.normalize("NFKC", name)).strip() or name)
+
+
+def speaks_of_time(name: str) -> bool:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
+    return stem(name) in TIME or stem(name) in LIKELY_TIME or bool(_TIME_WORD.search(spaced))
+
+
+def is_identifier(name: str) -> bool:
+    return bool(re.search(r"(?:^|[\W_])(?i:id|code|key)$|[a-z]I[dD]$", name))
+
+
+def is_total(cell: str) -> bool:
+    return bool(re.match(TOTAL, cell))
+
+
+def is_unit(cell: str) -> bool:
+    return bool(_BRACKETS.fullmatch(cell)) or plain(cell) in UNITS
