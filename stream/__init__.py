@@ -1,1 +1,34 @@
 """StepAhead: streaming one-step-ahead forecasts."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from stream.engine.batch import Observations
+    from stream.engine.engine import Engine
+    from stream.engine.settings import Settings
+    from stream.engine.snapshot import SnapshotError
+    from stream.forecaster import Forecaster
+    from stream.messages.encode import frame
+
+__all__ = ["Engine", "Forecaster", "Observations", "Settings", "SnapshotError", "frame"]
+
+# Each is imported on first use: River alone takes seconds, and the command needs none of it.
+_HOMES = {
+    "Engine": "engine.engine",
+    "Forecaster": "forecaster",
+    "Observations": "engine.batch",
+    "Settings": "engine.settings",
+    "SnapshotError": "engine.snapshot",
+    "frame": "messages.encode",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -10,7 +10,7 @@ from stream.engine.buckets import Bucket
 from stream.engine.calendar import Zone
 from stream.engine.clock import ADMITTED, MISSING, Clock
 from stream.engine.track import Track
-from stream.models.core import IntVector, Matrix, State, Vector, compiled, scratch
+from stream.models.core import IntVector, Matrix, State, Vector, compiled, inlined, scratch
 from stream.models.core.jit import kernel
 from stream.models.core.lowering import at
 
@@ -125,6 +125,7 @@ def advance(
 
 
 @compiled
+@inlined
 def _step(state: SeriesState, track: Track, y: float, row: Any, ahead: Vector) -> None:
     grid = state.clock.grid
     track.reach(grid.position, state.missed)

@@ -7,7 +7,7 @@ import numpy as np
 from stream.engine.batch import LATEST, NO_TIME
 from stream.engine.calendar import Zone, add_months, day_of_month
 from stream.engine.steps import CLOSE, UNEVEN, best_step, still_fits
-from stream.models.core import Duration, IntVector, State, Vector, Within, scratch
+from stream.models.core import Duration, IntVector, State, Vector, Within, inlined, scratch
 from stream.models.core.duration import DAY, MEAN_MONTH
 
 ADMITTED, DUPLICATE, LATE, FUTURE, MISSING = range(5)
@@ -47,6 +47,14 @@ class Recent(State):
 
     def time(self, index: int) -> int:
         return int(self.times[self.slot(index)])
+
+    def share_a_day(self, zone: Zone) -> bool:
+        """Whether all fall on one day of the month, or on the last of a month too short for it."""
+        day = day_of_month(zone.local(self.time(0)), LAST_DAY)
+        for index in range(1, self.count):
+            if day_of_month(zone.local(self.time(index)), day) != day:
+                return False
+        return True
 
     def drop_from(self, time: int) -> None:
         while self.count and self.time(self.count - 1) >= time:
@@ -93,6 +101,7 @@ class Grid(State):
         self.anchor = zone.local(time) - position * self.step
         self.next_time, self.next_position = time, position
 
+    @inlined
     def place(self, time: int, centring: int, zone: Zone) -> int:
         """Move to a reading, and return the steps missed on the way.
 
@@ -116,6 +125,7 @@ class Grid(State):
         steps = (local - self.anchor) / self.step
         return self.position + 1 if abs(steps - self.position - 1) < 0.75 else round(steps)
 
+    @inlined
     def _predict(self, zone: Zone) -> None:
         self.next_position = self.position + 1
         if self.step == UNEVEN:
@@ -157,6 +167,7 @@ class Clock(State):
     def is_young(self) -> bool:
         return self.seen <= RECENT
 
+    @inlined
     def admit(self, time: int) -> int:
         if time > self.last:
             return ADMITTED
@@ -169,6 +180,7 @@ class Clock(State):
         self.leap.begin(NO_TIME, NO_TIME)
         return ADMITTED
 
+    @inlined
     def record(self, time: int, value: float, zone: Zone) -> bool:
         """Note an admitted reading, and return whether the step has changed."""
         step, interval = self.grid.step, float(time) - float(self.last)
@@ -195,11 +207,8 @@ class Clock(State):
             return
         intervals = scratch(RECENT)[: recent.count - 1]
         self._sort_intervals(intervals)
-        first, last = zone.local(recent.time(0)), zone.local(self.last)
-        day = day_of_month(first, LAST_DAY)
-        same_day = day_of_month(last, day) == day
         least_share = 0.8 if step == UNEVEN and not self.is_young() else 0.6
-        proposed = best_step(intervals, least_share, same_day)
+        proposed = best_step(intervals, least_share, recent.share_a_day(zone))
         if self.is_young():
             self.grid.step = proposed
             return

@@ -49,11 +49,16 @@ class Roster:
         return series.block.item(self.word[field][0])
 
     def new(self, step: int) -> Series:
-        block, layouts = self.layout.block.copy(), self.layouts_for(step)
-        models = [layout.block.copy() for layout in layouts]
+        layouts = self.layouts_for(step)
+        return self.copy(
+            Series(self.layout.block, 0, [each.block for each in layouts], layouts, step)
+        )
+
+    def copy(self, series: Series) -> Series:
+        block, models = series.block.copy(), [model.copy() for model in series.models]
         for word, model in zip(self.word["tracks.model"], models, strict=True):
             block[word] = address_of(model)
-        return Series(block, address_of(block), models, layouts, step)
+        return Series(block, address_of(block), models, series.layouts, series.step)
 
     def add(self, name: str, series: Series) -> None:
         self.remove(name)
@@ -81,7 +86,7 @@ class Roster:
         """Notices for the periods that do not fit a step, but did fit the one before."""
         for index, label, key, period in self._unfit(step):
             if before is None or (index, label, key, period) not in self._unfit(before):
-                fit = f"its step of {step_of(step)}" if step else "its uneven times"
+                fit = f"its step of {step_of(step)}" if step else "times with no step"
                 message = f"{name}: {key}={period} does not fit {fit}, so {label} does without it."
                 yield Notice("period", name, message)
 

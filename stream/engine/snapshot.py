@@ -46,6 +46,7 @@ class Snapshot(msgspec.Struct):
     models: list[SavedModel]
     held: list[tuple[int, float, int]] = []
     previous: int | None = None
+    settings: dict[str, Any] | None = None
 
 
 _decoder = msgspec.msgpack.Decoder(Snapshot)

@@ -44,7 +44,7 @@ def has_only_gaps(intervals: Vector, step: float) -> bool:
 def best_step(intervals: Vector, least_share: float, same_day: bool) -> int:
     """The step for sorted intervals, of which at least a share must be one step.
 
-    `same_day` says whether the first and last readings fell on the same day of their months.
+    `same_day` says whether the readings all fell on the same day of their months.
     """
     count = len(intervals)
     guess = intervals[(count - 1) // 4]
@@ -54,7 +54,8 @@ def best_step(intervals: Vector, least_share: float, same_day: bool) -> int:
             return UNEVEN
     shortest, longest, total, near, exact = guess, guess, 0.0, 0, 0
     for interval in intervals:
-        if abs(interval / guess - 1) <= JITTER:
+        # Jitter cancels between neighbours, so the mean wants every interval that is no gap.
+        if 0.4 < interval / guess < 1.7:
             shortest, longest = min(shortest, interval), max(longest, interval)
             total, near, exact = total + interval, near + 1, exact + (interval == guess)
     mean = total / near
@@ -71,13 +72,19 @@ def best_step(intervals: Vector, least_share: float, same_day: bool) -> int:
 
 
 @compiled
-def _rounded(step: float, tolerance: float) -> int:
-    """The step that a person would have set, if one lies within the tolerance."""
-    nearest = _ROUND[0]
+def _nearest_round(step: float) -> float:
+    nearest = 0.0
     for candidate in _ROUND:
         if abs(candidate - step) < abs(nearest - step):
             nearest = candidate
-    if abs(nearest - step) <= tolerance:
+    return nearest
+
+
+@compiled
+def _rounded(step: float, tolerance: float) -> int:
+    """The step that a person would have set, if one lies within the tolerance."""
+    nearest = _nearest_round(step)
+    if nearest and abs(nearest - step) <= tolerance:
         return int(nearest)
     unit = SECOND if tolerance > SECOND / 2 else 1
     return round(step / unit) * unit
@@ -93,4 +100,5 @@ def still_fits(intervals: Vector, step: int, proposed: int) -> bool:
     count = len(intervals)
     noise = (intervals[count * 3 // 4] - intervals[count // 4]) / 3
     is_close = abs(proposed - step) <= CLOSE * step + min(noise, JITTER * step)
-    return is_close or has_only_gaps(intervals, float(step))
+    is_round = _nearest_round(float(proposed)) == proposed
+    return (is_close and not is_round) or has_only_gaps(intervals, float(step))

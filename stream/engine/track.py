@@ -8,7 +8,7 @@ from stream.engine.band import Band, new_band
 from stream.engine.batch import LARGEST
 from stream.engine.errors import Accuracy, Scale
 from stream.engine.settings import Plan
-from stream.models.core import Recursion, State, Vector, scratch
+from stream.models.core import Recursion, State, Vector, inlined, scratch
 from stream.models.core.lowering import at
 from stream.models.registry import Spec
 
@@ -47,6 +47,7 @@ class Track(State):
     rarity: Rarity
     alarm: Alarm
 
+    @inlined
     def reach(self, t: int, missed: int) -> None:
         """Make the standing forecast the one for `t`, after steps that had no value."""
         if self.started and (missed or t != self.position):
@@ -59,6 +60,7 @@ class Track(State):
             at(Recursion, self.model).learn(t, y)
         self.started, self.last = True, y
 
+    @inlined
     def predict(self, t: int, missed: int, ahead: Vector) -> None:
         """Forecast from `t` on, within the bounds, and set the interval."""
         was_warming = self.warming
@@ -76,6 +78,7 @@ class Track(State):
         self.lower = self._bounded(self.forecast - reach * self.band.below.value)
         self.upper = self._bounded(self.forecast + reach * self.band.above.value)
 
+    @inlined
     def judge(self, y: float) -> None:
         """Score a value against the standing forecast."""
         if math.isnan(self.forecast):
@@ -91,6 +94,7 @@ class Track(State):
         self.rarity.add(size / usual)
         self._watch(y, size, usual * self.rarity.limit() * self.scale.caution(12.0))
 
+    @inlined
     def _watch(self, y: float, size: float, limit: float) -> None:
         is_ready = self.accuracy.count > FEWEST_ERRORS
         # A value that is back where it was expected before a spike is no second outlier.

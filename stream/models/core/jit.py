@@ -14,6 +14,8 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 
+from stream.models.core.inner import InnerCompiler
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 log = logging.getLogger("stream.compiler")
@@ -43,6 +45,17 @@ def options(function: Callable[..., Any]) -> dict[str, Any]:
     return {"error_model": "numpy", "_nrt": getattr(function, "allocates", False)}
 
 
+def inner_options(function: Callable[..., Any]) -> dict[str, Any]:
+    inner = {"pipeline_class": InnerCompiler, "no_cfunc_wrapper": True}
+    return options(function) | inner | {"forceinline": getattr(function, "inlined", False)}
+
+
+def inlined(function: F) -> F:
+    """Copy a function into its callers even if it is large. For a hot path, after measuring."""
+    function.inlined = True  # type: ignore[attr-defined]
+    return function
+
+
 def allocates(function: F) -> F:
     """Let a compiled function create arrays for its own use. It may not return one."""
     function.allocates = True  # type: ignore[attr-defined]
@@ -51,7 +64,7 @@ def allocates(function: F) -> F:
 
 def compiled(function: F) -> F:
     """Make a function callable from compiled code. Called from Python, it stays Python."""
-    return cast(F, register_jitable(**options(function))(function))
+    return cast(F, register_jitable(**inner_options(function))(function))
 
 
 def kernel(function: F) -> F:

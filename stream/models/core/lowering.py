@@ -29,7 +29,7 @@ from numba.extending import (
 )
 
 from stream.models.core.fields import WORD, Field, Vector, fields_of
-from stream.models.core.jit import options
+from stream.models.core.jit import inner_options
 
 S = TypeVar("S")
 
@@ -74,7 +74,7 @@ def state_type(cls: type) -> StateType:
     register_model(kind)(models.OpaqueModel)
     for name, method in inspect.getmembers(cls, inspect.isfunction):
         if not name.startswith("__"):
-            overload_method(kind, name, jit_options=options(method))(_implemented_by(method))
+            overload_method(kind, name, jit_options=inner_options(method))(_implemented_by(method))
     return kind(cls)  # type: ignore[no-any-return]
 
 

@@ -1,0 +1,140 @@
+"""One model on one evenly spaced series that has no timestamps: the library's engine."""
+
+import math
+from typing import Any, Self
+
+import numpy as np
+
+from stream.engine import snapshot
+from stream.engine.advance import SeriesState
+from stream.engine.archive import Archive
+from stream.engine.batch import LARGEST
+from stream.engine.series import Roster
+from stream.engine.settings import Plan
+from stream.models.core import Vector, compiled, inlined, scratch
+from stream.models.core.jit import kernel
+from stream.models.core.lowering import at
+
+_NAME = "the series"
+
+
+class Solo:
+    """`next` is the forecast for the coming value, or NaN if it has to be worked out."""
+
+    def __init__(self, settings: dict[str, Any]) -> None:
+        self._settings = settings
+        self._roster = Roster(Plan(**settings))
+        self._series = self._roster.new(self._roster.first_step)
+        self._roster.add(_NAME, self._series)
+        self.address, self.next = self._series.address, math.nan
+        self.notices = list(self._roster.unfit_periods(_NAME, self._roster.first_step))
+
+    def learn(self, y: float) -> None:
+        if abs(y) > LARGEST:
+            raise ValueError(f"y must be within ±{LARGEST:g}, or None or NaN if missing, not {y}")
+        self.next = _learn_one(self.address, y)
+        if math.isnan(self.next):
+            self.notices += self._roster.mend(_NAME)
+
+    def learn_many(self, values: Vector) -> Vector:
+        if (wild := np.flatnonzero(np.abs(values) > LARGEST)).size:
+            raise ValueError(f"values[{wild[0]}] is {values[wild[0]]}, beyond ±{LARGEST:g}")
+        forecasts, done = np.empty(len(values)), 0
+        while done < len(values):
+            if math.isnan(values[done]):
+                forecasts[done] = self.forecast(1)[0][0]
+                self.learn(math.nan)
+                done += 1
+            else:
+                done += _learn_many(self.address, values[done:], forecasts[done:])
+                self.notices += self._roster.mend(_NAME)
+        self.next = math.nan
+        return forecasts
+
+    def forecast(self, horizon: int) -> tuple[Vector, float, float]:
+        """The point forecasts and the first one's interval; NaN before any value."""
+        # Missed steps are skipped all at once when the next value comes, so this uses a copy.
+        spare, ahead = self._roster.copy(self._series), np.empty(horizon)
+        return ahead, *_forecast(spare.address, ahead)
+
+    def read(self, field: str, kind: type) -> Any:
+        """A field of the model's track."""
+        word = self._roster.word[f"tracks.{field}"][0]
+        return self._series.block.view(kind).item(word)
+
+    def explain(self) -> dict[str, Any]:
+        (explanation,) = self._roster.explain(_NAME).values()
+        return explanation
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return dict(self._settings)
+
+    def to_bytes(self) -> bytes:
+        saved = Archive(self._roster).save(_NAME, None)
+        saved.settings = self._roster.plan.model_dump(mode="json", include=set(self._settings))
+        return snapshot.pack(saved)
+
+    @classmethod
+    def from_bytes(cls, blob: bytes) -> Self:
+        saved = snapshot.unpack(blob)
+        if not saved.settings:
+            raise snapshot.SnapshotError("it is an engine's snapshot; open it with Engine.restore")
+        solo = cls(saved.settings)
+        solo._series, _ = Archive(solo._roster).load(saved)
+        solo._roster.add(_NAME, solo._series)
+        solo.address, solo.notices = solo._series.address, []
+        return solo
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.from_bytes, (self.to_bytes(),)
+
+
+@compiled
+@inlined
+def _learn(state: SeriesState, y: float) -> float:
+    """Returns what had been forecast."""
+    grid, track = state.clock.grid, state.tracks[0]
+    t = grid.next_position
+    grid.next_position = t + 1
+    track.reach(t, state.missed)
+    state.missed, forecast = 0, track.forecast
+    track.judge(y)
+    track.learn(t, y)
+    track.predict(t + 1, 0, scratch(1))
+    return forecast
+
+
+@kernel
+def _learn_one(address: int, y: float) -> float:
+    """The next forecast, or NaN if the value is missing or the model has failed."""
+    state = at(SeriesState, address)
+    if math.isnan(y):
+        state.clock.grid.next_position += 1
+        state.missed += 1
+        return math.nan
+    _learn(state, y)
+    return math.nan if state.tracks[0].failed else state.tracks[0].forecast
+
+
+@kernel
+def _learn_many(address: int, values: Vector, forecasts: Vector) -> int:
+    """Learn up to a missing value or a failure, and return how many."""
+    state = at(SeriesState, address)
+    for index in range(len(values)):
+        if math.isnan(values[index]) or state.tracks[0].failed:
+            return index
+        forecasts[index] = _learn(state, values[index])
+    return len(values)
+
+
+@kernel
+def _forecast(address: int, ahead: Vector) -> tuple[float, float]:
+    state = at(SeriesState, address)
+    t, track = state.clock.grid.next_position, state.tracks[0]
+    if track.started:
+        track.reach(t, state.missed)
+        track.predict(t, state.missed, ahead)
+    else:
+        ahead[:] = track.forecast
+    return track.lower, track.upper

@@ -1,0 +1,86 @@
+import struct
+import zlib
+
+import numpy as np
+import pytest
+
+from stream import Engine, Observations, Settings, SnapshotError
+from stream.engine import snapshot
+from tests.engine.feeding import HOUR, even, hours
+
+VALUES = np.arange(30.0)
+
+
+@pytest.fixture
+def blob():
+    return even(VALUES, ["mean", "ses:alpha=0.5"]).engine.snapshot("s")
+
+
+def go_on(blob, **settings):
+    engine = Engine(Settings(**settings))
+    notices = engine.restore(blob)
+    rows = engine.process(Observations.of("s", hours(30)[-1:] + HOUR, [30])).results.rows
+    return rows, [notice.message for notice in notices]
+
+
+def test_damage_to_any_byte_is_found(blob):
+    for place in range(len(blob)):
+        with pytest.raises(SnapshotError):
+            snapshot.unpack(blob[:place] + bytes([blob[place] ^ 1]) + blob[place + 1 :])
+        with pytest.raises(SnapshotError):
+            snapshot.unpack(blob[:place])
+
+
+def test_a_newer_format_is_named(blob):
+    header = blob[:4] + struct.pack("<H", 2) + blob[6:10]
+    newer = header + struct.pack("<I", zlib.crc32(header + blob[14:])) + blob[14:]
+    with pytest.raises(snapshot.NewerSnapshotError, match="format 2, from a newer release"):
+        Engine().restore(newer)
+
+
+@pytest.mark.parametrize(
+    ("part", "data"),
+    [
+        ("clock.recent.head", struct.pack("<q", 16)),
+        ("clock.recent.count", struct.pack("<q", -1)),
+        ("clock.grid.step", struct.pack("<q", -1)),
+        ("clock.recent.times", bytes(8)),
+        ("tracks.model", bytes(8)),
+    ],
+)
+def test_a_part_that_would_reach_outside_the_state_is_refused(blob, part, data):
+    saved = snapshot.unpack(blob)
+    saved.clock[part] = data
+    with pytest.raises(SnapshotError):
+        Engine(Settings(model="mean")).restore(snapshot.pack(saved))
+
+
+def test_a_part_that_an_older_release_lacked_takes_its_first_value(blob):
+    saved = snapshot.unpack(blob)
+    del saved.models[0].track["band.above.value"]
+    rows, notices = go_on(snapshot.pack(saved), model="mean")
+    assert (rows["forecast"][0], notices) == (14.5, [])
+
+
+def test_only_a_model_whose_spec_changed_starts_afresh(blob):
+    rows, notices = go_on(blob, model=["ses:alpha=0.6", "mean"])
+    np.testing.assert_array_equal(rows["forecast"], [np.nan, 14.5])
+    assert notices == ["s: its saved state has no ses:alpha=0.6, which starts afresh."]
+
+
+def test_respelling_a_spec_or_stating_the_inferred_step_changes_nothing(blob):
+    rows, notices = go_on(blob, model="ses:alpha=0.50", step="60m", level=0.8, horizon=2)
+    assert (rows["forecast"][0], notices) == (pytest.approx(28), [])
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"step": "5m"}, "step was 1h and is now 5m"),
+        ({"timezone": "Asia/Tokyo"}, "timezone was UTC"),
+    ],
+)
+def test_a_change_of_timing_starts_the_series_afresh(blob, change, cause):
+    rows, (notice,) = go_on(blob, model="mean", **change)
+    assert np.isnan(rows["forecast"][0])
+    assert cause in notice
