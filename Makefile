@@ -36,6 +36,7 @@ demo-kafka: install ## Start Kafka, send the demo through it, and stop it again
 	@$(BIN)/python deploy/with_kafka.py $(BIN)/stepahead demo --no-page $(ARGS)
 
 bench: $(BENCH)/.installed ## Measure speed and memory beside the peers
+	@$(BENCH)/bin/python -m compileall -q stream
 	$(BENCH)/bin/python -m tests.benchmarks $(ARGS)
 
 faults: .venv/.installed-test ## Kill workers and brokers, and check every result
@@ -48,11 +49,13 @@ faults: .venv/.installed-test ## Kill workers and brokers, and check every resul
 .venv/.installed: pyproject.toml constraints.txt | .venv/bin/pip
 	@echo "Installing StepAhead into .venv" >&2
 	@$(BIN)/python $(PIP) --constraint constraints.txt --editable .
+	@$(BIN)/python -m compileall -q stream
 	@touch $@
 
 .venv/.installed-test: pyproject.toml constraints.txt | .venv/bin/pip
 	@echo "Installing StepAhead and its test tools into .venv" >&2
 	@$(BIN)/python $(PIP) --constraint constraints.txt --editable '.[test]'
+	@$(BIN)/python -m compileall -q stream
 	@touch .venv/.installed $@
 
 $(BENCH)/.installed: pyproject.toml constraints.txt | $(BENCH)/bin/pip

@@ -6,7 +6,6 @@ import os
 import sys
 import tempfile
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import pytest
@@ -14,12 +13,7 @@ from hypothesis import HealthCheck, settings
 
 from stream.cli import main
 
-_PLUGINS = ["tests.kafka.broker", "tests.dashboard.browser"]
-pytest_plugins = [
-    name
-    for name in _PLUGINS
-    if (Path(__file__).parents[1] / f"{name.replace('.', '/')}.py").exists()
-]
+pytest_plugins = ["tests.kafka.broker", "tests.dashboard.browser"]
 
 # No deadline, because an example may be the one that compiles a kernel.
 settings.register_profile(

@@ -141,14 +141,19 @@ def test_links_lead_to_files_that_exist(page):
 
 def flags_of_command(name: str) -> set[str]:
     parameters = build(name).commands[name].params
-    return {option for each in parameters for option in each.opts if option.startswith("--")}
+    return {
+        option
+        for each in parameters
+        for option in each.opts + each.secondary_opts
+        if option.startswith("--")
+    }
 
 
 def test_the_command_reference_names_exactly_the_commands_and_flags_there_are():
     page = (ROOT / "docs" / "commands.md").read_text(encoding="utf-8")
     flags = {"--help", "--version"}.union(*map(flags_of_command, COMMANDS))
     assert set(re.findall(r"^## `(\w+)", page, re.MULTILINE)) == set(COMMANDS)
-    assert set(re.findall(r"`(--[a-z][a-z-]*)", page)) - {"--no-tls"} == flags
+    assert set(re.findall(r"`(--[a-z][a-z-]*)", page)) == flags
 
 
 def test_the_config_reference_names_exactly_the_keys_there_are():

@@ -1,6 +1,9 @@
 """The list of commands, and how a run of one starts and ends."""
 
+import atexit
+import gc
 import importlib
+import io
 import logging
 import os
 import sys
@@ -33,7 +36,9 @@ BROKEN_PIPE = 141
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command line and return its exit code."""
+    """Run the command line, by default the process's own, and return its exit code."""
+    if arguments is None:
+        _suit_the_process()
     with logging_setup.to_stderr():
         try:
             _invoke(list(sys.argv[1:] if arguments is None else arguments) or ["--help"])
@@ -61,7 +66,23 @@ def build(chosen: str | None) -> Any:
     app.callback(context_settings={"help_option_names": ["-h", "--help"]})(_stepahead)
     for name, summary in COMMANDS.items():
         app.command(name, short_help=summary)(load(name) if name == chosen else lambda: None)
-    return typer.main.get_command(app)
+    parser: Any = typer.main.get_command(app)
+    for each in (parser, *parser.commands.values()):
+        # Typer would write <bool> beside a switch, as if it took a value.
+        for parameter in each.get_params(typer.Context(each, **parser.context_settings)):
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = ""
+    return parser
+
+
+def _suit_the_process() -> None:
+    # Our libraries make many objects as they load, and no garbage. Searching those for cycles, then
+    # and again at exit, would take a fifth of a short run.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+    # A series' name that the terminal's encoding lacks must not end a run at its score table.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def _invoke(arguments: list[str]) -> None:

@@ -103,7 +103,7 @@ def _parameter(title: str, flag: Flag) -> inspect.Parameter:
     """Every flag defaults to None, so that one left out yields to the variable and the file."""
     switch = flag.metavar is None
     option = typer.Option(
-        f"{flag.option}/--no-{flag.option[2:]}" if switch else flag.option,
+        flag.option,
         metavar=flag.metavar,
         help=flag.help + (f" Default: `{flag.default}`." if flag.default else ""),
         show_default=False,

@@ -49,22 +49,9 @@ class Config:
         return key in self._given
 
     def part(self, model: type[Part], **defaults: Any) -> Part:
-        """A pydantic model, filled from the keys that are named as its fields are.
-
-        A secret may lie in the file that `KEY_file` names. It is read here, unless the model has
-        that field too and so reads it itself.
-        """
-        keys = model.model_fields
-        given = {key: self._given[key] for key in keys if key in self._given}
-        for secret in (key for key in keys if key in self._flags and self._flags[key].secret):
-            path = f"{secret}_file"
-            if path not in self._given or (
-                secret in self._overrides and path not in self._overrides
-            ):
-                given.pop(path, None)
-            elif path not in keys:
-                given[secret] = sources.secret_in(self._given[path])
-        return self._validate(model, given, defaults)
+        """A pydantic model, filled from the keys that are named as its fields are."""
+        found = {key: self._find(key) for key in model.model_fields}
+        return self._validate(model, {key: x for key, x in found.items() if x}, defaults)
 
     @cached_property
     def settings(self) -> "Settings":
@@ -101,6 +88,13 @@ class Config:
         level = self._choice("log_level", ["info", "debug", "warning", "error"])
         logging_setup.configure(style, level, timed)
         self._warn_of_misspelt_variables()
+
+    def _find(self, key: str) -> Given | None:
+        """A secret may lie in the file that `KEY_file` names, unless a variable beats that."""
+        path = f"{key}_file"
+        if path not in self._given or (key in self._overrides and path not in self._overrides):
+            return self._given.get(key)
+        return sources.secret_in(self._given[path])
 
     def _choice(self, key: str, choices: Sequence[str]) -> str:
         """One of a few words, the first by default."""

@@ -80,7 +80,7 @@ class Replay:
     def _outcomes(self, reading: Reading, flush: bool) -> Iterator[Outcome]:
         # Even an empty log has one outcome, which gives each output its columns.
         yield self._engine.process(Observations.of("", [], []))
-        if "-" in map(str, self._files):
+        if reading.log.live:
             batches = interrupts.until_interrupted(reading.batches())
             yield from map(self._engine.process, self._slices(batches))
         else:

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from stream.cli import flags
+from stream.cli.command import command
 from stream.cli.config import Config, every_flag
 from stream.cli.errors import UsageError
 from stream.dashboard.options import DashboardOptions
@@ -60,8 +61,19 @@ def test_a_variable_may_name_the_file_and_an_empty_one_is_unset(configure):
     assert config.settings.horizon == 2
 
 
-def test_a_switch_turned_off_by_its_flag_beats_the_file(configure):
-    assert not configure("tls = true", tls=False).connection.tls
+def test_a_switch_left_out_yields_to_the_file_and_a_variable_turns_it_off(cli, monkeypatch):
+    seen = []
+
+    def record(config):
+        seen.append(config.connection.tls)
+
+    monkeypatch.setattr("stream.cli.run.run", command(flags.CONNECTION)(record))
+    Path("my.toml").write_text("tls = true")
+    cli("run", "--config", "my.toml")
+    monkeypatch.setenv("STEPAHEAD_TLS", "false")
+    cli("run", "--config", "my.toml")
+    cli("run", "--config", "my.toml", "--tls")
+    assert seen == [True, False, True]
 
 
 @pytest.mark.parametrize(
@@ -173,7 +185,7 @@ def test_a_secret_comes_from_its_file_unless_a_variable_beats_that(configure):
 
 
 @pytest.mark.parametrize(
-    ("command", "file"),
+    ("name", "file"),
     [
         ("run", "sasl_password = 'hunter2'"),
         ("run", "sasl_password = ['hunter2']"),
@@ -184,9 +196,9 @@ def test_a_secret_comes_from_its_file_unless_a_variable_beats_that(configure):
         ("dashboard", "token = 'hunter2'"),
     ],
 )
-def test_no_error_prints_a_secret(cli, command, file):
+def test_no_error_prints_a_secret(cli, name, file):
     Path("my.toml").write_text(file)
-    done = cli(command, "--config", "my.toml", "--log-level", "debug")
+    done = cli(name, "--config", "my.toml", "--log-level", "debug")
     assert done.code == 2
     assert "hunter2" not in done.err + done.out
 

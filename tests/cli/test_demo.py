@@ -56,7 +56,7 @@ def test_the_page_is_served_at_the_printed_address_until_ctrl_c():
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
             address = next(m[0] for line in process.stdout if (m := re.search(r"http\S+", line)))
-            listed = httpx.get(f"{address}api/series", timeout=30, trust_env=False).text
+            listed = httpx.get(f"{address}api/overview", timeout=30, trust_env=False).text
         finally:
             process.send_signal(signal.SIGINT)
         assert process.wait(30) == 0
