@@ -99,7 +99,8 @@ class Pace:
     def _due(self, times: NDArray[np.int64]) -> NDArray[np.float64]:
         self._start = self._start or (int(times[0]), time.monotonic())
         first, started = self._start
-        return started + (np.maximum.accumulate(times) - first) / (1e6 * self._speed)
+        elapsed: NDArray[np.float64] = (np.maximum.accumulate(times) - first) / 1e6
+        return started + elapsed / self._speed
 
 
 @contextmanager

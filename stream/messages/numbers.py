@@ -76,8 +76,8 @@ def parse(column: pl.Series, format: NumberFormat) -> Numbers:
 def share(column: pl.Series, fields: Fields) -> float:
     """The part of a sample's cells, missing ones aside, that are numbers with either mark."""
     point, comma = (parse(column, NumberFormat.given(fields, mark)) for mark in THOUSANDS)
-    numbers = np.count_nonzero(~np.isnan(point.values) | ~np.isnan(comma.values))
-    return float(numbers / max(numbers + np.count_nonzero(point.bad & comma.bad), 1))
+    numbers = int(np.sum(~np.isnan(point.values) | ~np.isnan(comma.values)))
+    return numbers / max(numbers + int(np.sum(point.bad & comma.bad)), 1)
 
 
 def explain(cell: object, format: NumberFormat) -> str:
@@ -109,7 +109,7 @@ def _from_text(column: pl.Series, format: NumberFormat) -> NDArray[np.float64]:
 
 
 def _floats(column: pl.Series) -> NDArray[np.float64]:
-    return np.add(column.cast(pl.Float64, strict=False).to_numpy(), 0.0, dtype=np.float64)
+    return column.cast(pl.Float64, strict=False).to_numpy() + 0.0
 
 
 def _spells(column: pl.Series, mark: DecimalMark) -> pl.Series:
