@@ -12,8 +12,8 @@ from rich.table import Table
 
 from stream.analysis.compare import summary
 from stream.analysis.compare.ranking import Comparison, Progress, compare
-from stream.analysis.compare.sample import SHORTEST, Sample
 from stream.analysis.compare.scoring import Metric, replayed
+from stream.analysis.sample import SHORTEST, Sample
 from stream.cli import terminal
 from stream.cli.config import Config
 from stream.cli.errors import UsageError
@@ -31,7 +31,7 @@ def run(
 ) -> None:
     settings = config.settings
     sample = Sample(settings, points)
-    with Reading(files, config.fields, config.read_options, settings) as reading:
+    with Reading(files, config.fields, config.read_options, settings, live=False) as reading:
         for observations in reading.batches():
             reading.count(sample.add(observations))
         reading.count(sample.flush())

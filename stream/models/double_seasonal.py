@@ -12,10 +12,10 @@ from stream.models.logarithms import OnLogarithms, unwrapped
 from stream.models.seasons import UNSEEN, centre, empty_season
 from stream.models.tuning import choices, gain, leader_of, tuned
 
-ALPHAS = (0.1, 0.01, 0.5)
+ALPHAS = (0.1, 0.01, 0.6)
 BETAS = (0.0, 0.01)
-GAMMAS = (0.2, 0.05)
-DELTAS = (0.2, 0.5)
+GAMMAS = (0.2, 0.05, 0.6)
+DELTAS = (0.4, 0.05)
 
 RHO_MEMORY = 0.998
 """The discount of the errors from which `rho` is estimated."""
@@ -57,6 +57,7 @@ class DoubleSeasonal(Seasonal):
                 long=empty_season(long),
                 gamma=gamma,
                 delta=delta,
+                wary=self.delta is None and delta == min(DELTAS),
                 tunes_rho=self.rho is None,
                 rho=self.rho or 0.0,
             )
@@ -90,13 +91,18 @@ class DoubleSeasonal(Seasonal):
 
 
 class DoubleSeasonalState(Recursion):
-    """Until a long period's worth of values has come, both seasons hold the values themselves."""
+    """Each season holds the values themselves until it has had a period's worth.
+
+    Between those two moments the model runs on the short season alone. One that is `wary` then
+    starts the long season from zero, as a single cycle of it may be mostly noise.
+    """
 
     line: Line
     short: Vector
     long: Vector
     gamma: Final[float]
     delta: Final[float]
+    wary: Final[bool]
     tunes_rho: Final[bool]
     rho: float
     error: float = 0.0
@@ -106,17 +112,32 @@ class DoubleSeasonalState(Recursion):
 
     def learn(self, t: int, y: float) -> None:
         day, week = t % len(self.short), t % len(self.long)
+        if self.seen < len(self.short):
+            self.short[day] = self.line.level = y
+        else:
+            adjusted = y - self.short[day] - self.long_effect(week)
+            self.note(adjusted - self.line.expected())
+            self.line.follow(adjusted)
+            self.short[day] += self.gamma * (adjusted - self.line.level)
+            self.long[week] += self.delta * (adjusted - self.line.level)
         self.seen += 1
         if self.seen <= len(self.long):
-            self.short[day] = self.long[week] = self.line.level = y
-            if self.seen == len(self.long):
-                self.separate(t)
-            return
-        adjusted = y - self.short[day] - self.long[week]
-        self.note(adjusted - self.line.expected())
-        self.line.follow(adjusted)
-        self.short[day] += self.gamma * (adjusted - self.line.level)
-        self.long[week] += self.delta * (adjusted - self.line.level)
+            self.long[week] = y
+            self.start_seasons(t)
+
+    def long_effect(self, slot: int) -> float:
+        return float(self.long[slot]) if self.seen >= len(self.long) else 0.0
+
+    def start_seasons(self, now: int) -> None:
+        if self.seen == len(self.short):
+            self.line.level = centre(self.short)
+            for day in range(len(self.short)):
+                if self.short[day] == UNSEEN:
+                    self.short[day] = 0.0
+        elif self.seen == len(self.long) and self.wary:
+            self.long[:] = 0.0
+        elif self.seen == len(self.long):
+            self.separate(now)
 
     def note(self, error: float) -> None:
         if self.tunes_rho:
@@ -128,6 +149,7 @@ class DoubleSeasonalState(Recursion):
     def separate(self, now: int) -> None:
         """Split the values into their mean, each short slot's mean, and what those leave."""
         self.line.level = centre(self.long)
+        self.line.trend = self.error = 0.0
         for t in range(now, now - len(self.short), -1):
             total, count = 0.0, 0
             for earlier in range(t, now - len(self.long), -len(self.short)):
@@ -148,13 +170,10 @@ class DoubleSeasonalState(Recursion):
 
     def forecast(self, t: int, out: Vector) -> bool:
         self.line.extend(out)
-        warming = self.seen < len(self.long)
-        correction = self.error
-        for h in range(len(out)):
-            daily = self.short[(t + h) % len(self.short)]
-            correction *= self.rho
-            if not warming:
-                out[h] += daily + self.long[(t + h) % len(self.long)] + correction
-            elif daily != UNSEEN:
-                out[h] = daily
-        return warming
+        if self.seen >= len(self.short):
+            correction = self.error
+            for h in range(len(out)):
+                day, week = (t + h) % len(self.short), (t + h) % len(self.long)
+                correction *= self.rho
+                out[h] += self.short[day] + self.long_effect(week) + correction
+        return self.seen < len(self.long)

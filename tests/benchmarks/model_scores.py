@@ -13,8 +13,8 @@ import numpy as np
 import polars as pl
 
 from stream.analysis.compare.ranking import best_for
-from stream.analysis.compare.sample import History, Sample
 from stream.analysis.compare.scoring import Scorer, geometric_mean
+from stream.analysis.sample import History, Sample
 from stream.engine.batch import Observations
 from stream.engine.settings import Settings
 from stream.models.registry import names, parse

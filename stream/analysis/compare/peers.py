@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from river import time_series
 
-from stream.analysis.compare.sample import History
 from stream.analysis.compare.scoring import Errors, Scorer, geometric_mean
 from stream.analysis.compare.search import Axis, Parameters, axis, common_periods, descend
+from stream.analysis.sample import History
 from stream.models.core import Vector, steps_in
 
 TUNING_POINTS = 8000

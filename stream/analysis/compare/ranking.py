@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from stream.analysis.compare.sample import History
 from stream.analysis.compare.scoring import Errors, Metric, Scorer, geometric_mean
 from stream.analysis.compare.search import tune
+from stream.analysis.sample import History
 from stream.models.registry import Spec, catalog, parse
 
 WORTH_A_RULE = 0.95

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from stream.analysis.compare.sample import History
+from stream.analysis.sample import History
 from stream.engine.batch import Observations, Results
 from stream.engine.engine import Engine
 from stream.engine.settings import Settings

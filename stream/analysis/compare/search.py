@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from stream.analysis.compare.sample import History
 from stream.analysis.compare.scoring import Scorer, geometric_mean
+from stream.analysis.sample import History
 from stream.models import spelling
 from stream.models.core import Duration, Model
 from stream.models.parameters import fields_by_key
@@ -84,7 +84,7 @@ def common_periods(histories: Sequence[History]) -> list[int | Duration]:
 def _period_axis(model: Model, given: Parameters, periods: list[int | Duration]) -> Axis:
     """Periods that are spelled out come first, and so win a tie with the model's own default."""
     keys = [key for key in ("period", "long_period") if key in fields_by_key(type(model))]
-    free = [key for key in keys if key not in given]
+    free: list[str] = [key for key in keys if key not in given]
     combinations = itertools.permutations(periods, len(free)) if free else ()
     return [*(dict(zip(free, each, strict=True)) for each in combinations), {}]
 

@@ -55,15 +55,16 @@ def config(comparison: Comparison, settings: Settings) -> str:
 
     Only the first rule that matches a series applies, so ours come first and repeat the user's.
     """
-    shared = _chosen(settings)
-    lines = _assignments({"model": [comparison.winner.label], **shared})
-    rules = [
-        ({"series": glob.escape(s.history.name), "model": [s.spec.label]}, s.history.plan)
-        for s in comparison.specials
+    rules: list[tuple[dict[str, Any], Plan]] = [
+        ({"series": glob.escape(each.history.name), "model": [each.spec.label]}, each.history.plan)
+        for each in comparison.specials
     ]
     theirs = zip(settings.rules, settings.plans, strict=False)
-    for rule, plan in [*rules, *(({"series": each.series}, plan) for each, plan in theirs)]:
-        own = {key: value for key, value in _dumped(plan).items() if _differs(plan, settings, key)}
+    rules += [({"series": rule.series}, plan) for rule, plan in theirs]
+    shared = _dumped(settings, exclude_defaults=True)
+    lines = _assignments({"model": [comparison.winner.label], **shared})
+    for rule, plan in rules:
+        own = dict(sorted(_dumped(plan).items() - _dumped(settings).items()))
         lines += ["", "[[rules]]", *_assignments(rule | own)]
     return "\n".join(lines) + "\n"
 
@@ -78,14 +79,6 @@ def _row(rank: int, standing: Standing, alone: bool) -> list[Any]:
 
 def _dumped(plan: Plan, **options: Any) -> dict[str, Any]:
     return plan.model_dump(mode="json", exclude={"model", "rules"}, exclude_none=True, **options)
-
-
-def _chosen(plan: Plan) -> dict[str, Any]:
-    return _dumped(plan, exclude_defaults=True)
-
-
-def _differs(plan: Plan, shared: Plan, key: str) -> bool:
-    return bool(getattr(plan, key) != getattr(shared, key))
 
 
 def _assignments(values: dict[str, Any]) -> list[str]:

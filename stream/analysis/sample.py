@@ -1,7 +1,8 @@
-"""The part of a log that models are compared on, bounded however large the log is."""
+"""The part of a log that is analysed, bounded however large the log is."""
 
 import zlib
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from functools import cached_property
 from typing import Any
 
@@ -46,12 +47,13 @@ class History:
     @cached_property
     def periods(self) -> list[int | Duration]:
         """The periods found in the earlier half, then the calendar's that it holds twice."""
-        values = self._evenly_spaced(self.earlier.stop)
+        values = self.evenly_spaced(self.earlier.stop)
         usual = (steps_in(cycle, self.step) for cycle in _CALENDAR)
         lengths = [*periods(values, self.step), *(m for m in usual if m and 2 * m <= len(values))]
         return [self._spelled(length) for length in dict.fromkeys(lengths)]
 
-    def _evenly_spaced(self, count: int) -> Vector:
+    def evenly_spaced(self, count: int) -> Vector:
+        """The first `count` values at their places on the step's grid, with NaN in the gaps."""
         if self.step is None:
             return self.values[:count]
         places = np.rint((self.times[:count] - self.times[0]) / self.step.typical).astype(np.int64)
@@ -68,10 +70,13 @@ class History:
 
 
 class Sample:
-    """Keeps the latest values of the series whose names hash lowest, so that runs repeat."""
+    """Keeps the latest values of the series whose names hash lowest, so that runs repeat.
 
-    def __init__(self, settings: Settings, points: int) -> None:
-        self._settings, self._points = settings, points
+    `only` is a name or a glob, and other series are passed over.
+    """
+
+    def __init__(self, settings: Settings, points: int, only: str = "*") -> None:
+        self._settings, self._points, self._only = settings, points, only
         self._kept: dict[str, tuple[IntVector, Vector]] = {}
         self._engine = Engine(_clock_alone(settings))
 
@@ -79,6 +84,9 @@ class Sample:
     def series(self) -> int:
         """How many the log has, kept or not."""
         return len(self._engine)
+
+    def step(self, name: str) -> Duration | None:
+        return self._engine.step(name)
 
     def add(self, observations: Observations) -> Outcome:
         outcome = self._engine.process(observations)
@@ -95,8 +103,9 @@ class Sample:
         codes, starts = np.unique(rows["series"], return_index=True)
         stops = np.append(starts[1:], len(rows))
         spans = {
-            results.names[code]: slice(start, stop)
+            name: slice(start, stop)
             for code, start, stop in zip(codes.tolist(), starts, stops, strict=False)
+            if (name := results.names[code]) == self._only or fnmatchcase(name, self._only)
         }
         # Ten times as many are followed as are used, since some will prove too short.
         names = sorted(self._kept.keys() | spans.keys(), key=_rank)[: 10 * MOST_SERIES]
@@ -115,10 +124,10 @@ class Sample:
         names = [name for name, (times, _) in self._kept.items() if len(times) >= SHORTEST]
         longest, room, found = self._longest(len(names)), self._points, []
         for name in names[:MOST_SERIES]:
-            times, values = (column[-longest:] for column in self._kept[name])
+            times, values = self._kept[name][0][-longest:], self._kept[name][1][-longest:]
             if (room := room - len(times)) < 0:
                 break
-            plan, step = self._settings.plan_for(name), self._engine.step(name)
+            plan, step = self._settings.plan_for(name), self.step(name)
             found.append(History(name, plan, step, times, values))
         return sorted(found, key=lambda history: history.name)
 

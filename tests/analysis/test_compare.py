@@ -1,0 +1,120 @@
+import tomllib
+
+import numpy as np
+import pytest
+from river import time_series
+
+from stream.analysis.compare import summary
+from stream.analysis.compare.ranking import compare
+from stream.analysis.sample import MOST_SERIES, Sample
+from stream.engine.batch import Observations
+from stream.engine.settings import Settings
+from stream.models.core.duration import HOUR
+from stream.models.registry import parse
+from tests.models.one_step import noise
+
+TIMES = np.arange(600)
+DAILY = 100 + 20 * np.sin(TIMES * np.pi / 12) ** 3 + noise(600)
+WALK = 100 + np.cumsum(noise(600, seed=1))
+
+
+def sampled(series, points=100_000, batch=None, **settings):
+    sample = Sample(Settings(model="naive", **settings), points)
+    for name, values in series.items():
+        observations = Observations.of(name, np.arange(len(values)) * HOUR, values)
+        for start in range(0, len(values), batch or len(values)):
+            sample.add(observations[start : start + (batch or len(values))])
+    sample.flush()
+    return sample.histories()
+
+
+def compared(series, *specs, river=False, **options):
+    return compare(sampled(series), [parse(spec) for spec in specs], river=river, **options)
+
+
+def standing(comparison, prefix):
+    return next(each for each in comparison.standings if each.label.startswith(prefix))
+
+
+@pytest.mark.parametrize(("metric", "power"), [("mae", 1), ("rmse", 2)])
+def test_the_score_is_the_later_halfs_one_step_error_over_naives(metric, power):
+    def size(errors):
+        return np.mean(np.abs(errors) ** power) ** (1 / power)
+
+    got = standing(compared({"x": DAILY}, "seasonal_naive:period=24", metric=metric), "seasonal")
+    errors = DAILY[300:] - DAILY[276:-24]
+    assert got.later == pytest.approx(size(errors) / size(np.diff(DAILY)[299:]))
+    assert getattr(got.errors[0], metric) == pytest.approx(size(errors))
+
+
+def test_tuning_never_sees_the_later_half():
+    other = np.r_[DAILY[:300], 100 + 30 * (TIMES[:300] % 5)]
+    first, second = (compared({"x": values}, "holt_winters") for values in (DAILY, other))
+    assert first.winner.label == second.winner.label
+    assert "period=1d" in first.winner.label
+
+
+def test_a_period_that_is_not_the_calendars_is_found():
+    values = 50 + 10 * (TIMES % 17 < 5) + noise(600)
+    assert "period=17" in compared({"x": values}, "ses", "theil_wage").winner.label
+
+
+def test_what_a_spec_gives_is_not_tuned():
+    winner = compared({"x": DAILY}, "holt_winters:alpha=0.77,seasonal=multiplicative").winner.model
+    assert (winner.alpha, winner.seasonal) == (0.77, "multiplicative")
+
+
+def test_a_baseline_is_ranked_but_cannot_win():
+    comparison = compared({"x": WALK}, "mean")
+    assert [each.label for each in comparison.standings] == ["naive", "mean"]
+    assert comparison.winner.label == "mean"
+
+
+def test_river_is_scored_on_the_value_that_it_forecast():
+    got = standing(compared({"x": WALK}, "naive", river=True), "River HoltWinters")
+    alpha = float(got.label.removeprefix("River HoltWinters(alpha=").removesuffix(")"))
+    assert alpha >= 0.9
+    peer, errors = time_series.HoltWinters(alpha), []
+    for t, y in enumerate(WALK):
+        if t >= 300:
+            errors.append(abs(y - peer.forecast(1)[0]))
+        peer.learn_one(y)
+    assert got.errors[0].mae == pytest.approx(np.mean(errors))
+
+
+@pytest.mark.parametrize("values", [np.zeros(40), np.full(40, 7.0), 1e99 * (TIMES[:60] % 3)])
+def test_flat_and_extreme_series_have_finite_scores(values):
+    comparison = compared({"x": values}, "ses", "holt_winters", river=True)
+    assert all(np.isfinite(each.later) for each in comparison.standings if each.spec)
+
+
+def test_only_a_series_that_gains_from_it_gets_a_rule_and_keeps_its_settings():
+    odd = 'a*[1] "x"\x1b'
+    settings = {"timezone": "Asia/Tokyo", "rules": [{"series": "a*", "min": 0, "model": "mean"}]}
+    series = {"b": DAILY, "c": DAILY[::-1], odd: 50 + 3 * (TIMES % 17 < 5) + noise(600)}
+    comparison = compare(sampled(series, **settings), [parse("theil_wage")], river=False)
+    printed = Settings(**tomllib.loads(summary.config(comparison, Settings(**settings))))
+    assert [special.history.name for special in comparison.specials] == [odd]
+    assert "period=17" in printed.plan_for(odd).model[0].label
+    assert (printed.plan_for(odd).min, printed.plan_for(odd).timezone) == (0, "Asia/Tokyo")
+    for name, least in [("b", None), ('ab1 "x"\x1b', 0)]:
+        assert printed.plan_for(name).model[0].label == comparison.winner.label
+        assert printed.plan_for(name).min == least
+
+
+def test_a_long_log_is_cut_to_its_latest_values():
+    (history,) = sampled({"x": np.arange(5000.0)}, points=300, batch=170)
+    assert history.values.tolist() == list(range(4700, 5000))
+
+
+def test_a_wide_log_is_cut_to_the_same_series_in_any_order():
+    series = {f"s{i}": WALK[:20] for i in range(150)}
+    forwards, backwards = sampled(series), sampled(dict(reversed(series.items())))
+    assert len(forwards) == MOST_SERIES
+    assert [each.name for each in forwards] == [each.name for each in backwards]
+
+
+def test_events_are_aggregated_once():
+    (history,) = sampled({"x": np.ones(100)}, step="2h", aggregate="count")
+    assert history.values.tolist() == [2] * 50
+    assert compare([history], [parse("mean")], river=False).standings[0].errors[0].mae == 0
