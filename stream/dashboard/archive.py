@@ -15,6 +15,7 @@ TRACKS = 100_000
 FINEST = 2048
 """Buckets in a track: more than a screen has pixels."""
 _BUCKETS = 300_000
+ALARM_ROOM = 50_000
 _PENDING = 1_000_000
 _ALARMS = 50
 
@@ -52,19 +53,20 @@ class Archive:
             row["mae"], row["rmse"], row["mase"] = figures
         return self.tracks
 
-    def thinned(self, buckets: int) -> Points:
-        track, _, points = self._thin(buckets)
+    def thinned(self, buckets: int, alarm_room: int = ALARM_ROOM) -> Points:
+        track, _, points = self._thin(buckets, alarm_room)
         starts = np.searchsorted(track, np.arange(len(self.tracks) + 1))
         return lambda index: points[starts[index] : starts[index + 1]]
 
     def strongest_alarms(self) -> list[msgspec.Raw]:
         return [record for _, record in self._alarms]
 
-    def _thin(self, buckets: int) -> _Part:
+    def _thin(self, buckets: int, alarm_room: int = ALARM_ROOM) -> _Part:
         track, ordinal, points = (np.concatenate(part) for part in zip(*self._parts, strict=True))
         order = np.argsort(track, kind="stable")
         track, ordinal, points = track[order], ordinal[order], points[order]
-        kept = thin(track, ordinal, points, self.tracks["count"], min(max(buckets, 1), FINEST))
+        buckets = min(max(buckets, 1), FINEST)
+        kept = thin(track, ordinal, points, self.tracks["count"], buckets, alarm_room)
         return track[kept], ordinal[kept], points[kept]
 
     def _note_alarms(self, alarms: Results) -> None:

@@ -5,7 +5,9 @@ from collections import deque
 from stream.engine.batch import Results
 
 BUDGET = 16 << 20
-_OVERHEAD = 1024
+_ROW_BYTES = 256
+"""A row and, roughly, its name."""
+_BATCH_BYTES = 1024
 
 
 class Journal:
@@ -18,9 +20,7 @@ class Journal:
         self._batches: deque[tuple[int, Results, int]] = deque()
 
     def append(self, results: Results) -> None:
-        # Compact batches own their names, so those count too.
-        names = sum(map(len, results.names)) if len(results.names) <= len(results) else 0
-        size = results.rows.nbytes + results.ahead.nbytes + names + _OVERHEAD
+        size = len(results) * _ROW_BYTES + results.ahead.nbytes + _BATCH_BYTES
         self._batches.append((self.end, results, size))
         self.end += len(results)
         self._bytes += size

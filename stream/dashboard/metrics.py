@@ -39,6 +39,7 @@ class Metrics(Collector):
         self._keys = tracks.keys[:cap]
         self._latest = tracks["latest"][:cap].copy()
         self._alarms = tracks["alarms"][:cap].copy()
+        self._alarmed = tracks["alarm_heard"][:cap].copy()
         self._silent = tracks.silent(store.clock())[:cap]
         self._own = list(_about_the_dashboard(store, cap))
 
@@ -47,6 +48,8 @@ class Metrics(Collector):
             yield self._each(GaugeMetricFamily, field, meaning, self._latest[field])
         yield self._each(GaugeMetricFamily, "silent", "1 if a result is overdue.", self._silent)
         yield self._each(CounterMetricFamily, "alarms", "Alarms raised.", self._alarms)
+        meaning = "When the last alarm was published, or 0."
+        yield self._each(GaugeMetricFamily, "last_alarm_timestamp_seconds", meaning, self._alarmed)
         yield from self._own
 
     def _each(

@@ -9,18 +9,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream.dashboard import assets, documents
-from stream.dashboard.archive import Archive
-from stream.dashboard.documents import Document
+from stream.dashboard.archive import FINEST, Archive
+from stream.dashboard.documents import Document, Points
 from stream.dashboard.ranking import Order, Ranking
 from stream.dashboard.tracks import Indexes
 from stream.engine.batch import Results
 
 Cell = str | int | float | None
 
-LISTED = 1000
+LISTED = 2000
 """The most series and model pairs that a file shows."""
-_BUCKETS = 40_000
+_BUCKETS = 30_000
 """Shared among those pairs. Each bucket is about three points."""
+_FOREMOST = 12
+"""So many pairs, those that will be looked at first, are drawn in full detail regardless."""
 
 
 class Report:
@@ -65,9 +67,8 @@ class Report:
         ranking = Ranking(tracks, now=0)
         listed = self._most_telling(ranking)
         names = [ranking.names[row] for row in listed]
-        shown = sum(len(tracks.by_series[name]) for name in names)
-        points = archive.thinned(_BUCKETS // max(shown, 1))
-        outline = archive.thinned(documents.SPARKLINE // 4)
+        points = self._points(names)
+        outline = archive.thinned(documents.SPARKLINE // 3, alarm_room=0)
         return {
             "title": _printable(self._title),
             "subtitle": _printable(self._subtitle),
@@ -82,9 +83,16 @@ class Report:
             "sections": self._sections,
         }
 
+    def _points(self, names: list[str]) -> Points:
+        by_series = self._archive.tracks.by_series
+        shown = [track for name in names for track in by_series[name].values()]
+        coarse = self._archive.thinned(_BUCKETS // max(len(shown), 1))
+        fine, foremost = self._archive.thinned(FINEST), shown[:_FOREMOST]
+        return lambda track: (fine if track in foremost else coarse)(track)
+
     def _most_telling(self, ranking: Ranking) -> Indexes:
-        """As many series as fit, taken in turn from the most alarmed and the least accurate."""
-        both = np.column_stack([ranking.listing("alarms"), ranking.listing("accuracy")]).ravel()
+        """As many series as fit, taken in turn from the worst and the most alarmed."""
+        both = np.column_stack([ranking.listing("worst"), ranking.listing("alarms")]).ravel()
         rows = np.array(list(dict.fromkeys(both.tolist())), np.int64)
         pairs = np.cumsum([len(self._archive.tracks.by_series[ranking.names[r]]) for r in rows])
         return rows[: max(1, np.count_nonzero(pairs <= LISTED))]

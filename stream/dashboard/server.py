@@ -26,7 +26,7 @@ class ListenError(OSError):
 
 
 class Dashboard:
-    """Serves the page within a `with` block. Give it results by `add`, or from Kafka by `follow`."""
+    """Serves the page within a `with` block. Results come by `add`, or from Kafka by `follow`."""
 
     def __init__(self, options: DashboardOptions, source: str = "") -> None:
         self._options = options

@@ -5,18 +5,22 @@ from numpy.typing import NDArray
 
 from stream.dashboard.tracks import Indexes, runs
 
-ALARMS_PER_BUCKET = 4
-"""A track keeps every alarm until it has this many for each bucket."""
-
 
 def thin(
-    track: Indexes, ordinal: Indexes, points: NDArray[np.void], counts: Indexes, buckets: int
+    track: Indexes,
+    ordinal: Indexes,
+    points: NDArray[np.void],
+    counts: Indexes,
+    buckets: int,
+    alarm_room: int,
 ) -> NDArray[np.bool_]:
     """Which points to keep, of some that are sorted by track and then by their number in it.
 
     Each track is cut into at most `buckets` stretches. Each stretch keeps its lowest value, its
-    highest and its largest error, so no spike is lost. Alarms and both ends stay too. A stretch's
-    length is a power of two, so thinning twice gives the same as thinning once at the end.
+    highest and its largest error, so no spike is lost. Both ends stay, and so do the
+    alarms. If there are more alarms than room, the tracks that have the most keep only the
+    strongest in each stretch. A stretch's length is a power of two, so thinning twice gives the
+    same as thinning once at the end.
     """
     if not len(track):
         return np.zeros(0, np.bool_)
@@ -25,7 +29,10 @@ def thin(
     value, alarm = points["value"], points["anomaly"]
     miss = np.nan_to_num(np.abs(value - points["forecast"]))
 
-    crowded = np.bincount(track[alarm], minlength=len(counts)) > ALARMS_PER_BUCKET * buckets
+    per_track = np.bincount(track[alarm], minlength=len(counts))
+    fewest_first = np.argsort(per_track, kind="stable")
+    crowded = np.empty(len(counts), np.bool_)
+    crowded[fewest_first] = np.cumsum(per_track[fewest_first]) > alarm_room
     kept: NDArray[np.bool_] = (ordinal == 0) | (ordinal == counts[track] - 1)
     kept |= alarm & ~crowded[track]
     for size in (value, -value, miss):

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from stream.dashboard.directory import Directory
 from stream.engine.batch import NO_TIME, RESULT, Results
 
 Indexes = NDArray[np.int64]
@@ -31,6 +32,7 @@ _TRACK = np.dtype(
         ("alarms", np.int64),
         ("alarm_until", np.int64),
         ("heard", np.float64),
+        ("alarm_heard", np.float64),
         ("ahead", object),
     ]
 )
@@ -56,12 +58,18 @@ class Tracks:
         self.keys: list[tuple[str, str]] = []
         self.by_series: dict[str, dict[str, int]] = {}
         self._rows = np.zeros(16, _TRACK)
+        self._directory: Directory | None = None
 
     def __len__(self) -> int:
         return len(self.keys)
 
     def __getitem__(self, field: str) -> NDArray[Any]:
         return self._rows[field][: len(self)]
+
+    @property
+    def directory(self) -> Directory:
+        self._directory = self._directory or Directory([series for series, _ in self.keys])
+        return self._directory
 
     def admit(self, results: Results) -> tuple[Indexes, Indexes]:
         """The rows that there is room for, grouped by track but else in order, and their tracks."""
@@ -87,6 +95,7 @@ class Tracks:
         alarm = results.rows["anomaly"]
         np.add.at(self._rows["alarms"], track[alarm], 1)
         np.maximum.at(self._rows["alarm_until"], track[alarm], ordinal[alarm] + ALARM_READINGS)
+        np.maximum.at(self._rows["alarm_heard"], track[alarm], heard[alarm])
         self._rows["count"][changed] += lengths
         self._rows["latest"][changed] = results.rows[last]
         self._rows["heard"][changed] = heard[last]
@@ -101,6 +110,7 @@ class Tracks:
         """Forget all other tracks. These are numbered afresh, in the order given."""
         keys, rows = [self.keys[index] for index in kept], self._rows[kept]
         self.keys, self.by_series, self._rows = [], {}, np.zeros_like(self._rows)
+        self._directory = None
         for key in keys:
             self._find(*key)
         self._rows[: len(rows)] = rows
@@ -154,4 +164,5 @@ class Tracks:
             self._rows = np.concatenate([self._rows, np.zeros_like(self._rows)])
         self.by_series.setdefault(series, {})[model] = len(self)
         self.keys.append((series, model))
+        self._directory = None
         return len(self) - 1

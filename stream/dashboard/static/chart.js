@@ -18,6 +18,7 @@ export class Chart {
   #node = byId("chart");
   #viewport = new Viewport();
   #shown = null;
+  #at = NaN;
   #pointer = null;
   #dragging = false;
   #library;
@@ -40,23 +41,20 @@ export class Chart {
     new ResizeObserver(() => this.draw()).observe(this.#node);
   }
 
-  /** Forget the last series and its zoom. */
-  clear() {
+  /** Forget the last series and its zoom. The next one opens around the time `at`, if it has it. */
+  clear(at) {
+    this.#at = at;
     this.#shown = this.#pointer = null;
-    this.#viewport.follow(null);
     hideReadout();
     this.#node.style.visibility = "hidden";
   }
 
-  /** A new series starts with the longest span that holds at most `readable` points. */
+  /** A new series starts with at most `readable` points in view. */
   show(observed, models, step, readable) {
     const [first, last] = [observed.time[0], observed.time.at(-1)];
     const end = Math.max(last + step, ...models.map((model) => model.ahead.time.at(-1)));
     this.#viewport.fit({ first, last, end, step });
-    if (!this.#shown && observed.time.length > readable) {
-      const fitting = this.#viewport.choices.filter(([, span]) => span && span / step <= readable);
-      this.#viewport.follow(fitting.at(-1)?.[1] ?? null);
-    }
+    if (!this.#shown) this.#viewport.start(observed.time.length > readable ? readable : null, this.#at);
     this.#shown = { observed, models };
     // Redrawing would cancel the drag.
     if (!this.#dragging) this.draw();

@@ -18,7 +18,7 @@ function alarmEntry({ series, time, value, forecast, mae }) {
   const arrow = value > forecast ? "↑" : "↓";
   return el(
     "a",
-    { class: "entry", href: addressOf(series) },
+    { class: "entry", href: addressOf(series, time) },
     el("span", { class: "name" }, series),
     el("b", {}, `${arrow} ${number(value, mae)}`),
     el("small", {}, moment(Date.parse(time))),

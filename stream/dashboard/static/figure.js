@@ -11,15 +11,17 @@ const FEW_POINTS = 60;
 export function figureOf(observed, models, range, width) {
   const [lead] = models;
   const backToFront = models.toReversed();
+  const readings = observedTraces(observed, range);
   const above = [
     ...(lead ? bandTraces(lead) : []),
     ...backToFront.map(forecastTrace),
-    observedTrace(observed, range),
-    ...backToFront.flatMap((model) => aheadTraces(model, observed)),
+    ...readings,
+    ...backToFront.flatMap(aheadTraces),
     ...models.map(alarmTrace),
   ];
   const below = backToFront.map((model) => errorTrace(model, model === lead));
-  const extents = [extent(above, range), extent(below, range)];
+  const vital = [...readings, ...(lead ? aheadTraces(lead) : [])];
+  const extents = [reined(extent(above, range), extent(vital, range)), extent(below, range)];
   const data = [...above, ...below].map((trace) => ({ hoverinfo: "skip", ...trace }));
   return { data, layout: chartLayout(range, extents, observed.time.at(-1), width) };
 }
@@ -32,7 +34,7 @@ function bandTraces({ points, ahead, latest, tone }) {
   const edge = (y) => lineTrace(x, y, { width: 0 });
   return [
     edge([...points.lower, latest.next_lower]),
-    { ...edge([...points.upper, latest.next_upper]), fill: "tonexty", fillcolor: tint(tone, 0.17) },
+    { ...edge([...points.upper, latest.next_upper]), fill: "tonexty", fillcolor: tint(tone, 0.2) },
   ];
 }
 
@@ -40,14 +42,19 @@ function forecastTrace({ points, tone }) {
   return lineTrace(points.time, points.forecast, { color: colour(tone), width: 1.4 });
 }
 
-function observedTrace({ time, value }, [from, to]) {
-  const visible = time.filter((t) => t >= from && t <= to).length;
-  const width = visible > 1000 ? 0.9 : 1.4;
-  return {
-    ...lineTrace(time, value, { color: colour("ink"), width }),
-    mode: visible <= FEW_POINTS && time.length < 5000 ? "lines+markers" : "lines",
-    marker: { size: 5, color: colour("ink") },
-  };
+/** A line that breaks at outages, and dots where points are few or stand alone. */
+function observedTraces({ time, value, gap }, [from, to]) {
+  const inView = (t) => t >= from && t <= to;
+  const visible = time.filter(inView).length;
+  const joinsNext = (i) => time[i + 1] - time[i] <= gap;
+  const isDot = (_, i) => (visible <= FEW_POINTS ? inView(time[i]) : !joinsNext(i - 1) && !joinsNext(i));
+  const broken = (column, filler) => column.flatMap((x, i) => (joinsNext(i) ? x : [x, filler(x)]));
+  const line = { color: colour("ink"), width: visible > 1000 ? 1 : 1.5 };
+  const marker = { size: 5, color: colour("ink") };
+  return [
+    { name: "observed", ...lineTrace(broken(time, (t) => t), broken(value, () => null), line) },
+    { x: time.filter(isDot), y: value.filter(isDot), mode: "markers", marker },
+  ];
 }
 
 function aheadTraces({ points, ahead, tone }) {
@@ -63,7 +70,7 @@ function aheadTraces({ points, ahead, tone }) {
 function alarmTrace({ points }) {
   const alarmed = (column) => column.filter((_, i) => points.anomaly[i]);
   const marker = { size: 9, color: colour("alarm"), line: { color: colour("card"), width: 1.5 } };
-  return { x: alarmed(points.time), y: alarmed(points.value), mode: "markers", marker };
+  return { name: "alarms", x: alarmed(points.time), y: alarmed(points.value), mode: "markers", marker };
 }
 
 function errorTrace({ points, tone }, filled) {
@@ -82,6 +89,12 @@ function extent(traces, [from, to]) {
     });
   }
   return low <= high ? [low, high] : [0, 0];
+}
+
+/** A wild interval or rival may run off the chart, rather than flatten the readings. */
+function reined([low, high], [least, most]) {
+  const reach = 0.4 * (most - least) || Infinity;
+  return [Math.max(low, least - reach), Math.min(high, most + reach)];
 }
 
 function chartLayout(range, [[low, high], errors], now, width) {

@@ -7,6 +7,8 @@ const TONES = 6;
 
 export class History {
   models = [];
+  /** The model that the figures and the interval are of. */
+  lead = null;
 
   /** Take in a `series` document. Its points replace any that we hold from their time on. */
   merge({ models }) {
@@ -17,6 +19,15 @@ export class History {
       const time = timesAhead(model.latest, model.ahead.length, usualStep(points.time));
       return { ...model, points, ahead: { time, value: model.ahead }, tone: `model-${index % TONES}` };
     });
+    this.lead = this.#nextLead();
+  }
+
+  /** The best model, but a close rival does not take over, or the chart would flicker. */
+  #nextLead() {
+    const [best] = this.ranked;
+    const holder = this.models.find(({ model }) => model === this.lead?.model);
+    const holds = holder && holder.latest.time === best.latest.time;
+    return holds && !(best.latest.mase < 0.9 * holder.latest.mase) ? holder : best;
   }
 
   /** The models, with those that still run first, and of those the most accurate. */
@@ -29,16 +40,20 @@ export class History {
     );
   }
 
-  /** Every reading that any model has. A model may have joined late, or been thinned otherwise. */
+  /**
+   * Every reading that any model has: one may have joined late, or been thinned otherwise. A pause
+   * longer than `gap` is an outage.
+   */
   get observed() {
     const values = new Map();
     for (const { points } of this.models) points.time.forEach((t, i) => values.set(t, points.value[i]));
     const time = [...values.keys()].sort((a, b) => a - b);
-    return { time, value: time.map((t) => values.get(t)) };
+    const gap = stepOf(this.lead.latest) ? 3 * longUsualInterval(time) : Infinity;
+    return { time, value: time.map((t) => values.get(t)), gap };
   }
 
   get step() {
-    const [{ latest, points }] = this.ranked;
+    const { latest, points } = this.lead;
     return stepOf(latest) || usualStep(points.time);
   }
 }
@@ -48,6 +63,11 @@ function extended(points, news) {
   const kept = points.time.findLastIndex((time) => time < news.time[0]) + 1;
   const joined = (name) => [...points[name].slice(0, kept), ...news[name]].slice(-KEPT_POINTS);
   return Object.fromEntries(Object.keys(points).map((name) => [name, joined(name)]));
+}
+
+function longUsualInterval(times) {
+  const intervals = Float64Array.from(times.slice(1), (time, i) => time - times[i]).sort();
+  return intervals[Math.floor(0.9 * intervals.length)] ?? Infinity;
 }
 
 const usualStep = (times) => (times.at(-1) - times[0]) / (times.length - 1) || 1000;

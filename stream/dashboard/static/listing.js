@@ -2,15 +2,17 @@
 
 import { byId, el, patch, say } from "./dom.js";
 import { count, interval, number, ratio } from "./numbers.js";
-import { cadence, moment, stepOf } from "./times.js";
+import { briefly, cadence, moment, stepOf } from "./times.js";
 import { addressOf, badge, meter, sparkline } from "./widgets.js";
 
 const PAGE_ROWS = 50;
 const ROOMY_ROWS = 8;
+const AIMING_MS = 3000;
 
 export class Listing {
   #offset = 0;
   #order = [];
+  #aimedAt = -Infinity;
   #changed;
 
   /** `changed` is called when the viewer asks for other rows. */
@@ -22,6 +24,9 @@ export class Listing {
     byId("rows").onclick = (event) => {
       if (!event.target.closest("a")) event.target.closest("tr")?.querySelector("a").click();
     };
+    for (const type of ["pointermove", "focusin"]) {
+      byId("rows").addEventListener(type, () => (this.#aimedAt = performance.now()));
+    }
     byId("listing").onkeydown = moveFocus;
     addEventListener("keydown", (event) => {
       if (event.key !== "/" || event.target === byId("search") || byId("overview").hidden) return;
@@ -64,22 +69,15 @@ export class Listing {
 
   /** Rows keep their places while someone is aiming at one. */
   #steadied(rows) {
-    const aiming = performance.now() - lastAimed < 3000;
-    const names = rows.map((row) => row.series);
-    if (aiming && this.#order.length) {
+    if (performance.now() - this.#aimedAt < AIMING_MS) {
       const byName = new Map(rows.map((row) => [row.series, row]));
       const newcomers = rows.filter((row) => !this.#order.includes(row.series));
       const placed = this.#order.map((name) => byName.get(name) ?? newcomers.shift());
       rows = [...placed.filter(Boolean), ...newcomers];
     }
-    this.#order = aiming ? rows.map((row) => row.series) : names;
+    this.#order = rows.map((row) => row.series);
     return rows;
   }
-}
-
-let lastAimed = -Infinity;
-for (const type of ["pointermove", "focusin"]) {
-  byId("rows").addEventListener(type, () => (lastAimed = performance.now()));
 }
 
 function moveFocus(event) {
@@ -93,7 +91,7 @@ function moveFocus(event) {
 
 function seriesRow({ series, state, models, latest, sparkline: recent }, current) {
   const { model, mae, mase } = latest;
-  const others = models > 1 ? ` +${models - 1}` : "";
+  const forecaster = models > 1 ? `best of ${models} models` : model;
   const figure = (label, ...content) => el("td", { "data-label": label }, ...content);
   return el(
     "tr",
@@ -102,23 +100,21 @@ function seriesRow({ series, state, models, latest, sparkline: recent }, current
       "td",
       {},
       el("a", { class: "name", href: addressOf(series), title: series }, series),
-      el("small", {}, `${model}${others} · ${cadence(stepOf(latest))}`),
+      el("small", {}, `${cadence(stepOf(latest))} · ${forecaster}`),
     ),
     el("td", {}, sparkline(recent, latest.next_forecast)),
     el(
       "td",
       { "data-label": "Last", title: moment(Date.parse(latest.time)) },
       number(latest.value, mae),
-      el("small", {}, latest.error == null ? "" : signed(latest.error)),
+      el("small", {}, briefly(Date.parse(latest.time))),
     ),
     figure(
       "Next",
       number(latest.next_forecast, mae),
-      el("small", {}, interval(latest.next_lower, latest.next_upper, mae)),
+      el("small", {}, interval(latest.next_lower, latest.next_upper)),
     ),
     figure("Error vs naive", ratio(mase), meter(mase)),
     el("td", {}, badge(state)),
   );
 }
-
-const signed = (error) => `error ${error > 0 ? "+" : ""}${number(+error.toPrecision(2))}`;

@@ -7,7 +7,7 @@ import { Listing } from "./listing.js";
 import { watchPreferences } from "./preferences.js";
 import { SeriesView } from "./series.js";
 import { Status } from "./status.js";
-import { seriesInAddress } from "./widgets.js";
+import { inAddress } from "./widgets.js";
 
 const status = new Status();
 const connection = new Connection(() => status.lose());
@@ -54,7 +54,7 @@ function watchOverview() {
 
 function watchSeries(name) {
   loadPlotly();
-  seriesView.open(name);
+  seriesView.open(name, inAddress().at);
   connection.open(`api/events/series?${new URLSearchParams({ name })}`, {
     status: (news) => status.update(news),
     series: (news) => seriesView.update(news),
@@ -63,7 +63,7 @@ function watchSeries(name) {
 
 function route() {
   const left = opened;
-  opened = seriesInAddress();
+  opened = inAddress().series;
   const isSeries = opened !== null;
   document.title = isSeries ? `${opened} · StepAhead` : "StepAhead";
   byId("series").hidden = !isSeries;

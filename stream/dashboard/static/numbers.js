@@ -9,13 +9,13 @@ function formatted(value, options) {
   return numberFormats.get(key).format(value).replaceAll("-", "−").replace("E", "e");
 }
 
-/** Four figures, or more if it takes more to show a change of the size `scale`. */
-export function number(value, scale = null) {
+/** A few figures, or more if it takes more to show a change of the size `scale`. */
+export function number(value, scale = null, figures = 4) {
   if (value == null || !Number.isFinite(value)) return NOTHING;
   if (value === 0) return "0";
   const size = Math.abs(value);
-  const needed = scale > 0 ? Math.ceil(Math.log10(size / scale)) + 1 : 0;
-  const digits = Math.min(Math.max(4, needed), 9);
+  const needed = scale > 0 ? Math.floor(Math.log10(size / scale)) + 2 : 0;
+  const digits = Math.min(Math.max(figures, needed), 9);
   if (size >= 1e15 || size < 1e-4) {
     return formatted(value, { notation: "scientific", maximumSignificantDigits: digits - 1 });
   }
@@ -33,8 +33,16 @@ export function ratio(value) {
   return value >= 1000 ? ">999×" : `${value.toFixed(value < 10 ? 2 : 0)}×`;
 }
 
-export function interval(lower, upper, scale) {
-  return lower == null || upper == null ? "" : `${number(lower, scale)} to ${number(upper, scale)}`;
+/** Both bounds to the same place: two figures of the interval's width. */
+export function interval(lower, upper) {
+  if (lower == null || upper == null) return "";
+  const width = upper - lower;
+  const size = Math.max(Math.abs(lower), Math.abs(upper));
+  const places = Math.max(0, 1 - Math.floor(Math.log10(width)));
+  const isPlain = size < 1e6 && places <= 6;
+  const fixed = { minimumFractionDigits: places, maximumFractionDigits: places, signDisplay: "negative" };
+  const bound = (value) => (isPlain ? formatted(value, fixed) : number(value, width, 3));
+  return `${bound(lower)} to ${bound(upper)}`;
 }
 
 export function verdict(mase) {

@@ -43,7 +43,7 @@ function readoutLines(time, observed, models) {
     const forecast = i < 0 ? ahead.value[ahead.time.indexOf(time)] : points.forecast[i];
     if (forecast == null) continue;
     lines.push([swatch(tone, i < 0 ? "dashed" : ""), model, number(forecast, scale)]);
-    const band = model === models[0].model && interval(points.lower[i], points.upper[i], scale);
+    const band = model === models[0].model && interval(points.lower[i], points.upper[i]);
     if (band) lines.push([swatch(tone, "band"), "Interval", band]);
     if (points.anomaly[i]) lines.push([swatch("alarm", "dot"), "Alarm, error", number(value - forecast)]);
   }

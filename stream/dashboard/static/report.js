@@ -7,7 +7,7 @@ import { count, ratio, verdict } from "./numbers.js";
 import { watchPreferences } from "./preferences.js";
 import { buildSections, drawSections } from "./sections.js";
 import { SeriesView } from "./series.js";
-import { seriesInAddress, showFigures } from "./widgets.js";
+import { inAddress, showFigures } from "./widgets.js";
 
 const report = JSON.parse(byId("data").textContent);
 const listing = new Listing(showRows);
@@ -27,10 +27,10 @@ function showRows() {
 
 function showSeries() {
   const named = (name) => report.series.find((series) => series.series === name);
-  opened = named(seriesInAddress()) ?? report.series[report.orders.worst[0]];
+  opened = named(inAddress().series) ?? report.series[report.orders.worst[0]];
   byId("series").hidden = !opened;
   if (!opened) return;
-  seriesView.open(opened.series);
+  seriesView.open(opened.series, inAddress().at);
   const marked = (model) => ({ ...model, thinned: model.points.time.length < model.results });
   seriesView.update({ models: opened.models.map(marked) });
 }

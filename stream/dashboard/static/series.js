@@ -26,10 +26,11 @@ export class SeriesView {
     };
   }
 
-  open(name) {
+  open(name, at) {
     this.#history = new History();
     this.#drawn.clear();
-    this.#chart.clear();
+    this.#chart.clear(at);
+    say("series-step", "");
     say("series-name", name);
     byId("series-state").replaceChildren();
     byId("series-body").hidden = byId("series-empty").hidden = true;
@@ -43,18 +44,18 @@ export class SeriesView {
   }
 
   draw() {
-    const { models, ranked } = this.#history;
+    const { models, ranked, lead } = this.#history;
     if (!models.length) return;
     ranked.forEach(({ model }, rank) => {
       if (!this.#drawn.has(model)) this.#drawn.set(model, rank < DRAWN_AT_FIRST);
     });
     const isDrawn = ({ model }) => this.#drawn.get(model);
-    // In their own order, so that the interval does not jump between models that are close.
-    const drawn = models.filter(isDrawn).sort((a, b) => (a.state === "silent") - (b.state === "silent"));
-    const [lead] = ranked;
+    const drawn = [lead, ...models.filter((model) => model !== lead)].filter(isDrawn);
     const alarmed = models.some((m) => m.state === "alarm" && m.latest.time === lead.latest.time);
 
     patch(byId("series-state"), [badge(alarmed ? "alarm" : lead.state)]);
+    say("series-step", cadence(stepOf(lead.latest)));
+    byId("series-figures").style.setProperty("--key", `var(--${lead.tone})`);
     showFigures(byId("series-figures"), seriesFigures(lead, models.length > 1));
     patch(byId("legend"), legendItems(drawn));
     patch(byId("models"), modelTable(models, isDrawn));
@@ -67,12 +68,12 @@ export class SeriesView {
 
 function seriesFigures({ model, latest, alarms, results }, amongSeveral) {
   const { mae, mase } = latest;
-  const range = interval(latest.next_lower, latest.next_upper, mae);
+  const range = interval(latest.next_lower, latest.next_upper);
   return [
     ["Last value", number(latest.value, mae), moment(Date.parse(latest.time))],
-    ["Next forecast", number(latest.next_forecast, mae), range || "no interval yet", "accent"],
-    ["Error vs naive", ratio(mase), amongSeveral ? `best: ${model}` : verdict(mase)],
-    ["Mean error", number(mae), cadence(stepOf(latest))],
+    ["Next forecast", number(latest.next_forecast, mae), range || "no interval yet", "forecast"],
+    ["Error vs naive", ratio(mase), amongSeveral ? `for ${model}` : verdict(mase)],
+    ["Mean absolute error", number(mae), `RMSE ${number(latest.rmse)}`],
     ["Alarms", count(alarms), `in ${counted(results, "reading")}`],
   ];
 }
@@ -99,7 +100,7 @@ function modelTable(models, isDrawn) {
     return [
       el("label", { "--key": `var(--${model.tone})` }, el("input", tick), model.model),
       number(next_forecast, mae),
-      interval(next_lower, next_upper, mae),
+      interval(next_lower, next_upper),
       number(mae),
       number(rmse),
       ratio(mase),

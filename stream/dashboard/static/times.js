@@ -10,7 +10,7 @@ export const DAY = 24 * HOUR;
 const MONTH = 30.436875 * DAY;
 const YEAR = 12 * MONTH;
 
-const UNITS = { year: YEAR, month: MONTH, day: DAY, hour: HOUR, minute: MINUTE, second: SECOND };
+const UNITS = { year: YEAR, month: MONTH, week: 7 * DAY, day: DAY, hour: HOUR, minute: MINUTE, second: SECOND };
 const TICK_STEPS = [
   ...[1, 5, 20, 100, 500],
   ...[1, 2, 5, 15, 30].map((n) => n * SECOND),
@@ -37,6 +37,12 @@ export function moment(time) {
   return written(time, { ...DATE, year: "numeric", ...CLOCK, second });
 }
 
+/** The time of day if that is enough to tell, or else the date. */
+export function briefly(time) {
+  const isRecent = Math.abs(Date.now() - time) < 20 * HOUR;
+  return written(time, isRecent ? { ...CLOCK, second: "2-digit" } : { ...DATE, year: "numeric" });
+}
+
 /** The milliseconds from a result to the next, or null if its series has no step. */
 export function stepOf(result) {
   return result.next_time ? Date.parse(result.next_time) - Date.parse(result.time) : null;
@@ -48,7 +54,7 @@ export function cadence(step) {
     const units = step / length;
     const whole = Math.round(units);
     // Months, and days across a clock change, vary in length.
-    const slack = length >= MONTH ? 0.09 : length === DAY ? 0.045 : 0.001;
+    const slack = length >= MONTH ? 0.09 : length >= DAY ? 0.045 : 0.001;
     if (whole >= 1 && Math.abs(units - whole) <= slack) {
       return whole === 1 ? `every ${unit}` : `every ${whole} ${unit}s`;
     }

@@ -2,8 +2,20 @@
 
 import { DAY, HOUR } from "./times.js";
 
-const SPANS = { "5m": HOUR / 12, "1h": HOUR, "6h": 6 * HOUR, "1d": DAY, "1w": 7 * DAY, "1mo": 31 * DAY, "1y": 366 * DAY, "10y": 3653 * DAY };
+const SPANS = {
+  "1m": HOUR / 60,
+  "5m": HOUR / 12,
+  "15m": HOUR / 4,
+  "1h": HOUR,
+  "6h": 6 * HOUR,
+  "1d": DAY,
+  "1w": 7 * DAY,
+  "1mo": 31 * DAY,
+  "1y": 366 * DAY,
+  "10y": 3653 * DAY,
+};
 const SHORTEST_SPAN = 10;
+const STEPS_AROUND = 72;
 
 export class Viewport {
   /** A range that was zoomed into, which stays put. */
@@ -28,9 +40,19 @@ export class Viewport {
   /** The spans worth offering, as [label, span]. */
   get choices() {
     const { first, last, step } = this.#data;
-    const useful = (span) => span >= 8 * step && span < last - first;
+    const useful = (span) => span >= 12 * step && span < last - first;
     const spans = Object.entries(SPANS).filter(([, span]) => useful(span) || span === this.span);
     return [...spans.slice(0, 4), ["All", null]];
+  }
+
+  /** Begin with at most so many `steps` in view, or all, unless there is a time to look `at`. */
+  start(steps, at) {
+    const { first, last, step } = this.#data;
+    this.follow(null);
+    if (steps) this.span = this.choices.findLast(([, span]) => span && span <= steps * step)?.[1] ?? null;
+    if (at >= first && at < last - STEPS_AROUND * step) {
+      this.fixed = [Math.max(first, at - STEPS_AROUND * step), at + STEPS_AROUND * step];
+    }
   }
 
   follow(span) {

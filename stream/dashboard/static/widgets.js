@@ -5,8 +5,13 @@ import { el, patch, svg } from "./dom.js";
 const STATE_NAMES = { ok: "OK", alarm: "Alarm", silent: "Silent", warming: "Warming" };
 
 // The name goes in a parameter, where slashes and dots mean nothing.
-export const addressOf = (series) => `#${new URLSearchParams({ series })}`;
-export const seriesInAddress = () => new URLSearchParams(location.hash.slice(1)).get("series");
+export const addressOf = (series, at) => `#${new URLSearchParams(at ? { series, at } : { series })}`;
+
+/** The series that the address names, or null, and the time to look at, or NaN. */
+export function inAddress() {
+  const parameters = new URLSearchParams(location.hash.slice(1));
+  return { series: parameters.get("series"), at: Date.parse(parameters.get("at")) };
+}
 
 export const badge = (state) => el("span", { class: `state ${state}` }, STATE_NAMES[state]);
 

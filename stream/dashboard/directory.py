@@ -1,0 +1,28 @@
+"""The series' names, prepared for sorting. They change far less often than their results."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+_NUMBER = re.compile(r"\d+")
+
+
+class Directory:
+    """Numbers the series in natural order, in which pump-2 comes before pump-10."""
+
+    def __init__(self, of_tracks: Sequence[str]) -> None:
+        self.names = sorted(dict.fromkeys(of_tracks), key=_natural)
+        numbers = {name: number for number, name in enumerate(self.names)}
+        self.series_of_track = np.array([numbers[name] for name in of_tracks], np.int64)
+
+    def search(self, text: str) -> list[int]:
+        """The series whose names hold every word of `text`, in any case."""
+        found = list(range(len(self.names)))
+        for word in set(text.casefold().split()):
+            found = [number for number in found if word in self.names[number].casefold()]
+        return found
+
+
+def _natural(name: str) -> str:
+    return _NUMBER.sub(lambda digits: digits[0].zfill(20), name.casefold())
