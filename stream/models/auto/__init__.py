@@ -1,4 +1,4 @@
-"""`auto`: a bank of simple forecasters, combined online."""
+"""`auto`: simple forecasters combined by their record, then corrected by a regression."""
 
 from stream.models.auto.model import Auto
 

@@ -1,60 +1,87 @@
-"""The parameters and the state of `auto`."""
+"""The parameters of `auto`, and the state that it starts from."""
 
-from typing import Any, Final, Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
 
-from stream.models.core import Duration, Model, Recursion, Vector, steps_in
+from stream.models.auto.correction import PRIOR, Correction
+from stream.models.auto.cycles import SEASONS, SHAPE_PRIOR, Cycles
+from stream.models.auto.experts import empty_experts
+from stream.models.auto.explanation import explanation
+from stream.models.auto.history import empty_history
+from stream.models.auto.regression import empty_regression
+from stream.models.auto.scale import Scale
+from stream.models.auto.search import MOST_LAGS, empty_search
+from stream.models.auto.season import empty_season
+from stream.models.auto.state import AutoState
+from stream.models.auto.wave import empty_wave
+from stream.models.core import Duration, Model, Recursion, steps_in
+
+_MINUTE, _HOUR, _DAY, _WEEK, _YEAR = map(Duration.parse, ("1m", "1h", "1d", "1w", "1y"))
+_LONGEST_TABLE = 2880
+"""The most steps of a calendar season. A longer day or year is still followed as a wave."""
 
 
 class Auto(Model):
-    """Finds its own periods and combines simple forecasters by their recent record."""
+    """Finds its own periods, and combines many simple forecasters by their record.
+
+    Exponential smoothers run on each season that the calendar or the data suggests. Their weighted
+    mean is corrected by a robust regression on the last values and errors.
+
+    >>> from stream.models.core.run import forecasts
+    >>> forecasts(Auto(), [3, 9, 4, 1, 7] * 20, horizon=5)[-1].round().tolist()
+    [3.0, 9.0, 4.0, 1.0, 7.0]
+    """
 
     name = "auto"
 
     objective: Literal["median", "mean"] = Field(
-        "median", description="Aim at the median (least absolute error) or the mean (squared)."
+        "median",
+        description="Aim at the median, for the least absolute error, or at the mean, "
+        "for the least squared error and forecasts that add up.",
     )
 
     def start(self, step: Duration | None) -> Recursion:
-        cycles = (steps_in(Duration.parse(cycle), step) for cycle in ("1d", "1w", "1y"))
-        period = next((cycle for cycle in cycles if cycle and cycle <= 2016), 1)
+        for_mean = self.objective == "mean"
         return AutoState(
-            rates=np.array([1.0, 0.5, 0.1, 0.9, 0.3, 0.05]),
-            levels=np.zeros(6),
-            losses=np.zeros(6),
-            season=np.zeros(period),
+            history=empty_history(),
+            scale=Scale(),
+            cycles=_cycles(step),
+            experts=empty_experts(np.array(SHAPE_PRIOR), for_mean),
+            correction=Correction(for_mean=for_mean, regression=empty_regression(PRIOR, for_mean)),
         )
 
     def explain(self, state: Any, step: Duration | None) -> dict[str, Any]:
-        return {"periods": [len(state.season)], "experts": {"level": 1.0}}
+        return explanation(state)
 
 
-class AutoState(Recursion):
-    rates: Final[Vector]
-    levels: Vector
-    losses: Vector
-    season: Vector
-    count: int = 0
+def _cycles(step: Duration | None) -> Cycles:
+    periods = _calendar_periods(step)
+    # The calendar covers most of what happens at an hour or more, and state is kept small there.
+    searches_far = step is None or step.typical < _HOUR.typical or step == _DAY
+    lags, room = (MOST_LAGS, MOST_LAGS) if searches_far else (320, 200)
+    seasons = [empty_season(period, by_calendar=True) for period in periods]
+    seasons += [empty_season(room, by_calendar=False) for _ in range(SEASONS - len(periods))]
+    return Cycles(
+        seasons=seasons,
+        waves=[empty_wave(_calendar_frequency(step), locks=False), empty_wave(0.0, locks=True)],
+        search=empty_search(lags, common_bonus=0.0 if periods else 1.5),
+    )
 
-    def learn(self, t: int, y: float) -> None:
-        slot = t % len(self.season)
-        for i in range(6):
-            error = y - self.levels[i] - (i >= 3) * self.season[slot]
-            self.levels[i] += self.rates[i] * error if self.count else y
-            self.losses[i] = 0.99 * self.losses[i] + abs(error)
-        self.season[slot] += 0.3 * (y - self.levels[5] - self.season[slot])
-        self.count += 1
 
-    def skip(self, steps: int) -> None:
-        pass
+def _calendar_periods(step: Duration | None) -> list[int]:
+    """The two longest of the calendar's cycles that make a table of a sensible length."""
+    if step is None:
+        return []
+    cycles = [_YEAR] if step.typical >= _WEEK.typical else [_MINUTE, _HOUR, _DAY, _WEEK]
+    periods = [steps_in(cycle, step) for cycle in cycles]
+    return [period for period in periods if period and period <= _LONGEST_TABLE][-2:]
 
-    def forecast(self, t: int, out: Vector) -> bool:
-        best = 0
-        for i in range(6):
-            if self.losses[i] < self.losses[best]:
-                best = i
-        for h in range(len(out)):
-            out[h] = self.levels[best] + (best >= 3) * self.season[(t + h) % len(self.season)]
-        return self.count < 8
+
+def _calendar_frequency(step: Duration | None) -> float:
+    """Days per step below a day, and years per step from there up to months."""
+    if step is None or step.months:
+        return 0.0
+    frequency = step.typical / (_DAY if step.typical < _DAY.typical else _YEAR).typical
+    return frequency if frequency <= 1 / 12 else 0.0

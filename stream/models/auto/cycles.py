@@ -1,0 +1,156 @@
+"""A series' seasons and waves: the shapes that they give the experts, and when to change them."""
+
+import math
+
+from stream.models.auto.experts import PLAIN, SHAPES, Experts
+from stream.models.auto.history import History
+from stream.models.auto.search import Search
+from stream.models.auto.season import Season
+from stream.models.auto.wave import Wave
+from stream.models.core import State, Vector, compiled, inlined
+
+SEASONS = 3
+MEAN, LATEST, RATIO = range(3)
+VIEW_NAMES = "mean season", "latest season", "proportional season"
+FOUND = 1
+"""The wave that the search sets. The other is the calendar's."""
+SHAPE_PRIOR = [2.0, *[1.0, 0.5, 1.5] * SEASONS, 1.0, 1.0]
+"""The prior weights of the shapes, in their order: plain, each season's views, the waves."""
+
+_CONVINCING = 4.5
+_OVERWHELMING = 12.0
+"""The z-scores at which a period takes an idle place, and one that is in use."""
+
+
+@compiled
+@inlined
+def season_shape(season: int, view: int) -> int:
+    return 1 + 3 * season + view
+
+
+@compiled
+@inlined
+def wave_shape(wave: int) -> int:
+    return 1 + 3 * SEASONS + wave
+
+
+class Cycles(State):
+    """Calendar seasons come first, shortest first. The search fills the other places."""
+
+    seasons: list[Season]
+    waves: list[Wave]
+    search: Search
+    next_search: int = 10
+
+    def shapes(
+        self, last_t: int, since: int, t: int, drift: float, shift: Vector, growth: Vector
+    ) -> None:
+        """Write down the change that each shape expects from `since` to `t`."""
+        for shape in range(SHAPES):
+            shift[shape], growth[shape] = 0.0, 1.0
+        for i in range(SEASONS):
+            if self.seasons[i].is_ready():
+                mean, latest, ratio = self.seasons[i].change(since, t, drift)
+                shift[season_shape(i, MEAN)], shift[season_shape(i, LATEST)] = mean, latest
+                growth[season_shape(i, RATIO)] = ratio
+        for i in range(len(self.waves)):
+            wave = self.waves[i]
+            if wave.is_ready():
+                start = wave.height if since == last_t else wave.height_after(since - last_t)
+                shift[wave_shape(i)] = wave.height_after(t - last_t) - start
+
+    def stack(self, experts: Experts, shift: Vector) -> None:
+        """Add the first season, if it is real, to the cycles that neither hold it nor are in it."""
+        first = season_shape(0, MEAN)
+        if not (experts.age[first] and experts.best_loss[first] < experts.best_loss[PLAIN]):
+            return
+        period = float(self.seasons[0].period)
+        for i in range(1, SEASONS):
+            if self.seasons[i].period and _unrelated(float(self.seasons[i].period), period):
+                shift[season_shape(i, MEAN)] += shift[first]
+        for i in range(len(self.waves)):
+            if self.waves[i].frequency and _unrelated(1 / self.waves[i].frequency, period):
+                shift[wave_shape(i)] += shift[first]
+
+    def learn(self, t: int, span: int, last: float, y: float, error: float, scale: float) -> None:
+        for season in self.seasons:
+            if season.period and span > 0:
+                season.learn(t, span, last, y, scale)
+                season.learn_bias(t, error)
+        for wave in self.waves:
+            if wave.frequency:
+                wave.learn(span, y, scale)
+
+    def wake(self, experts: Experts, y: float) -> None:
+        """Start the experts of each cycle that has been round once."""
+        for shape in range(1, SHAPES):
+            if experts.age[shape]:
+                continue
+            if shape < wave_shape(0):
+                ready = self.seasons[(shape - 1) // 3].is_ready()
+            else:
+                ready = self.waves[shape - wave_shape(0)].is_ready()
+            if ready:
+                experts.wake(shape, y)
+
+    def review(self, t: int, history: History, experts: Experts, scale: float) -> None:
+        """Search the errors for a period, and try it as a wave and as a season."""
+        steps = history.steps - 1
+        self.next_search = history.steps + min(128, max(2, steps // 8))
+        known = self.seasons[0].period, self.seasons[1].period, self.seasons[2].period
+        period, score = self.search.strongest(steps, known)
+        if score < _CONVINCING:
+            return
+        self.next_search = history.steps + min(256, steps // 4)
+        found = wave_shape(FOUND)
+        frequency = self.search.frequency_near(period, steps)
+        if frequency and _lead(experts, found, found + 1) < 1:
+            self.waves[FOUND].restart(frequency, history, history.steps, scale)
+            experts.age[found] = 0
+        place, lead = self._weakest(experts, period)
+        if place >= 0 and (lead < 1.02 or score > _OVERWHELMING):
+            self.seasons[place].restart(period, t, history, scale)
+            for view in range(3):
+                experts.age[season_shape(place, view)] = 0
+            self.search.fade(0.2, 0.04)
+
+    def relearn(self, t: int, history: History, scale: float) -> None:
+        """Go over the history again, now that the scale is known better."""
+        for season in self.seasons:
+            if season.period:
+                season.restart(season.period, t, history, scale)
+        for wave in self.waves:
+            wave.restart(wave.frequency, history, 0, scale)
+
+    def _weakest(self, experts: Experts, period: int) -> tuple[int, float]:
+        """The place with room for a period whose season is missed least, or -1; and its lead."""
+        place, lowest = -1, math.inf
+        for i in range(SEASONS):
+            season = self.seasons[i]
+            if season.by_calendar or period > len(season.mean):
+                continue
+            lead = _lead(experts, season_shape(i, 0), season_shape(i + 1, 0))
+            if not season.is_ready():
+                lead = 1.01 if season.period else -1.0
+            if lead < lowest:
+                place, lowest = i, lead
+        return place, lowest
+
+
+@compiled
+def _lead(experts: Experts, first: int, end: int) -> float:
+    """The least loss of the other shapes over the least of a range: above 1, it is needed."""
+    inside = outside = math.inf
+    for shape in range(SHAPES):
+        if experts.age[shape] and first <= shape < end:
+            inside = min(inside, experts.best_loss[shape])
+        elif experts.age[shape]:
+            outside = min(outside, experts.best_loss[shape])
+    return outside / (inside + 1e-9)
+
+
+@compiled
+def _unrelated(period: float, other: float) -> bool:
+    short, long = min(period, other), max(period, other)
+    remainder = abs(long - short * math.floor(long / short + 0.5))
+    return long > 1.1 * short and remainder > (0.5 if period > other else 0.1)

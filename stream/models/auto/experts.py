@@ -1,0 +1,216 @@
+"""The experts: eight exponential smoothers on each seasonal shape, and the weight of each.
+
+An expert forecasts `(level + trend) * growth + shift`, with the growth and shift of its shape.
+"""
+
+import math
+from typing import Final
+
+import numpy as np
+
+from stream.models.auto.lanes import Lanes, N, clip, least, loader, maximum, minimum, store, total
+from stream.models.auto.scale import Scale
+from stream.models.core import IntVector, Matrix, State, Vector, compiled, inlined
+
+SHAPES = 12
+PLAIN = 0
+"""The shape with no season. It is always awake."""
+
+_INF = math.inf
+# fmt: off
+SMOOTHERS = {
+    # α and β are the gains of level and trend on the error, which is limited to `reach` scales;
+    # φ damps the trend. `eager` raises β while the series is young. `near` and `far` are prior
+    # weights for the next step and for distant ones.
+    #                 α     β      φ     reach eager near  far
+    "last value":    (1.0,  0.0,   0.0,  _INF, 0.0,  1.0,  1.0),
+    "fast level":    (0.6,  0.0,   0.0,  12.0, 0.0,  0.7,  1.0),
+    "medium level":  (0.3,  0.0,   0.0,  6.0,  0.0,  1.0,  1.0),
+    "slow level":    (0.12, 0.0,   0.0,  3.0,  0.0,  1.0,  1.0),
+    "median level":  (0.03, 0.0,   0.0,  0.75, 0.0,  0.36, 1.0),
+    "fast trend":    (0.95, 0.25,  0.88, 30.0, 1.0,  1.0,  1.0),
+    "damped trend":  (0.45, 0.02,  0.99, 8.0,  0.6,  1.0,  1.0),
+    "steady trend":  (0.12, 0.002, 1.0,  4.0,  1.0,  1.0,  2.0),
+}
+# fmt: on
+ALPHA, BETA, PHI, REACH, EAGER, NEAR, FAR = np.array(list(SMOOTHERS.values())).T.copy()
+LAST, _, _, SLOW, MEDIAN, TRENDLESS, _, STEADY = range(8)
+WIDTH = len(SMOOTHERS)
+EXPERTS = SHAPES * WIDTH
+
+row = loader(WIDTH)
+
+NEAR_MEMORY = 50
+FAR_MEMORY = 240
+_TRIAL = 23
+"""The most steps that a frozen forecast is scored for. Prime, so as to start in every phase."""
+
+
+class Experts(State):
+    """Each table has a row for each shape and a column for each smoother.
+
+    `loss` is the record of one-step errors. `far_loss` is that of forecasts that are frozen now
+    and then and left to run, so it tells who to believe over a horizon. An `age` of 0 is asleep.
+    """
+
+    prior: Final[Vector]
+    squared: Final[float]
+    worst_error: Final[float]
+    extra_reach: Final[float]
+    age: IntVector
+    shift: Vector
+    growth: Vector
+    best_loss: Vector
+    level: Matrix
+    trend: Matrix
+    loss: Matrix
+    far_level: Matrix
+    far_trend: Matrix
+    far_loss: Matrix
+    near_evidence: float = 0.0
+    far_evidence: float = 0.0
+    trial: int = 0
+
+    @inlined
+    def forecasts(self, shape: int) -> Lanes:
+        moved = row(self.level, shape) + row(self.trend, shape)
+        return moved * self.growth[shape] + self.shift[shape]  # type: ignore[no-any-return]
+
+    @inlined
+    def forecast_of(self, shape: int, smoother: int) -> float:
+        moved = self.level[shape, smoother] + self.trend[shape, smoother]
+        return moved * self.growth[shape] + self.shift[shape]  # type: ignore[no-any-return]
+
+    def weigh(self, far: bool, weights: Vector) -> None:
+        """Fill a table with weights that sum to 1, and fall with the excess over the least loss."""
+        losses = self.far_loss if far else self.loss
+        lowest = row(losses, PLAIN)
+        for shape in range(SHAPES):
+            if self.age[shape]:
+                lowest = minimum(lowest, row(losses, shape))
+        best = least(lowest)
+        # Errors are not independent, so a record counts for less than its length.
+        root = math.sqrt(self.far_evidence if far else self.near_evidence)
+        sharpness = (0.65 if far else 1.0) * root * math.sqrt(root) / (best + 1e-9)
+        prior = row(FAR) if far else row(NEAR)
+        sums = 0 * prior
+        for shape in range(SHAPES):
+            weight = 0 * prior
+            if self.age[shape]:
+                weight = (
+                    self.prior[shape] * prior * falling(sharpness * (row(losses, shape) - best))
+                )
+            store(weights, shape, weight)
+            sums = sums + weight
+        share = 1 / total(sums)
+        for shape in range(SHAPES):
+            store(weights, shape, share * row(weights, shape))
+
+    def combined(self, weights: Vector) -> float:
+        sums = 0 * row(weights, PLAIN)
+        for shape in range(SHAPES):
+            if self.age[shape]:
+                sums = sums + row(weights, shape) * self.forecasts(shape)
+        return total(sums)
+
+    def learn(self, y: float, scale: Scale, usual: float, lasting: float, count: int) -> None:
+        """Score every expert on `y`, then move it. Errors are limited by the last two scales."""
+        per_usual, per_lasting = 2 / (scale.usual + scale.lasting), 1 / scale.lasting
+        limits = row(REACH) * (usual + self.extra_reach * lasting)
+        eagerness = row(EAGER) / (count + 2)
+        for shape in range(SHAPES):
+            if not self.age[shape]:
+                continue
+            forecast = self.forecasts(shape)
+            error = y - forecast
+            size = minimum(abs(error) * per_usual, self.worst_error)
+            loss = row(self.loss, shape) * (1 - 1 / NEAR_MEMORY) + size * (1 + self.squared * size)
+            store(self.loss, shape, loss)
+            self.best_loss[shape] = least(loss)
+            self._score_trial(shape, y, abs(error), per_lasting)
+            self.age[shape] += 1
+            alpha = maximum(row(ALPHA), 1 / self.age[shape])
+            beta = maximum(row(BETA), eagerness * alpha)
+            trend = row(PHI) * row(self.trend, shape) + beta * clip(error, 3 * usual)
+            store(self.level, shape, forecast + alpha * clip(error, limits))
+            store(self.trend, shape, trend)
+        self.near_evidence = self.near_evidence * (1 - 1 / NEAR_MEMORY) + 1
+        self.far_evidence = self.far_evidence * (1 - 1 / FAR_MEMORY) + 1
+        self.trial += 1
+        if self.trial >= min(_TRIAL, 2 + 0.1 * count):
+            self._freeze()
+
+    def wake(self, shape: int, y: float) -> None:
+        """Bring in a shape's experts, with the records of their plain twins."""
+        self.age[shape] = 1
+        self.best_loss[shape] = self.best_loss[PLAIN]
+        for smoother in range(WIDTH):
+            trend = 0.3 * self.trend[PLAIN, smoother]
+            self.level[shape, smoother] = self.far_level[shape, smoother] = y
+            self.trend[shape, smoother] = self.far_trend[shape, smoother] = trend
+            self.loss[shape, smoother] = self.loss[PLAIN, smoother]
+            self.far_loss[shape, smoother] = self.far_loss[PLAIN, smoother]
+
+    def move_to(self, level: float, keeps_trend: bool) -> None:
+        for shape in range(SHAPES):
+            store(self.level, shape, 0 * row(ALPHA) + level)
+            store(self.trend, shape, (1.0 if keeps_trend else 0.0) * row(self.trend, shape))
+        self._freeze()
+
+    def confine(self, lowest: float, highest: float) -> None:
+        """Keep the levels in a range, which stops growth that never pays from compounding."""
+        for shape in range(SHAPES):
+            store(self.level, shape, minimum(maximum(row(self.level, shape), lowest), highest))
+
+    def coast(self, steps: int) -> None:
+        for _ in range(steps):
+            for shape in range(SHAPES):
+                store(self.level, shape, row(self.level, shape) + row(self.trend, shape))
+                store(self.trend, shape, row(PHI) * row(self.trend, shape))
+        self._freeze()
+
+    @inlined
+    def _score_trial(self, shape: int, y: float, near_error: Lanes, per_scale: float) -> None:
+        trend = row(self.far_trend, shape)
+        frozen = (row(self.far_level, shape) + trend) * self.growth[shape] + self.shift[shape]
+        store(self.far_level, shape, frozen)
+        store(self.far_trend, shape, row(PHI) * trend)
+        size = minimum((abs(y - frozen) + 0.3 * near_error) * per_scale, 30.0)
+        loss = size * (1 + self.squared * size)
+        store(self.far_loss, shape, row(self.far_loss, shape) * (1 - 1 / FAR_MEMORY) + loss)
+
+    def _freeze(self) -> None:
+        self.trial = 0
+        for shape in range(SHAPES):
+            store(self.far_level, shape, row(self.level, shape))
+            store(self.far_trend, shape, row(self.trend, shape))
+
+
+def empty_experts(prior: Vector, for_mean: bool) -> Experts:
+    level, trend, loss, far_level, far_trend, far_loss = np.zeros((6, SHAPES, WIDTH))
+    return Experts(
+        prior=prior,
+        squared=1.0 if for_mean else 0.05,
+        worst_error=20.0 if for_mean else 8.0,
+        extra_reach=4.0 if for_mean else 0.0,
+        age=(np.arange(SHAPES) == PLAIN).astype(np.int64),
+        shift=np.zeros(SHAPES),
+        growth=np.ones(SHAPES),
+        best_loss=np.zeros(SHAPES),
+        level=level,
+        trend=trend,
+        loss=loss,
+        far_level=far_level,
+        far_trend=far_trend,
+        far_loss=far_loss,
+    )
+
+
+@compiled
+@inlined
+def falling(excess: N) -> N:
+    """Like `exp(-excess)` but cheaper, and with a tail that lets a loser come back."""
+    root = 1 / (1 + excess * 0.125)
+    root = root * root
+    root = root * root
+    return root * root

@@ -1,0 +1,69 @@
+"""What a state of `auto` has learned, in terms that a person can read."""
+
+from typing import Any
+
+import numpy as np
+
+from stream.models.auto.cycles import VIEW_NAMES, season_shape, wave_shape
+from stream.models.auto.experts import PLAIN, SHAPES, SMOOTHERS, WIDTH
+from stream.models.auto.state import AutoState
+
+_SHOWN = 8
+_GAIN = 0.97
+"""A period is named if its experts' loss is under this share of the loss without it."""
+
+
+def explanation(state: AutoState) -> dict[str, Any]:
+    """The periods in steps, shortest first, and the weights of the leading experts."""
+    weights = np.zeros((SHAPES, WIDTH))
+    state.experts.weigh(False, weights.reshape(-1))
+    shapes = _shapes(state)
+    named: dict[str, float] = {}
+    for shape, (_, suffix) in shapes.items():
+        for smoother, weight in zip(SMOOTHERS, weights[shape].tolist(), strict=True):
+            named[smoother + suffix] = named.get(smoother + suffix, 0.0) + weight
+    leading = dict(sorted(named.items(), key=lambda item: -item[1])[:_SHOWN])
+    experts = leading | {"others": max(0.0, 1 - sum(leading.values()))}
+    return {
+        "periods": _periods(state, {shape: period for shape, (period, _) in shapes.items()}),
+        "experts": {name: round(weight, 4) for name, weight in experts.items() if weight >= 5e-5},
+        "correction": round(float(state.correction.trust()), 2),
+        "snaps": bool(state.correction.snaps()),
+    }
+
+
+def _shapes(state: AutoState) -> dict[int, tuple[float, str]]:
+    """The period of each shape that is awake, and what it adds to an expert's name."""
+    shapes = {PLAIN: (0.0, "")}
+    for i, season in enumerate(state.cycles.seasons):
+        for view, name in enumerate(VIEW_NAMES):
+            shapes[season_shape(i, view)] = season.period, f", {name} of {season.period}"
+    for i, wave in enumerate(state.cycles.waves):
+        if wave.frequency:
+            shapes[wave_shape(i)] = 1 / wave.frequency, f", wave of {1 / wave.frequency:.1f}"
+    return {shape: each for shape, each in shapes.items() if state.experts.age[shape]}
+
+
+def _periods(state: AutoState, shapes: dict[int, float]) -> list[int]:
+    """Those that beat having no season, and also beat any shorter period that they repeat."""
+    records = state.experts.loss.min(axis=1) / max(state.experts.loss[PLAIN].min(), 1e-9)
+    far_records = state.experts.far_loss.min(axis=1) / max(
+        state.experts.far_loss[PLAIN].min(), 1e-9
+    )
+    if not state.experts.loss[PLAIN].min():
+        return []
+    losses: dict[int, float] = {}
+    for shape in sorted(shapes.keys() - {PLAIN}, key=lambda shape: records[shape]):
+        period, loss = round(shapes[shape]), (records[shape] + far_records[shape]) / 2
+        period = next((known for known in losses if abs(known - period) <= 0.12 * known), period)
+        losses[period] = min(loss, losses.get(period, 1.0))
+    periods: list[int] = []
+    for period in sorted(losses):
+        repeated = [losses[short] for short in periods if _repeats(period, short)]
+        if losses[period] < _GAIN * min([0.95, *repeated]):
+            periods.append(period)
+    return periods
+
+
+def _repeats(period: int, short: int) -> bool:
+    return abs(period / short - round(period / short)) <= 0.15

@@ -1,0 +1,69 @@
+"""The latest values, one for each step."""
+
+import math
+
+import numpy as np
+
+from stream.models.core import State, Vector, scratch
+
+LENGTH = 256
+OPENING = 16
+"""How many values a series must have before an outlier among them can no longer mislead."""
+_FAMILIAR = 24
+
+
+class History(State):
+    values: Vector
+    steps: int = 0
+    lowest: float = math.inf
+    highest: float = -math.inf
+
+    def back(self, steps: int) -> float:
+        """The value so many steps before the last."""
+        return self.values[(self.steps - steps) & (LENGTH - 1)]  # type: ignore[no-any-return]
+
+    def add(self, y: float, span: int) -> None:
+        """Add the value `span` steps after the last. A straight line stands for any between."""
+        if not self.steps:
+            for place in range(LENGTH):
+                self.values[place] = y
+        slope = (y - self.back(0)) / span
+        for remaining in range(min(span, LENGTH) - 1, -1, -1):
+            self.steps += 1
+            self.values[self.steps & (LENGTH - 1)] = y - remaining * slope
+        self.lowest, self.highest = min(self.lowest, y), max(self.highest, y)
+
+    def margin(self, ahead: int) -> float:
+        """How far past its range a series may go, some steps on: room for twice its mean slope."""
+        return (self.highest - self.lowest) * (1 + 2 * ahead / self.steps)
+
+    def plausible(self, value: float, ahead: int) -> float:
+        """A forecast kept near the range, and not below zero if the series has never been."""
+        lowest = self.lowest - self.margin(ahead)
+        lowest = max(lowest, 0.0) if self.lowest >= 0 else lowest
+        return min(max(value, lowest), self.highest + self.margin(ahead))
+
+    def nearest(self, target: float) -> float:
+        """The recent value that is closest to a target."""
+        found, distance = target, math.inf
+        for steps in range(_FAMILIAR):
+            value = self.back(steps)
+            if abs(value - target) < distance:
+                found, distance = value, abs(value - target)
+        return found
+
+    def median(self, count: int, of_changes: bool) -> float:
+        """The median of the last few values, or of the sizes of their changes."""
+        ordered = scratch(OPENING)
+        for steps in range(count):
+            value = abs(self.back(steps) - self.back(steps + 1)) if of_changes else self.back(steps)
+            place = steps
+            while place and ordered[place - 1] > value:
+                ordered[place] = ordered[place - 1]
+                place -= 1
+            ordered[place] = value
+        return ordered[count // 2]  # type: ignore[no-any-return]
+
+
+def empty_history() -> History:
+    return History(values=np.zeros(LENGTH))

@@ -1,0 +1,62 @@
+"""Forecasts beyond the next step.
+
+The experts that win one step ahead are seldom those that win a day ahead. So each runs on by
+itself, and the weights pass from the one-step record to the record over distance.
+"""
+
+from typing import TYPE_CHECKING
+
+from stream.models.auto.experts import EXPERTS, PHI, SHAPES, STEADY, TRENDLESS, Experts, row
+from stream.models.auto.lanes import maximum, minimum, store, total
+from stream.models.core import Vector, compiled, scratch
+
+if TYPE_CHECKING:
+    from stream.models.auto.state import AutoState
+
+_HANDOVER = 0.85
+"""What is left, after each step, of the one-step weights and of the regression's correction."""
+_DRIFT_KEPT = 0.986
+_DAMPING = 0.012
+
+
+@compiled
+def project(state: "AutoState", t: int, out: Vector) -> None:
+    """Fill `out[1:]` with the forecasts after `t`, for which the state is prepared."""
+    experts, history, correction = state.experts, state.history, state.correction
+    near, far, level, trend = scratch(EXPERTS), scratch(EXPERTS), scratch(EXPERTS), scratch(EXPERTS)
+    shift, growth, damping = scratch(SHAPES), scratch(SHAPES), scratch(SHAPES)
+    experts.weigh(False, near)
+    experts.weigh(True, far)
+    for shape in range(SHAPES):
+        store(level, shape, experts.forecasts(shape))
+        store(trend, shape, row(experts.trend, shape))
+        damping[shape] = _damping(experts, shape)
+    nearness = drift = 1.0
+    for h in range(1, len(out)):
+        nearness, drift = nearness * _HANDOVER, drift * _DRIFT_KEPT
+        state.cycles.shapes(state.last_t, t + h - 1, t + h, drift, shift, growth)
+        state.cycles.stack(experts, shift)
+        margin = history.margin(h)
+        value = correction.combined + nearness * (correction.blended - correction.combined)
+        for shape in range(SHAPES):
+            if experts.age[shape]:
+                slope = row(trend, shape) * row(PHI) * damping[shape]
+                path = (row(level, shape) + slope) * growth[shape] + shift[shape]
+                path = minimum(maximum(path, history.lowest - margin), history.highest + margin)
+                store(trend, shape, slope)
+                store(level, shape, path)
+                weight = nearness * row(near, shape) + (1 - nearness) * row(far, shape)
+                value += total(weight * (path - correction.combined))
+        out[h] = value = history.plausible(value, h)
+        if correction.snaps() and abs(history.nearest(value) - value) <= state.scale.usual:
+            out[h] = history.nearest(value)
+
+
+@compiled
+def _damping(experts: Experts, shape: int) -> float:
+    """What is left of a trend after a step: all of it only if it has paid off over distance."""
+    trendless = experts.far_loss[shape, 0]
+    for smoother in range(1, TRENDLESS):
+        trendless = min(trendless, experts.far_loss[shape, smoother])
+    doubt = min(1.0, experts.far_loss[shape, STEADY] / (trendless + 1e-9))
+    return 1 - _DAMPING * doubt * doubt  # type: ignore[no-any-return]

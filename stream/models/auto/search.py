@@ -1,0 +1,115 @@
+"""Looks for periods in the autocorrelation of the errors, so it finds what is still missing."""
+
+import math
+from typing import Annotated, Final
+
+import numpy as np
+
+from stream.models.auto.lanes import clip
+from stream.models.core import State, Vector32, Within, compiled, scratch
+
+MOST_LAGS = 800
+_MEMORY = 1000
+_SHORT_LAGS = 8
+_COMMON = (4, 7, 12, 24, 48, 52, 96, 144, 168, 288)
+"""Periods that calendars give. With no step to go by, these are believed sooner."""
+
+
+class Search(State):
+    """`products[k]` sums each error times the one `k` steps before it.
+
+    `errors` is a ring that runs back in time from `newest`. They are clipped, so an outlier is
+    just one more error.
+    """
+
+    common_bonus: Final[float]
+    errors: Vector32
+    newest: Annotated[int, Within("errors")] = 0
+    products: Vector32
+    mean: float = 0.0
+    evidence: float = 0.0
+
+    def learn(self, error: float, span: int, count: int) -> None:
+        """Take in an error, in scales, `span` steps after the last."""
+        lags = len(self.errors)
+        error = clip(error, 2.5)
+        self.mean += max(1 / count, 0.02) * (error - self.mean)
+        for _ in range(min(span, lags)):
+            self.newest = (self.newest or lags) - 1
+            self.errors[self.newest] = 0.0
+        self.errors[self.newest] = error - self.mean
+        latest, unwrapped = self.errors[self.newest], lags - self.newest
+        _add_times(self.products[:unwrapped], latest, self.errors[self.newest :])
+        _add_times(self.products[unwrapped:], latest, self.errors[: self.newest])
+        self.evidence += 1
+        if self.evidence > _MEMORY:
+            self.fade(0.875, 0.875)
+
+    def fade(self, products: float, evidence: float) -> None:
+        self.evidence *= evidence
+        for lag in range(len(self.products)):
+            self.products[lag] *= products
+
+    def strongest(self, steps: int, known: tuple[int, int, int]) -> tuple[int, float]:
+        """The new period whose multiples stand out most from the lags between, and its z-score."""
+        top = self._longest_lag(steps)
+        per_variance = 1 / (self.products[0] + 1e-9)
+        sums = scratch(MOST_LAGS)
+        sums[0], inflation = 0.0, 1.0
+        for lag in range(1, top + 1):
+            correlation = self.products[lag] * per_variance
+            sums[lag] = sums[lag - 1] + correlation
+            if lag <= _SHORT_LAGS:
+                inflation += correlation * correlation  # Bartlett's formula.
+        found, best = 0, 0.0
+        for period in range(2, min(top - 1, 3 * steps // 5) + 1):
+            if period in known or (
+                period > 3 and self.products[period] < self.products[period // 2]
+            ):
+                continue
+            peaks, teeth, lag = 0.0, 0, period
+            while lag <= top:
+                peaks, teeth, lag = peaks + self.products[lag], teeth + 1, lag + period
+            excess = peaks * per_variance - sums[teeth * period] / period
+            pairs = teeth * (1 - period * (teeth + 1) / (2 * steps)) * (1 - 1 / period)
+            score = excess * math.sqrt(self.evidence / (pairs * inflation))
+            if self.common_bonus and period in _COMMON:
+                score += self.common_bonus
+            if score > best:
+                found, best = period, score
+        return found, best
+
+    def frequency_near(self, period: int, steps: int) -> float:
+        """The spectrum's peak around a period's first three harmonics, or 0 if it has none."""
+        found, best = 0.0, 0.0
+        for harmonic in range(1, 4):
+            for offset in range(-4, 5):
+                frequency = harmonic / (period + offset * max(0.125, 0.02 * period))
+                power = self._power(frequency, steps) if frequency <= 0.4 else 0.0
+                if power > best:
+                    found, best = frequency, power
+        return found
+
+    def _power(self, frequency: float, steps: int) -> float:
+        """The tapered cosine transform of the products, by Chebyshev's recurrence."""
+        lags = min(self._longest_lag(steps), int(10 / frequency))
+        first = math.cos(math.tau * frequency)
+        power, before, cosine = 0.0, 1.0, first
+        for lag in range(1, lags + 1):
+            power += self.products[lag] * cosine * (lags + 1 - lag)
+            before, cosine = cosine, 2 * first * cosine - before
+        return power / (lags + 1)
+
+    def _longest_lag(self, steps: int) -> int:
+        return min(len(self.products) - 1, 3 * steps // 4)
+
+
+@compiled
+def _add_times(sums: Vector32, factor: float, values: Vector32) -> None:
+    for i in range(len(sums)):
+        sums[i] += factor * values[i]
+
+
+def empty_search(lags: int, common_bonus: float) -> Search:
+    errors, products = np.zeros((2, lags), np.float32)
+    return Search(common_bonus=common_bonus, errors=errors, products=products)

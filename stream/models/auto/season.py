@@ -1,0 +1,119 @@
+"""A season as tables of the change that each slot brings.
+
+Changes need no level to be measured against, so one table serves smoothers of every speed, and a
+level shift leaves a mark on one slot only.
+"""
+
+import math
+from typing import Annotated, Final
+
+import numpy as np
+
+from stream.models.auto.history import LENGTH, History
+from stream.models.auto.lanes import clip
+from stream.models.core import State, Vector32, Within, inlined
+
+_LARGEST = 1e30
+"""The tables are single precision, to keep a week of five-minute slots small."""
+_LARGEST_LOG_RATIO = 3.0
+
+
+class Season(State):
+    """Three views of one period: the mean change, the latest change and the mean log ratio.
+
+    A period of 0 is a place kept for one that the search may find. `miss` is the size of a slot's
+    last error, and `bias` what the combined experts lately got wrong there.
+    """
+
+    period: Annotated[int, Within("mean", inclusive=True)]
+    by_calendar: Final[bool]
+    steps: int = 0
+    mean: Vector32
+    latest: Vector32
+    ratio: Vector32
+    miss: Vector32
+    bias: Vector32
+    mean_sum: float = 0.0
+    latest_sum: float = 0.0
+    ratio_sum: float = 0.0
+
+    def is_ready(self) -> bool:
+        return 0 < self.period <= self.steps
+
+    @inlined
+    def change(self, since: int, t: int, drift: float) -> tuple[float, float, float]:
+        """The change between two times, by each view.
+
+        What a table sums to over a period is a trend, and that is mostly the smoothers' job.
+        `drift`, from 0 to 1, says how much of the tables' own small share of it to follow.
+        """
+        span = 1 if t == since + 1 else (t - since) % self.period
+        share = span / self.period
+        mean = -share * self.mean_sum * (1 - 0.1 * drift)
+        latest = -share * self.latest_sum * (1 - 0.5 * drift)
+        ratio = -share * self.ratio_sum * (1 - 0.1 * drift)
+        for back in range(span):
+            slot = (t - back) % self.period
+            mean += self.mean[slot]
+            latest += self.latest[slot]
+            ratio += self.ratio[slot]
+        return mean, latest, math.exp(clip(ratio, 10 * _LARGEST_LOG_RATIO))
+
+    @inlined
+    def learn(self, t: int, span: int, last: float, y: float, scale: float) -> None:
+        """Take in the change over `span` steps up to `t`. A short gap's slots share the error."""
+        cycles = self.steps // self.period
+        self.steps += min(span, self.period)
+        if span > 1 and 2 * span > self.period:
+            return
+        mean = latest = clip(y - last, _LARGEST)
+        positive = y > 0 and last > 0
+        ratio = clip(math.log(y / last), _LARGEST_LOG_RATIO) if positive else 0.0
+        for back in range(span):
+            slot = (t - back) % self.period
+            mean -= self.mean[slot]
+            latest -= self.latest[slot]
+            ratio -= self.ratio[slot]
+        # A surprise counts in full only if its slot brought one the last time too.
+        limit = 4 * scale + self.miss[t % self.period] if cycles else 34 * scale
+        self.miss[t % self.period] = abs(mean)
+        mean = max(0.03, 1 / (cycles + 1.2)) * clip(mean, limit)
+        latest = max(0.8, 1 / (cycles + 1)) * clip(latest, 2 * limit)
+        limit = 2 * limit / max(y, last) if positive else 0.0
+        ratio = max(0.15, 1 / (cycles + 1.1)) * clip(ratio, limit)
+        for back in range(span):
+            slot = (t - back) % self.period
+            self.mean[slot] += mean / span
+            self.latest[slot] += latest / span
+            self.ratio[slot] += ratio / span
+        self.mean_sum += mean
+        self.latest_sum += latest
+        self.ratio_sum += ratio
+
+    def learn_bias(self, t: int, error: float) -> None:
+        slot = t % self.period
+        self.bias[slot] += 0.5 * (clip(error, _LARGEST) - self.bias[slot])
+
+    def restart(self, period: int, t: int, history: History, scale: float) -> None:
+        """Take up a period, and catch up on it from a history that ends at `t`."""
+        self.period, self.steps = period, 0
+        self.mean_sum = self.latest_sum = self.ratio_sum = 0.0
+        for slot in range(len(self.mean)):
+            self.mean[slot] = self.latest[slot] = self.ratio[slot] = 0.0
+            self.miss[slot] = self.bias[slot] = 0.0
+        for back in range(min(history.steps, LENGTH) - 2, -1, -1):
+            self.learn(t - back, 1, history.back(back + 1), history.back(back), scale)
+
+
+def empty_season(length: int, by_calendar: bool) -> Season:
+    """A calendar's season of this length, or else room for one that is found."""
+    mean, latest, ratio, miss, bias = np.zeros((5, length), np.float32)
+    return Season(
+        period=length if by_calendar else 0,
+        by_calendar=by_calendar,
+        mean=mean,
+        latest=latest,
+        ratio=ratio,
+        miss=miss,
+        bias=bias,
+    )
