@@ -1,32 +1,31 @@
-"""The autocorrelation function (ACF), the partial one (PACF), and their 95% bands."""
+"""The autocorrelation function (ACF) and the partial one (PACF)."""
 
 import numpy as np
 
 from stream.models.core import Vector
 
-Z95 = 1.959963984540054
-
 
 def acf(values: Vector, lags: int) -> Vector:
-    """The autocorrelations at lags 0 to `lags`. Pairs with a missing (NaN) value add nothing."""
-    centred = np.nan_to_num(values - np.nanmean(values))
+    """The autocorrelations at lags 0 to `lags`, each from the pairs with no missing (NaN) value."""
     if np.nanmax(values) == np.nanmin(values):
         return np.eye(1, lags + 1)[0]
+    centred = np.nan_to_num(values - np.nanmean(values))
+    covariances = _lagged_products(centred / np.abs(centred).max(), lags)
+    if np.isnan(values).any():
+        pairs = np.rint(_lagged_products(np.isfinite(values).astype(np.float64), lags))
+        covariances *= (len(values) - np.arange(lags + 1)) / np.maximum(pairs, 1)
+    return np.asarray(np.clip(covariances / covariances[0], -1, 1))
+
+
+def _lagged_products(values: Vector, lags: int) -> Vector:
     size = 1 << (len(values) + lags).bit_length()
-    spectrum = np.fft.rfft(centred / np.abs(centred).max(), size)
-    covariances = np.fft.irfft(np.abs(spectrum) ** 2, size)[: lags + 1]
-    return np.asarray(covariances / covariances[0])
+    return np.fft.irfft(np.abs(np.fft.rfft(values, size)) ** 2, size)[: lags + 1]
 
 
-def acf_band(correlations: Vector, count: int) -> Vector:
-    """Bartlett's band: how far from zero each lag may lie if the ACF ends before it."""
+def bartlett_errors(correlations: Vector, count: int) -> Vector:
+    """The standard error at each lag, if the true ACF ends before that lag."""
     earlier = np.cumsum(np.r_[0, 0, correlations[1:-1] ** 2])[: len(correlations)]
-    return Z95 * np.sqrt((1 + 2 * earlier) / count)
-
-
-def pacf_band(lags: int, count: int) -> Vector:
-    """How far from zero each lag may lie if the PACF ends before it."""
-    return np.full(lags + 1, Z95 / np.sqrt(count))
+    return np.sqrt((1 + 2 * earlier) / count)
 
 
 def yule_walker(correlations: Vector) -> tuple[Vector, Vector]:
@@ -34,7 +33,8 @@ def yule_walker(correlations: Vector) -> tuple[Vector, Vector]:
     coefficients, partial, variance = np.zeros(0), np.ones(len(correlations)), 1.0
     for lag in range(1, len(correlations)):
         unexplained = correlations[lag] - coefficients @ correlations[lag - 1 : 0 : -1]
-        partial[lag] = reflection = unexplained / variance if variance > 1e-12 else 0.0
+        reflection = min(max(unexplained / variance, -1.0), 1.0) if variance > 1e-12 else 0.0
+        partial[lag] = reflection
         coefficients = np.r_[coefficients - reflection * coefficients[::-1], reflection]
         variance *= 1 - reflection**2
     return coefficients, partial

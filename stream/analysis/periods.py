@@ -76,14 +76,14 @@ def _prepared(values: Vector) -> Vector:
     times = np.arange(known[0], known[-1] + 1)
     filled = np.interp(times, known, values[known] - np.median(values[known]))
     filled /= np.abs(filled).max()
-    for _ in range(2):
-        filled -= np.polyval(np.polyfit(times, _clipped(filled), 1), times)
-    rest = _clipped(filled)
+    half = len(filled) // 2
+    slope = np.median(filled[half:] - filled[:-half]) / half
+    rest = _clipped(filled - slope * (times - times[0]))
     return rest / rest.std() if rest.std() > 1e-12 else np.zeros(0)
 
 
 def _clipped(values: Vector) -> Vector:
-    """Pulls in the rare extremes. Spikes that recur in one step of 50 or more are left."""
+    """Pulls in the rare extremes. Where all else is flat they are the signal, and stay."""
     low, high = np.quantile(values, [0.02, 0.98], method="nearest")
     if high - low <= 1e-9 * np.ptp(values):
         return values

@@ -104,7 +104,7 @@ class ArimaState(Recursion):
             # After a gap the error is of several steps, and so says less about the coefficients.
             weight = 0.0 if self.unfilled > 0 else 1 / (1 + self.missed)
             for candidate in self.candidates:
-                candidate.learn(y - self._base(t), weight)
+                candidate.learn(y - self._base(t), weight, y)
             self.unfilled = max(self.unfilled - 1, 0)
             self._choose()
         if len(self.season):

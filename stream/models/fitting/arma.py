@@ -5,7 +5,7 @@ from typing import Final, Self
 import numpy as np
 
 from stream.models.core import Matrix, State, Vector, compiled, scratch
-from stream.models.fitting.lags import MOST_LAGS, copy_into, push, stabilise
+from stream.models.fitting.lags import MOST_LAGS, copy_into, is_within, push, stabilise
 from stream.models.fitting.triangular import back_substitute, dot, rotate_in
 
 MOST_DIFFERENCES = 2
@@ -15,6 +15,9 @@ _ROW = MOST_LAGS + MOST_RESIDUALS + 2
 _INVERTIBLE = 0.99
 _PRIOR = 2.0
 """A coefficient is shrunk as if by this many observations that say it is zero."""
+_ROUNDING = 1e-24
+_NEARLY_STABLE = 1.002
+_ATTEMPTS = 6
 _OUTLIER = 6.0
 """An error counts for no more than this many mean errors."""
 _SCALE_RATE = 0.05
@@ -50,11 +53,11 @@ class Arma(State):
             tails=np.zeros(d),
         )
 
-    def learn(self, value: float, weight: float) -> None:
-        """Take in a value. With no weight it only fills the lags."""
+    def learn(self, value: float, weight: float, level: float) -> None:
+        """Take in a value, rounded as numbers near `level` are. No weight: only fill the lags."""
         for order in range(len(self.tails)):
             self.tails[order], value = value, value - self.tails[order]
-        residual = self._regress(value, weight) if weight else 0.0
+        residual = self._regress(value, weight, level) if weight else 0.0
         _shift(self.inputs, self.p, value, residual)
 
     def coast(self) -> float:
@@ -76,7 +79,7 @@ class Arma(State):
     def variance(self) -> float:
         return self.squares / self.weight if self.weight else 0.0
 
-    def _regress(self, target: float, weight: float) -> float:
+    def _regress(self, target: float, weight: float, level: float) -> float:
         """Update the coefficients, and return the residual that the new ones leave."""
         error = target - dot(self.coefficients, self.inputs)
         trust = weight * self._trust(abs(error))
@@ -84,7 +87,8 @@ class Arma(State):
         copy_into(row, self.inputs)
         row[-1] = target
         rotate_in(self.factor, row, trust, self.forgetting)
-        self._solve()
+        noise = self.factor[-1, -1] / max(self.weight, 1.0)
+        self._solve(_PRIOR * max(noise, _ROUNDING * trust * level * level))
         residual = target - dot(self.coefficients, self.inputs)
         # The errors before and after an update multiply to its rise in the sum of squares.
         self.squares = self.forgetting * self.squares + trust * abs(error * residual)
@@ -100,13 +104,17 @@ class Arma(State):
             self.scale += rate * (min(size, limit) - self.scale)
         return (limit / size) * (limit / size) if size > limit else 1.0
 
-    def _solve(self) -> None:
+    def _solve(self, prior: float) -> None:
         """The MA part, kept invertible; the AR part, kept from exploding; then the constant."""
         solution, split = self.coefficients, 1 + self.p
-        noise = _PRIOR * self.factor[-1, -1] / max(self.weight, 1.0)
-        back_substitute(self.factor, solution, split, len(solution), noise)
+        back_substitute(self.factor, solution, split, len(solution), prior)
         stabilise(solution[split:], -1.0, _INVERTIBLE)
-        back_substitute(self.factor, solution, 1, split, noise)
+        # Ill-determined lags are the usual cause of an explosion, so they give way first.
+        for _ in range(_ATTEMPTS):
+            back_substitute(self.factor, solution, 1, split, prior)
+            if self.p < 2 or is_within(solution[1:split], 1.0, _NEARLY_STABLE):
+                break
+            prior *= 4
         stabilise(solution[1:split], 1.0, 1.0)
         back_substitute(self.factor, solution, 0, 1, 0.0)
 

@@ -35,8 +35,8 @@ def likeliest_rank(sequence: Vector, highest: int) -> int:
     """The first order at which the matrix is singular or, failing that, the nearest to it.
 
     Nearness is the factor by which the last column enlarges `det HᵀH`, which is the recurrence's
-    residual sum of squares. As a higher order always fits better, it is taken by generalised
-    cross-validation, with a further penalty where few rows are to spare.
+    residual sum of squares. As a higher order always fits better, that is divided by the rows to
+    spare, and distrusted where they are few.
     """
     factor = scratch(SQUARE)[: (highest + 1) ** 2].reshape(highest + 1, highest + 1)
     clear(factor)
@@ -46,7 +46,7 @@ def likeliest_rank(sequence: Vector, highest: int) -> int:
         rank = len(sequence) - rows
         if rank <= highest:
             squares, spare = unexplained(factor, rank), rows - rank
-            error = squares * rows / (spare * spare) * math.exp(2 / spare)
+            error = squares / spare * math.exp(1 / spare)
             if squares <= rounding or error <= least:
                 best, least = rank, error if squares > rounding else 0.0
     return best

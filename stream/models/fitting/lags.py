@@ -23,7 +23,7 @@ def copy_into(space: Vector, values: Vector) -> None:
 
 @compiled
 def reflect(coefficients: Vector, order: int, reflection: float, scale: float) -> None:
-    """Levinson's step on the first `order` coefficients: `a ← scale·(a - reflection·reversed a)`."""
+    """Levinson's step on `order` coefficients: `a ← scale·(a - reflection·reversed a)`."""
     for i in range((order + 1) // 2):
         near, far = coefficients[i], coefficients[order - 1 - i]
         coefficients[i] = scale * (near - reflection * far)
@@ -38,9 +38,9 @@ def stabilise(coefficients: Vector, sign: float, radius: float) -> None:
     frequencies are kept. Roots on the circle itself, as of a ramp or a season, are left alone.
     """
     excess = _TOLERANCE
-    if _is_within(coefficients, sign, radius + excess):
+    if is_within(coefficients, sign, radius + excess):
         return
-    while excess < 1e6 and not _is_within(coefficients, sign, radius + excess):
+    while excess < 1e6 and not is_within(coefficients, sign, radius + excess):
         excess *= 1.5
     power = 1.0
     for j in range(len(coefficients)):
@@ -49,8 +49,8 @@ def stabilise(coefficients: Vector, sign: float, radius: float) -> None:
 
 
 @compiled
-def _is_within(coefficients: Vector, sign: float, radius: float) -> bool:
-    """The Schur-Cohn test: run Levinson's recursion backwards; no reflection may reach 1."""
+def is_within(coefficients: Vector, sign: float, radius: float) -> bool:
+    """Whether all roots lie within `radius`: Schur and Cohn's test, Levinson's steps backwards."""
     scaled = scratch(MOST_LAGS)
     power, shrink = sign, 1 / radius
     for j in range(len(coefficients)):

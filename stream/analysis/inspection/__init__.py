@@ -1,0 +1,1 @@
+"""What `inspect` finds in a series, and how it says so."""
