@@ -1,6 +1,7 @@
 """`stepahead run`: the worker."""
 
 import contextlib
+import gc
 import logging
 import signal
 import sys
@@ -63,7 +64,7 @@ def run(
 
     parts = config.connection, config.part(WorkerOptions), config.settings, config.fields
     worker = Worker(*parts, warm=_snapshots(state) if state else None)
-    with as_failure(BrokerError), as_usage_error(SetupError), _prompt_switching():
+    with as_failure(BrokerError), as_usage_error(SetupError), _tuned_interpreter():
         asyncio.run(_until_signalled(worker))
 
 
@@ -96,11 +97,17 @@ async def _until_signalled(worker: "Worker") -> None:
 
 
 @contextlib.contextmanager
-def _prompt_switching() -> Iterator[None]:
-    """By default the event loop waits 5 ms for a partition's thread after every system call."""
-    before = sys.getswitchinterval()
+def _tuned_interpreter() -> Iterator[None]:
+    """Python's defaults suit a worker badly.
+
+    The event loop would wait 5 ms for a partition's thread after every system call, and the
+    collector would walk each slice's records many times over, though none is in a cycle.
+    """
+    interval, thresholds = sys.getswitchinterval(), gc.get_threshold()
     sys.setswitchinterval(0.0005)
+    gc.set_threshold(200_000)
     try:
         yield
     finally:
-        sys.setswitchinterval(before)
+        sys.setswitchinterval(interval)
+        gc.set_threshold(*thresholds)

@@ -4,6 +4,7 @@ import struct
 from collections.abc import Iterator, Sequence
 from itertools import repeat
 
+import cramjam
 import numpy as np
 from aiokafka.record.default_records import DefaultRecordBatchBuilder
 from aiokafka.record.util import calc_crc32c
@@ -17,11 +18,14 @@ RECORD_OVERHEAD = 21
 """The most that a record's lengths, offset and timestamp take."""
 
 _PLAIN, _SNAPPY = 0, 2
-_CRC_AT, _CHECKED_FROM, _PRODUCER_AT = 17, 21, 43
+_LENGTH_AT, _LENGTH_FROM, _CRC_AT, _CHECKED_FROM, _CODEC_AT, _PRODUCER_AT = 8, 12, 17, 21, 22, 43
 
 
 class Batch:
-    """Stands in for aiokafka's `BatchBuilder`, which costs several Python calls for each record."""
+    """Stands in for aiokafka's `BatchBuilder`, which costs several Python calls for each record.
+
+    It is for an idempotent producer, which numbers it and so completes its checksum.
+    """
 
     def __init__(self, data: bytearray, count: int) -> None:
         self._data = data
@@ -65,11 +69,8 @@ def pack(
     """Cut records into batches that the topic accepts: `send_batch` itself checks no size."""
     batches = []
     for rows in _cuts(topic, _lengths(keys) + _lengths(values)):
-        records = keys[rows], values[rows], timestamp_ms, transactional
-        data = _build(_SNAPPY, *records)
-        if len(data) > topic.message_bytes:
-            data = _build(_PLAIN, *records)
-        batches.append(Batch(data, rows.stop - rows.start))
+        plain = _build(keys[rows], values[rows], timestamp_ms, transactional)
+        batches.append(Batch(min(plain, _compressed(plain), key=len), rows.stop - rows.start))
     return batches
 
 
@@ -95,14 +96,22 @@ def _cuts(topic: Topic, sizes: np.ndarray) -> Iterator[slice]:
 
 
 def _build(
-    codec: int,
     keys: Sequence[bytes | None],
     values: Sequence[bytes | None],
     timestamp_ms: int,
     transactional: bool,
 ) -> bytearray:
-    builder = DefaultRecordBatchBuilder(2, codec, transactional, -1, -1, -1, 2**31 - 1)
+    builder = DefaultRecordBatchBuilder(2, _PLAIN, transactional, -1, -1, -1, 2**31 - 1)
     for _ in map(builder.append, range(len(keys)), repeat(timestamp_ms), keys, values, repeat([])):
         pass
     data: bytearray = builder.build()
+    return data
+
+
+def _compressed(plain: bytearray) -> bytearray:
+    """One snappy block, as librdkafka writes. aiokafka's small ones each fight for the GIL."""
+    data = plain[:BATCH_OVERHEAD]
+    data += cramjam.snappy.compress_raw(memoryview(plain)[BATCH_OVERHEAD:])
+    data[_CODEC_AT] |= _SNAPPY
+    struct.pack_into(">i", data, _LENGTH_AT, len(data) - _LENGTH_FROM)
     return data

@@ -20,7 +20,9 @@ from stream.kafka.connection import Connection
 from stream.kafka.errors import BrokerError, SetupError, TransientError
 
 PATIENCE = 8.0
-"""Seconds that a command waits for a broker to come up, and for each answer meanwhile."""
+"""Seconds that a command waits for a broker to come up."""
+ANSWER = 8.0
+"""Seconds for each try meanwhile."""
 DEADLINE = 20.0
 """Seconds for any one operation. Left alone, aiokafka retries for ever."""
 GRACE = 2.0
@@ -45,8 +47,6 @@ _REFUSED = (
     errors.InconsistentGroupProtocolError,
     errors.InvalidSessionTimeoutError,
     errors.InvalidTransactionTimeout,
-    errors.MessageSizeTooLargeError,
-    errors.RecordListTooLargeError,
 )
 
 
@@ -153,7 +153,7 @@ async def _ask_any(
 
 
 async def _ask(connection: Connection, host: str, port: int) -> Any:
-    async with asyncio.timeout(PATIENCE):
+    async with asyncio.timeout(ANSWER):
         link = await create_conn(host, port, client_id="stepahead", **connection.client_arguments())
         try:
             return await link.send(MetadataRequest([]))
@@ -212,7 +212,11 @@ async def _running(
             await made.start()
         yield made
     finally:
-        await asyncio.shield(_stop(made))
+        stopping = asyncio.create_task(_stop(made))
+        try:
+            await asyncio.shield(stopping)
+        finally:
+            await stopping
 
 
 async def _stop(made: Any) -> None:

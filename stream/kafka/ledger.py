@@ -20,6 +20,7 @@ from stream.engine.engine import Engine
 from stream.engine.settings import Settings
 from stream.engine.snapshot import NewerSnapshotError, SnapshotError
 from stream.kafka.census import Census
+from stream.kafka.errors import SetupError
 from stream.kafka.options import WorkerOptions
 from stream.kafka.stored import Contents, Progress, Record, Saved, UnreadableError, deletions
 
@@ -104,7 +105,10 @@ class Ledger:
         admitted = self._census.admit(new, self._seen_ms) if new else []
         notices = []
         for name in admitted:
-            notices += self._restore(name, warm.get(name, b""))
+            try:
+                notices += self._restore(name, warm.get(name, b""))
+            except UnreadableError as error:
+                raise SetupError(f"Cannot start {name!r} from --state: {error}") from error
             self._write(Saved(name, self.position, _now_ms(), warm.get(name, b"")))
         self._touch([name for name in names if name in self._seen_ms], self.position)
         return Admission(admitted, set(new[len(admitted) :]), notices)

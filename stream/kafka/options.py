@@ -44,6 +44,12 @@ def parse_start(given: object) -> "Start":
     return time if time.tzinfo else time.replace(tzinfo=UTC)
 
 
+def _session(timeout: Duration) -> Duration:
+    if not SECOND <= timeout.typical <= 300 * SECOND:
+        raise ValueError("must be between 1s and 5m")
+    return timeout
+
+
 Topic = Annotated[str, AfterValidator(_topic)]
 Start = Annotated[
     Literal["earliest", "latest"] | datetime,
@@ -64,7 +70,7 @@ class WorkerOptions(BaseModel):
     start: Start = "earliest"
     exit_at_end: bool = False
     snapshot_interval: Duration = Duration(60 * SECOND)
-    session_timeout: Duration = Duration(10 * SECOND)
+    session_timeout: Annotated[Duration, AfterValidator(_session)] = Duration(10 * SECOND)
     max_series: int = Field(1_000_000, ge=1)
     expire_after: Duration | None = None
     metrics_port: int | None = Field(None, ge=0, le=65535)

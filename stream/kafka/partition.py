@@ -117,7 +117,8 @@ class Partition:
                     parcel = await self._compute(self._process)
                     await in_flight
                     in_flight = asyncio.create_task(self._commit(parcel))
-                self.reading.lag = max(0, self._reader.stable_end - self.committed)
+                if time.monotonic() >= self._next_reading:
+                    await self._compute(self._take_reading)
             await in_flight
             await self._compute(self._take_reading)
         finally:
@@ -137,16 +138,12 @@ class Partition:
 
     def _process(self) -> Parcel:
         records = self._reader.take(self._processor.limit)
-        parcel = self._processor.process(records, caught_up=records.end >= self._reader.stable_end)
-        if time.monotonic() >= self._next_reading:
-            self._take_reading()
-        return parcel
+        return self._processor.process(records, caught_up=records.end >= self._reader.stable_end)
 
     async def _commit(self, parcel: Parcel) -> None:
         began = time.monotonic()
         await self._writer.commit(parcel.batches, parcel.offset)
         self.committed, self._failures = parcel.offset, 0
-        self.reading.lag = max(0, self._reader.stable_end - self.committed)
         self._context.monitor.committed(self.name, parcel, time.monotonic() - began)
 
     async def _save(self) -> None:
@@ -164,7 +161,10 @@ class Partition:
         ledger, reading, began = self._processor.ledger, self.reading, time.thread_time()
         reading.series, reading.held = len(ledger.series), ledger.engine.held
         reading.state_bytes = ledger.engine.state_bytes
-        self._next_reading = time.monotonic() + 100 * (time.thread_time() - began)
+        reading.lag = max(0, self._reader.stable_end - self.committed)
+        self._next_reading = time.monotonic() + max(
+            POLL_SECONDS, 100 * (time.thread_time() - began)
+        )
 
     async def _compute(self, function: Callable[..., T], *arguments: Any) -> T:
         return await asyncio.get_running_loop().run_in_executor(self._thread, function, *arguments)

@@ -6,11 +6,12 @@ from contextlib import asynccontextmanager
 from typing import Any
 
 import aiokafka.producer.sender
-from aiokafka import TopicPartition
+from aiokafka import TopicPartition, errors
 
 from stream.kafka import clients
 from stream.kafka.batches import Batch
 from stream.kafka.connection import Connection
+from stream.kafka.errors import SetupError
 from stream.kafka.options import WorkerOptions
 from stream.kafka.topics import Topic
 
@@ -47,8 +48,14 @@ class Writer:
     async def _send(self, topic: Topic, batches: Sequence[Batch]) -> None:
         """Await each delivery: `commit_transaction` would commit in spite of a failed one."""
         partition = self._source.partition % topic.partitions
-        for batch in batches:
-            await (await self._producer.send_batch(batch, topic.name, partition=partition))
+        try:
+            for batch in batches:
+                await (await self._producer.send_batch(batch, topic.name, partition=partition))
+        except (errors.MessageSizeTooLargeError, errors.RecordListTooLargeError) as error:
+            raise SetupError(
+                f"The topic {topic.name} refused a batch as too large; start again, which reads "
+                "its max.message.bytes anew given the right to DescribeConfigs, or raise that"
+            ) from error
 
 
 @asynccontextmanager

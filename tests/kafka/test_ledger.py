@@ -1,0 +1,66 @@
+"""The recovery scheme without a broker, so that many histories can be tried."""
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from stream.engine.batch import Observations
+from stream.engine.settings import Settings
+from stream.kafka.census import Census
+from stream.kafka.ledger import Ledger
+from stream.kafka.options import WorkerOptions
+from stream.kafka.stored import Contents, Progress
+from tests.kafka.site import MODEL
+
+SETTINGS = Settings(model=MODEL, lateness="2h")
+HOUR = 3_600_000_000
+
+
+def ledger_with(limit):
+    census = Census(limit)
+    ledger = Ledger(SETTINGS, WorkerOptions(), census, room=300)
+    census.enter("here", ledger.series)
+    return ledger
+
+
+steps = st.tuples(
+    st.text("abcde", min_size=1, max_size=8),  # The series of a slice's readings.
+    st.integers(0, 2),  # How many series are saved with it.
+    st.booleans(),  # Whether the worker then crashes.
+)
+
+
+@given(st.lists(steps, max_size=10), st.integers(1, 5))
+def test_whenever_a_crash_comes_the_rebuilt_state_is_the_same(history, limit):
+    names = [name for slice_, _, _ in history for name in slice_]
+    offsets = np.arange(len(names))
+    log = Observations.of(names, offsets * HOUR, np.sin(offsets))
+    ledger, topic = ledger_with(limit), {}
+    for slice_, saved, crashes in history:
+        batch = log[ledger.position : ledger.position + len(slice_)]
+        turned_away = ledger.admit(batch, {}).turned_away
+        ledger.engine.process(batch[np.array([name not in turned_away for name in slice_])])
+        ledger.position += len(slice_)
+        for _ in range(saved):
+            ledger.save(-1, everything=True)
+        topic |= [*ledger.take_records(), ledger.progress.record()]
+        if crashes:
+            before = {name: ledger.engine.snapshot(name) for name in ledger.engine}
+            contents = Contents({key: value for key, value in topic.items() if value})
+            ledger, progress = ledger_with(limit), contents.progress()
+            ledger.load(contents, progress)
+            ledger.relearn(log[progress.reread : progress.next], progress.reread)
+            assert {name: ledger.engine.snapshot(name) for name in ledger.engine} == before
+
+
+def test_a_series_is_saved_early_once_rereading_it_would_take_long():
+    census = Census(10)
+    ledger = Ledger(SETTINGS, WorkerOptions(), census, room=10_000)
+    ledger.admit(Observations.of("a", [0], [1.0]), {})
+    ledger.position = 1
+    ledger.save(1)
+    assert ledger.progress == Progress(next=1, reread=0)
+
+    census.spend(30)
+    ledger.save(1)
+    assert ledger.progress == Progress(next=1, reread=1)

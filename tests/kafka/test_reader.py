@@ -1,0 +1,82 @@
+"""Reading committed records, and the traps in aiokafka's consumer."""
+
+import asyncio
+import time
+
+import confluent_kafka
+import pytest
+from aiokafka import TopicPartition, errors
+from aiokafka.record.memory_records import MemoryRecords
+
+from stream.kafka import clients, reader
+from stream.kafka.reader import open_reader
+from stream.kafka.recovery import read_state
+
+
+def producer_of(broker, identity):
+    producer = confluent_kafka.Producer(broker.settings | {"transactional.id": identity})
+    producer.init_transactions(60)
+    return producer
+
+
+def write(producer, topic, key, value):
+    producer.begin_transaction()
+    producer.produce(topic, value, key)
+    producer.flush(60)
+
+
+@pytest.mark.parametrize(("start", "limit", "until"), [(0, 1000, 100), (7, 3, 61), (50, 50, 51)])
+async def test_slices_hold_each_record_between_two_offsets_once(site, start, limit, until):
+    for first in (0, 50):
+        site.broker.send(site.input, [(None, str(n)) for n in range(first, first + 50)])
+    found = []
+    async with open_reader(site.connection, site.input, 0) as reading:
+        reading.seek(start)
+        while reading.position < until and await reading.fetch():
+            records = reading.take(limit, until)
+            assert len(records) <= limit
+            assert records.offsets == list(range(records.start, records.end))
+            found += map(int, records.values)
+    assert found == list(range(start, until))
+
+
+async def test_the_state_is_read_past_a_transaction_that_is_still_open(site):
+    """The committed end stops before it, and so before whatever was committed after it began."""
+    slow = producer_of(site.broker, site.group)
+    write(slow, site.input, "slow", "1")
+    site.broker.send(site.input, [("behind", "2")])
+
+    reading = asyncio.create_task(read_state(site.connection, site.input, 0))
+    await asyncio.sleep(0.7)
+    slow.commit_transaction(60)
+    assert await reading == {b"slow": b"1", b"behind": b"2"}
+
+
+async def test_an_aged_state_topic_with_empty_control_batches_is_read(site, monkeypatch):
+    broker, met_an_empty_marker = site.broker, asyncio.Event()
+    aged = {"cleanup.policy": "compact", "min.cleanable.dirty.ratio": "0"}
+    topic = broker.create_topic(config=aged | {"segment.ms": "100", "delete.retention.ms": "100"})
+    fenced = producer_of(broker, site.group)
+    write(fenced, topic, "aborted", "0")
+    producer_of(broker, site.group)
+    steady = producer_of(broker, site.output)
+
+    def look(data):
+        for batch in iter(MemoryRecords(data).next_batch, None):
+            if batch.is_control_batch and not list(batch):
+                met_an_empty_marker.set()
+        return MemoryRecords(data)
+
+    monkeypatch.setattr(reader, "MemoryRecords", look)
+    for count in range(300):
+        write(steady, topic, "count", str(count))
+        steady.commit_transaction(60)
+        assert await read_state(site.connection, topic, 0) == {b"count": b"%d" % count}
+        if met_an_empty_marker.is_set():
+            break
+        time.sleep(0.15)
+
+    async with clients.consumer(site.connection, auto_offset_reset="earliest") as consumer:
+        consumer.assign([TopicPartition(topic, 0)])
+        with pytest.raises(errors.KafkaError, match="Control batch did not contain any records"):
+            await consumer.getmany(timeout_ms=5000)

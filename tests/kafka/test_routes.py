@@ -1,0 +1,55 @@
+import asyncio
+import contextlib
+
+import pytest
+from confluent_kafka.admin import AdminClient, ConfigResource
+
+from stream.kafka import clients
+from stream.kafka.errors import SetupError, TransientError
+from stream.kafka.routes import Routes
+from stream.kafka.topics import open_topics
+from tests.kafka.site import Site
+
+
+def topics_of(broker):
+    return AdminClient(broker.settings).list_topics(timeout=30).topics
+
+
+async def test_the_topics_that_a_worker_writes_are_created_as_wide_as_its_input(broker):
+    site = Site(broker, partitions=3)
+    await asyncio.gather(*(Routes(site.connection, site.options()).prepare() for _ in range(2)))
+
+    names = site.output, f"{site.output}.anomalies", f"{site.output}.rejected", site.state
+    assert [len(topics_of(broker)[name].partitions) for name in names] == [3, 3, 3, 3]
+    admin = AdminClient(broker.settings)
+    [described] = admin.describe_configs([ConfigResource("topic", site.state)]).values()
+    assert described.result(60)["cleanup.policy"].value == "compact"
+
+
+@pytest.mark.parametrize("policy", ["delete", "compact,delete"])
+async def test_a_state_topic_that_would_delete_the_models_is_refused(site, policy):
+    site.broker.create_topic(site.state, config={"cleanup.policy": policy})
+    with pytest.raises(SetupError, match=r"set cleanup.policy=compact"):
+        await Routes(site.connection, site.options()).prepare()
+
+
+async def test_a_missing_input_is_named_with_the_nearest_and_nothing_is_created(site):
+    with pytest.raises(
+        SetupError, match=rf"{site.input}s does not exist .did you mean {site.input}"
+    ):
+        await Routes(site.connection, site.options(input=f"{site.input}s")).prepare()
+    assert not {f"{site.input}s", site.output} & topics_of(site.broker).keys()
+
+
+async def test_a_clients_own_metadata_requests_create_no_topic(site):
+    async with clients.producer(site.connection) as producer:
+        with contextlib.suppress(TransientError):
+            async with clients.deadline("wait", 1):
+                await producer.partitions_for(site.state)
+    assert site.state not in topics_of(site.broker)
+
+
+async def test_a_topic_that_the_broker_refuses_to_create_is_an_error(site):
+    async with open_topics(site.connection) as topics:
+        with pytest.raises(SetupError, match=r"Could not create the topic .*no.such.setting"):
+            await topics.ensure(site.output, 1, {"no.such.setting": "1"})
