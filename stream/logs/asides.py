@@ -22,10 +22,9 @@ def without(rows: Rows, suspects: NDArray[np.bool_], where: str) -> tuple[NDArra
     skipped = 0
     for place, row in zip(places[~empty], cells.filter(~empty).iter_rows(), strict=True):
         first = next(filter(None, row))
-        is_header = vocabulary.plain(first[:200]) in names and _is_header(
-            row, names, rows, place, where
-        )
-        if is_header or vocabulary.is_total(first):
+        heading = vocabulary.plain(first[:200]) in names
+        place_name = f"{where}, line {rows.lines[place]:,}"
+        if vocabulary.is_total(first) or (heading and _is_header(row, names, place_name)):
             stays[place], skipped = False, skipped + 1
     return stays, skipped
 
@@ -34,15 +33,15 @@ def totals(column: pl.Series) -> NDArray[np.bool_]:
     return column.cast(pl.String).str.contains(vocabulary.TOTAL).fill_null(False).to_numpy()
 
 
-def _is_header(row: tuple[str, ...], names: list[str], rows: Rows, place: int, where: str) -> bool:
+def _is_header(row: tuple[str, ...], names: list[str], where: str) -> bool:
     """Whether the row is the header again, as in files joined end to end."""
     pairs = [(vocabulary.plain(cell), name) for cell, name in zip(row, names, strict=True) if cell]
     if all(name.startswith(cell) for cell, name in pairs):
         return len(pairs) > 1 or len(row) == 1
-    if len(pairs) > 1 and not any(re.match(r"\d", cell) for cell, _ in pairs):
-        if {cell for cell, _ in pairs} <= set(names) or pairs[0][0] in vocabulary.TIME:
-            raise LogError(
-                f"{where}, line {rows.lines[place]:,}: a second table with other columns begins; "
-                "save each table as a file of its own"
-            )
+    worded = len(pairs) > 1 and not any(re.match(r"\d", cell) for cell, _ in pairs)
+    if worded and pairs[0][0] in names:
+        raise LogError(
+            f"{where}: a second table with other columns begins; "
+            "save each table as a file of its own"
+        )
     return False

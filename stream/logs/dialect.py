@@ -1,6 +1,7 @@
 """How a line of text divides into cells, and which way a file uses."""
 
 import csv
+import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -8,16 +9,19 @@ from dataclasses import dataclass
 
 from stream.logs import limits
 from stream.logs.cells import Kind, kind_of
+from stream.logs.errors import LogError, quoted
 
 SPACES = " "
 COLUMNS_OF_SPACES = "  "
 """Two spaces or more, so that one may stand within a cell."""
 NONE = "\x1f"
 """For a table of one column: a mark that no text has."""
+COMMENT = re.compile(rb"^[ \t]*(?:#(?!\d+\b(?![-/.])|[A-Z/0]+[!?]|N/A)|//|```)", re.MULTILINE)
+"""The start of a comment. `#7` may name a series, and `#N/A` is a spreadsheet's missing value."""
 
 _CANDIDATES = ("\t", ";", "|", ",", COLUMNS_OF_SPACES, SPACES)
 _NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
-_COMMENT = re.compile(r"\s*(?:#|//|```|%\s)")
+_WRAPPED = re.compile(r'"((?:[^"]|"")*+)"')
 _SAMPLE_LINES = 120
 _SAMPLE_CHARACTERS = 100_000
 _AS_GOOD = 0.9
@@ -28,12 +32,15 @@ csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
 @dataclass(frozen=True)
 class Dialect:
     delimiter: str
+    wrapped: bool = False
+    """True if each line is in quotes, as after a spreadsheet has taken it for one cell."""
 
     @property
     def spaced(self) -> bool:
         return self.delimiter in (SPACES, COLUMNS_OF_SPACES)
 
     def split(self, line: str) -> list[str]:
+        line = _unwrapped(line) if self.wrapped else line
         if self.delimiter == COLUMNS_OF_SPACES:
             return [cell.strip('"') for cell in re.split(r"\s{2,}|\t", line.strip())]
         if '"' not in line:
@@ -54,18 +61,36 @@ class Dialect:
 
 
 def is_comment(line: str) -> bool:
-    return bool(_COMMENT.match(line))
+    return bool(COMMENT.match(line.encode())) or line.startswith(("% ", "sep=", '"sep='))
 
 
-def declared(line: str) -> Dialect | None:
+def choose(lines: Sequence[str], given: str | None, decimal: str | None, where: str) -> Dialect:
+    """The dialect of a file that begins with these lines."""
+    if told := (Dialect(given) if given else _declared("".join(lines[:1]))):
+        return told
+    content = [line for line in lines if line.strip() and not is_comment(line)]
+    found = _detect(content)
+    if found.delimiter == NONE and not any(map(_is_lone_value, content)):
+        inner = _detect(list(map(_unwrapped, content))).delimiter
+        return Dialect(inner, wrapped=inner != NONE)
+    if found.delimiter == "," and _is_one_column(content, decimal, where):
+        return Dialect(NONE)
+    return found
+
+
+def _unwrapped(line: str) -> str:
+    match = _WRAPPED.fullmatch(line)
+    return match[1].replace('""', '"') if match else line
+
+
+def _declared(line: str) -> Dialect | None:
     """The dialect that a first line such as `sep=;` gives, as Excel has it."""
     match = re.fullmatch(r'"?sep=([\t -/:-@|~^])"?[,;\t]*', line, re.IGNORECASE)
     return Dialect(match[1]) if match and match[1] != '"' else None
 
 
-def detect(lines: Sequence[str]) -> Dialect:
+def _detect(content: Sequence[str]) -> Dialect:
     """The dialect that turns most of the text into times and numbers, in rows of one width."""
-    content = [line for line in lines if line.strip() and not is_comment(line)]
     weight = sum(map(len, content)) // _SAMPLE_CHARACTERS
     sample = content[:: -max(1, len(content) // _SAMPLE_LINES, weight)]
     dialects = [Dialect(mark) for mark in _CANDIDATES if any(mark in line for line in sample)]
@@ -89,3 +114,20 @@ def _score(dialect: Dialect, lines: Sequence[str]) -> int:
 
 def _is_lone_value(line: str) -> bool:
     return kind_of(line.strip().strip('"')) in (Kind.NUMBER, Kind.TIME)
+
+
+def _is_one_column(lines: Sequence[str], decimal: str | None, where: str) -> bool:
+    """Whether lines such as `12,5` are one number each, and not two."""
+    pairs = [line.strip() for line in lines if "," in line]
+    if not all(re.fullmatch(r"-?\d{1,18}(?:[.,]\d{3})*,\d+(?:\.\d+)?", line) for line in pairs):
+        return False
+    firsts = [int(re.split("[.,]", line)[0]) for line in pairs]
+    if decimal == "," or len(pairs) < len(lines):
+        counting = len(firsts) > 2 and firsts == list(range(1, len(firsts) + 1))
+        return not counting or decimal == ","
+    rising = all(a < b for a, b in itertools.pairwise(firsts))
+    if rising or any("." in line or line.count(",") > 1 or len(line) > 11 for line in pairs):
+        return False
+    raise LogError(
+        f"{where}: {quoted(pairs[0])} could be one number or two; pass --decimal , or --delimiter ,"
+    )

@@ -100,7 +100,7 @@ class LogFile:
 
     def _sample(self, frames: list[pl.DataFrame]) -> Sample:
         cells = pl.concat(frames, how="diagonal_relaxed") if frames else pl.DataFrame()
-        return Sample(cells, self._table.traits, self._fields, self.source.name)
+        return Sample(cells, self._table.traits, self._fields, self.source.name, self.source.live)
 
     def _cells(self, after: int) -> Iterator[pl.DataFrame]:
         return (part.cells for part in itertools.islice(self._table.rows(), after, None))

@@ -39,11 +39,11 @@ class Grid:
 
     def times(self, rows: NDArray[np.int64]) -> NDArray[np.int64]:
         """The time of each cell."""
-        offsets = np.array(list(self.offsets.values()))
+        offsets: NDArray[np.int64] = np.array(list(self.offsets.values()))
         if not self.in_months:
             return rows[:, None] + offsets
         months = rows.view("datetime64[us]").astype("datetime64[M]")[:, None] + offsets
-        return months.astype("datetime64[us]").view(np.int64)
+        return np.asarray(months.astype("datetime64[us]"), np.int64)
 
     def __str__(self) -> str:
         return f"a column for each {self.kind}"

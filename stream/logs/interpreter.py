@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import polars as pl
@@ -21,6 +21,10 @@ from stream.messages import numbers, times
 from stream.messages.fields import Fields
 from stream.messages.instants import TimeFormat, Times
 from stream.messages.rejection import Reason, Rejection, UnusableError
+
+_ABSENT = -2
+"""In place of a series, where a record lacks the field."""
+_Item = TypeVar("_Item", bound=np.generic)
 
 
 class Parsed(NamedTuple):
@@ -69,13 +73,15 @@ class Interpreter:
         format = self._notation.of_times(column) if len(column) else TimeFormat()
         when = times.parse(column, format)
         unread = when.micros == NO_TIME
+        if (offset := self._roles.timing.offset) is not None:
+            when = Times(when.micros - offset * when.local, np.zeros_like(unread))
         if not unread.any():
             return rows, when
         stays, skipped = np.ones_like(unread), 0
         if not self._traits.sparse:
             stays, skipped = asides.without(rows, unread, self._where)
         bad = np.flatnonzero(unread & stays)
-        for row, cell in zip(bad, column.gather(bad).cast(pl.String), strict=True):
+        for row, cell in zip(bad.tolist(), column.gather(bad).cast(pl.String), strict=True):
             rejections.append(_rejected(rows, row, "bad_time", times.explain(cell, format)))
         return _only(rows, ~unread, skipped), Times(when.micros[~unread], when.local[~unread])
 
@@ -86,12 +92,10 @@ class Interpreter:
             return rows
         digits = pl.col(list(roles.values) or cells.columns).cast(pl.String).str.contains(r"^\W*\d")
         suspects = ~cells.select(pl.any_horizontal(digits).fill_null(False)).to_series().to_numpy()
-        if cells.columns[0] not in roles.series:
-            suspects |= asides.totals(cells.to_series())
-        else:
-            suspects[-1] |= asides.totals(cells.to_series()).nonzero()[0].tolist() == [
-                len(cells) - 1
-            ]
+        totals = asides.totals(cells.to_series())
+        # A series may be called Total, but then it has more rows than the last.
+        if cells.columns[0] not in roles.series or not totals[:-1].any():
+            suspects |= totals
         if not suspects.any():
             return rows
         stays, skipped = asides.without(rows, suspects, self._where)
@@ -107,9 +111,13 @@ class Interpreter:
         format = self._notation.of_numbers(columns)
         codes = self._labels.codes([column_of(rows.cells, name) for name in roles.series], height)
         shape = height, len(fields)
-        cells = _Cells(np.zeros(shape, np.int32), np.empty(shape), np.ones(shape, np.bool_))
+        cells = _Cells(np.full(shape, _ABSENT, np.int32), np.empty(shape), np.ones(shape, np.bool_))
         for place, (column, field) in enumerate(zip(columns, fields.values(), strict=True)):
-            series, value, usable = (part[:, place] for part in cells)
+            series, value, usable = (
+                cells.series[:, place],
+                cells.value[:, place],
+                cells.usable[:, place],
+            )
             alone = roles.alone and (place == 0 or roles.grid is not None)
             value[:], bad = numbers.parse(column, format)
             if self._traits.sparse:
@@ -144,13 +152,15 @@ class Interpreter:
             lacking &= column.is_null().to_numpy()
         wanted = listed(list(self._fields.value or self._roles.values))
         detail = f"no field {wanted} among {listed(rows.cells.columns)}; name one with --value"
-        return (_rejected(rows, row, "no_value", detail) for row in np.flatnonzero(lacking))
+        return (
+            _rejected(rows, row, "no_value", detail) for row in np.flatnonzero(lacking).tolist()
+        )
 
     def _readings(self, cells: _Cells, lines: NDArray[np.int64], when: Times) -> Observations:
         roles, width = self._roles, cells.usable.shape[1]
         kept = slice(None) if cells.usable.all() else cells.usable.ravel()
 
-        def spread(of_rows: NDArray[np.generic]) -> NDArray:
+        def spread(of_rows: NDArray[_Item]) -> NDArray[_Item]:
             return (of_rows if width == 1 else of_rows.repeat(width))[kept]
 
         series = cells.series.ravel()[kept]
@@ -160,7 +170,9 @@ class Interpreter:
             )
             time = self._in_utc(series, time, spread(when.local))
         else:
-            time = self._catalogue.count_steps(series)
+            # A value that is rejected has still taken its step.
+            named = cells.series >= 0
+            time = self._catalogue.count_steps(cells.series[named])[cells.usable[named]]
         value = cells.value.ravel()[kept]
         return Observations(self._catalogue.names, series, time, value, spread(lines))
 

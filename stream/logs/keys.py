@@ -6,7 +6,7 @@ import polars as pl
 
 from stream.logs import vocabulary
 from stream.logs.cells import Kind
-from stream.logs.sample import Sample, text_of
+from stream.logs.sample import Sample, numbers_of
 from stream.logs.timing import Timing
 
 _ROWS = 200_000
@@ -23,9 +23,12 @@ def find(
     """
     numeric = [name for name in free if sample.kind(name) is Kind.NUMBER]
     spare_numbers = has_values or len(numeric) > 1
+    for name in free:
+        if vocabulary.plain(name) == "series" and (has_values or len(free) > 1):
+            return [name]
     usable = [name for name in free if _can_label(sample, name, spare_numbers)]
     keys = _named(sample, usable)
-    if timing is None or events or "series" in map(vocabulary.plain, keys):
+    if timing is None or events:
         return keys
     others = [name for name in usable if name not in keys][:_CANDIDATES]
     if not others or sample.cells.height < 2:
@@ -58,8 +61,6 @@ def _can_label(sample: Sample, name: str, spare_numbers: bool) -> bool:
 
 def _named(sample: Sample, usable: Sequence[str]) -> list[str]:
     plain = {vocabulary.plain(name): name for name in reversed(usable)}
-    if "series" in plain:
-        return [plain["series"]]
     named = [plain[word] for word in vocabulary.SERIES if word in plain]
     certain = [name for name in named if _is_text(sample, name) or _is_code(sample, name)]
     likely = [plain[word] for word in vocabulary.LIKELY_SERIES if word in plain]
@@ -121,7 +122,7 @@ def _interleaved(
     """
     if not numeric:
         return []
-    value = text_of(cells[numeric[-1]]).str.replace(",", ".").cast(pl.Float64, strict=False)
+    value = numbers_of(cells[numeric[-1]])
     moves = pl.col("value").fill_nan(None).diff().abs()
     for name in others:
         label = cells[name]

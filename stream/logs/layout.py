@@ -111,18 +111,19 @@ def footer(last_lines: Sequence[Line], width: int) -> int | None:
     for line in last_lines[last + 1 :]:
         text = next(filter(None, line.cells), "")
         apart = line.number > last_lines[last].number + 1 + (line is not last_lines[last + 1])
-        prose = re.search(r"[^\W\d]{2}(?::| .)", text) or text.lower() in ("end", "eof")
+        prose = re.search(r"[^\W\d]{2}(?::| .)|\d rows?\)", text) or text.lower() in ("end", "eof")
         if apart or (prose and (line.filled < width or width == 1 or text.endswith(":"))):
             return line.number
     return None
 
 
 def _holds_data(line: Line, width: int) -> bool:
-    if line.comment or (line.cells and line.cells[0].endswith(":")):
+    if line.comment or line.cells[0].endswith(":"):
         return False
-    if line.kind(0) in _DATA or not any(kind is Kind.WORD for kind in line.kinds):
+    if line.kind(0) in _DATA or Kind.WORD not in line.kinds:
         return True
-    return len(line.cells) >= width and any(kind in _DATA for kind in line.kinds)
+    data = sum(kind in _DATA for kind in line.kinds)
+    return len(line.cells) >= width and data > (": " in line.cells[0])
 
 
 def _shape(lines: Sequence[Line]) -> _Shape | None:
@@ -172,6 +173,8 @@ def _merit(line: Line, row: Line, shape: _Shape, wanted: set[str]) -> float:
     cells = list(dict.fromkeys(filter(None, line.cells)))
     asked = len(wanted.intersection(map(vocabulary.plain, cells)))
     of_time = any(vocabulary.speaks_of_time(cell) and len(cell) < 40 for cell in cells[:50])
+    in_parts = bool(cells) and vocabulary.plain(cells[0]) in vocabulary.PARTS["year"]
+    of_time = of_time or in_parts
     if not cells or cells[0].endswith(":") or (line.comment and not (asked or of_time)):
         return 0
     if len(line.cells) < shape.width and line.number + 1 < row.number and line.filled == 1:
@@ -180,7 +183,8 @@ def _merit(line: Line, row: Line, shape: _Shape, wanted: set[str]) -> float:
         return 0
     if _is_broken_row(line, shape) and not (of_time or asked):
         return 0
-    names = sum(0.3 if vocabulary.is_unit(cell) else 1 for cell in cells[: shape.width])
+    units = [c for c in cells if vocabulary.is_unit(c) and not (in_parts and c.lower() == "mm")]
+    names = min(len(cells), shape.width) - 0.7 * len(units)
     values = sum(kind in (Kind.NUMBER, Kind.TIME) for kind in line.kinds)
     exact = len(line.cells) == shape.width or line.filled == row.filled
     return 4 * asked + (names - 0.7 * values) / shape.width + 0.3 * of_time + 0.3 * exact

@@ -7,8 +7,9 @@ COLUMNS = 10_000
 COLUMN_NAME_LENGTH = 1024
 PREAMBLE_LINES = 1000
 """Lines of titles and comments above a table."""
-DOCUMENT_BYTES = 512 * MIB
-"""The size of what must be parsed whole: a JSON document, or the XML of a workbook."""
+DOCUMENT_BYTES = 128 * MIB
+WORKBOOK_BYTES = 512 * MIB
+"""The sizes of what must be parsed whole: a JSON document, and the XML of a workbook."""
 SHEET_CELLS = 30_000_000
 """Rows times columns of a sheet, empty cells included."""
 

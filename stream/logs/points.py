@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 import polars as pl
 
-from stream.logs import delimited
+from stream.logs import splitting
 from stream.logs.dialect import Dialect
 from stream.logs.table import Rows, Traits, column_names
 from stream.logs.text import Block, Text
@@ -102,10 +102,9 @@ class AnnotatedCsv:
                 # After a header, the first line of the body is the rest of the header's own.
                 part = Block(body, first)
                 first += part.count
-                for piece in delimited.bounded(part, len(names)) if names else ():
-                    rows = delimited.split(piece, _COMMAS, names)
-                    broken: list[Rejection] = rows.broken
-                    yield resolved(self._points(rows), self._fields, block.line, broken)
+                for piece in splitting.bounded(part, len(names)) if names else ():
+                    rows = splitting.split(piece, _COMMAS, names)
+                    yield resolved(self._points(rows), self._fields, block.line, rows.broken)
 
     def _points(self, rows: Rows) -> Iterator[tuple[int, Point]]:
         for line, row in zip(rows.lines.tolist(), rows.cells.iter_rows(named=True), strict=True):

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
@@ -33,7 +34,7 @@ class Document:
     def __init__(self, text: Text, fields: Fields) -> None:
         self._fields, self._where = fields, text.name
         try:
-            self._records = list(shapes.records(documents.parse(_uncommented(text.whole()))))
+            self._records = list(shapes.records(documents.parse(_tidied(text.whole()))))
         except UnusableError as error:
             hint = "; if it has a record to a line, pass --format jsonl" * (
                 "JSON at" in error.detail
@@ -82,10 +83,12 @@ def _traits(kind: str, first: object) -> Traits:
     return Traits(kind, sparse=True)
 
 
-def _uncommented(text: bytes) -> bytes:
+def _tidied(text: bytes) -> bytes:
     while (text := text.strip()).startswith((b"//", b"```")):
         text = text.partition(b"\n")[2]
-    return text.removesuffix(b"```")
+    # Indented objects one after another, as jq prints them, are an array without its commas.
+    joined, count = re.subn(rb"\n\}\s*\{", b"},{", text := text.removesuffix(b"```"))
+    return b"[" + joined + b"]" if count else text
 
 
 def _parsed(block: Block, broken: list[Rejection]) -> Iterator[tuple[int, Any]]:

@@ -103,25 +103,36 @@ def _with_values(
     elif aggregate == "count":
         roles.counts_rows = True
     else:
-        numeric = [name for name in free if sample.kind(name) is Kind.NUMBER]
-        chosen = [name for name in free if sample.filled(name) and _is_measure(sample, name)]
-        chosen = chosen or numeric
-        if not chosen and not any(sample.kind(name) is Kind.BLANK for name in free):
-            raise LogError(
-                f"{sample.where}: found no column of numbers to forecast among "
-                f"{listed(sample.columns)}; name it with --value, or pass --aggregate count "
-                "with a --step to count the rows"
-            )
-        roles.alone = len(chosen) <= 1
-        chosen = chosen or [name for name in free if sample.kind(name) is Kind.BLANK][:1]
+        chosen = _measures(sample, free)
+        # An empty column counts, so that a series' name does not depend on the day.
+        empty = [name for name in free if not sample.filled(name) and _may_fill(name)]
+        roles.alone = len({*chosen, *empty}) == 1
         roles.values = {name: _label(name, alone=roles.alone) for name in chosen}
         roles.known = {name for name in sample.columns if sample.filled(name)} | set(chosen)
     return roles
 
 
+def _measures(sample: Sample, free: Sequence[str]) -> list[str]:
+    chosen = (
+        [name for name in free if sample.filled(name) and _is_measure(sample, name)]
+        or [name for name in free if sample.kind(name) is Kind.NUMBER]
+        or [name for name in free if sample.kind(name) is Kind.BLANK][:1]
+    )
+    if chosen or (sample.live and len(free) == 1):
+        return chosen or list(free)
+    raise LogError(
+        f"{sample.where}: found no column of numbers to forecast among {listed(sample.columns)}; "
+        "name it with --value, or pass --aggregate count with a --step to count the rows"
+    )
+
+
+def _may_fill(name: str) -> bool:
+    return not (name.startswith("column ") or re.search(vocabulary.REMARK, name))
+
+
 def _asked(sample: Sample, fields: Fields, taken: set[str]) -> dict[str, str]:
     """The columns that `--value` names. A series is named as the flag spells it."""
-    values = {}
+    values: dict[str, str] = {}
     for asked in fields.value:
         found = sample.matches(asked)
         if "*" in asked and asked not in found:

@@ -21,12 +21,21 @@ def text_of(column: pl.Series) -> pl.Series:
     return column.cast(pl.String).str.strip_chars()
 
 
+def numbers_of(column: pl.Series) -> pl.Series:
+    """A rough reading of numbers, with either decimal mark and no thousands marks."""
+    return text_of(column).str.replace(",", ".").cast(pl.Float64, strict=False)
+
+
 class Sample:
-    def __init__(self, cells: pl.DataFrame, traits: Traits, fields: Fields, where: str) -> None:
+    def __init__(
+        self, cells: pl.DataFrame, traits: Traits, fields: Fields, where: str, live: bool = False
+    ) -> None:
         self.cells = cells
         self.columns = cells.columns
         self.traits = traits
         self.where = where
+        self.live = live
+        """True if the rows are only the first of a pipe, and may be far from typical."""
         self._missing = NumberFormat.given(fields).missing_words
         self._examples: dict[str, list[str]] = {}
         self._kinds: dict[str, Kind] = {}
@@ -65,16 +74,15 @@ class Sample:
         cells = self.examples(name)
         if not any(character.isdigit() for cell in cells for character in cell):
             return 0.0
-        return times.share(pl.Series(cells, dtype=pl.String))
+        return times.share(pl.Series([cell.strip("[]'") for cell in cells]))
 
     def is_whole(self, name: str) -> bool:
         return all(cell.isdecimal() for cell in self.examples(name))
 
     def is_ordered(self, name: str) -> bool:
         """Whether a column of numbers nearly always moves one way."""
-        column = text_of(self.cells[name]).str.replace(",", ".").cast(pl.Float64, strict=False)
-        moves = column.drop_nulls().diff()
-        rises, falls = (moves > 0).sum(), (moves < 0).sum()
+        moves = numbers_of(self.cells[name]).drop_nulls().diff()
+        rises, falls = int((moves > 0).sum()), int((moves < 0).sum())
         return min(rises, falls) <= 0.2 * (rises + falls)
 
     def matches(self, asked: str) -> list[str]:

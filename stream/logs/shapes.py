@@ -63,15 +63,40 @@ def _of_prometheus(result: Record) -> Iterator[Record]:
 
 
 def _is_reading(node: Record) -> bool:
-    return any(
-        not isinstance(value, dict | list) and _is_own(key, node) for key, value in node.items()
-    )
+    """Whether an object is one reading. A reply may have a time too, but so do the rows in it."""
+    if any(key.lower() == "value" and not isinstance(v, dict | list) for key, v in node.items()):
+        return True
+    return _has_time(node) and not _has_timed_rows(node)
 
 
-def _is_own(key: str, node: Record) -> bool:
-    """Whether a field marks its object as one reading. A reply has a time too, beside its data."""
-    plain = vocabulary.plain(key)
-    return plain == "value" or (plain in vocabulary.TIME and not any(map(_is_rows, node.values())))
+def _has_time(node: Record) -> bool:
+    for key, part in node.items():
+        if isinstance(part, dict):
+            if _has_time(part):
+                return True
+        elif not isinstance(part, list) and _is_time(key, part):
+            return True
+    return False
+
+
+def _is_time(key: str, cell: Any) -> bool:
+    spelled = isinstance(cell, str) and kind_of(cell) is Kind.TIME
+    return spelled or vocabulary.plain(key) in vocabulary.TIME
+
+
+def _has_timed_rows(node: Record) -> bool:
+    for key, part in node.items():
+        if isinstance(part, dict):
+            first = next(iter(part), "")
+            timed = kind_of(first) is Kind.TIME or _has_timed_rows(part)
+        elif _is_rows(part):
+            row = part[0]
+            timed = isinstance(row, list) or _has_time(row) or _has_timed_rows(row)
+        else:
+            timed = isinstance(part, list) and bool(part) and _is_time(key, part[0])
+        if timed:
+            return True
+    return False
 
 
 def _of_columns(node: Record) -> Iterator[Record] | None:
@@ -110,7 +135,9 @@ def _size(part: Any) -> int:
         return len(part) if _is_rows(part) or len(part) > 3 else 0
     if not isinstance(part, dict):
         return 0
-    return len(part) if _is_index(part) else max(map(_size, part.values()), default=0)
+    if _is_index(part):
+        return len(part)
+    return max(int(_has_timed_rows(part)), *map(_size, part.values()), 0)
 
 
 def _outline(part: Any) -> object:

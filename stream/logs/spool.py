@@ -83,7 +83,7 @@ class Spool:
 
     def by_time(self, names: Sequence[str]) -> Iterator[Observations]:
         """Every reading, sorted in memory. Those of one time keep the order they were read in."""
-        whole = [np.empty(len(self), kind) for kind in _TYPES]
+        whole: list[NDArray[Any]] = [np.empty(len(self), kind) for kind in _TYPES]
         start = 0
         for extent in self._readings:
             for column, part in zip(whole, self._columns(extent), strict=True):

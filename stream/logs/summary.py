@@ -56,11 +56,7 @@ def _step(readings: Observations) -> str:
     if np.mean(np.abs(intervals - usual) <= 0.12 * usual) < 0.6:
         return "step uneven"
     months = round(usual / MEAN_MONTH)
-    if (
-        months
-        and abs(usual - months * MEAN_MONTH) < 3 * DAY
-        and np.ptp(intervals) + (usual > 28 * DAY)
-    ):
+    if usual > 28 * DAY and abs(usual - months * MEAN_MONTH) < 3 * DAY:
         return f"step {Duration(months=months)}"
     return f"step {Duration(_rounded(usual))}"
 

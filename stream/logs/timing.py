@@ -1,26 +1,29 @@
 """Which columns say when a row was read, and how they join into one time."""
 
+import itertools
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import polars as pl
 
-from stream.logs import vocabulary
+from stream.logs import joining, vocabulary
 from stream.logs.cells import Kind
 from stream.logs.errors import LogError, quoted
-from stream.logs.sample import Sample, text_of
+from stream.logs.sample import Sample, numbers_of
 from stream.logs.table import column_of
 from stream.messages.fields import Fields
+from stream.models.core.duration import MINUTE
 
 NO_COLUMN = "none"
 """The value of `--time` that makes rows count as steps."""
 
 _SERIAL_DAYS = 18_264, 73_051
-"""A spreadsheet's numbers for the years 1950 to 2100."""
-_SERIAL_1970 = 25_569
-_MIDNIGHT = r"[ T]00:00(?::00(?:\.0+)?)?$"
-_END_OF_RANGE = r"^(\d{1,2}:\d\d) ?(?:[-–]|to) ?\d{1,2}:\d\d$"
+_RECENT_SERIAL_DAYS = 34_700, 54_789
+"""A spreadsheet's numbers for the years 1950 to 2100, and 1995 to 2050."""
+_ZONE = re.compile(r"(?i)(?<![a-z])(?:utc|gmt)(?: ?([-+])(\d\d?)(?::?(\d\d))?)?(?![a-z])")
+_DATED = re.compile(r"(?<![^\W_])(?:19|20)\d\d\D\d\d?\D\d|\d\d:\d\d")
 _CLOCK = re.compile(r"\d{1,2}([:.h])\d\d(?:\D.{0,24})?")
 
 
@@ -33,6 +36,15 @@ class Timing:
     def of(self, cells: pl.DataFrame) -> pl.Series:
         """The rows' times as one column, for `times.parse`."""
         return self.join(*(column_of(cells, name) for name in self.columns))
+
+    @property
+    def offset(self) -> int | None:
+        """The offset from UTC in microseconds, if a name such as `Time (GMT+1)` gives it."""
+        zone = _ZONE.search(" ".join(self.columns))
+        if zone is None:
+            return None
+        minutes = int(zone[2] or 0) * 60 + int(zone[3] or 0)
+        return (-minutes if zone[1] == "-" else minutes) * MINUTE
 
     def __str__(self) -> str:
         return " + ".join(map(quoted, self.columns)) + self.remark
@@ -47,6 +59,7 @@ def find(sample: Sample, fields: Fields) -> Timing | None:
     dated = [name for name in sorted(free, key=_unlikeliness) if _holds_dates(sample, name)]
     whole = [name for name in dated if _part(name) != "year" or sample.kind(name) is Kind.TIME]
     if whole:
+        _refuse_paired_times(sample, whole)
         return _completed(sample, whole[0], free, fields)
     counted = [name for name in free if _counts_time(sample, name)]
     if parts := _from_parts(sample, free):
@@ -66,7 +79,7 @@ def _named(sample: Sample, asked: str, fields: Fields) -> Timing | None:
     if _part(names[0]) == "year" or len(names) > 2:
         parts = _from_parts(sample, names if len(names) > 1 else free)
         if parts or len(names) > 2:
-            return parts or Timing(tuple(names), _spaced)
+            return parts or Timing(tuple(names), joining.spaced)
     if len(names) == 2:
         return _with_clock(sample, *names)
     if _holds_clocks(sample, names[0]):
@@ -86,13 +99,19 @@ def _unlikeliness(name: str) -> tuple[int, bool]:
 
 
 def _holds_dates(sample: Sample, name: str) -> bool:
+    named = vocabulary.stem(name) in vocabulary.TIME
     if sample.kind(name) is not Kind.NUMBER:
-        return not _holds_clocks(sample, name) and sample.time_share(name) >= 0.5
+        if _holds_clocks(sample, name):
+            return False
+        share = sample.time_share(name)
+        return share >= 0.5 or (named and (share > 0 or sample.live))
     # Many counters are as large as an epoch, so one must also be named or placed like a time.
-    placed = name == sample.columns[0] and sample.is_ordered(name)
-    alone = not any(sample.kind(other) is Kind.NUMBER for other in sample.columns if other != name)
-    if not (vocabulary.speaks_of_time(name) or (placed and not alone)):
-        return False
+    if not vocabulary.speaks_of_time(name):
+        numbers = sum(sample.kind(other) is Kind.NUMBER for other in sample.columns)
+        dated = any(sample.kind(other) is Kind.TIME for other in sample.columns)
+        placed = name == sample.columns[0] or name.startswith("column ")
+        if dated or numbers < 2 or not placed or not sample.is_ordered(name):
+            return False
     return sample.time_share(name) >= 0.5
 
 
@@ -101,8 +120,10 @@ def _counts_time(sample: Sample, name: str) -> bool:
     stem, others = vocabulary.stem(name), set(sample.columns) - {name}
     if sample.kind(name) is not Kind.NUMBER or not others:
         return False
-    elapsed = name == sample.columns[0] and vocabulary.speaks_of_time(name)
-    return stem in vocabulary.TIME or (elapsed and sample.is_ordered(name))
+    likely = vocabulary.speaks_of_time(name) or (name == "column 1" and _is_serial(sample, name))
+    return stem in vocabulary.TIME or (
+        name == sample.columns[0] and likely and sample.is_ordered(name)
+    )
 
 
 def _holds_clocks(sample: Sample, name: str) -> bool:
@@ -125,11 +146,12 @@ def _completed(sample: Sample, name: str, free: Sequence[str], fields: Fields) -
         return _serial(sample, name, others)
     if _part(name) == "year" and (parts := _from_parts(sample, [name, *others])):
         return parts
-    dates = [re.sub(_MIDNIGHT, "", cell) for cell in sample.examples(name)]
-    if any(":" in cell for cell in dates):
-        return Timing((name,))
-    clock = _clock_for(sample, name, others)
-    return _with_clock(sample, name, clock) if clock else Timing((name,))
+    dates = [re.sub(joining.MIDNIGHT, "", cell) for cell in sample.examples(name)]
+    if not any(":" in cell for cell in dates) and (clock := _clock_for(sample, name, others)):
+        return _with_clock(sample, name, clock)
+    if any(cell.startswith(("[", "'")) for cell in dates):
+        return Timing((name,), joining.unbracketed)
+    return Timing((name,))
 
 
 def _clock_for(sample: Sample, date: str, others: Sequence[str]) -> str | None:
@@ -143,56 +165,40 @@ def _clock_for(sample: Sample, date: str, others: Sequence[str]) -> str | None:
             likely = vocabulary.speaks_of_time(name) or stem.startswith("column")
             if named or repeats or (beside and likely):
                 return name
-        elif named and all(re.fullmatch(r"\d{1,6}", cell) for cell in sample.examples(name)):
-            if repeats or stem in vocabulary.CLOCK:
-                return name
+        elif (repeats or stem in vocabulary.CLOCK) and named and _holds_digits(sample, name):
+            return name
     return None
+
+
+def _holds_digits(sample: Sample, name: str) -> bool:
+    return all(re.fullmatch(r"\d{1,6}", cell) for cell in sample.examples(name))
 
 
 def _with_clock(sample: Sample, date: str, clock: str) -> Timing:
     if sample.kind(date) is Kind.CLOCK:
         date, clock = clock, date
     digits = max((len(cell) for cell in sample.examples(clock) if cell.isdecimal()), default=0)
-
-    def join(dates: pl.Series, clocks: pl.Series) -> pl.Series:
-        return _spaced(text_of(dates).str.replace(_MIDNIGHT, ""), _clock_text(clocks, digits))
-
-    return Timing((date, clock), join)
-
-
-def _clock_text(clocks: pl.Series, digits: int) -> pl.Series:
-    """Times of day with colons, also from a range or from bare digits: 9, 930 or 93000."""
-    text = text_of(clocks)
-    if digits:
-        padded = text.str.zfill(digits + digits % 2).str.pad_end(6, "0")
-        return padded.str.replace(r"^(\d\d)(\d\d)(\d\d)$", "$1:$2:$3")
-    text = text.str.replace(_END_OF_RANGE, "$1")
-    return text.str.replace(r"^(\d{1,2})\.(\d\d)$", "$1:$2")
-
-
-def _spaced(*columns: pl.Series) -> pl.Series:
-    return pl.select(pl.concat_str(map(pl.lit, map(text_of, columns)), separator=" ")).to_series()
+    return Timing((date, clock), partial(joining.date_and_clock, digits=digits))
 
 
 def _is_serial(sample: Sample, name: str) -> bool:
-    numbers = _numbers(pl.Series(sample.examples(name), dtype=pl.String))
-    seconds = re.search(r"(?i)[(\[_ ](m?s|secs?|seconds)\b|elapsed", name)
-    return not seconds and 2 * numbers.is_between(*_SERIAL_DAYS).sum() > len(numbers)
+    """Whether numbers are days as a spreadsheet counts them, and not seconds since a start."""
+    numbers = numbers_of(pl.Series(sample.examples(name), dtype=pl.String)).drop_nulls()
+    if re.search(r"(?i)[(\[_ ](m?s|secs?|seconds)\b|elapsed", name) or numbers.is_empty():
+        return False
+    days = _SERIAL_DAYS if re.search("(?i)dat|day", name) else _RECENT_SERIAL_DAYS
+    return numbers.is_between(*days).all()
 
 
 def _serial(sample: Sample, name: str, others: Sequence[str]) -> Timing:
-    def join(days: pl.Series, clocks: pl.Series | None = None) -> pl.Series:
-        # Exports round the fraction of a day, so it is good to about a second.
-        seconds = ((_numbers(days) - _SERIAL_1970) * 86_400).round().cast(pl.Int64, strict=False)
-        moments = (seconds.clip(-(10**12), 10**12) * 10**6).cast(pl.Datetime("us"))
-        return moments if clocks is None else _spaced(moments.dt.date(), clocks)
-
-    clock = _clock_for(sample, name, others)
-    return Timing((name, clock) if clock else (name,), join, " as a spreadsheet's day numbers")
-
-
-def _numbers(column: pl.Series) -> pl.Series:
-    return text_of(column).str.replace(",", ".").cast(pl.Float64, strict=False)
+    remark = " as a spreadsheet's day numbers"
+    if clock := _clock_for(sample, name, others):
+        return Timing(
+            (name, clock),
+            lambda days, at: joining.spaced(joining.serial(days).dt.date(), at),
+            remark,
+        )
+    return Timing((name,), joining.serial, remark)
 
 
 def _part(name: str) -> str | None:
@@ -211,62 +217,59 @@ def _from_parts(sample: Sample, names: Sequence[str]) -> Timing | None:
             part = "minute"
         if part and (sample.kind(name) is Kind.NUMBER or part in ("month", "quarter")):
             parts.setdefault(part, name)
-    dates = (["month", "day"], ["day of year"], ["month"], ["quarter"], ["week"], [])
+    dates: Sequence[list[str]] = (
+        ["month", "day"],
+        ["day of year"],
+        ["month"],
+        ["quarter"],
+        ["week"],
+        [],
+    )
     used = ["year", *next(date for date in dates if all(part in parts for part in date))]
     if "year" not in parts or (len(used) == 1 and len(sample.columns) == 1):
         return None
     if len(used) == 1:
-        return Timing((parts["year"],), lambda year: _assembled({"year": year}))
+        return Timing((parts["year"],), lambda year: joining.assembled({"year": year}))
     if used[-1] in ("day", "day of year"):
         for part in ("hour", "minute", "second"):
             if part not in parts:
                 break
             used.append(part)
     columns = [parts[part] for part in used]
-    timing = Timing(tuple(columns), lambda *given: _assembled(dict(zip(used, given, strict=True))))
+    timing = Timing(
+        tuple(columns), lambda *given: joining.assembled(dict(zip(used, given, strict=True)))
+    )
     clock = next((name for name in names if _holds_clocks(sample, name)), None)
     if clock and used[-1] in ("day", "day of year"):
-        return Timing((*columns, clock), lambda *c: _spaced(timing.join(*c[:-1]).dt.date(), c[-1]))
-    return timing
-
-
-def _assembled(parts: dict[str, pl.Series]) -> pl.Series:
-    def whole(part: str, low: int, high: int) -> pl.Expr:
-        if part not in parts:
-            return pl.lit(low)
-        text = text_of(parts[part]).str.to_lowercase().str.strip_prefix("q")
-        if part == "month":
-            text = text.str.slice(0, 3).replace(vocabulary.MONTHS).str.strip_suffix(".")
-        number = pl.lit(_numbers(text))
-        return pl.when(number.is_between(low, high) & (number % 1 == 0)).then(number).cast(int)
-
-    year = whole("year", 0, 9999)
-    year += pl.when(year < 69).then(2000).when(year < 100).then(1900).otherwise(0)
-    if "week" in parts:
-        date = pl.format("{}-{}-1", year, whole("week", 1, 53)).str.to_date(
-            "%G-%V-%u", strict=False
+        return Timing(
+            (*columns, clock), lambda *c: joining.spaced(timing.join(*c[:-1]).dt.date(), c[-1])
         )
-    else:
-        month = whole("month", 1, 12) + 3 * (whole("quarter", 1, 4) - 1)
-        date = pl.format("{}-{}-{}", year, month, whole("day", 1, 31))
-        date = date.str.to_date("%Y-%m-%d", strict=False)
-    since = pl.duration(
-        days=whole("day of year", 1, 366) - 1,
-        hours=whole("hour", 0, 24),
-        minutes=whole("minute", 0, 59),
-        seconds=whole("second", 0, 60),
-    )
-    return pl.select(date.cast(pl.Datetime("us")) + since).to_series()
+    return timing
 
 
 def _refuse_unread_time(sample: Sample, names: Sequence[str]) -> None:
     """Counting rows as steps would be a misreading where some column is meant as the time."""
     for name in names:
         kind = sample.kind(name)
-        meant = vocabulary.stem(name) in vocabulary.TIME and kind is Kind.WORD
+        dated = all(_DATED.search(cell) for cell in sample.examples(name))
+        meant = kind is Kind.WORD and (dated or vocabulary.stem(name) in vocabulary.TIME)
         if meant or kind in (Kind.TIME, Kind.CLOCK):
             fault = "has no date" if kind is Kind.CLOCK else "is not a time that can be read"
             raise LogError(
                 f"{sample.where}, column {quoted(name)}: {quoted(sample.examples(name)[0])} "
                 f"{fault}; name the time with --time, or pass --time none to count rows as steps"
+            )
+
+
+def _refuse_paired_times(sample: Sample, dated: Sequence[str]) -> None:
+    """In a table of pairs such as time, a, time, b, one time must not serve every value."""
+    after = dict(itertools.pairwise(sample.columns))
+    paired = [n for n in dated if n in after and sample.kind(after[n]) is Kind.NUMBER]
+    paired = [name for name in paired if after[name] not in dated]
+    for first, other in itertools.pairwise(paired):
+        beside = after.get(after[first]) == other and vocabulary.speaks_of_time(other)
+        if beside and sample.examples(first) != sample.examples(other):
+            raise LogError(
+                f"{sample.where}: {quoted(first)} and {quoted(other)} are different times, each "
+                "beside its own values; name one pair with --time and --value"
             )

@@ -43,6 +43,8 @@ LIKELY_SERIES = _words("id name key tag topic channel location site store item p
 MEASURE = _words("metric metricname measurement field variable parameter datatype element")
 """Names of a column that says what a row's one value measures."""
 COUNTER = _words("index idx id no nr row rowid rownames record recno seq sequence unnamed0 obs")
+REMARK = r"(?i)note|comment|remark|descr|status|flag|unit|quality|error|message|bemerk|kommentar"
+"""Part of the name of a column that holds text, if anything."""
 UNITS = frozenset(
     _words(
         "- % c f k v a w s m h g l kw mw wh kwh mwh kv ma hz pa hpa kpa bar mbar psi mm cm km kg "

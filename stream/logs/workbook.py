@@ -100,8 +100,8 @@ def _as_text(text: pl.Series, number: pl.Series) -> pl.Series:
     # Times are fractions of a day, so they often fall a millisecond short of the second.
     short = text.str.to_datetime("%Y-%m-%d %H:%M:%S.999", strict=False).dt.offset_by("1s")
     text = text.zip_with(short.is_null(), short.dt.strftime("%Y-%m-%d %H:%M:%S"))
-    text = text.str.replace(r"^1899-12-31 ", "").str.replace(r"^1900-01-01 00:00:00$", "24:00:00")
-    return text
+    # A time of day comes on the day that spreadsheets count from.
+    return text.str.replace(r"^1899-12-31 ", "").str.replace(r"^1900-01-01 00:00:00$", "24:00:00")
 
 
 def _lines(cells: pl.DataFrame, first: int) -> list[Line]:
@@ -124,10 +124,10 @@ def _check_size(path: Path, source: Source) -> None:
                 columns = max(columns, *map(_column_number, set(_COLUMN.findall(xml))), 0)
                 longest = max(longest, *map(len, _TEXT.findall(xml)), 0)
                 cells += xml.count(b't="s"')
-                if unpacked > limits.DOCUMENT_BYTES or rows * columns > limits.SHEET_CELLS:
+                if unpacked > limits.WORKBOOK_BYTES or rows * columns > limits.SHEET_CELLS:
                     raise _too_large(source.name)
     # One shared text is copied into each cell that refers to it.
-    if longest * cells > 4 * limits.DOCUMENT_BYTES:
+    if longest * cells > 4 * limits.WORKBOOK_BYTES:
         raise _too_large(source.name)
 
 
@@ -149,5 +149,5 @@ def _column_number(letters: bytes) -> int:
 def _too_large(where: str) -> LogError:
     return LogError(
         f"{where}: past the limit of {limits.SHEET_CELLS:,} cells in a sheet or "
-        f"{limits.DOCUMENT_BYTES // limits.MIB} MiB unpacked; save the sheet as CSV"
+        f"{limits.WORKBOOK_BYTES // limits.MIB} MiB unpacked; save the sheet as CSV"
     )
