@@ -28,10 +28,11 @@ def feed(config: Config, files: Files) -> None:
     from stream.kafka.feed import FeedOptions, open_feed
 
     options, connection = config.part(FeedOptions), config.connection
+    source = files, config.fields, config.read_options, config.settings
     with (
         as_failure(BrokerError),
         as_usage_error(SetupError),
-        Reading(files, config.fields, config.read_options, config.settings) as reading,
+        Reading(*source, across_series=bool(options.speed), verb="read") as reading,
         open_feed(connection, options) as topic,
     ):
         for observations in reading.batches():
