@@ -63,7 +63,8 @@ def run(plan, folder, say=print):
         faults = Faults(plan, brokers, proxies, workers, traffic, report, say)
         faults.inflict()
         traffic.finish()
-        faults.wait_until(lambda: cluster.lag(GROUP, SOURCE) == 0, "the lag did not reach 0", 1)
+        if not report.complaints:
+            faults.wait_until(lambda: cluster.lag(GROUP, SOURCE) == 0, "the lag stayed above 0", 1)
         workers.stop()
         report.complaints += workers.complaints
         report.topics = _judge(cluster, traffic, plan, folder)
@@ -89,22 +90,28 @@ class Faults:
         }
         schedule = list(Counter(counts).elements())
         self.random.shuffle(schedule)
-        self._await_work(time.monotonic())
-        for number, (kind, following) in enumerate(
-            zip(schedule, [*schedule[1:], None], strict=True)
-        ):
+        self._recover(time.monotonic())
+        for number, kind in enumerate(schedule, 1):
+            if self.report.complaints:
+                return
             time.sleep(self.random.uniform(0, plan.session_timeout / 3))
-            self.say(f"{time.strftime('%T')} {number + 1}/{len(schedule)} {kind}")
+            self.say(f"{time.strftime('%T')} {number}/{len(schedule)} {kind}")
             self.report.faults[kind] += 1
             since = getattr(self, kind)()
-            if kind == following == "kill" and self.random.random() < 0.3:
+            if schedule[number - 1 : number + 1] == ["kill"] * 2 and self.random.random() < 0.3:
                 # The next kill falls into this one's start-up, rebalance or restore.
                 time.sleep(self.random.uniform(0, plan.session_timeout * 1.2))
-            elif self._await_work(since):
-                self.report.resumed[kind].append(time.monotonic() - since)
-                self.say(f"  resumed after {self.report.resumed[kind][-1]:.1f} s")
             else:
-                return
+                self._recover(since, kind)
+
+    def _recover(self, since, kind=None):
+        """Time the return of results. Then let every worker join, so that the next fault bites."""
+        if not self._await_work(since):
+            return
+        if kind:
+            self.report.resumed[kind].append(time.monotonic() - since)
+            self.say(f"  resumed after {self.report.resumed[kind][-1]:.1f} s")
+        self.wait_until(self.workers.are_ready, "a worker did not become ready", 0.2)
 
     def kill(self):
         since = time.monotonic()
@@ -126,13 +133,12 @@ class Faults:
         leader = self.brokers[self._partition(self.random.randrange(PARTITIONS)).leader - 1]
         leader.kill()
         killed = time.monotonic()
-        if len(self.brokers) > 1 and self._await_work(killed):
-            self.report.resumed["leader down"].append(time.monotonic() - killed)
+        if len(self.brokers) > 1:
+            self._recover(killed, "leader down")
         leader.start()
-        returned = time.monotonic()
         if len(self.brokers) > 1:
             self.wait_until(self._is_replicated, "the broker did not catch up", 1)
-        return returned
+        return time.monotonic()
 
     def cut(self):
         """With only replies lost, a commit succeeds and its worker never hears so."""
@@ -191,7 +197,9 @@ def _start_brokers(plan, folder, stack):
         broker.start(wait=False)
         brokers.append(broker)
     # Compile the model meanwhile, so that no worker's recovery is timed with the compiler's.
-    verdict.replayed([{"series": "a", "time": n, "value": n} for n in range(3)], plan.model, folder)
+    verdict.replayed(
+        [{"series": "a", "time": n, "value": n} for n in range(99)], plan.model, folder
+    )
     for broker in brokers:
         broker.wait()
     return brokers, proxies
