@@ -5,7 +5,7 @@ from typing import Final
 from stream.engine.band import SIGMA, Quantile, quantile
 from stream.models.core import State
 
-GAUSSIAN_LIMIT = 4 * SIGMA
+GAUSSIAN_LIMIT = 3.8 * SIGMA
 GAUSSIAN_TAIL = 2.326 * SIGMA
 
 
@@ -22,14 +22,12 @@ class Rarity(State):
         large = max(self.large.value, median)
         tail = max(self.tail.value, large)
         if size > tail:
-            return 1 - 0.02 * (tail / size) ** 6
+            return 1 - 0.02 * (tail / size) ** 6.0
         if size > large:
-            return 0.85 + 0.13 * (size - large) / (tail - large)
-        is_upper = size > median
-        start, end = (median, large) if is_upper else (0.0, median)
-        return (0.5 if is_upper else 0.0) + (0.35 if is_upper else 0.5) * (size - start) / (
-            end - start
-        )
+            along = (size - large) / (tail - large)
+            return 0.85 + 0.13 * along * (1.75 - 0.75 * along)
+        beyond = max(size - median, 0.0) / max(large - median, 1e-12)
+        return 0.5 * min(size / median, 1.0) + 0.35 * beyond
 
     def add(self, size: float) -> None:
         self.median.add(size > self.median.value)
@@ -37,8 +35,8 @@ class Rarity(State):
         self.tail.add(size > self.tail.value)
 
     def limit(self) -> float:
-        """The size of an outlier: 4σ for Gaussian errors, and more for a heavier tail."""
-        return max(GAUSSIAN_LIMIT, GAUSSIAN_LIMIT + 3 * (self.tail.value - 1.15 * GAUSSIAN_TAIL))
+        """The size of an outlier: 3.8σ for Gaussian errors, and more for a heavier tail."""
+        return max(GAUSSIAN_LIMIT, GAUSSIAN_LIMIT + 6 * (self.tail.value - 1.15 * GAUSSIAN_TAIL))
 
 
 def new_rarity() -> Rarity:

@@ -39,6 +39,7 @@ class Track(State):
     upper: float = math.nan
     last: float = math.nan
     before_outlier: float = math.nan
+    shifted: bool = False
     score: float = math.nan
     anomaly: bool = False
     accuracy: Accuracy
@@ -99,7 +100,10 @@ class Track(State):
         is_ready = self.accuracy.count > FEWEST_ERRORS
         # A value that is back where it was expected before a spike is no second outlier.
         is_return = abs(y - self.before_outlier) < limit
-        is_outlier = is_ready and size > self.alarm.threshold(limit) and not is_return
+        # A model takes a while to get over a shift, and a seasonal one meets it again each period.
+        is_echo = self.shifted and not self.alarm.held_for and size < self.scale.outlier
+        is_outlier = size > self.alarm.threshold(limit) and is_ready and not (is_return or is_echo)
+        self.shifted = is_outlier or (self.shifted and not is_return)
         self.anomaly = self.alarm.add(is_outlier and not self.warming)
         self.before_outlier = self.forecast if is_outlier else math.nan
         if is_ready and size > limit:

@@ -12,9 +12,11 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import NullCache
+from numba.core.ccallback import CFunc
 from numba.extending import register_jitable
 
-from stream.models.core.inner import InnerCompiler
+from stream.models.core.shortcuts import InnerCompiler, QuickCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -69,17 +71,22 @@ def compiled(function: F) -> F:
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls: on first use, cached on disk, free of the GIL."""
-    build = functools.partial(numba.njit, nogil=True, no_cfunc_wrapper=True, **options(function))
-    return cast(F, _cached(build, function, function.__module__, function.__qualname__))
+    twin, cache = _cacheable(function, function.__module__, function.__qualname__)
+    dispatcher = numba.njit(twin, nogil=True, no_cfunc_wrapper=True, **options(function))
+    dispatcher._cache = cache
+    return cast(F, dispatcher)
 
 
 def entry_point(function: Callable[..., Any], signature: Any, owner: type) -> Any:
     """Compile a method of `owner` so that compiled code can call it by address."""
-    build = functools.partial(numba.cfunc, signature, **options(function))
-    return _cached(build, function, owner.__module__, f"{owner.__name__}.{function.__name__}")
+    twin, cache = _cacheable(function, owner.__module__, f"{owner.__name__}.{function.__name__}")
+    point = CFunc(twin, (signature.args, signature.return_type), {}, options(function))
+    point._cache = cache
+    point.compile()
+    return point
 
 
-def _cached(build: Callable[..., Any], function: Any, module: str, name: str) -> Any:
+def _cacheable(function: Any, module: str, name: str) -> tuple[FunctionType, Any]:
     # Numba checks only a function's own file for changes. A digest in the name, and so in the
     # cache file's name, extends that to the files whose code is compiled into it.
     twin = FunctionType(
@@ -88,12 +95,10 @@ def _cached(build: Callable[..., Any], function: Any, module: str, name: str) ->
     digest = _source_digest(module)
     twin.__qualname__ = f"{name}_{digest}"
     try:
-        return build(cache=digest is not None)(twin)
-    except RuntimeError as error:
-        if "no locator available" not in str(error):
-            raise
+        return twin, QuickCache(twin) if digest else NullCache()
+    except RuntimeError:
         _warn_uncached()
-        return build(cache=False)(twin)
+        return twin, NullCache()
 
 
 @functools.cache

@@ -1,16 +1,13 @@
-"""A compiler for functions that only compiled code calls.
-
-Numba optimises and emits machine code for every function, then does it all again in each caller.
-Ours are small and deeply nested, so leaving both to the outermost caller saves about a third of
-a first run. This leans on Numba's internals, which is why its minor version is pinned.
-"""
+"""Two shortcuts to a quicker start. They lean on Numba's internals, so its version is pinned."""
 
 # mypy: allow-subclassing-any
 from typing import Any
 
+from numba.core.caching import FunctionCache
 from numba.core.codegen import CPUCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_machinery import register_pass
+from numba.core.runtime import rtsys
 from numba.core.typed_passes import NativeLowering
 
 
@@ -39,6 +36,12 @@ class _LowerOnly(NativeLowering):
 
 
 class InnerCompiler(Compiler):
+    """For functions that only compiled code calls.
+
+    Numba optimises and emits machine code for every function, then does it all again in each
+    caller. Ours are small and deeply nested, so both are left to the outermost caller.
+    """
+
     def define_pipelines(self) -> list[Any]:
         (pipeline,) = super().define_pipelines()
         pipeline.passes = [
@@ -46,3 +49,12 @@ class InnerCompiler(Compiler):
         ]
         pipeline.finalize()
         return [pipeline]
+
+
+class QuickCache(FunctionCache):
+    """Loads machine code without first importing all that compiling would need."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
