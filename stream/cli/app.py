@@ -122,7 +122,8 @@ def _report(error: Exception) -> int:
             command = context.command_path if context else "stepahead"
             log.error("%s (see `%s --help`)", error.format_message().rstrip("."), command)
             return error.exit_code
-        case OSError(strerror=str(cause)):
+        case OSError():
+            cause = error.strerror or error
             log.error("%s", f"{error.filename}: {cause}" if error.filename else cause)
         case MemoryError():
             log.error("out of memory; use fewer series or models, or give the process more")

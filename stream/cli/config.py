@@ -4,7 +4,6 @@ import logging
 from collections.abc import Collection, Mapping, Sequence
 from difflib import get_close_matches
 from functools import cached_property
-from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -176,8 +175,7 @@ class Config:
 
 def every_flag() -> dict[str, Flag]:
     """The settings of all commands, by key."""
-    landed = [name for name in COMMANDS if find_spec(f"stream.cli.{name}")]
-    return {flag.key: flag for name in landed for flag in flags_of(load(name))}
+    return {flag.key: flag for name in COMMANDS for flag in flags_of(load(name))}
 
 
 def _unknown(place: str, key: str, value: Any) -> str:

@@ -73,10 +73,11 @@ def _variable_value(flag: Flag, text: str) -> Any:
 
 
 def from_file(path: Path) -> dict[str, Given]:
+    text = _read(path, "the config file")
     try:
-        table = tomllib.loads(_read(path, "the config file"))
+        table = tomllib.loads(text)
     except ValueError as error:
-        raise UsageError(f"{path} is not valid TOML: {error}{_hint(error)}") from None
+        raise UsageError(f"{path} is not valid TOML: {error}{_hint(error, text)}") from None
     except RecursionError:
         raise UsageError(f"{path} is nested too deeply to be a config file") from None
     return {key: Given(x, f"{path}, {key}") for key, x in with_plain_keys(table, str(path)).items()}
@@ -98,7 +99,9 @@ def with_plain_keys(table: Mapping[str, Any], place: str) -> dict[str, Any]:
     return plain
 
 
-def _hint(error: ValueError) -> str:
+def _hint(error: ValueError, text: str) -> str:
+    if "\N{NO-BREAK SPACE}" in text:
+        return "; it holds no-break spaces, as text copied from a web page may"
     if "Invalid value" in str(error) or "Expected newline" in str(error):
         return '; text and durations need straight quotes, as in step = "5m"'
     return ""

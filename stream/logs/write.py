@@ -157,4 +157,10 @@ def _parquet(file: BinaryIO, folder: Path | None) -> Iterator[WriteResults]:
     with TemporaryDirectory(prefix=".stepahead-", suffix=".part", dir=folder) as spool:
         yield write
         set_aside()
-        pl.scan_ipc(pieces, glob=False).sink_parquet(file)
+        try:
+            pl.scan_ipc(pieces, glob=False).sink_parquet(file)
+        except pl.exceptions.ComputeError as error:
+            # Polars reports a failed write as a fault in the format.
+            raise OSError(
+                f"could not write the Parquet file; is the disk full? ({error})"
+            ) from None

@@ -144,6 +144,7 @@ def test_a_file_reads_the_same_however_it_was_saved(configure, saved):
         ("horizon = true", "my.toml, horizon: true and false are only for switches"),
         ("model = 'ses:alpha=3'", "my.toml, model: ses: alpha must be"),
         ("step = 5m", "(at line 1, column 9); text and durations need straight quotes"),
+        ("horizon =\xa02", "it holds no-break spaces"),
         ("date_order='dmy'\ndate-order='mdy'", "date_order is set twice"),
         ("config = 'other.toml'", "a config file cannot name another"),
         ("a = " + "[" * 100_000, "nested too deeply"),

@@ -69,4 +69,4 @@ def test_through_kafka_the_scores_are_the_same_each_time(cli, broker):
         done = cli("demo", "--bootstrap", broker.bootstrap)
         assert (done.code, done.out) == (0, direct)
     [topic] = re.findall(r"back from (\S+)", done.err)
-    assert len(broker.read(topic)) == 4 * (144 + 1268 + 1344 + 1200)
+    assert len(broker.read(topic)) == 3 * (144 + 1268 + 1344 + 1200)

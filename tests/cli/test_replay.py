@@ -141,6 +141,16 @@ def test_a_device_takes_any_number_of_outputs(cli, log):
     assert Path(os.devnull).is_char_device()
 
 
+@pytest.mark.parametrize("name", ["full.jsonl", "full.csv", "full.parquet"])
+def test_a_full_disk_is_a_failure_in_one_sentence_and_saves_no_state(cli, log, name):
+    if not Path("/dev/full").exists():
+        pytest.skip("only Linux has /dev/full")
+    Path(name).symlink_to("/dev/full")
+    done = cli("replay", log, *NAIVE, "--output", name, "--state", "my.state")
+    assert (done.code, Path("my.state").exists()) == (1, False)
+    assert done.err.splitlines()[-1].startswith("error: ")
+
+
 @pytest.mark.parametrize("flag", ["--output", "--rejected", "--report", "--state"])
 @pytest.mark.parametrize("name", ["log.csv", "here/log.csv", "soft.csv", "hard.csv", "my.toml"])
 def test_an_input_is_never_overwritten_under_any_name(cli, log, flag, name):

@@ -69,7 +69,7 @@ def settings(chosen: list[Sample]) -> Settings:
     rules = tuple(
         Rule(
             series=sample.name,
-            model=["auto", sample.seasonal_model, "ses", "naive"],
+            model=["auto", sample.seasonal_model, "naive"],
             timezone=sample.timezone,
         )
         for sample in chosen
