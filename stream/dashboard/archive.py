@@ -31,16 +31,15 @@ class Archive:
         self._alarms: list[tuple[float, msgspec.Raw]] = []
 
     def add(self, results: Results) -> None:
-        rows, track = self.tracks.admit(results)
-        if not len(rows):
+        admitted, track, _ = self.tracks.admit(results)
+        if not len(track):
             return
-        admitted = results[rows]
-        ordinal = self.tracks.advance(track, admitted, np.zeros(len(rows)))
+        ordinal = self.tracks.advance(track, admitted, np.zeros(len(track)))
         self._tally.add(admitted)
         self._note_alarms(admitted[admitted.rows["anomaly"]])
         self._parts.append((track, ordinal, points_of(admitted)))
         # A live pipe gives one result at a time, and arrays that small are mostly overhead.
-        self._room -= len(rows) + 16
+        self._room -= len(track) + 16
         if self._room <= 0:
             self._parts, self._room = [self._thin(_BUCKETS // len(self.tracks))], self._pending
 
@@ -64,10 +63,10 @@ class Archive:
     def _thin(self, buckets: int, alarm_room: int = ALARM_ROOM) -> _Part:
         track, ordinal, points = (np.concatenate(part) for part in zip(*self._parts, strict=True))
         order = np.argsort(track, kind="stable")
-        track, ordinal, points = track[order], ordinal[order], points[order]
+        track, ordinal, points = track[order], ordinal[order], points.take(order)
         buckets = min(max(buckets, 1), FINEST)
         kept = thin(track, ordinal, points, self.tracks["count"], buckets, alarm_room)
-        return track[kept], ordinal[kept], points[kept]
+        return track[kept], ordinal[kept], points.compress(kept)
 
     def _note_alarms(self, alarms: Results) -> None:
         """Keep those that lie furthest outside their interval, measured in its widths."""

@@ -20,7 +20,7 @@ _STYLES = ("theme.css", "layout.css", "series.css")
 def plotly() -> str:
     """Plotly's JavaScript, found without importing its Python."""
     path = distribution("plotly").locate_file("plotly/package_data/plotly.min.js")
-    return path.read_text(encoding="utf-8")
+    return Path(str(path)).read_text(encoding="utf-8")
 
 
 @cache

@@ -58,7 +58,8 @@ class _Rejected(msgspec.Struct):
 _RESULTS = msgspec.json.Decoder(_Result)
 _REJECTED = msgspec.json.Decoder(_Rejected)
 _UNREADABLE = (msgspec.DecodeError, UnicodeError, RecursionError)
-_COPIED = [n for n in _Result.__struct_fields__ if n in RESULT.fields and RESULT[n].kind != "i"]
+_COPIED = [name for name in RESULT.names or () if RESULT[name].kind in "fb"]
+"""The numbers and flags, which need no conversion."""
 
 
 def read_results(payloads: Iterable[bytes | None]) -> tuple[Results, NDArray[np.int64]]:

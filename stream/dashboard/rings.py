@@ -42,7 +42,8 @@ class Rings:
 
     def read(self, track: int, start: int, stop: int) -> NDArray[np.void]:
         """A track's points numbered from `start` to its count, `stop`, as far as they remain."""
-        return self._points[track, np.arange(max(start, stop - self.depth, 0), stop) % self.depth]
+        ring: NDArray[np.void] = self._points[track]
+        return ring.take(np.arange(max(start, stop - self.depth, 0), stop) % self.depth)
 
     def keep(self, kept: Indexes) -> None:
         self._points[: len(kept)] = self._points[kept]

@@ -70,8 +70,7 @@ class Store:
             results[np.flatnonzero(results.rows["anomaly"])[-RECENT:]]
         )
         self._make_room(now)
-        rows, track = self.tracks.admit(results)
-        admitted = results[rows]
+        admitted, track, rows = self.tracks.admit(results)
         self._rings.fit(self.tracks["count"])
         ordinal = self.tracks.advance(track, admitted, heard[rows])
         self._rings.write(track, ordinal, points_of(admitted), self.tracks["count"])

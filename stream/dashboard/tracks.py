@@ -1,5 +1,6 @@
 """The latest state of each track: one series under one model."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -71,8 +72,11 @@ class Tracks:
         self._directory = self._directory or Directory([series for series, _ in self.keys])
         return self._directory
 
-    def admit(self, results: Results) -> tuple[Indexes, Indexes]:
-        """The rows that there is room for, grouped by track but else in order, and their tracks."""
+    def admit(self, results: Results) -> tuple[Results, Indexes, Indexes]:
+        """The results that there is room for, their tracks, and the rows that they came from.
+
+        They are grouped by track, and in order within each.
+        """
         width = len(results.models)
         pairs = results.rows["series"].astype(np.int64) * width + results.rows["model"]
         distinct, inverse = np.unique(pairs, return_inverse=True)
@@ -84,7 +88,9 @@ class Tracks:
         omitted = int(np.count_nonzero(track < 0))
         self.omitted += omitted
         rows = np.argsort(track, kind="stable")[omitted:]
-        return rows, track[rows]
+        # On records, `take` is several times faster than indexing.
+        admitted = replace(results, rows=results.rows.take(rows), ahead=results.ahead[rows])
+        return admitted, track[rows], rows
 
     def advance(self, track: Indexes, results: Results, heard: NDArray[np.float64]) -> Indexes:
         """Take in admitted results, and return each one's number within its track."""

@@ -14,6 +14,7 @@ const connection = new Connection(() => status.lose());
 const listing = new Listing(watchOverview);
 const seriesView = new SeriesView(loadPlotly, (width) => width / 2);
 const latest = {};
+const unpainted = new Set();
 let plotly = null;
 let opened = null;
 
@@ -38,16 +39,32 @@ const painters = {
   rejected: showRejected,
 };
 
+// Events that come faster than a slow device can paint replace each other, so it stays current.
+function paintSoon(name) {
+  if (!unpainted.size) {
+    requestAnimationFrame(() => {
+      const names = [...unpainted];
+      unpainted.clear();
+      if (opened === null) names.forEach((each) => painters[each]?.(latest[each]));
+      else seriesView.draw();
+    });
+  }
+  unpainted.add(name);
+}
+
 function watchOverview() {
   const handlers = {
     status: (news) => {
       status.update(news);
       if (latest.overview?.totals.series) status.showTotals(latest.overview.totals);
-      else if (latest.overview) painters.overview(latest.overview);
+      else if (latest.overview) paintSoon("overview");
     },
   };
-  for (const [name, paint] of Object.entries(painters)) {
-    handlers[name] = (news) => paint((latest[name] = news));
+  for (const name of Object.keys(painters)) {
+    handlers[name] = (news) => {
+      latest[name] = news;
+      paintSoon(name);
+    };
   }
   connection.open(`api/events/overview?${new URLSearchParams(listing.query)}`, handlers);
 }
@@ -57,7 +74,10 @@ function watchSeries(name) {
   seriesView.open(name, inAddress().at);
   connection.open(`api/events/series?${new URLSearchParams({ name })}`, {
     status: (news) => status.update(news),
-    series: (news) => seriesView.update(news),
+    series: (news) => {
+      seriesView.merge(news);
+      paintSoon("series");
+    },
   });
 }
 
@@ -79,7 +99,7 @@ function route() {
 
 watchPreferences(() => {
   if (opened !== null) seriesView.draw();
-  else for (const [name, news] of Object.entries(latest)) painters[name](news);
+  else Object.keys(latest).forEach(paintSoon);
 });
 addEventListener("hashchange", route);
 addEventListener("keydown", (event) => {

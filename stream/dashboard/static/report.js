@@ -32,7 +32,8 @@ function showSeries() {
   if (!opened) return;
   seriesView.open(opened.series, inAddress().at);
   const marked = (model) => ({ ...model, thinned: model.points.time.length < model.results });
-  seriesView.update({ models: opened.models.map(marked) });
+  seriesView.merge({ models: opened.models.map(marked) });
+  seriesView.draw();
 }
 
 function showSummary() {

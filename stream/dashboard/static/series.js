@@ -36,11 +36,10 @@ export class SeriesView {
     byId("series-body").hidden = byId("series-empty").hidden = true;
   }
 
-  update(series) {
+  merge(series) {
     this.#history.merge(series);
     byId("series-empty").hidden = series.models.length > 0;
     byId("series-body").hidden = !series.models.length;
-    this.draw();
   }
 
   draw() {
