@@ -46,6 +46,7 @@ def reset(
         raise UsageError("--start moves the whole group, so it needs --all")
     with as_usage_error(ValueError):
         moved_to = parse_start(start) if start else None
+    # Nothing is written to the output, so its name must not stand in the way of an input.
     options, named = config.part(WorkerOptions, output="-"), set(series or ())
     with as_failure(BrokerError), as_usage_error(SetupError):
         found = asyncio.run(Reset(config.connection, options, named or None, moved_to).run())

@@ -5,7 +5,6 @@ import gc
 import logging
 import signal
 import sys
-import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -16,6 +15,7 @@ from stream.cli import flags
 from stream.cli.command import Flag, Group, command
 from stream.cli.config import Config
 from stream.cli.errors import as_failure, as_usage_error
+from stream.cli.interrupts import handled_by
 
 if TYPE_CHECKING:
     from stream.kafka.worker import Worker
@@ -33,8 +33,6 @@ WORKER = Group(
     Flag("metrics_port", "PORT", "Serve `/metrics`, `/healthz` and `/readyz` on this port."),
     Flag("metrics_host", "HOST", "The address to serve them on.", "127.0.0.1"),
 )
-
-_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 @command(
@@ -85,14 +83,11 @@ async def _until_signalled(worker: "Worker") -> None:
 
     def stop(*_: object) -> None:
         # A second signal ends the process at once, which is as safe as any crash.
-        for number in _SIGNALS:
+        for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_DFL)
         loop.call_soon_threadsafe(worker.stop)
 
-    with contextlib.ExitStack() as undo:
-        if threading.current_thread() is threading.main_thread():
-            for number in _SIGNALS:
-                undo.callback(signal.signal, number, signal.signal(number, stop))
+    with handled_by(stop):
         await worker.run()
 
 

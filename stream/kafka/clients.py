@@ -187,7 +187,7 @@ def _diagnose(error: BaseException, connection: Connection, where: str) -> Broke
                 f"{where} closed the connection; check that the port is Kafka's, and whether it "
                 "needs --tls, --tls-cert or --sasl-mechanism"
             )
-    reasons = {TimeoutError: "no answer", socket.gaierror: "unknown host"}
+    reasons: dict[type, str] = {TimeoutError: "no answer", socket.gaierror: "unknown host"}
     reason = reasons.get(type(cause), "nothing accepts connections there")
     return TransientError(f"Cannot reach {where} ({reason}); check that it runs, and --bootstrap")
 

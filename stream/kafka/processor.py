@@ -190,8 +190,9 @@ def _add(
 
 
 def _key(rejection: Rejection) -> bytes | None:
-    named = rejection.series and rejection.reason != "bad_series"
-    return rejection.series.encode(errors="replace") if rejection.series and named else None
+    if rejection.series is None or rejection.reason == "bad_series":
+        return None
+    return rejection.series.encode(errors="replace")
 
 
 def _rejection(refusal: Refusal, records: Records) -> Rejection:

@@ -6,10 +6,12 @@ batch parser, and keeps the position itself.
 """
 
 import asyncio
+from bisect import bisect_left
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
+from operator import attrgetter
 from typing import Any
 
 from aiokafka import TopicPartition, errors
@@ -24,9 +26,15 @@ from stream.kafka.errors import SetupError, TransientError
 from stream.kafka.options import Start
 
 FETCH_BYTES = 2**20
+TAKE_BYTES = 16 * 2**20
+"""A compressed fetch may hold a thousand times its size, so it is opened a batch at a time."""
 POLL_SECONDS = 0.5
 _UNCOMMITTED, _COMMITTED = 0, 1
 _LATEST, _EARLIEST = -1, -2
+_OFFSET = attrgetter("offset")
+
+_Batch = tuple[list[Any], int]
+"""A batch's records, or none if it is a marker or was aborted, and the offset after it."""
 
 
 class OutOfRangeError(TransientError):
@@ -59,12 +67,12 @@ class Reader:
         self.position = 0
         self.stable_end = 0
         """Where committed records ended at the last fetch."""
-        self._fetched: Iterator[tuple[list[Any], int]] | None = None
-        self._spare: tuple[list[Any], int] | None = None
+        self._fetched: Iterator[_Batch] | None = None
+        self._rest: _Batch | None = None
 
     def seek(self, offset: int) -> None:
         self.position = offset
-        self._fetched = self._spare = None
+        self._fetched = self._rest = None
 
     async def locate(self, start: Start) -> int:
         """The offset of the first record, the first at or after a time, or the next to come."""
@@ -89,23 +97,12 @@ class Reader:
 
     def take(self, limit: int, until: int = 2**63) -> Records:
         """Up to `limit` of the fetched records, all before the offset `until`."""
-        start = self.position
+        start, size = self.position, 0
         taken: list[Any] = []
-        while self._fetched and len(taken) < limit and self.position < until:
-            batch, self._spare = self._spare or next(self._fetched, None), None
-            if batch is None:
-                self._fetched = None
-                break
-            records, end = batch
-            if records and (records[0].offset < self.position or end > until):
-                records = [r for r in records if self.position <= r.offset < until]
-            if len(records) > (space := limit - len(taken)):
-                self._spare = records[space:], end
-                records, end = records[:space], records[space].offset
-            if batch[1] > until:
-                self._fetched = self._spare = None
+        while self._fetched and len(taken) < limit and self.position < until and size < TAKE_BYTES:
+            records = self._next_records(self._fetched, limit - len(taken), until)
+            size += sum([len(record.value or b"") for record in records])
             taken += records
-            self.position = max(self.position, min(end, until))
         return Records(
             start,
             self.position,
@@ -114,6 +111,20 @@ class Reader:
             [record.key for record in taken],
             [record.value for record in taken],
         )
+
+    def _next_records(self, fetched: Iterator[_Batch], limit: int, until: int) -> list[Any]:
+        """Move through the next batch, or as much of it as is wanted, and keep the rest."""
+        batch, self._rest = self._rest or next(fetched, None), None
+        if batch is None:
+            self._fetched = None
+            return []
+        records, end = batch
+        first = bisect_left(records, self.position, key=_OFFSET)
+        stop = min(first + limit, bisect_left(records, until, key=_OFFSET))
+        if stop < len(records):
+            self._rest, end = batch, records[stop].offset
+        self.position = max(self.position, min(end, until))
+        return records[first:stop]
 
     async def _offset(self, timestamp: int, isolation: int) -> int:
         wanted = [(self._where.topic, [(self._where.partition, timestamp)])]
@@ -150,7 +161,7 @@ class Reader:
             raise OutOfRangeError(f"{self.name} has no offset {self.position}")
         if code:
             raise errors.for_code(code)(self._where.topic)
-        return answer
+        return list(answer)
 
 
 @asynccontextmanager
@@ -159,10 +170,7 @@ async def open_reader(connection: Connection, topic: str, partition: int) -> Asy
         yield Reader(client, topic, partition)
 
 
-def _committed(
-    data: bytes, aborted: list[tuple[int, int]], name: str
-) -> Iterator[tuple[list[Any], int]]:
-    """Each batch's records, or none if it is a marker or was aborted, and the offset after it."""
+def _committed(data: bytes, aborted: list[tuple[int, int]], name: str) -> Iterator[_Batch]:
     ahead = sorted(aborted, key=lambda transaction: transaction[1], reverse=True)
     aborting = set()
     batches = MemoryRecords(data)

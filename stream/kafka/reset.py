@@ -45,24 +45,26 @@ class Reset:
         with clients.quiet_loop():
             for name, state in states.items():
                 for partition in range(state.partitions):
-                    found |= await self._persist(sources[name], state, partition)
+                    found |= await self._reset(sources[name], state, partition)
         return found
 
-    async def _persist(self, source: Topic, state: Topic, partition: int) -> set[str]:
-        # Partitions that hold none of the series are left to their workers, unfenced.
-        if self.series and not self._doomed(
-            await read_state(self.connection, state.name, partition)
-        ):
-            return set()
+    async def _reset(self, source: Topic, state: Topic, partition: int) -> set[str]:
+        keys = self._doomed(await read_state(self.connection, state.name, partition))
+        found = {name for key in keys if (name := stored.series_of(key)) is not None}
+        # A partition that holds none of the series is left to its worker, unfenced.
+        if self.series is not None and not found:
+            return found
         for _ in range(ATTEMPTS):
             try:
-                return await self._change(source, state, partition)
+                await self._change(source, state, partition)
             except TransientError as error:
                 failure = error
                 await asyncio.sleep(1)
+            else:
+                return found
         raise BrokerError(f"{failure}; stop the group's workers, and reset again")
 
-    async def _change(self, source: Topic, state: Topic, partition: int) -> set[str]:
+    async def _change(self, source: Topic, state: Topic, partition: int) -> None:
         connection = self.connection
         async with open_writer(connection, self.options, source.name, partition, [state]) as writer:
             doomed = self._doomed(await read_state(connection, state.name, partition))
@@ -76,7 +78,6 @@ class Reset:
                 keys, values = zip(*records, strict=True)
                 packed = batches.pack(state, keys, values, time.time_ns() // 1_000_000)
                 await writer.commit({state: packed}, offset)
-        return {name for key in doomed if (name := stored.series_of(key)) is not None}
 
     def _doomed(self, keys: Collection[bytes]) -> list[bytes]:
         if self.series is not None:

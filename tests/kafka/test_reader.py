@@ -40,6 +40,13 @@ async def test_slices_hold_each_record_between_two_offsets_once(site, start, lim
     assert found == list(range(start, until))
 
 
+async def test_input_that_compresses_a_thousandfold_is_taken_in_bounded_slices(site):
+    site.broker.send(site.input, [(None, bytes(900_000))] * 60, compression_type="zstd")
+    async with open_reader(site.connection, site.input, 0) as reading:
+        await reading.fetch()
+        assert len(reading.take(10_000)) == reader.TAKE_BYTES // 900_000 + 1
+
+
 async def test_the_state_is_read_past_a_transaction_that_is_still_open(site):
     """The committed end stops before it, and so before whatever was committed after it began."""
     slow = producer_of(site.broker, site.group)

@@ -127,6 +127,19 @@ async def test_workers_that_join_and_leave_hand_over_with_nothing_to_reread(brok
     assert caplog.text.count("after re-reading 0 offsets") == 8
 
 
+async def test_the_groups_own_offsets_do_not_decide_where_work_goes_on(site):
+    given = readings(NAMES, range(20))
+    site.send(given[:60])
+    await site.catch_up()
+    admin = AdminClient(site.broker.settings)
+    admin.delete_consumer_groups([site.group])[site.group].result(60)
+    site.send(given[60:])
+    await site.catch_up(start="latest")
+
+    assert site.results() == expected(given)
+    assert site.read(".rejected") == []
+
+
 async def test_input_is_reread_under_the_config_that_first_read_it(site):
     """As if the worker had stopped cleanly: the new fields would find nothing in the old input."""
     old, new = readings(["a"], range(30)), readings(["a"], range(30, 40))

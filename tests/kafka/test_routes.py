@@ -5,6 +5,7 @@ import pytest
 from confluent_kafka.admin import AdminClient, ConfigResource
 
 from stream.kafka import clients
+from stream.kafka import topics as topics_module
 from stream.kafka.errors import SetupError, TransientError
 from stream.kafka.routes import Routes
 from stream.kafka.topics import open_topics
@@ -53,3 +54,15 @@ async def test_a_topic_that_the_broker_refuses_to_create_is_an_error(site):
     async with open_topics(site.connection) as topics:
         with pytest.raises(SetupError, match=r"Could not create the topic .*no.such.setting"):
             await topics.ensure(site.output, 1, {"no.such.setting": "1"})
+
+
+async def test_a_new_topic_is_left_to_the_brokers_own_replication_factor(site, monkeypatch):
+    asked, real = [], topics_module.CreateTopicsRequest
+
+    def request(new_topics, *rest):
+        asked.extend(replication for _, _, replication, *_ in new_topics)
+        return real(new_topics, *rest)
+
+    monkeypatch.setattr(topics_module, "CreateTopicsRequest", request)
+    await Routes(site.connection, site.options()).prepare()
+    assert asked == [-1] * 4
