@@ -94,10 +94,19 @@ def _detect(content: Sequence[str]) -> Dialect:
     weight = sum(map(len, content)) // _SAMPLE_CHARACTERS
     sample = content[:: -max(1, len(content) // _SAMPLE_LINES, weight)]
     dialects = [Dialect(mark) for mark in _CANDIDATES if any(mark in line for line in sample)]
+    if any(_divides(dialect, sample) for dialect in dialects if not dialect.spaced):
+        dialects = [dialect for dialect in dialects if not dialect.spaced]
     scores = {dialect: _score(dialect, sample) for dialect in dialects}
     alone = sum(len(line) + 1 for line in sample if _is_lone_value(line))
     best = max(alone, *scores.values(), 1)
     return next((d for d, score in scores.items() if score >= _AS_GOOD * best), Dialect(NONE))
+
+
+def _divides(dialect: Dialect, lines: Sequence[str]) -> bool:
+    """Whether a mark plainly separates columns, whatever numbers stand among spaces in a remark."""
+    needed = {Kind.NUMBER, Kind.TIME} if dialect.delimiter == "," else {Kind.NUMBER}
+    rows = (dialect.split(line) for line in lines)
+    return 2 * sum(len(row) > 1 and needed <= set(map(kind_of, row)) for row in rows) >= len(lines)
 
 
 def _score(dialect: Dialect, lines: Sequence[str]) -> int:

@@ -94,6 +94,8 @@ def _sizes(path: Path) -> tuple[int, int, int]:
         footer = _thrift(io.BytesIO(file.read(length)), _STRUCT)
     # The numbers are those of the fields in FileMetaData, RowGroup, ColumnChunk, ColumnMetaData.
     columns = [chunk[3] for group in footer[4] for chunk in group[1]]
+    if any((c.get(11) or c[9]) + c[7] > path.stat().st_size for c in columns):
+        raise ValueError("a column lies past its end")
     rows = sum(group[3] for group in footer[4])
     return rows, max(rows, sum(c[5] for c in columns)), sum(c[6] for c in columns)
 

@@ -165,7 +165,7 @@ def _clock_for(sample: Sample, date: str, others: Sequence[str]) -> str | None:
             likely = vocabulary.speaks_of_time(name) or stem.startswith("column")
             if named or repeats or (beside and likely):
                 return name
-        elif (repeats or stem in vocabulary.CLOCK) and named and _holds_digits(sample, name):
+        elif (repeats or len(others) > 1) and named and _holds_digits(sample, name):
             return name
     return None
 

@@ -79,6 +79,8 @@ SAME = {
     "an empty first column": re.sub(r"(?m)^(?=.)", ",", CLEAN),
     "a comma after each row only": HEADER + ROWS.replace("\n", ",\n"),
     "a column of remarks": HEADER.replace("\n", ",Remarks\n") + ROWS.replace("\n", ",checked\n"),
+    "numbers in remarks": "time\tflow\tnote\n"
+    + ROWS.replace(",", "\t").replace("\n", "\tvalves 10 20 30 40 at 50 %\n"),
     "a remark of two lines": "time,flow,note\n" + FIRST.replace("\n", ',"a,\nb"\n') + REST,
     "an inch mark": "time,flow,note\n" + FIRST.replace("\n", ',5" pipe\n') + REST,
     "columns reversed": re.sub(r"(?m)^(.+),(.+)$", r"\2,\1", CLEAN),
