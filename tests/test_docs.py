@@ -3,6 +3,7 @@
 A fence with `title="NAME"` is saved under that name. A `python` fence runs, as a doctest if it
 has prompts. A `toml` fence must be a valid config. A `console` fence runs if `<!-- run -->`
 stands above it, and each line of output that it shows must appear, with `…` for anything.
+`<!-- run with kafka -->` also gives it a broker.
 """
 
 import doctest
@@ -27,7 +28,7 @@ from stream.kafka.options import WorkerOptions
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FENCE = re.compile(
-    r"^(?P<marked> *<!-- run -->\n+)?(?P<indent> *)```(?P<language>\w*)(?P<info>.*)\n"
+    r"^(?P<marked> *<!-- run(?: with kafka)? -->\n+)?(?P<indent> *)```(?P<language>\w*)(?P<info>.*)\n"
     r"(?P<text>(?s:.*?))^(?P=indent)```$",
     re.MULTILINE,
 )
@@ -37,7 +38,7 @@ FENCE = re.compile(
 class Fence:
     language: str
     title: str | None
-    marked: bool
+    marked: str
     text: str
 
 
@@ -46,7 +47,7 @@ def fences(page: Path) -> list[Fence]:
         Fence(
             match["language"],
             next(iter(re.findall(r'title="([\w.-]+)"', match["info"])), None),
-            bool(match["marked"]),
+            match["marked"] or "",
             textwrap.dedent(match["text"]),
         )
         for match in FENCE.finditer(page.read_text(encoding="utf-8"))
@@ -103,7 +104,7 @@ def run_console(text: str, cli) -> None:
 
 
 @pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
-def test_the_examples_of_a_page_run(page, cli, monkeypatch):
+def test_the_examples_of_a_page_run(page, cli, monkeypatch, request):
     monkeypatch.setattr("stream.models.registry._registered", {})
     namespace = {"__name__": "__main__"}
     for fence in fences(page):
@@ -114,6 +115,9 @@ def test_the_examples_of_a_page_run(page, cli, monkeypatch):
         elif fence.language == "toml":
             check_config(fence.text)
         elif fence.marked:
+            if "kafka" in fence.marked:
+                broker = request.getfixturevalue("broker")
+                monkeypatch.setenv("STEPAHEAD_BOOTSTRAP", broker.bootstrap)
             run_console(fence.text, cli)
 
 
