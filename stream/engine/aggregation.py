@@ -39,7 +39,8 @@ class Aggregation:
         is now settled, and those fates. An event may settle one that waited before it."""
         pairs = np.repeat(np.arange(len(events)), 2)
         settled, fates = events[pairs], np.full(len(pairs), HELD, np.int8)
-        columns, done = [], 0
+        columns: list[list[IntVector]] = []
+        done = 0
         while done < len(events) or not columns:
             done = _gather(
                 self._steps.ctypes.data,

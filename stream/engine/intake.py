@@ -1,8 +1,12 @@
 """Checks a batch before compiled code, which checks nothing, is given it."""
 
+from typing import Final
+
 import numpy as np
 
 from stream.engine.batch import EARLIEST, LARGEST, LATEST, Observations, Refusal
+
+_PLAIN: Final = ("C", "A", "W")
 
 
 def usable(given: Observations, refusals: list[Refusal]) -> Observations:
@@ -26,9 +30,9 @@ def usable(given: Observations, refusals: list[Refusal]) -> Observations:
 
 def _well_formed(given: Observations) -> Observations:
     """One array type for each column, so that no other form has to be compiled."""
-    series = np.require(given.series, np.int32, "CAW")
-    time, origin = (np.require(column, np.int64, "CAW") for column in (given.time, given.origin))
-    value = np.require(given.value, np.float64, "CAW")
+    series = np.require(given.series, np.int32, _PLAIN)
+    time, origin = (np.require(column, np.int64, _PLAIN) for column in (given.time, given.origin))
+    value = np.require(given.value, np.float64, _PLAIN)
     if not series.shape == time.shape == value.shape == origin.shape == (series.size,):
         shapes = ", ".join(str(column.shape) for column in (series, time, value, origin))
         raise ValueError(f"series, time, value and origin must be equally long, not {shapes}")
