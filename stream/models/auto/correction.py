@@ -2,18 +2,17 @@
 
 from typing import Final
 
-from stream.models.auto.cycles import LATEST, MEAN, RATIO, SEASONS, Cycles, season_shape, wave_shape
+from stream.models.auto.cycles import MEAN, SEASONS, VIEWS, WAVES, Cycles, season_shape, wave_shape
 from stream.models.auto.experts import LAST, MEDIAN, PLAIN, SLOW, Experts, falling
 from stream.models.auto.history import History
-from stream.models.auto.lanes import clip
-from stream.models.auto.regression import INPUTS, Regression
+from stream.models.auto.lanes import clip, store
+from stream.models.auto.regression import Regression, row
 from stream.models.auto.scale import Scale
-from stream.models.core import State, inlined
+from stream.models.core import State
 
-_CHANGES = 5
-# The regression's inputs, in the order that `_gather` gives them, and their prior variances.
+# The regression's inputs, in the order that `gather` gives them, and their prior variances.
 _PLAIN_INPUTS = {
-    "one": 0.01,
+    "usual scale": 0.01,
     "recent scale": 0.01,
     "last error": 0.01,
     "error before": 0.025,
@@ -24,16 +23,19 @@ _PLAIN_INPUTS = {
     "last value, when turbulent": 0.48,
     "median level, when turbulent": 0.03,
 }
-_CHANGE_INPUTS = [0.01, 0.01, 0.005, 0.013, 0.005]
-_SEASON_INPUTS = {"mean": 0.02, "latest": 0.02, "ratio": 0.02, "slow level": 0.01, "bias": 0.025}
-_WAVE_INPUTS = [0.01, 0.01]
-PRIOR = [
-    *_PLAIN_INPUTS.values(),
-    *_CHANGE_INPUTS,
-    *_WAVE_INPUTS,
-    *[*_SEASON_INPUTS.values()] * SEASONS,
-]
-assert len(PRIOR) == INPUTS
+_CHANGE_INPUTS = [0.01] * 5
+_EXPERT_INPUTS = {
+    **{(season_shape(i, view), LAST): 0.02 for i in range(SEASONS) for view in range(VIEWS)},
+    **{(season_shape(i, MEAN), SLOW): 0.01 for i in range(SEASONS)},
+    **{(wave_shape(i), SLOW): 0.01 for i in range(WAVES)},
+}
+_BIAS_INPUTS = [0.025] * SEASONS
+PRIOR = [*_PLAIN_INPUTS.values(), *_CHANGE_INPUTS, *_EXPERT_INPUTS.values(), *_BIAS_INPUTS]
+
+_CHANGES = len(_CHANGE_INPUTS)
+_CONSULTED = tuple(_EXPERT_INPUTS)
+_REACH = 10.0
+"""The largest input, in scales."""
 
 
 class Correction(State):
@@ -45,7 +47,6 @@ class Correction(State):
 
     for_mean: Final[bool]
     regression: Regression
-    filled: int = 0
     error: float = 0.0
     error_before: float = 0.0
     excess: float = 0.0
@@ -78,7 +79,7 @@ class Correction(State):
         combined, corrected = abs(y - self.combined), abs(y - self.corrected)
         saved = clip((combined - corrected) * per_scale, 5.0)
         if self.for_mean:
-            saved *= min((combined + corrected) * per_scale / 2, 8.0)
+            saved *= min((combined + corrected) * per_scale / 2, 2.0)
         self.regression_gain = 0.995 * self.regression_gain + saved
         saved = clip((abs(y - self.blended) - abs(y - self.snapped)) * per_scale, 3.0)
         self.snap_gain = 0.997 * self.snap_gain + saved
@@ -91,43 +92,36 @@ class Correction(State):
         self, t: int, base: float, experts: Experts, cycles: Cycles, history: History, scale: Scale
     ) -> None:
         """Set the regression's inputs. Forecasts enter as their distances from the combined one."""
-        self.filled, unit = 0, 1 / scale.usual
-        last = clip((history.back(0) - base) * unit, 10.0)
-        median = clip((experts.forecast_of(PLAIN, MEDIAN) - base) * unit, 10.0)
+        inputs, unit = self.regression.inputs, 1 / scale.usual
+        last = clip(history.back(0) - base, _REACH * scale.usual)
+        median = clip(experts.forecast_of(PLAIN, MEDIAN) - base, _REACH * scale.usual)
         turbulence = min(1.0, scale.recent * unit / 3)
-        self._put(1.0)
-        self._put(scale.recent * unit)
-        self._put(self.error * unit)
-        self._put(self.error_before * unit)
-        self._put(self.excess * unit)
-        self._put(last)
-        self._put((experts.forecast_of(PLAIN, SLOW) - base) * unit)
-        self._put(median)
-        self._put(last * turbulence)
-        self._put(median * turbulence)
+        plain = (
+            scale.usual,
+            scale.recent,
+            self.error,
+            self.error_before,
+            self.excess,
+            last,
+            experts.forecast_of(PLAIN, SLOW) - base,
+            median,
+            last * turbulence,
+            median * turbulence,
+        )
+        place = 0
+        for value in plain:
+            inputs[place], place = value * unit, place + 1
         for back in range(_CHANGES):
-            self._put(clip((history.back(back) - history.back(back + 1)) * unit, 4.0))
-        for i in range(len(cycles.waves)):
-            shape = wave_shape(i)
-            self._put(
-                (experts.forecast_of(shape, SLOW) - base) * unit if experts.age[shape] else 0.0
-            )
-        for i in range(SEASONS):
-            season, mean = cycles.seasons[i], season_shape(i, MEAN)
-            weight = unit if experts.age[mean] else 0.0
-            self._put((experts.forecast_of(mean, LAST) - base) * weight)
-            self._put((experts.forecast_of(season_shape(i, LATEST), LAST) - base) * weight)
-            self._put((experts.forecast_of(season_shape(i, RATIO), LAST) - base) * weight)
-            self._put((experts.forecast_of(mean, SLOW) - base) * weight)
-            self._put(season.bias[t % season.period] * weight if season.period else 0.0)
+            change = clip((history.back(back) - history.back(back + 1)) * unit, 4.0)
+            inputs[place], place = change, place + 1
+        for shape, smoother in _CONSULTED:
+            distance = experts.forecast_of(shape, smoother) - base if experts.age[shape] else 0.0
+            inputs[place], place = distance * unit, place + 1
+        for season in cycles.seasons:
+            bias = season.bias[t % season.period] if season.is_ready() else 0.0
+            inputs[place], place = bias * unit, place + 1
+        store(inputs, 0, clip(row(inputs), _REACH))
 
     def withhold(self) -> None:
         """Make no correction, as after a gap, when the last values are too old to say anything."""
-        for i in range(INPUTS):
-            self.regression.inputs[i] = 0.0
-        self.error = self.error_before = self.excess = 0.0
-
-    @inlined
-    def _put(self, value: float) -> None:
-        self.regression.inputs[self.filled] = clip(value, 10.0)
-        self.filled += 1
+        store(self.regression.inputs, 0, 0.0 * row(self.regression.prior))

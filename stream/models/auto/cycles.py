@@ -9,8 +9,8 @@ from stream.models.auto.season import Season
 from stream.models.auto.wave import Wave
 from stream.models.core import State, Vector, compiled, inlined
 
-SEASONS = 3
-MEAN, LATEST, RATIO = range(3)
+SEASONS, VIEWS, WAVES = 3, 3, 2
+MEAN, LATEST, RATIO = range(VIEWS)
 VIEW_NAMES = "mean season", "latest season", "proportional season"
 FOUND = 1
 """The wave that the search sets. The other is the calendar's."""
@@ -25,13 +25,16 @@ _OVERWHELMING = 12.0
 @compiled
 @inlined
 def season_shape(season: int, view: int) -> int:
-    return 1 + 3 * season + view
+    return 1 + VIEWS * season + view
 
 
 @compiled
 @inlined
 def wave_shape(wave: int) -> int:
-    return 1 + 3 * SEASONS + wave
+    return 1 + VIEWS * SEASONS + wave
+
+
+_FIRST_WAVE = wave_shape(0)
 
 
 class Cycles(State):
@@ -53,7 +56,7 @@ class Cycles(State):
                 mean, latest, ratio = self.seasons[i].change(since, t, drift)
                 shift[season_shape(i, MEAN)], shift[season_shape(i, LATEST)] = mean, latest
                 growth[season_shape(i, RATIO)] = ratio
-        for i in range(len(self.waves)):
+        for i in range(WAVES):
             wave = self.waves[i]
             if wave.is_ready():
                 start = wave.height if since == last_t else wave.height_after(since - last_t)
@@ -68,7 +71,7 @@ class Cycles(State):
         for i in range(1, SEASONS):
             if self.seasons[i].period and _unrelated(float(self.seasons[i].period), period):
                 shift[season_shape(i, MEAN)] += shift[first]
-        for i in range(len(self.waves)):
+        for i in range(WAVES):
             if self.waves[i].frequency and _unrelated(1 / self.waves[i].frequency, period):
                 shift[wave_shape(i)] += shift[first]
 
@@ -86,10 +89,10 @@ class Cycles(State):
         for shape in range(1, SHAPES):
             if experts.age[shape]:
                 continue
-            if shape < wave_shape(0):
-                ready = self.seasons[(shape - 1) // 3].is_ready()
+            if shape < _FIRST_WAVE:
+                ready = self.seasons[(shape - 1) // VIEWS].is_ready()
             else:
-                ready = self.waves[shape - wave_shape(0)].is_ready()
+                ready = self.waves[shape - _FIRST_WAVE].is_ready()
             if ready:
                 experts.wake(shape, y)
 
@@ -97,8 +100,7 @@ class Cycles(State):
         """Search the errors for a period, and try it as a wave and as a season."""
         steps = history.steps - 1
         self.next_search = history.steps + min(128, max(2, steps // 8))
-        known = self.seasons[0].period, self.seasons[1].period, self.seasons[2].period
-        period, score = self.search.strongest(steps, known)
+        period, score = self.search.strongest(steps, self.seasons)
         if score < _CONVINCING:
             return
         self.next_search = history.steps + min(256, steps // 4)
@@ -110,7 +112,7 @@ class Cycles(State):
         place, lead = self._weakest(experts, period)
         if place >= 0 and (lead < 1.02 or score > _OVERWHELMING):
             self.seasons[place].restart(period, t, history, scale)
-            for view in range(3):
+            for view in range(VIEWS):
                 experts.age[season_shape(place, view)] = 0
             self.search.fade(0.2, 0.04)
 
@@ -129,7 +131,7 @@ class Cycles(State):
             season = self.seasons[i]
             if season.by_calendar or period > len(season.mean):
                 continue
-            lead = _lead(experts, season_shape(i, 0), season_shape(i + 1, 0))
+            lead = _lead(experts, season_shape(i, MEAN), season_shape(i + 1, MEAN))
             if not season.is_ready():
                 lead = 1.01 if season.period else -1.0
             if lead < lowest:

@@ -10,7 +10,7 @@ import numpy as np
 
 from stream.models.auto.lanes import Lanes, N, clip, least, loader, maximum, minimum, store, total
 from stream.models.auto.scale import Scale
-from stream.models.core import IntVector, Matrix, State, Vector, compiled, inlined
+from stream.models.core import IntVector, Matrix, State, Vector, compiled, inlined, scratch
 
 SHAPES = 12
 PLAIN = 0
@@ -34,7 +34,12 @@ SMOOTHERS = {
 }
 # fmt: on
 ALPHA, BETA, PHI, REACH, EAGER, NEAR, FAR = np.array(list(SMOOTHERS.values())).T.copy()
-LAST, _, _, SLOW, MEDIAN, TRENDLESS, _, STEADY = range(8)
+LAST, SLOW, MEDIAN, STEADY = (
+    list(SMOOTHERS).index(name)
+    for name in ("last value", "slow level", "median level", "steady trend")
+)
+TRENDLESS = int((BETA == 0).sum())
+"""How many smoothers have no trend. They come first."""
 WIDTH = len(SMOOTHERS)
 EXPERTS = SHAPES * WIDTH
 
@@ -81,37 +86,40 @@ class Experts(State):
         moved = self.level[shape, smoother] + self.trend[shape, smoother]
         return moved * self.growth[shape] + self.shift[shape]  # type: ignore[no-any-return]
 
-    def weigh(self, far: bool, weights: Vector) -> None:
-        """Fill a table with weights that sum to 1, and fall with the excess over the least loss."""
-        losses = self.far_loss if far else self.loss
+    def weigh(self, losses: Matrix, evidence: float, prior: Lanes, weights: Vector) -> float:
+        """Weigh each expert that is awake by its excess over the least loss. Return the total."""
         lowest = row(losses, PLAIN)
         for shape in range(SHAPES):
             if self.age[shape]:
                 lowest = minimum(lowest, row(losses, shape))
         best = least(lowest)
         # Errors are not independent, so a record counts for less than its length.
-        root = math.sqrt(self.far_evidence if far else self.near_evidence)
-        sharpness = (0.65 if far else 1.0) * root * math.sqrt(root) / (best + 1e-9)
-        prior = row(FAR) if far else row(NEAR)
-        sums = 0 * prior
+        sharpness = math.sqrt(evidence * math.sqrt(evidence)) / (best + 1e-9)
+        sums = 0.0 * prior
         for shape in range(SHAPES):
-            weight = 0 * prior
             if self.age[shape]:
-                weight = (
-                    self.prior[shape] * prior * falling(sharpness * (row(losses, shape) - best))
-                )
-            store(weights, shape, weight)
-            sums = sums + weight
-        share = 1 / total(sums)
-        for shape in range(SHAPES):
-            store(weights, shape, share * row(weights, shape))
+                excess = sharpness * (row(losses, shape) - best)
+                weight = self.prior[shape] * prior * falling(excess)
+                store(weights, shape, weight)
+                sums = sums + weight
+        return total(sums)
 
-    def combined(self, weights: Vector) -> float:
-        sums = 0 * row(weights, PLAIN)
+    @inlined
+    def weigh_near(self, weights: Vector) -> float:
+        return self.weigh(self.loss, self.near_evidence, row(NEAR), weights)
+
+    @inlined
+    def weigh_far(self, weights: Vector) -> float:
+        return self.weigh(self.far_loss, 0.55 * self.far_evidence, row(FAR), weights)
+
+    def combined(self) -> float:
+        weights = scratch(EXPERTS)
+        whole = self.weigh_near(weights)
+        sums = 0.0 * row(NEAR)
         for shape in range(SHAPES):
             if self.age[shape]:
                 sums = sums + row(weights, shape) * self.forecasts(shape)
-        return total(sums)
+        return total(sums) / whole
 
     def learn(self, y: float, scale: Scale, usual: float, lasting: float, count: int) -> None:
         """Score every expert on `y`, then move it. Errors are limited by the last two scales."""
@@ -144,17 +152,16 @@ class Experts(State):
         """Bring in a shape's experts, with the records of their plain twins."""
         self.age[shape] = 1
         self.best_loss[shape] = self.best_loss[PLAIN]
-        for smoother in range(WIDTH):
-            trend = 0.3 * self.trend[PLAIN, smoother]
-            self.level[shape, smoother] = self.far_level[shape, smoother] = y
-            self.trend[shape, smoother] = self.far_trend[shape, smoother] = trend
-            self.loss[shape, smoother] = self.loss[PLAIN, smoother]
-            self.far_loss[shape, smoother] = self.far_loss[PLAIN, smoother]
+        store(self.level, shape, 0.0 * row(ALPHA) + y)
+        store(self.trend, shape, 0.3 * row(self.trend, PLAIN))
+        store(self.loss, shape, row(self.loss, PLAIN))
+        store(self.far_loss, shape, row(self.far_loss, PLAIN))
+        self._freeze()
 
-    def move_to(self, level: float, keeps_trend: bool) -> None:
+    def move_to(self, level: float, trend_kept: float) -> None:
         for shape in range(SHAPES):
-            store(self.level, shape, 0 * row(ALPHA) + level)
-            store(self.trend, shape, (1.0 if keeps_trend else 0.0) * row(self.trend, shape))
+            store(self.level, shape, 0.0 * row(ALPHA) + level)
+            store(self.trend, shape, trend_kept * row(self.trend, shape))
         self._freeze()
 
     def confine(self, lowest: float, highest: float) -> None:
@@ -190,9 +197,9 @@ def empty_experts(prior: Vector, for_mean: bool) -> Experts:
     level, trend, loss, far_level, far_trend, far_loss = np.zeros((6, SHAPES, WIDTH))
     return Experts(
         prior=prior,
-        squared=1.0 if for_mean else 0.05,
+        squared=0.5 if for_mean else 0.05,
         worst_error=20.0 if for_mean else 8.0,
-        extra_reach=4.0 if for_mean else 0.0,
+        extra_reach=5.0 if for_mean else 0.0,
         age=(np.arange(SHAPES) == PLAIN).astype(np.int64),
         shift=np.zeros(SHAPES),
         growth=np.ones(SHAPES),

@@ -16,11 +16,11 @@ _GAIN = 0.97
 def explanation(state: AutoState) -> dict[str, Any]:
     """The periods in steps, shortest first, and the weights of the leading experts."""
     weights = np.zeros((SHAPES, WIDTH))
-    state.experts.weigh(False, weights.reshape(-1))
+    whole = state.experts.weigh_near(weights.reshape(-1))
     shapes = _shapes(state)
     named: dict[str, float] = {}
     for shape, (_, suffix) in shapes.items():
-        for smoother, weight in zip(SMOOTHERS, weights[shape].tolist(), strict=True):
+        for smoother, weight in zip(SMOOTHERS, (weights[shape] / whole).tolist(), strict=True):
             named[smoother + suffix] = named.get(smoother + suffix, 0.0) + weight
     leading = dict(sorted(named.items(), key=lambda item: -item[1])[:_SHOWN])
     experts = leading | {"others": max(0.0, 1 - sum(leading.values()))}

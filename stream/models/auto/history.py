@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from stream.models.core import State, Vector, scratch
+from stream.models.core import State, Vector, compiled, scratch
 
 LENGTH = 256
 OPENING = 16
@@ -52,17 +52,25 @@ class History(State):
                 found, distance = value, abs(value - target)
         return found
 
-    def median(self, count: int, of_changes: bool) -> float:
-        """The median of the last few values, or of the sizes of their changes."""
+    def median_value(self, count: int) -> float:
         ordered = scratch(OPENING)
         for steps in range(count):
-            value = abs(self.back(steps) - self.back(steps + 1)) if of_changes else self.back(steps)
-            place = steps
-            while place and ordered[place - 1] > value:
-                ordered[place] = ordered[place - 1]
-                place -= 1
-            ordered[place] = value
+            _insert(ordered, steps, self.back(steps))
         return ordered[count // 2]  # type: ignore[no-any-return]
+
+    def median_change(self, count: int) -> float:
+        ordered = scratch(OPENING)
+        for steps in range(count):
+            _insert(ordered, steps, abs(self.back(steps) - self.back(steps + 1)))
+        return ordered[count // 2]  # type: ignore[no-any-return]
+
+
+@compiled
+def _insert(ordered: Vector, place: int, value: float) -> None:
+    while place and ordered[place - 1] > value:
+        ordered[place] = ordered[place - 1]
+        place -= 1
+    ordered[place] = value
 
 
 def empty_history() -> History:

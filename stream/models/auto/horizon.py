@@ -25,8 +25,7 @@ def project(state: "AutoState", t: int, out: Vector) -> None:
     experts, history, correction = state.experts, state.history, state.correction
     near, far, level, trend = scratch(EXPERTS), scratch(EXPERTS), scratch(EXPERTS), scratch(EXPERTS)
     shift, growth, damping = scratch(SHAPES), scratch(SHAPES), scratch(SHAPES)
-    experts.weigh(False, near)
-    experts.weigh(True, far)
+    near_total, far_total = experts.weigh_near(near), experts.weigh_far(far)
     for shape in range(SHAPES):
         store(level, shape, experts.forecasts(shape))
         store(trend, shape, row(experts.trend, shape))
@@ -36,6 +35,7 @@ def project(state: "AutoState", t: int, out: Vector) -> None:
         nearness, drift = nearness * _HANDOVER, drift * _DRIFT_KEPT
         state.cycles.shapes(state.last_t, t + h - 1, t + h, drift, shift, growth)
         state.cycles.stack(experts, shift)
+        near_share, far_share = nearness / near_total, (1 - nearness) / far_total
         margin = history.margin(h)
         value = correction.combined + nearness * (correction.blended - correction.combined)
         for shape in range(SHAPES):
@@ -45,7 +45,7 @@ def project(state: "AutoState", t: int, out: Vector) -> None:
                 path = minimum(maximum(path, history.lowest - margin), history.highest + margin)
                 store(trend, shape, slope)
                 store(level, shape, path)
-                weight = nearness * row(near, shape) + (1 - nearness) * row(far, shape)
+                weight = near_share * row(near, shape) + far_share * row(far, shape)
                 value += total(weight * (path - correction.combined))
         out[h] = value = history.plausible(value, h)
         if correction.snaps() and abs(history.nearest(value) - value) <= state.scale.usual:

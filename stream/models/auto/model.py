@@ -60,7 +60,7 @@ def _cycles(step: Duration | None) -> Cycles:
     periods = _calendar_periods(step)
     # The calendar covers most of what happens at an hour or more, and state is kept small there.
     searches_far = step is None or step.typical < _HOUR.typical or step == _DAY
-    lags, room = (MOST_LAGS, MOST_LAGS) if searches_far else (320, 200)
+    lags, room = (MOST_LAGS, MOST_LAGS) if searches_far else (320, 168)
     seasons = [empty_season(period, by_calendar=True) for period in periods]
     seasons += [empty_season(room, by_calendar=False) for _ in range(SEASONS - len(periods))]
     return Cycles(
@@ -80,8 +80,8 @@ def _calendar_periods(step: Duration | None) -> list[int]:
 
 
 def _calendar_frequency(step: Duration | None) -> float:
-    """Days per step below a day, and years per step from there up to months."""
-    if step is None or step.months:
+    """Days per step below a day, and else years. A cycle of few steps needs only its table."""
+    if step is None:
         return 0.0
     frequency = step.typical / (_DAY if step.typical < _DAY.typical else _YEAR).typical
-    return frequency if frequency <= 1 / 12 else 0.0
+    return frequency if frequency < 1 / 24 else 0.0

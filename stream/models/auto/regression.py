@@ -11,8 +11,8 @@ from stream.models.core import Matrix32, State, Vector32
 INPUTS = 32
 row = loader(INPUTS)
 
-_DRIFT = 0.0005
-"""The share of its prior variance that a coefficient regains at each step."""
+_DRIFT = 0.016
+"""The share of its prior variance that a coefficient regains at its turn."""
 _LEVERAGE = 0.002
 
 
@@ -29,16 +29,17 @@ class Regression(State):
     inputs: Vector32
     coefficients: Vector32
     covariance: Matrix32
+    turn: int = 0
 
     def predict(self) -> float:
         return total(row(self.coefficients) * row(self.inputs))
 
     def learn(self, error: float, noise: float) -> None:
         """Take in the error of `predict`, given the size that errors are expected to have."""
-        inputs = row(self.inputs)
-        gain = 0 * inputs
+        covariance, each, inputs = self.covariance, self.inputs, row(self.inputs)
+        gain = 0.0 * inputs
         for i in range(INPUTS):
-            gain = gain + self.inputs[i] * row(self.covariance, i)
+            gain = gain + each[i] * row(covariance, i)
         doubt = total(gain * inputs)
         if not doubt >= 0:
             self.forget()
@@ -48,17 +49,18 @@ class Regression(State):
         store(self.coefficients, 0, row(self.coefficients) + weight * error * gain)
         # The inputs have served. Taking a root on both sides keeps the matrix exactly symmetric.
         root = math.sqrt(weight) * gain
-        store(self.inputs, 0, root)
+        store(each, 0, root)
         for i in range(INPUTS):
-            store(self.covariance, i, row(self.covariance, i) - self.inputs[i] * root)
-        for i in range(INPUTS):
-            if self.covariance[i, i] < self.prior[i]:
-                self.covariance[i, i] += _DRIFT * self.prior[i]
+            if each[i]:
+                store(covariance, i, row(covariance, i) - each[i] * root)
+        # The coefficients drift in turn, which is cheaper than all at each step.
+        i = self.turn = (self.turn + 1) % INPUTS
+        covariance[i, i] = min(covariance[i, i] + _DRIFT * self.prior[i], self.prior[i])
 
     def forget(self) -> None:
         """Go back to the prior, as when rounding has spoilt the covariance."""
         for i in range(INPUTS):
-            store(self.covariance, i, 0 * row(self.prior))
+            store(self.covariance, i, 0.0 * row(self.prior))
             self.covariance[i, i], self.coefficients[i] = self.prior[i], 0.0
 
 
@@ -66,7 +68,7 @@ def empty_regression(prior: list[float], for_mean: bool) -> Regression:
     variances = np.array(prior, np.float32)
     return Regression(
         prior=variances,
-        robustness=0.1 if for_mean else 1.0,
+        robustness=0.15 if for_mean else 1.0,
         least_noise=1.0 if for_mean else 0.5,
         inputs=np.zeros(INPUTS, np.float32),
         coefficients=np.zeros(INPUTS, np.float32),

@@ -1,56 +1,55 @@
 """Looks for periods in the autocorrelation of the errors, so it finds what is still missing."""
 
 import math
-from typing import Annotated, Final
+from typing import Final
 
 import numpy as np
 
-from stream.models.auto.lanes import clip
-from stream.models.core import State, Vector32, Within, compiled, scratch
+from stream.models.auto.lanes import clip, loader, store
+from stream.models.auto.season import Season
+from stream.models.core import State, Vector32, scratch
+
+_WIDTH = 32
+_row = loader(_WIDTH)
 
 MOST_LAGS = 800
+"""This and any other count of lags is a multiple of the width."""
 _MEMORY = 1000
 _SHORT_LAGS = 8
-_COMMON = (4, 7, 12, 24, 48, 52, 96, 144, 168, 288)
+_IS_COMMON = np.isin(np.arange(MOST_LAGS), (4, 7, 12, 24, 48, 52, 96, 144, 168, 288))
 """Periods that calendars give. With no step to go by, these are believed sooner."""
 
 
 class Search(State):
     """`products[k]` sums each error times the one `k` steps before it.
 
-    `errors` is a ring that runs back in time from `newest`. They are clipped, so an outlier is
-    just one more error.
+    `errors` runs back in time, and has one place more. They are clipped, so an outlier is just
+    one more error.
     """
 
     common_bonus: Final[float]
     errors: Vector32
-    newest: Annotated[int, Within("errors")] = 0
     products: Vector32
     mean: float = 0.0
     evidence: float = 0.0
 
     def learn(self, error: float, span: int, count: int) -> None:
         """Take in an error, in scales, `span` steps after the last."""
-        lags = len(self.errors)
         error = clip(error, 2.5)
         self.mean += max(1 / count, 0.02) * (error - self.mean)
-        for _ in range(min(span, lags)):
-            self.newest = (self.newest or lags) - 1
-            self.errors[self.newest] = 0.0
-        self.errors[self.newest] = error - self.mean
-        latest, unwrapped = self.errors[self.newest], lags - self.newest
-        _add_times(self.products[:unwrapped], latest, self.errors[self.newest :])
-        _add_times(self.products[unwrapped:], latest, self.errors[: self.newest])
+        for _ in range(min(span - 1, len(self.products))):
+            self._add(0.0)
+        self._add(error - self.mean)
         self.evidence += 1
         if self.evidence > _MEMORY:
             self.fade(0.875, 0.875)
 
     def fade(self, products: float, evidence: float) -> None:
         self.evidence *= evidence
-        for lag in range(len(self.products)):
-            self.products[lag] *= products
+        for part in range(len(self.products) // _WIDTH):
+            store(self.products, part, products * _row(self.products, part))
 
-    def strongest(self, steps: int, known: tuple[int, int, int]) -> tuple[int, float]:
+    def strongest(self, steps: int, known: list[Season]) -> tuple[int, float]:
         """The new period whose multiples stand out most from the lags between, and its z-score."""
         top = self._longest_lag(steps)
         per_variance = 1 / (self.products[0] + 1e-9)
@@ -63,9 +62,7 @@ class Search(State):
                 inflation += correlation * correlation  # Bartlett's formula.
         found, best = 0, 0.0
         for period in range(2, min(top - 1, 3 * steps // 5) + 1):
-            if period in known or (
-                period > 3 and self.products[period] < self.products[period // 2]
-            ):
+            if period > 3 and self.products[period] < self.products[period // 2]:
                 continue
             peaks, teeth, lag = 0.0, 0, period
             while lag <= top:
@@ -73,8 +70,9 @@ class Search(State):
             excess = peaks * per_variance - sums[teeth * period] / period
             pairs = teeth * (1 - period * (teeth + 1) / (2 * steps)) * (1 - 1 / period)
             score = excess * math.sqrt(self.evidence / (pairs * inflation))
-            if self.common_bonus and period in _COMMON:
-                score += self.common_bonus
+            score += self.common_bonus * _IS_COMMON[period]
+            for season in known:
+                score *= period != season.period
             if score > best:
                 found, best = period, score
         return found, best
@@ -90,6 +88,14 @@ class Search(State):
                     found, best = frequency, power
         return found
 
+    def _add(self, error: float) -> None:
+        products, errors, older = self.products, self.errors, self.errors[1:]
+        errors[0] = error
+        for part in range(len(products) // _WIDTH - 1, -1, -1):
+            past = _row(errors, part)
+            store(products, part, _row(products, part) + error * past)
+            store(older, part, past)
+
     def _power(self, frequency: float, steps: int) -> float:
         """The tapered cosine transform of the products, by Chebyshev's recurrence."""
         lags = min(self._longest_lag(steps), int(10 / frequency))
@@ -104,12 +110,6 @@ class Search(State):
         return min(len(self.products) - 1, 3 * steps // 4)
 
 
-@compiled
-def _add_times(sums: Vector32, factor: float, values: Vector32) -> None:
-    for i in range(len(sums)):
-        sums[i] += factor * values[i]
-
-
 def empty_search(lags: int, common_bonus: float) -> Search:
-    errors, products = np.zeros((2, lags), np.float32)
+    errors, products = np.zeros(lags + 1, np.float32), np.zeros(lags, np.float32)
     return Search(common_bonus=common_bonus, errors=errors, products=products)

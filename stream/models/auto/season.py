@@ -52,8 +52,8 @@ class Season(State):
         mean = -share * self.mean_sum * (1 - 0.1 * drift)
         latest = -share * self.latest_sum * (1 - 0.5 * drift)
         ratio = -share * self.ratio_sum * (1 - 0.1 * drift)
-        for back in range(span):
-            slot = (t - back) % self.period
+        for time in range(t - span + 1, t + 1):
+            slot = time % self.period
             mean += self.mean[slot]
             latest += self.latest[slot]
             ratio += self.ratio[slot]
@@ -69,23 +69,24 @@ class Season(State):
         mean = latest = clip(y - last, _LARGEST)
         positive = y > 0 and last > 0
         ratio = clip(math.log(y / last), _LARGEST_LOG_RATIO) if positive else 0.0
-        for back in range(span):
-            slot = (t - back) % self.period
+        slot = 0
+        for time in range(t - span + 1, t + 1):
+            slot = time % self.period
             mean -= self.mean[slot]
             latest -= self.latest[slot]
             ratio -= self.ratio[slot]
         # A surprise counts in full only if its slot brought one the last time too.
-        limit = 4 * scale + self.miss[t % self.period] if cycles else 34 * scale
-        self.miss[t % self.period] = abs(mean)
+        limit = 4 * scale + self.miss[slot] if cycles else 34 * scale
+        self.miss[slot] = abs(mean)
         mean = max(0.03, 1 / (cycles + 1.2)) * clip(mean, limit)
         latest = max(0.8, 1 / (cycles + 1)) * clip(latest, 2 * limit)
         limit = 2 * limit / max(y, last) if positive else 0.0
         ratio = max(0.15, 1 / (cycles + 1.1)) * clip(ratio, limit)
-        for back in range(span):
-            slot = (t - back) % self.period
+        for _ in range(span):
             self.mean[slot] += mean / span
             self.latest[slot] += latest / span
             self.ratio[slot] += ratio / span
+            slot = (slot or self.period) - 1
         self.mean_sum += mean
         self.latest_sum += latest
         self.ratio_sum += ratio

@@ -4,11 +4,11 @@ import math
 
 from stream.models.auto.correction import Correction
 from stream.models.auto.cycles import Cycles
-from stream.models.auto.experts import EXPERTS, Experts
+from stream.models.auto.experts import Experts
 from stream.models.auto.history import OPENING, History
 from stream.models.auto.horizon import project
 from stream.models.auto.scale import Scale
-from stream.models.core import Recursion, Vector, carried, scratch
+from stream.models.core import Recursion, Vector, carried
 
 _WARMING = 8
 _UNSCALED = 4
@@ -49,7 +49,7 @@ class AutoState(Recursion):
         if self.count:
             self._update(t, span, last, y)
         else:
-            self.experts.move_to(y, False)
+            self.experts.move_to(y, 0.0)
         if _UNSCALED - 1 <= self.count <= OPENING:
             self._drop_early_outliers(t)
         if self.history.steps >= self.cycles.next_search:
@@ -63,11 +63,10 @@ class AutoState(Recursion):
         self.prepared = False
 
     def _prepare(self, t: int) -> None:
-        experts, weights = self.experts, scratch(EXPERTS)
+        experts = self.experts
         self.cycles.shapes(self.last_t, self.last_t, t, 1.0, experts.shift, experts.growth)
         self.cycles.stack(experts, experts.shift)
-        experts.weigh(False, weights)
-        combined = self.history.plausible(experts.combined(weights), 0)
+        combined = self.history.plausible(experts.combined(), 0)
         if t == self.last_t + 1:
             self.correction.gather(t, combined, experts, self.cycles, self.history, self.scale)
         else:
@@ -97,15 +96,14 @@ class AutoState(Recursion):
         self.surprises = max(self.surprises, 0) + 1 if error > 0 else min(self.surprises, 0) - 1
         if abs(self.surprises) >= _SHIFT and abs(y - last) < 0.3 * abs(error):
             self.surprises = 0
-            self.experts.move_to(y, True)
+            self.experts.move_to(y, 1.0)
             for wave in self.cycles.waves:
                 wave.level = y - wave.height
 
     def _drop_early_outliers(self, t: int) -> None:
         """Start again from the medians, if the first values set a scale that the rest belie."""
-        bound = 3 * self.history.median(self.count, True)
+        bound = 3 * self.history.median_change(self.count)
         if 0 < 3 * bound < self.scale.lasting:
             self.scale.recent = self.scale.usual = self.scale.lasting = bound
-            self.experts.move_to(self.history.median(min(self.count, 5), False), False)
-            self.correction.withhold()
+            self.experts.move_to(self.history.median_value(min(self.count, 5)), 0.0)
             self.cycles.relearn(t, self.history, bound)

@@ -34,7 +34,7 @@ class Wave(State):
         return self.steps * self.frequency > 0.7
 
     def height_after(self, steps: int) -> float:
-        angle = math.tau * ((self.phase + steps * self.frequency) % 1.0)
+        angle = math.tau * self._phase_after(steps)
         return self._height(math.cos(angle), math.sin(angle))
 
     def learn(self, span: int, y: float, scale: float) -> None:
@@ -42,7 +42,7 @@ class Wave(State):
         if not self.steps:
             self.level = y
         self.steps += 1
-        self.phase = (self.phase + span * self.frequency) % 1.0
+        self.phase = self._phase_after(span)
         cos, sin = math.cos(math.tau * self.phase), math.sin(math.tau * self.phase)
         power = self.cosines[0] * self.cosines[0] + self.sines[0] * self.sines[0]
         error = clip(y - self.level - self._height(cos, sin), 10 * scale + math.sqrt(power))
@@ -68,6 +68,10 @@ class Wave(State):
             self.cosines[k] = self.sines[k] = 0.0
         for back in range(min(steps, LENGTH) - 1, -1, -1):
             self.learn(1, history.back(back), scale)
+
+    def _phase_after(self, steps: int) -> float:
+        turns = self.phase + steps * self.frequency
+        return turns - math.floor(turns)
 
     def _height(self, cos: float, sin: float) -> float:
         height, c, s = 0.0, cos, sin
