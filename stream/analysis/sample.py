@@ -44,6 +44,9 @@ class History:
     def later(self) -> slice:
         return slice(len(self.values) // 2, None)
 
+    def first(self, count: int) -> "History":
+        return History(self.name, self.plan, self.step, self.times[:count], self.values[:count])
+
     @cached_property
     def periods(self) -> list[int | Duration]:
         """The periods found in the earlier half, then the calendar's that it holds twice."""

@@ -19,6 +19,7 @@ from stream.cli.config import Config
 from stream.cli.errors import UsageError
 from stream.cli.outputs import takes_stdout
 from stream.cli.reading import Reading
+from stream.dashboard.report import Report
 from stream.logs.atomic import replacing
 
 log = logging.getLogger(__name__)
@@ -46,8 +47,10 @@ def run(
     method, toml = summary.method(comparison, sample.series), summary.config(comparison, settings)
     _show(terminal.console(stderr=takes_stdout(report)), comparison, method, toml)
     if report:
+        page = _page(files, comparison, method, toml)
+        page.add_rejected(reading.rejected)
         with replacing(report) as file:
-            file.write(_page(files, comparison, method, toml))
+            file.write(page.html())
 
 
 @contextmanager
@@ -85,9 +88,7 @@ def _drawn(table: summary.Table) -> Table:
     return drawn
 
 
-def _page(files: list[Path], comparison: Comparison, method: list[str], toml: str) -> bytes:
-    from stream.dashboard.report import Report
-
+def _page(files: list[Path], comparison: Comparison, method: list[str], toml: str) -> Report:
     page = Report(", ".join(file.name for file in files), "Models compared")
     page.add_text("Method", *method)
     for table in summary.tables(comparison):
@@ -97,4 +98,4 @@ def _page(files: list[Path], comparison: Comparison, method: list[str], toml: st
     for spec in best:
         for _, results in replayed(spec, comparison.histories):
             page.add(results)
-    return page.html()
+    return page

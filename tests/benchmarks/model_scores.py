@@ -1,6 +1,6 @@
 """What `compare` picks on the first half of each series, scored on the second.
 
-    python -m tests.benchmarks.model_scores series.csv.gz [--every-model] [--series COUNT]
+    python -m tests.benchmarks.model_scores series.csv.gz [--table [MODEL ...]] [--series COUNT]
 
 The file has the columns `series`, `time` and `value`. A score is the geometric mean, over the
 series, of the one-step MAE over the naive forecast's.
@@ -43,13 +43,13 @@ def picked(models: list[str], histories: list[History], scorer: Scorer) -> float
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("file")
-    parser.add_argument("--every-model", action="store_true", help="also score each model alone")
+    parser.add_argument("--table", nargs="*", help="also score these models alone; default all")
     parser.add_argument("--series", type=int, help="use only the first so many")
     options = parser.parse_args()
     histories, scorer = load(options.file)[: options.series], Scorer()
-    if options.every_model:
+    if options.table is not None:
         print("| Model | Name alone | Chosen per series |\n|---|---|---|")
-        for name in names():
+        for name in options.table or names():
             bare = geometric_mean([each.later for each in scorer.errors(parse(name), histories)])
             print(
                 f"| `{name}` | {bare:.3f} | {picked([name], histories, scorer):.3f} |", flush=True

@@ -2,14 +2,14 @@
 
 import functools
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from river import time_series
 
-from stream.analysis.compare.scoring import Errors, Scorer, geometric_mean
+from stream.analysis.compare.scoring import Errors, Scorer, few, geometric_mean
 from stream.analysis.compare.search import Axis, Parameters, axis, common_periods, descend
 from stream.analysis.sample import History
 from stream.models.core import Vector, steps_in
@@ -57,12 +57,11 @@ PEERS = (
 
 def score(peer: Peer, histories: Sequence[History], scorer: Scorer) -> tuple[str, list[Errors]]:
     """The peer's name with its tuned parameters, and its errors on each series."""
-    few = list(_few(histories))
 
     @functools.cache
     def cost(items: tuple[tuple[str, Any], ...]) -> float:
         ratios = []
-        for history in few:
+        for history in few(histories, TUNING_POINTS):
             stop = history.earlier.stop
             start = max(stop - TUNING_POINTS, 0)
             errors = np.zeros(stop)
@@ -76,11 +75,6 @@ def score(peer: Peer, histories: Sequence[History], scorer: Scorer) -> tuple[str
     used = (key for key in best if "period" in best or key not in ("gamma", "multiplicative"))
     label = f"{peer.name}({', '.join(f'{key}={best[key]}' for key in used)})"
     return label, [scorer.judge(h, _forecasts(peer, best, h, h.values)) for h in histories]
-
-
-def _few(histories: Sequence[History]) -> Iterator[History]:
-    total = sum(history.earlier.stop for history in histories)
-    yield from histories[:: 1 + total // TUNING_POINTS]
 
 
 def _forecasts(peer: Peer, parameters: Parameters, history: History, values: Vector) -> Vector:

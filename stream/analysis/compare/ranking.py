@@ -13,6 +13,9 @@ WORTH_A_RULE = 0.95
 FEWEST_FOR_A_RULE = 100
 """On fewer values, the best of many models beats the winner by luck."""
 
+_RETUNED = 3
+_CHEAP_SEASONAL = ("seasonal_naive", "holt_winters")
+
 Progress = Callable[[str, int, int], None]
 """Told what is being worked on, how many tasks are done, and how many there are."""
 
@@ -55,6 +58,16 @@ class Comparison:
     specials: list[Special]
 
 
+@dataclass(frozen=True)
+class _Trial:
+    candidate: Spec
+    tuned: Spec
+    errors: list[Errors]
+
+    def standing(self) -> Standing:
+        return Standing(self.tuned.label, self.errors, self.tuned)
+
+
 def compare(
     histories: Sequence[History],
     models: Sequence[Spec] = (),
@@ -67,19 +80,17 @@ def compare(
     apart = [h for h in histories if len(histories) > 1 and len(h.values) >= FEWEST_FOR_A_RULE]
     tasks = iter(range(total := len(candidates) + river + len(apart)))
 
-    tuned = {}
+    trials = []
     for candidate in candidates:
         progress(candidate.label, next(tasks), total)
         spec = tune(candidate, histories, scorer, fix_gains=True)
         # Without its periods, a model only repeats a simpler one.
         if models or not all(spec.model.unfit_periods(each.step) for each in histories):
-            tuned[spec.label] = spec
-    standings = [
-        Standing(name, scorer.errors(spec, histories), spec) for name, spec in tuned.items()
-    ]
-    winner = tuned[min(standings, key=lambda standing: standing.later).label]
+            trials.append(_Trial(candidate, spec, scorer.errors(spec, histories)))
+    winner = min(trials, key=lambda trial: trial.standing().later).tuned
 
-    if "naive" not in tuned:
+    standings = [trial.standing() for trial in trials]
+    if all(standing.label != "naive" for standing in standings):
         standings.append(Standing("naive", scorer.errors(parse("naive"), histories)))
     if river:
         progress("River", next(tasks), total)
@@ -88,7 +99,7 @@ def compare(
     specials = []
     for history in apart:
         progress(f"series {history.name}", next(tasks), total)
-        spec = best_for(history, candidates, scorer)
+        spec = best_for(history, _promising(history, trials, scorer), scorer)
         (own,), (shared,) = (scorer.errors(each, [history]) for each in (spec, winner))
         if max(own.earlier / shared.earlier, own.later / shared.later) <= WORTH_A_RULE:
             specials.append(Special(history, spec, own.later, shared.later))
@@ -99,7 +110,14 @@ def compare(
 def best_for(history: History, candidates: Sequence[Spec], scorer: Scorer) -> Spec:
     """The self-tuning model that suits one series, judged on its earlier half alone."""
     tuned = (tune(candidate, [history], scorer, fix_gains=False) for candidate in candidates)
-    return min(tuned, key=lambda spec: scorer.errors(spec, [history])[0].earlier)
+    return min(tuned, key=lambda spec: scorer.earlier(spec, [history]))
+
+
+def _promising(history: History, trials: list[_Trial], scorer: Scorer) -> list[Spec]:
+    """The models that did best on a series, and those that its own period could transform."""
+    ranked = sorted(trials, key=lambda trial: scorer.earlier(trial.tuned, [history]))
+    seasonal = (t for t in ranked[_RETUNED:] if t.tuned.model.name in _CHEAP_SEASONAL)
+    return [trial.candidate for trial in (*ranked[:_RETUNED], *seasonal)]
 
 
 def _every_model() -> list[Spec]:

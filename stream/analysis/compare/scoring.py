@@ -1,5 +1,6 @@
 """One-step errors: each value is forecast, then scored, then learned."""
 
+import gc
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -37,17 +38,24 @@ class Scorer:
 
     def __init__(self, metric: Metric = "mae") -> None:
         self.metric = metric
-        self._known: dict[tuple[str, History], Errors] = {}
+        self._whole: dict[tuple[str, History], Errors] = {}
+        self._earlier: dict[tuple[str, History], float] = {}
 
     def errors(self, spec: Spec, histories: Sequence[History]) -> list[Errors]:
-        untried = [each for each in histories if (spec.label, each) not in self._known]
-        for group, results in replayed(spec, untried):
-            for code, history in enumerate(group):
-                forecasts = np.full(len(history.values), np.nan)
-                first, last = np.searchsorted(results.rows["series"], [code, code + 1])
-                forecasts[first - last :] = results.rows["forecast"][first:last]
-                self._known[spec.label, history] = self.judge(history, forecasts)
-        return [self._known[spec.label, history] for history in histories]
+        untried = [each for each in histories if (spec.label, each) not in self._whole]
+        for history, forecasts in zip(untried, _forecasts(spec, untried), strict=True):
+            errors = self._whole[spec.label, history] = self.judge(history, forecasts)
+            self._earlier[spec.label, history] = errors.earlier
+        return [self._whole[spec.label, history] for history in histories]
+
+    def earlier(self, spec: Spec, histories: Sequence[History]) -> float:
+        """The score that tuning goes by. The later half is not even run."""
+        untried = [each for each in histories if (spec.label, each) not in self._earlier]
+        halves = [each.first(each.earlier.stop) for each in untried]
+        for history, half, forecasts in zip(untried, halves, _forecasts(spec, halves), strict=True):
+            score = self.relative(history, half.values - forecasts, history.earlier)
+            self._earlier[spec.label, history] = score
+        return geometric_mean([self._earlier[spec.label, history] for history in histories])
 
     def judge(self, history: History, forecasts: Vector) -> Errors:
         errors, later = history.values - forecasts, history.later
@@ -87,6 +95,21 @@ def replayed(spec: Spec, histories: Sequence[History]) -> Iterator[tuple[list[Hi
             np.arange(len(series)),
         )
         yield group, Engine(settings, _THREADS).process(observations).results
+
+
+def _forecasts(spec: Spec, histories: Sequence[History]) -> list[Vector]:
+    found = {}
+    for group, results in replayed(spec, histories):
+        bounds = np.searchsorted(results.rows["series"], np.arange(1, len(group)))
+        found.update(zip(group, np.split(results.rows["forecast"], bounds), strict=True))
+    # An engine refers to itself, and hundreds would pile up before the collector came by.
+    gc.collect(1)
+    return [found[history] for history in histories]
+
+
+def few(histories: Sequence[History], points: int) -> Sequence[History]:
+    """Evenly chosen series whose earlier halves hold about this many values."""
+    return histories[:: 1 + sum(history.earlier.stop for history in histories) // points]
 
 
 def geometric_mean(ratios: Sequence[float]) -> float:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from stream.analysis.compare.scoring import Scorer, geometric_mean
+from stream.analysis.compare.scoring import Scorer, few
 from stream.analysis.sample import History
 from stream.models import spelling
 from stream.models.core import Duration, Model
@@ -16,6 +16,7 @@ Parameters = dict[str, Any]
 Axis = list[Parameters]
 """Changes that are alternatives to each other."""
 
+TUNING_POINTS = 25_000
 MOST_PERIODS = 4
 GAINS = (0, 0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 0.95, 1)
 WORTH_A_CHANGE = 0.998
@@ -40,16 +41,16 @@ _CHOICES: dict[str, dict[str, tuple[Any, ...]]] = {
 def tune(spec: Spec, histories: Sequence[History], scorer: Scorer, fix_gains: bool) -> Spec:
     """The best spec that agrees with this one on every parameter that it gives."""
     name, given = spelling.read(spec.label)
+    tried_on = few(histories, TUNING_POINTS)
 
     def spec_with(changes: Parameters) -> Spec:
         return parse(spelling.write(name, given | changes))
 
     def cost(changes: Parameters) -> float:
         try:
-            errors = scorer.errors(spec_with(changes), histories)
+            return scorer.earlier(spec_with(changes), tried_on)
         except SpecError:
             return float("inf")
-        return geometric_mean([each.earlier for each in errors])
 
     periods = _period_axis(spec.model, given, common_periods(histories))
     choices = _CHOICES.get(spec.model.name, {})
