@@ -32,16 +32,21 @@ class Report:
         self._title, self._subtitle = title, subtitle
         self._archive = Archive()
         self._sections: list[Document] = []
-        self._rejected: Counter[str] = Counter()
+        self._rejected: Counter[str] | None = None
 
     def add(self, results: Results) -> None:
         self._archive.add(results)
 
     def add_rejected(self, counts: Mapping[str, int]) -> None:
-        self._rejected.update(counts)
+        """Unless this is called, the report says nothing about rejections."""
+        self._rejected = (self._rejected or Counter()) + Counter(counts)
 
     def add_text(self, heading: str, *paragraphs: str) -> None:
         self._section("text", heading, paragraphs=paragraphs)
+
+    def add_facts(self, heading: str, facts: Iterable[tuple[str, str]]) -> None:
+        """A list of labels, each with its text."""
+        self._section("facts", heading, facts=list(facts))
 
     def add_code(self, heading: str, text: str) -> None:
         self._section("code", heading, text=text)
@@ -79,7 +84,7 @@ class Report:
             "orders": {order: _order(ranking, order, listed) for order in get_args(Order)},
             "series": [documents.series(tracks, n, ranking.track_states, points) for n in names],
             "alarms": {"recent": archive.strongest_alarms()},
-            "rejected": {"reasons": dict(self._rejected.most_common()), "recent": []},
+            "rejected": None if self._rejected is None else dict(self._rejected.most_common()),
             "sections": self._sections,
         }
 

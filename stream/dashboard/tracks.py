@@ -26,6 +26,7 @@ SILENT_GRACE = 5.0
 """Seconds, for commits and transport: without them, fast series would flicker."""
 
 _AHEAD_BUDGET = 4_000_000
+"""Forecasts ahead, among all tracks. Only a long horizon on very many series is cut."""
 _TRACK = np.dtype(
     [
         ("latest", RESULT),

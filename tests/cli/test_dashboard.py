@@ -39,6 +39,12 @@ def test_a_port_in_use_is_a_usage_error(cli):
     assert (finished.code, "already in use" in finished.err) == (2, True)
 
 
+def test_a_connection_that_can_never_work_ends_it_in_one_sentence(cli, broker):
+    finished = cli("dashboard", "--port", 0, "--bootstrap", broker.bootstrap, "--tls-ca", "absent")
+    assert finished.code == 2
+    assert "absent" in finished.err.splitlines()[-1]
+
+
 def test_it_serves_a_topics_history_behind_its_token_and_ends_cleanly(broker, tmp_path):
     topic = broker.create_topic()
     broker.send(topic, zip(*encode.records(results("pump", [3, 4])), strict=True))

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import re
 import threading
 from contextlib import contextmanager
 from urllib.parse import urlencode
@@ -11,6 +12,7 @@ import pytest
 from playwright.sync_api import expect
 
 from stream.dashboard.report import Report
+from stream.engine.batch import EARLIEST, LATEST, NO_TIME
 from stream.engine.settings import Settings
 from stream.kafka.connection import Connection
 from stream.kafka.options import WorkerOptions
@@ -109,6 +111,7 @@ def test_a_report_opens_from_a_file_with_no_network(cli, tmp_path, tab):
 def test_a_reports_sections_are_text_and_need_no_results(tmp_path, tab):
     report = Report(MARKUP)
     report.add_text(MARKUP, MARKUP)
+    report.add_facts("Facts", [(MARKUP, MARKUP)])
     report.add_code("Config", MARKUP)
     report.add_table("Orders", [MARKUP, "AIC"], [[MARKUP, -12345.678], ["b", None]])
     report.add_correlogram(MARKUP, [0.9, -0.5, 0.1], 0.2)
@@ -183,6 +186,36 @@ def test_the_keyboard_alone_finds_opens_zooms_and_leaves_a_series(dashboard, tab
     expect(names_in(page).nth(1)).to_be_focused()
 
 
+def test_odd_series_are_drawn_without_an_error(dashboard, tab):
+    nulls = dict.fromkeys(["forecast", "lower", "upper", "error", "mae", "mase"], np.nan)
+    odd = {
+        "5": {"next_time": NO_TIME, "next_lower": np.nan, **nulls},
+        "0,0,0": {"forecast": 0, "lower": 0, "upper": 0, "next_forecast": 0, "mae": 0},
+        "1e+100,-1e+100": {"time": [EARLIEST, LATEST], "next_time": NO_TIME},
+        "1,2,3": {"step": 1},
+    }
+    for name, columns in odd.items():
+        dashboard.add(results(name, [float(value) for value in name.split(",")], **columns))
+    page = tab(dashboard.url)
+    expect(names_in(page)).to_have_count(len(odd))
+    for name in odd:
+        page.goto(address(dashboard.url, name))
+        last = float(name.split(",")[-1])
+        page.wait_for_function(f"(y) => {OBSERVED}?.y.includes(y)", arg=last)
+        page.hover("#chart-frame")
+        expect(page.locator("#series")).not_to_contain_text(re.compile("NaN|undefined|null"))
+    page.goto(address(dashboard.url, "nobody"))
+    expect(page.locator("#series-empty")).to_be_visible()
+
+
+def test_an_alarm_leads_to_its_moment(dashboard, tab):
+    dashboard.add(results("a", np.arange(1000), anomaly=np.arange(1000) == 300))
+    page = tab(dashboard.url)
+    page.click("#alarms a")
+    low, high = page.wait_for_function(f"() => {OBSERVED} && {RANGE}").json_value()
+    assert (low + high) / 2 == (START + 300 * HOUR) / 1000
+
+
 def test_a_phone_needs_no_sideways_scrolling(dashboard, tab):
     dashboard.add(results("W" * 200, [1e9, 2e-9, 3], model="m" * 90, anomaly=True))
     page = tab(dashboard.url, **PHONE)
@@ -216,6 +249,7 @@ def test_the_page_says_when_its_server_is_gone_and_comes_back_by_itself(tab, fau
         ("number(7.25e9)", "7.25B"),
         ("number(3e-9)", "3e−9"),
         ("interval(103, 103.94)", "103.00 to 103.94"),
+        ("[1, 0.36, 12.5].map(columnFormat([1, 0.36, 12.5])).join()", "1.0000,0.3600,12.5000"),
         ("interval(5, 5)", "5 to 5"),
         ("cadence(28 * DAY)", "every month"),
         ("cadence(23 * HOUR)", "every day"),
@@ -232,7 +266,7 @@ def test_numbers_and_times_read_well(formatting, call, expected):
 @pytest.fixture(scope="module")
 def formatting(chromium):
     script = """async () => {{
-        const {{ number, interval }} = await import("./static/numbers.js");
+        const {{ number, interval, columnFormat }} = await import("./static/numbers.js");
         const {{ cadence, timeTicks, DAY, HOUR }} = await import("./static/times.js");
         const ticks = (from, to, most) => timeTicks([from, to].map(Date.parse), most)
             .ticktext.map((label) => label.split("<br>")[0]).join(" ");

@@ -54,7 +54,8 @@ export class Chart {
     const [first, last] = [observed.time[0], observed.time.at(-1)];
     const end = Math.max(last + step, ...models.map((model) => model.ahead.time.at(-1)));
     this.#viewport.fit({ first, last, end, step });
-    if (!this.#shown) this.#viewport.start(observed.time.length > readable ? readable : null, this.#at);
+    if (!this.#shown)
+      this.#viewport.start(observed.time.length > readable ? readable : null, this.#at);
     this.#shown = { observed, models };
     // Redrawing would cancel the drag.
     if (!this.#dragging) this.draw();

@@ -10,7 +10,9 @@ const EXAMPLES = 3;
 export function showAlarms({ recent }) {
   // Several models may raise an alarm on one reading.
   const readings = new Map(recent.map((alarm) => [`${alarm.time} ${alarm.series}`, alarm]));
-  const entries = [...readings].map(([key, alarm]) => el("li", { "data-key": key }, alarmEntry(alarm)));
+  const entries = [...readings].map(([key, alarm]) =>
+    el("li", { "data-key": key }, alarmEntry(alarm)),
+  );
   patch(byId("alarms"), entries.length ? entries : [noEntries("No alarms.")]);
 }
 

@@ -14,7 +14,7 @@ export function figureOf(observed, models, range, width) {
   const readings = observedTraces(observed, range);
   const above = [
     ...(lead ? bandTraces(lead) : []),
-    ...backToFront.map(forecastTrace),
+    ...backToFront.map((model) => forecastTrace(model, model === lead)),
     ...readings,
     ...backToFront.flatMap(aheadTraces),
     ...models.map(alarmTrace),
@@ -38,8 +38,9 @@ function bandTraces({ points, ahead, latest, tone }) {
   ];
 }
 
-function forecastTrace({ points, tone }) {
-  return lineTrace(points.time, points.forecast, { color: colour(tone), width: 1.4 });
+function forecastTrace({ points, tone }, leads) {
+  const line = { color: tint(tone, leads ? 1 : 0.8), width: leads ? 1.5 : 1 };
+  return lineTrace(points.time, points.forecast, line);
 }
 
 /** A line that breaks at outages, and dots where points are few or stand alone. */
@@ -47,12 +48,20 @@ function observedTraces({ time, value, gap }, [from, to]) {
   const inView = (t) => t >= from && t <= to;
   const visible = time.filter(inView).length;
   const joinsNext = (i) => time[i + 1] - time[i] <= gap;
-  const isDot = (_, i) => (visible <= FEW_POINTS ? inView(time[i]) : !joinsNext(i - 1) && !joinsNext(i));
+  const isDot = (_, i) =>
+    visible <= FEW_POINTS ? inView(time[i]) : !joinsNext(i - 1) && !joinsNext(i);
   const broken = (column, filler) => column.flatMap((x, i) => (joinsNext(i) ? x : [x, filler(x)]));
   const line = { color: colour("ink"), width: visible > 1000 ? 1 : 1.5 };
   const marker = { size: 5, color: colour("ink") };
   return [
-    { name: "observed", ...lineTrace(broken(time, (t) => t), broken(value, () => null), line) },
+    {
+      name: "observed",
+      ...lineTrace(
+        broken(time, (t) => t),
+        broken(value, () => null),
+        line,
+      ),
+    },
     { x: time.filter(isDot), y: value.filter(isDot), mode: "markers", marker },
   ];
 }
@@ -70,7 +79,13 @@ function aheadTraces({ points, ahead, tone }) {
 function alarmTrace({ points }) {
   const alarmed = (column) => column.filter((_, i) => points.anomaly[i]);
   const marker = { size: 9, color: colour("alarm"), line: { color: colour("card"), width: 1.5 } };
-  return { name: "alarms", x: alarmed(points.time), y: alarmed(points.value), mode: "markers", marker };
+  return {
+    name: "alarms",
+    x: alarmed(points.time),
+    y: alarmed(points.value),
+    mode: "markers",
+    marker,
+  };
 }
 
 function errorTrace({ points, tone }, filled) {
@@ -104,7 +119,14 @@ function chartLayout(range, [[low, high], errors], now, width) {
   const paper = { xref: "x", yref: "paper", y0: 0, y1: 1, layer: "below" };
   const rule = { color: tint("faint", 0.5), width: 1 };
   const future = [
-    { ...paper, type: "rect", x0: now, x1: range[1], fillcolor: tint("accent", 0.045), line: { width: 0 } },
+    {
+      ...paper,
+      type: "rect",
+      x0: now,
+      x1: range[1],
+      fillcolor: tint("accent", 0.045),
+      line: { width: 0 },
+    },
     { ...paper, type: "line", x0: now, x1: now, line: rule },
   ];
   const caption = { xref: "paper", yref: "paper", x: 0, xanchor: "left", yanchor: "bottom" };
@@ -124,7 +146,12 @@ function chartLayout(range, [[low, high], errors], now, width) {
       automargin: false,
       tickangle: 0,
     },
-    yaxis: { ...baseAxis(), domain: [ERRORS_TOP + 0.08, 1], range: [low - margin, high + margin], nticks: 8 },
+    yaxis: {
+      ...baseAxis(),
+      domain: [ERRORS_TOP + 0.08, 1],
+      range: [low - margin, high + margin],
+      nticks: 8,
+    },
     yaxis2: {
       ...baseAxis(),
       domain: [0, ERRORS_TOP],

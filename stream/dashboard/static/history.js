@@ -17,7 +17,12 @@ export class History {
       const news = { ...model.points, time: model.points.time.map(Date.parse) };
       const points = before.has(model.model) ? extended(before.get(model.model), news) : news;
       const time = timesAhead(model.latest, model.ahead.length, usualStep(points.time));
-      return { ...model, points, ahead: { time, value: model.ahead }, tone: `model-${index % TONES}` };
+      return {
+        ...model,
+        points,
+        ahead: { time, value: model.ahead },
+        tone: `model-${index % TONES}`,
+      };
     });
     this.lead = this.#nextLead();
   }
@@ -46,7 +51,8 @@ export class History {
    */
   get observed() {
     const values = new Map();
-    for (const { points } of this.models) points.time.forEach((t, i) => values.set(t, points.value[i]));
+    for (const { points } of this.models)
+      points.time.forEach((t, i) => values.set(t, points.value[i]));
     const time = [...values.keys()].sort((a, b) => a - b);
     const gap = stepOf(this.lead.latest) ? 3 * longUsualInterval(time) : Infinity;
     return { time, value: time.map((t) => values.get(t)), gap };

@@ -44,7 +44,10 @@ export class Listing {
   /** `nothing` is the title and detail to show if there are no series at all. */
   show({ totals, matching, offset, rows }, nothing, current = null) {
     if (!rows.length && offset > 0) return this.#turnTo(0);
-    patch(byId("rows"), this.#steadied(rows).map((row) => seriesRow(row, current)));
+    patch(
+      byId("rows"),
+      this.#steadied(rows).map((row) => seriesRow(row, current)),
+    );
     byId("table").classList.toggle("roomy", totals.series <= ROOMY_ROWS);
     byId("table").hidden = !rows.length;
     byId("empty").hidden = rows.length > 0;

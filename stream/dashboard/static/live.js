@@ -93,7 +93,10 @@ function route() {
     byId("series-name").focus();
   } else {
     watchOverview();
-    [...byId("rows").children].find((row) => row.dataset.key === left)?.querySelector("a").focus();
+    [...byId("rows").children]
+      .find((row) => row.dataset.key === left)
+      ?.querySelector("a")
+      .focus();
   }
 }
 

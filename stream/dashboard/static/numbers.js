@@ -19,9 +19,21 @@ export function number(value, scale = null, figures = 4) {
   if (size >= 1e15 || size < 1e-4) {
     return formatted(value, { notation: "scientific", maximumSignificantDigits: digits - 1 });
   }
-  if (size >= 1e6) return formatted(value, { notation: "compact", maximumSignificantDigits: digits });
+  if (size >= (digits > 3 ? 1e6 : 1e4))
+    return formatted(value, { notation: "compact", maximumSignificantDigits: digits });
   const whole = Math.floor(Math.log10(size)) + 1;
   return formatted(value, { maximumFractionDigits: Math.max(0, digits - whole) });
+}
+
+/** A format in which the decimal points of these numbers line up, unless their sizes forbid it. */
+export function columnFormat(values) {
+  if (values.every(Number.isSafeInteger)) return count;
+  const sizes = values.filter(Boolean).map(Math.abs);
+  const [least, most] = [Math.min(...sizes), Math.max(...sizes)];
+  if (least < 1e-3 || most >= 1e6 || most / least > 1e3) return (value) => number(value);
+  const places = Math.max(0, 3 - Math.floor(Math.log10(least)));
+  return (value) =>
+    formatted(value, { minimumFractionDigits: places, maximumFractionDigits: places });
 }
 
 export const count = (value) => formatted(value, { maximumFractionDigits: 0 });
@@ -40,7 +52,11 @@ export function interval(lower, upper) {
   const size = Math.max(Math.abs(lower), Math.abs(upper));
   const places = Math.max(0, 1 - Math.floor(Math.log10(width)));
   const isPlain = size < 1e6 && places <= 6;
-  const fixed = { minimumFractionDigits: places, maximumFractionDigits: places, signDisplay: "negative" };
+  const fixed = {
+    minimumFractionDigits: places,
+    maximumFractionDigits: places,
+    signDisplay: "negative",
+  };
   const bound = (value) => (isPlain ? formatted(value, fixed) : number(value, width, 3));
   return `${bound(lower)} to ${bound(upper)}`;
 }

@@ -8,7 +8,9 @@ export const PLOT_CONFIG = { displayModeBar: false, showTips: false, doubleClick
 export const rem = () => parseFloat(getComputedStyle(document.documentElement).fontSize);
 
 export function tint(name, alpha) {
-  const [r, g, b] = colour(name).match(/\w\w/g).map((hex) => parseInt(hex, 16));
+  const [r, g, b] = colour(name)
+    .match(/\w\w/g)
+    .map((hex) => parseInt(hex, 16));
   return `rgba(${r},${g},${b},${alpha})`;
 }
 

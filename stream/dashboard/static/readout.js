@@ -12,7 +12,9 @@ export function hideReadout() {
 /** Describe the point nearest to `clientX`, in a chart that shows `range`. */
 export function showReadout(clientX, [from, to], observed, models) {
   const frame = byId("chart-frame").getBoundingClientRect();
-  const areas = [...byId("chart").querySelectorAll(".nsewdrag")].map((a) => a.getBoundingClientRect());
+  const areas = [...byId("chart").querySelectorAll(".nsewdrag")].map((a) =>
+    a.getBoundingClientRect(),
+  );
   if (!areas.length) return hideReadout();
   const [{ left, width, top }, { bottom }] = [areas[0], areas.at(-1)];
   const pointed = from + ((clientX - left) / width) * (to - from);
@@ -29,7 +31,11 @@ export function showReadout(clientX, [from, to], observed, models) {
   readout.replaceChildren(el("p", {}, moment(time)), ...cells);
   readout.hidden = cursor.hidden = false;
   const x = left - frame.left + ((time - from) / (to - from)) * width;
-  Object.assign(cursor.style, { left: `${x}px`, top: `${top - frame.top}px`, height: `${bottom - top}px` });
+  Object.assign(cursor.style, {
+    left: `${x}px`,
+    top: `${top - frame.top}px`,
+    height: `${bottom - top}px`,
+  });
   const beside = x > frame.width / 2 ? x - readout.offsetWidth - 14 : x + 14;
   readout.style.left = `${Math.max(0, Math.min(beside, frame.width - readout.offsetWidth))}px`;
 }
@@ -45,7 +51,8 @@ function readoutLines(time, observed, models) {
     lines.push([swatch(tone, i < 0 ? "dashed" : ""), model, number(forecast, scale)]);
     const band = model === models[0].model && interval(points.lower[i], points.upper[i]);
     if (band) lines.push([swatch(tone, "band"), "Interval", band]);
-    if (points.anomaly[i]) lines.push([swatch("alarm", "dot"), "Alarm, error", number(value - forecast)]);
+    if (points.anomaly[i])
+      lines.push([swatch("alarm", "dot"), "Alarm, error", number(value - forecast)]);
   }
   return lines;
 }

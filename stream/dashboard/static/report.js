@@ -11,7 +11,10 @@ import { inAddress, showFigures } from "./widgets.js";
 
 const report = JSON.parse(byId("data").textContent);
 const listing = new Listing(showRows);
-const seriesView = new SeriesView(async () => {}, () => Infinity);
+const seriesView = new SeriesView(
+  async () => {},
+  () => Infinity,
+);
 let opened = null;
 
 function showRows() {
@@ -38,7 +41,7 @@ function showSeries() {
 
 function showSummary() {
   const { title, subtitle, totals, rows, results, omitted, rejected } = report;
-  const refused = Object.values(rejected.reasons).reduce((a, b) => a + b, 0);
+  const refused = Object.values(rejected ?? {}).reduce((a, b) => a + b, 0);
   say("source", "Report");
   say("title", title);
   say("subtitle", subtitle);
@@ -46,17 +49,23 @@ function showSummary() {
   byId("heading").hidden = false;
   // With one series, its own figures say it all.
   byId("totals").hidden = totals.series < 2;
+  byId("listing").hidden = totals.series === 1;
+  byId("rejected").hidden = !rejected;
   byId("overview").hidden = !results && !refused && report.sections.length > 0;
   showFigures(byId("totals"), [
-    ["Series", count(totals.series), rows.length < totals.series ? `${count(rows.length)} shown` : "all shown"],
-    ["Results", count(results), "one per reading and model"],
+    [
+      "Series",
+      count(totals.series),
+      rows.length < totals.series ? `${count(rows.length)} shown` : "all shown",
+    ],
+    ["Results", count(results), "per reading and model"],
     ["Median error vs naive", ratio(totals.median_mase), verdict(totals.median_mase)],
     ["Alarms", count(totals.alarms), "in all series"],
-    ["Rejected", count(refused), "could not be used"],
+    ...(rejected ? [["Rejected", count(refused), "could not be used"]] : []),
   ]);
   const notes = [
     rows.length < totals.series &&
-      `This file shows the ${count(rows.length)} series with the most alarms or the largest errors.`,
+      `This file shows the ${count(rows.length)} series that are worst or have the most alarms.`,
     omitted && `${count(omitted)} results of further series are not counted in it.`,
   ];
   say("banner", notes.filter(Boolean).join(" "));
@@ -66,7 +75,7 @@ function showLists() {
   showRows();
   const shown = new Set(report.rows.map((row) => row.series));
   showAlarms({ recent: report.alarms.recent.filter((alarm) => shown.has(alarm.series)) });
-  showRejected(report.rejected);
+  showRejected({ reasons: report.rejected ?? {}, recent: [] });
   drawSections(report.sections);
 }
 

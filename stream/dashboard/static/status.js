@@ -31,16 +31,20 @@ export class Status {
   }
 
   lose() {
-    this.#samples = [];
-    showLight("lost", "The dashboard's server is not answering, so this page is out of date. Reconnecting…");
+    showLight(
+      "lost",
+      "The dashboard's server is not answering, so this page is out of date. Reconnecting…",
+    );
   }
 
   /** The title and detail for a page with no series. */
   get nothing() {
     const { state, detail } = this.#source;
-    if (state === "unreachable") return ["No connection to Kafka", "Series will appear once it is back."];
+    if (state === "unreachable")
+      return ["No connection to Kafka", "Series will appear once it is back."];
     if (state === "connecting" || state === "loading") return ["Loading…", ""];
-    const advice = "Series appear here as soon as a worker (stepahead run) publishes their forecasts.";
+    const advice =
+      "Series appear here as soon as a worker (stepahead run) publishes their forecasts.";
     return ["Waiting for the first result", `${detail} ${advice}`];
   }
 
@@ -49,10 +53,14 @@ export class Status {
     const seconds = first ? (last.at - first.at) / 1000 : 0;
     const rate = seconds > 0.4 ? +((last.results - first.results) / seconds).toPrecision(2) : null;
     showFigures(byId("totals"), [
-      ["Series", count(series), states.warming ? `${count(states.warming)} warming up` : "none warming up"],
-      ["In alarm", count(states.alarm), "within their last 5 readings", states.alarm && "alarm"],
+      [
+        "Series",
+        count(series),
+        states.warming ? `${count(states.warming)} warming up` : "none warming up",
+      ],
+      ["In alarm", count(states.alarm), "in the last 5 readings", states.alarm && "alarm"],
       ["Silent", count(states.silent), "overdue by 3 steps", states.silent && "silent"],
-      ["Error vs naive", ratio(median_mase), "median; below 1× is better"],
+      ["Error vs naive", ratio(median_mase), "median; lower is better"],
       ["Results a second", number(rate), `${count(last?.results ?? 0)} in all`],
     ]);
   }

@@ -10,7 +10,15 @@ export const DAY = 24 * HOUR;
 const MONTH = 30.436875 * DAY;
 const YEAR = 12 * MONTH;
 
-const UNITS = { year: YEAR, month: MONTH, week: 7 * DAY, day: DAY, hour: HOUR, minute: MINUTE, second: SECOND };
+const UNITS = {
+  year: YEAR,
+  month: MONTH,
+  week: 7 * DAY,
+  day: DAY,
+  hour: HOUR,
+  minute: MINUTE,
+  second: SECOND,
+};
 const TICK_STEPS = [
   ...[1, 5, 20, 100, 500],
   ...[1, 2, 5, 15, 30].map((n) => n * SECOND),

@@ -49,7 +49,8 @@ export class Viewport {
   start(steps, at) {
     const { first, last, step } = this.#data;
     this.follow(null);
-    if (steps) this.span = this.choices.findLast(([, span]) => span && span <= steps * step)?.[1] ?? null;
+    if (steps)
+      this.span = this.choices.findLast(([, span]) => span && span <= steps * step)?.[1] ?? null;
     if (at >= first && at < last - STEPS_AROUND * step) {
       this.fixed = [Math.max(first, at - STEPS_AROUND * step), at + STEPS_AROUND * step];
     }

@@ -5,7 +5,8 @@ import { el, patch, svg } from "./dom.js";
 const STATE_NAMES = { ok: "OK", alarm: "Alarm", silent: "Silent", warming: "Warming" };
 
 // The name goes in a parameter, where slashes and dots mean nothing.
-export const addressOf = (series, at) => `#${new URLSearchParams(at ? { series, at } : { series })}`;
+export const addressOf = (series, at) =>
+  `#${new URLSearchParams(at ? { series, at } : { series })}`;
 
 /** The series that the address names, or null, and the time to look at, or NaN. */
 export function inAddress() {
