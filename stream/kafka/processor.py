@@ -89,7 +89,8 @@ class Processor:
 
     def save(self) -> Parcel:
         """The next of the series that have changed since their last snapshot."""
-        self.ledger.save(SLICE_SECONDS, everything=True)
+        with self._census.saving:
+            self.ledger.save(SLICE_SECONDS, everything=True)
         return self._sealed(Parcel())
 
     def announce(self, recipe: Recipe) -> Parcel:

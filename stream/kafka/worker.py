@@ -59,12 +59,14 @@ class Worker:
         self._lives: dict[Partition, asyncio.Task[None]] = {}
         self._tasks: set[asyncio.Task[None]] = set()
         self._stopping = asyncio.Event()
+        self._asked_to_stop = asyncio.Event()
         self._failure: BaseException | None = None
         self._has_assignment = False
         self._ticked = time.monotonic()
 
     def stop(self) -> None:
         """Commit what is in hand, save every series and leave. Call it on the worker's loop."""
+        self._asked_to_stop.set()
         self._stopping.set()
 
     async def run(self) -> None:
@@ -115,7 +117,7 @@ class Worker:
             return None if self.readiness() else offsets
 
         await line.crossed(own)
-        self.stop()
+        self._stopping.set()
 
     async def _pause(self) -> None:
         self._has_assignment = False
@@ -151,10 +153,17 @@ class Worker:
             partition.tell(Order.STOP)
             if partition.phase in (Phase.RECOVERING, Phase.WAITING):
                 life.cancel()
+        self._spawn(self._cut_short())
         if self._lives:
-            _, unfinished = await asyncio.wait(self._lives.values(), timeout=STOP_SECONDS)
-            if unfinished:
-                log.warning("Not every series was saved in time; the next start re-reads the rest")
+            await asyncio.wait(self._lives.values())
+
+    async def _cut_short(self) -> None:
+        """A backfill that ends by itself may take its time. A stop that was asked for may not."""
+        await self._asked_to_stop.wait()
+        await asyncio.sleep(STOP_SECONDS)
+        log.warning("Not every series was saved in time; the next start re-reads the rest")
+        for life in self._lives.values():
+            life.cancel()
 
     def _sum_up(self) -> None:
         totals = self.monitor.totals
