@@ -8,7 +8,7 @@ from stream.models.core import Vector
 def acf(values: Vector, lags: int) -> Vector:
     """The autocorrelations at lags 0 to `lags`, each from the pairs with no missing (NaN) value."""
     if np.nanmax(values) == np.nanmin(values):
-        return np.eye(1, lags + 1)[0]
+        return np.eye(1, lags + 1).ravel()
     centred = np.nan_to_num(values - np.nanmean(values))
     covariances = _lagged_products(centred / np.abs(centred).max(), lags)
     if np.isnan(values).any():
@@ -25,7 +25,7 @@ def _lagged_products(values: Vector, lags: int) -> Vector:
 def bartlett_errors(correlations: Vector, count: int) -> Vector:
     """The standard error at each lag, if the true ACF ends before that lag."""
     earlier = np.cumsum(np.r_[0, 0, correlations[1:-1] ** 2])[: len(correlations)]
-    return np.sqrt((1 + 2 * earlier) / count)
+    return np.asarray(np.sqrt((1 + 2 * earlier) / count))
 
 
 def yule_walker(correlations: Vector) -> tuple[Vector, Vector]:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stream.analysis.correlation import acf, yule_walker
-from stream.models.core import Duration, Vector
+from stream.models.core import Duration, IntVector, Vector
 from stream.models.core.model import steps_in
 
 CALENDAR = tuple(map(Duration.parse, ("1m", "1h", "1d", "1w", "1y")))
@@ -53,33 +53,38 @@ def periods(values: ArrayLike, step: Duration | None = None, most: int = 3) -> l
 
 def seasons(values: ArrayLike, step: Duration | None = None, most: int = 3) -> list[Season]:
     """The seasons of evenly spaced values (NaN: missing), the strongest first."""
-    whole = rest = _prepared(np.asarray(values, np.float64)[-LONGEST_SAMPLE:])
+    whole, known = _prepared(np.asarray(values, np.float64)[-LONGEST_SAMPLE:])
+    rest = whole
     calendar = {m for span in CALENDAR if (m := steps_in(span, step)) and 2 * m <= len(rest)}
     found: list[Season] = []
     while len(found) < most + 2 and len(rest) and rest.std() > 1e-9:
         untried = _candidates(rest, calendar) - {season.period for season in found}
-        trials = [_trial(rest, period) for period in sorted(untried)]
+        trials = [_trial(rest, known, period) for period in sorted(untried)]
         if (best := _best(trials, calendar)) is None:
             break
         if best.pattern.var() < _NEGLIGIBLE * _detrended(whole, best.season.period).var():
             break
         found.append(best.season)
-        rest = rest - best.pattern
+        rest = _bridged(rest - best.pattern, known)
     return sorted(_without_harmonics(found, calendar), key=lambda season: -season.strength)[:most]
 
 
-def _prepared(values: Vector) -> Vector:
-    """The values with gaps bridged and no linear trend, in units of their spread."""
+def _prepared(values: Vector) -> tuple[Vector, IntVector]:
+    """The values with no gaps or linear trend, in units of their spread; and the known places."""
     (known,) = np.nonzero(np.isfinite(values))
     if len(known) < 8 or np.ptp(values[known]) == 0:
-        return np.zeros(0)
-    times = np.arange(known[0], known[-1] + 1)
-    filled = np.interp(times, known, values[known] - np.median(values[known]))
+        return np.zeros(0), known
+    values, known = values[known[0] : known[-1] + 1], known - known[0]
+    filled = _bridged(values - np.median(values[known]), known)
     filled /= np.abs(filled).max()
     half = len(filled) // 2
     slope = np.median(filled[half:] - filled[:-half]) / half
-    rest = _clipped(filled - slope * (times - times[0]))
-    return rest / rest.std() if rest.std() > 1e-12 else np.zeros(0)
+    rest = _clipped(filled - slope * np.arange(len(filled)))
+    return (rest / rest.std() if rest.std() > 1e-12 else np.zeros(0)), known
+
+
+def _bridged(values: Vector, known: IntVector) -> Vector:
+    return np.interp(np.arange(len(values)), known, values[known])
 
 
 def _clipped(values: Vector) -> Vector:
@@ -108,18 +113,22 @@ def _peaks(curve: Vector) -> list[int]:
     return [int(place) + 1 for place in places[np.argsort(-curve[places + 1])[:_PEAKS]]]
 
 
-def _trial(values: Vector, period: int) -> _Trial:
-    detrended = _detrended(values, period)
-    pattern, cycles = _slot_means(detrended, period)
-    residual = detrended - pattern
-    left_out = residual * cycles / (cycles - 1)
+def _trial(values: Vector, known: IntVector, period: int) -> _Trial:
+    """Strength is cross-validated: each value is predicted by the others of its slot."""
+    detrended = _detrended(values, period)[known]
+    means, counts = _slot_means(detrended, known % period, period)
+    pattern, cycles = np.resize(means, len(values)), counts[known % period]
+    residual = np.zeros(len(values))
+    residual[known] = detrended - pattern[known]
+    left_out = np.where(cycles > 1, residual[known] * cycles / np.maximum(cycles - 1, 1), detrended)
     strength = 1 - float(left_out @ left_out) / max(float(detrended @ detrended), 1e-300)
     if detrended.std() < 1e-9 or strength < _WEAKEST:
         return _Trial(Season(period, 0.0), 0.0, pattern)
-    order = min(_WHITENING_ORDER, len(values) // 24)
+    order = min(_WHITENING_ORDER, len(known) // 24)
     coefficients, _ = yule_walker(acf(residual, order))
-    whitened = _clipped(np.convolve(detrended, np.r_[1, -coefficients], "valid"))
-    return _Trial(Season(period, strength), _evidence(whitened, period), pattern)
+    whitened = np.convolve(pattern + residual, np.r_[1, -coefficients])[known[order:]]
+    evidence = _evidence(_clipped(whitened), known[order:] % period, period)
+    return _Trial(Season(period, strength), evidence, pattern)
 
 
 def _detrended(values: Vector, period: int) -> Vector:
@@ -130,19 +139,20 @@ def _detrended(values: Vector, period: int) -> Vector:
     return _clipped(values - np.interp(np.arange(len(values)), centres, means))
 
 
-def _slot_means(values: Vector, period: int) -> tuple[Vector, Vector]:
-    """For each value, the mean of its slot and the number of values in that slot."""
-    slots = np.arange(len(values)) % period
-    counts = np.bincount(slots).astype(np.float64)
-    return (np.bincount(slots, values) / counts)[slots], counts[slots]
+def _slot_means(values: Vector, slots: IntVector, period: int) -> tuple[Vector, IntVector]:
+    """The mean of each slot, and the number of its values."""
+    counts = np.bincount(slots, minlength=period)
+    return np.bincount(slots, values, period) / np.maximum(counts, 1), counts
 
 
-def _evidence(values: Vector, period: int) -> float:
+def _evidence(values: Vector, slots: IntVector, period: int) -> float:
     """The F statistic between slots as a normal deviate, by Paulson's approximation."""
-    means, _ = _slot_means(values, period)
-    between, within = period - 1, len(values) - period
-    noise = max(float(np.var(values - means)), 1e-12 * float(np.var(values)), 1e-300)
-    root = (float(np.var(means)) / between / (noise / within)) ** (1 / 3)
+    means, counts = _slot_means(values, slots, period)
+    between, within = np.count_nonzero(counts) - 1, len(values) - np.count_nonzero(counts)
+    if not between or not within:
+        return 0.0
+    noise = max(float(np.var(values - means[slots])), 1e-12 * float(np.var(values)), 1e-300)
+    root = (float(np.var(means[slots])) / between / (noise / within)) ** (1 / 3)
     a, b = 2 / (9 * between), 2 / (9 * within)
     return float(((1 - b) * root - (1 - a)) / np.sqrt(b * root**2 + a))
 

@@ -27,9 +27,7 @@ def plot(correlogram: Correlogram, width: int, ascii_only: bool) -> Iterator[Tex
             line.append(bar.translate(glyphs), "cyan" if beyond else "dim")
         line.rstrip()
         yield line
-    yield Text(
-        f"{'░'.translate(glyphs):>4} the 95% band, within {band:.2g} of zero; * beyond it", "dim"
-    )
+    yield Text(f"   ░ 95% band, within {band:.2g} of zero; * beyond it".translate(glyphs), "dim")
 
 
 def _arm(value: float, band: float, cells: int, half: str) -> str:

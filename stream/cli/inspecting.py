@@ -108,7 +108,7 @@ def _show(console: Console, summary: Summary, auto: Facts) -> None:
         console.print(title, style="bold")
         for line in plot(correlogram, console.width, console.options.ascii_only):
             console.print(line, no_wrap=True, overflow="crop")
-        console.print(*correlogram.reading(), end="\n\n")
+        console.print(*correlogram.reading(), sep="\n", end="\n\n")
     if orders := summary.orders():
         rows = [[spec, sigma, f"{aic:.4f}", f"{bic:.4f}"] for spec, sigma, aic, bic in orders.rows]
         _show_table(console, Table(orders.heading, orders.texts, orders.numbers, rows))

@@ -8,6 +8,7 @@ from stream.engine.engine import Engine
 from stream.engine.settings import Settings
 from stream.models.arima import Arima
 from stream.models.core.run import forecasts
+from tests.benchmarks.arima import excess
 
 
 def simulated(ar, ma, length, seed=0):
@@ -39,10 +40,7 @@ def test_coefficients_and_forecasts_agree_with_statsmodels(ar, ma):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_at_level_1e6_the_error_is_within_3_percent_of_the_noise(seed):
-    changes, noise = simulated([0.5, -0.3], [0.4], 3000, seed)
-    values = 1e6 + 1e3 * changes.cumsum()
-    errors = values - forecasts(Arima(p=2, d=1, q=1), values)[:-1, 0]
-    assert rms(errors[2000:]) < 1.03 * rms(1e3 * noise[2000:])
+    assert excess(Arima(p=2, d=1, q=1), seed) < 0.03
 
 
 @pytest.mark.parametrize(("scale", "level"), [(1e-9, 0), (1e15, 0), (1, 1e9)])

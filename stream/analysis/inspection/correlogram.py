@@ -11,15 +11,16 @@ from stream.models.core import Vector
 
 _Z95, _Z99 = 1.96, 2.33
 _DECISIVE = 3.0
-"""In standard errors. Among twenty lags, one leaves the 95% band by chance."""
+"""In standard errors. Among so many lags, one may well leave the 95% band by chance."""
 _SLIGHT = 0.05
+_LAGS_READ = 16
 _LATEST_CUT = 5
 _LONGEST_SEASONAL_LAG = 5000
 
 
 @dataclass(frozen=True)
 class Correlogram:
-    """`acf` and `pacf` are indexed by lag. They run past `lags` to take in the `periods`."""
+    """`acf` and `pacf` are indexed by lag. They reach past the `lags` that are shown, as needed."""
 
     count: int
     lags: int
@@ -32,7 +33,7 @@ class Correlogram:
         count = int(np.isfinite(values).sum())
         lags = min(lags, count // 3)
         periods = [m for m in periods if m <= min(len(values) // 2, _LONGEST_SEASONAL_LAG)]
-        correlations = acf(values, max([lags, *periods]))
+        correlations = acf(values, max([lags, min(_LAGS_READ, count // 3), *periods]))
         return cls(count, lags, periods, correlations, yule_walker(correlations)[1])
 
     @property
@@ -53,12 +54,17 @@ class Correlogram:
             return ["The ACF decays slowly: a trend, or a level that wanders.", *peaks]
         return [self._orders(), *peaks]
 
+    @property
+    def _read(self) -> range:
+        """The lags that a reading rests on, however many are shown."""
+        return range(1, min(_LAGS_READ, self.count // 3) + 1)
+
     def _is_noise(self) -> bool:
         """Ljung and Box's test at 1%, with Wilson and Hilferty's quantile of χ²."""
-        lags, n = np.arange(1, self.lags + 1), self.count
+        lags, n = np.array(self._read), self.count
         statistic = n * (n + 2) * np.sum(self.acf[lags] ** 2 / (n - lags))
-        spread = 2 / (9 * self.lags)
-        return bool(statistic < self.lags * (1 - spread + _Z99 * math.sqrt(spread)) ** 3)
+        spread = 2 / (9 * len(lags))
+        return bool(statistic < len(lags) * (1 - spread + _Z99 * math.sqrt(spread)) ** 3)
 
     def _decays_slowly(self) -> bool:
         early = self.acf[1 : min(10, max(self.count // 10, 2)) + 1]
@@ -83,4 +89,4 @@ class Correlogram:
 
     def _last_beyond(self, correlations: Vector, errors: Vector) -> int:
         beyond = np.abs(correlations) > np.maximum(_DECISIVE * errors, _SLIGHT)
-        return max((lag for lag in range(1, self.lags + 1) if beyond[lag]), default=0)
+        return max((lag for lag in self._read if beyond[lag]), default=0)

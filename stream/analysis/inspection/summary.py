@@ -59,12 +59,9 @@ class Summary:
 
     def auto(self, explanation: dict[str, Any]) -> list[tuple[str, str]]:
         experts = sorted(explanation["experts"].items(), key=lambda expert: -expert[1])
-        shares = [f"{name} {weight:.0%}" for name, weight in experts if weight >= 0.005]
+        shares = [(f"Weight {share:4.0%}", name) for name, share in experts if share >= 0.005]
         periods = ", ".join(self._period(period) for period in explanation["periods"])
-        return [
-            ("Periods", periods or "none"),
-            ("Weights", "; ".join(shares[:_EXPERTS_SHOWN]) or "none yet"),
-        ]
+        return [("Periods", periods or "none"), *shares[:_EXPERTS_SHOWN]]
 
     def row(self) -> list[Any]:
         found, gaps = self.findings, self.extent.gaps if self.step else None
@@ -93,7 +90,7 @@ class Summary:
             return "none"
         lost, longest = (max(round(x / step.typical), 1) for x in (extent.lost, extent.longest))
         return (
-            f"{extent.gaps:,}, missing {_steps(lost)} ({lost / (lost + extent.count):.1%}); "
+            f"{extent.gaps:,}, missing {_steps(lost)} ({lost / (lost + extent.count):.2%}); "
             f"the longest is {_steps(longest)}, after {rfc3339(extent.longest_after)}"
         )
 

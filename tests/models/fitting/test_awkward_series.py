@@ -20,9 +20,8 @@ ALL = [
 
 
 def made(spec, values, horizon=1):
-    return forecasts(parse(spec).model, values, horizon=horizon)[1:][
-        np.r_[~np.isnan(values[1:]), True]
-    ]
+    rows = forecasts(parse(spec).model, values, horizon=horizon)
+    return rows[np.r_[False, ~np.isnan(values[1:]), True]]
 
 
 @pytest.mark.parametrize("spec", ALL)
