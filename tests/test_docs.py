@@ -28,7 +28,8 @@ from stream.kafka.options import WorkerOptions
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FENCE = re.compile(
-    r"^(?P<marked> *<!-- run(?: with kafka)? -->\n+)?(?P<indent> *)```(?P<language>\w*)(?P<info>.*)\n"
+    r"^(?P<marked> *<!-- run(?: with kafka)? -->\n+)?"
+    r"(?P<indent> *)```(?P<language>\w*)(?P<info>.*)\n"
     r"(?P<text>(?s:.*?))^(?P=indent)```$",
     re.MULTILINE,
 )

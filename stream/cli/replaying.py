@@ -3,9 +3,9 @@
 import logging
 import os
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from stream.cli import interrupts
@@ -14,7 +14,7 @@ from stream.cli.errors import UsageError, as_usage_error
 from stream.cli.reading import Reading
 from stream.cli.terminal import counted
 from stream.engine.accuracy import Score, Tally
-from stream.engine.batch import Notice, Observations, Outcome, Results
+from stream.engine.batch import Notice, Observations, Outcome
 from stream.engine.engine import Engine
 from stream.engine.snapshot import NewerSnapshotError, SnapshotError
 from stream.logs import state, write
@@ -43,39 +43,38 @@ class Replay:
     ) -> list[Score]:
         """Write the outputs, and only then the state: after a crash between, just run it again."""
         tally = Tally()
-        with ExitStack() as stack:
-            stack.enter_context(as_usage_error(write.FormatError))
-            sinks: list[Callable[[Results], None]] = [tally.add]
+        with as_usage_error(write.FormatError), ExitStack() as stack:
+            enter = stack.enter_context
+            sinks: list[write.WriteResults] = [tally.add]
             if output:
-                sinks.append(stack.enter_context(write.results_to(output)))
-            on_rejection = stack.enter_context(write.rejections_to(rejected)) if rejected else None
-            config = self._config
-            reading = Reading(
-                self._files,
-                config.fields,
-                config.read_options,
-                config.settings,
-                on_rejection=on_rejection,
-                last_time=self._engine.last_time,
-            )
+                sinks.append(enter(write.results_to(output)))
+            reading = enter(self._open(enter(write.rejections_to(rejected)) if rejected else None))
             if report:
-                from stream.dashboard.report import Report
-
-                page = Report(", ".join(file.name for file in self._files))
-                sinks.append(page.add)
-            with reading:
-                for outcome in self._outcomes(reading, flush):
-                    reading.count(outcome)
-                    self._note(outcome.notices)
-                    for sink in sinks:
-                        sink(outcome.results)
-            if report:
-                with replacing(report) as file:
-                    file.write(page.html())
+                sinks.append(enter(self._report_to(report, reading)))
+            for outcome in self._outcomes(reading, flush):
+                reading.count(outcome)
+                self._note(outcome.notices)
+                for sink in sinks:
+                    sink(outcome.results)
         self._sum_up_notices()
         if self._state_file:
             self._save(self._state_file)
         return tally.rows()
+
+    def _open(self, on_rejection: write.WriteRejection | None) -> Reading:
+        parts = self._config.fields, self._config.read_options, self._config.settings
+        last_time = self._engine.last_time
+        return Reading(self._files, *parts, on_rejection=on_rejection, last_time=last_time)
+
+    @contextmanager
+    def _report_to(self, path: Path, reading: Reading) -> Iterator[write.WriteResults]:
+        from stream.dashboard.report import Report
+
+        report = Report(", ".join(file.name for file in self._files), reading.log.understood)
+        yield report.add
+        report.add_rejected(reading.rejected)
+        with replacing(path) as file:
+            file.write(report.html())
 
     def _outcomes(self, reading: Reading, flush: bool) -> Iterator[Outcome]:
         # Even an empty log has one outcome, which gives each output its columns.

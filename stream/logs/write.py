@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, BinaryIO
 
-from stream.engine.batch import Results
+from stream.engine.batch import RESULT, Results
 from stream.logs.atomic import is_stream, replacing
 from stream.messages import encode
 from stream.messages.rejection import Rejection
@@ -22,6 +22,7 @@ WriteRejection = Callable[[Rejection], None]
 
 # Numbers encoded at once. With a long horizon, one batch would be gigabytes of text.
 _CELLS = 500_000
+_COLUMNS = len(RESULT.descr)
 # A spreadsheet runs a cell that begins so, and shows as text one that begins with an apostrophe.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 _REJECTION_COLUMNS = ["reason", "detail", "series", "file", "line", "payload", "truncated"]
@@ -48,7 +49,7 @@ def results_to(path: Path) -> Iterator[WriteResults]:
     with replacing(path) as file, writer(file) as write:
 
         def write_in_slices(results: Results) -> None:
-            rows = _CELLS // (len(results.rows.dtype) + results.ahead.shape[1])
+            rows = _CELLS // (_COLUMNS + results.ahead.shape[1])
             for start in range(0, max(len(results), 1), rows):
                 write(results[start : start + rows])
             file.flush()
@@ -152,7 +153,7 @@ def _parquet(file: BinaryIO, folder: Path | None) -> Iterator[WriteResults]:
         if cells >= _CELLS:
             set_aside()
         waiting.append(encode.frame(results))
-        cells += (len(results) + 1) * len(results.rows.dtype) + results.ahead.size
+        cells += (len(results) + 1) * _COLUMNS + results.ahead.size
 
     with TemporaryDirectory(prefix=".stepahead-", suffix=".part", dir=folder) as spool:
         yield write
