@@ -134,6 +134,7 @@ class Partition:
             first = await first_kept(self._context, reader)
             self._context.monitor.lost("unread", self.name, reader.position, first)
             reader.seek(first)
+            await reader.fetch(0)
             return True
 
     def _process(self) -> Parcel:

@@ -51,6 +51,11 @@ class Routes:
             widest = max(source.partitions for source in sources)
             names = options.output, options.anomalies, options.rejected
             output, anomalies, rejected = [await topics.ensure(name, widest) for name in names]
+            if _is_compacted(rejected):
+                raise SetupError(
+                    f"The topic {rejected.name} is compacted, so it would refuse rejections that "
+                    "have no series; set cleanup.policy=delete"
+                )
             for source in sources:
                 state, before = await self._state(topics, source)
                 if known := self._known.get(source.name):
@@ -78,7 +83,7 @@ class Routes:
                 f"The state topic {name} has cleanup.policy={state.cleanup}, under which Kafka "
                 "deletes the models; set cleanup.policy=compact"
             )
-        if "compact" in (source.cleanup or ""):
+        if _is_compacted(source):
             log.warning(
                 "%s is compacted, so Kafka may remove readings before they are read, or read "
                 "again after a crash; set cleanup.policy=delete, or min.compaction.lag.ms to a day",
@@ -92,3 +97,7 @@ class Routes:
             )
             state = await topics.grow(name, source.partitions)
         return state, found.partitions
+
+
+def _is_compacted(topic: Topic) -> bool:
+    return "compact" in (topic.cleanup or "")

@@ -71,6 +71,8 @@ async def open_writer(
     async with clients.producer(
         connection, transactional_id=identity, retry_backoff_ms=25
     ) as producer:
-        async with clients.deadline(f"find the topics that {source}[{partition}] writes to"):
-            await producer.client.set_topics([topic.name for topic in topics])
+        producer.client.set_topics([topic.name for topic in topics])
+        for topic in topics:
+            async with clients.deadline(f"find the topic {topic.name}"):
+                await producer.partitions_for(topic.name)
         yield Writer(producer, options.group, TopicPartition(source, partition))

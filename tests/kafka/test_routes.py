@@ -34,6 +34,12 @@ async def test_a_state_topic_that_would_delete_the_models_is_refused(site, polic
         await Routes(site.connection, site.options()).prepare()
 
 
+async def test_a_rejected_topic_that_would_refuse_records_without_a_key_is_refused(site):
+    site.broker.create_topic(f"{site.output}.rejected", config={"cleanup.policy": "compact"})
+    with pytest.raises(SetupError, match=r"set cleanup.policy=delete"):
+        await Routes(site.connection, site.options()).prepare()
+
+
 async def test_a_missing_input_is_named_with_the_nearest_and_nothing_is_created(site):
     with pytest.raises(
         SetupError, match=rf"{site.input}s does not exist .did you mean {site.input}"
