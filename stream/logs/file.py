@@ -21,7 +21,7 @@ from stream.logs.series import Catalogue
 from stream.logs.source import BLOCK_BYTES, Source
 from stream.logs.table import Rows
 from stream.logs.text import Text
-from stream.messages.fields import Fields
+from stream.messages.fields import DateOrder, Fields
 from stream.messages.rejection import Rejection
 
 _FEW_ROWS = 1000
@@ -42,7 +42,7 @@ class LogFile:
         return self._table.payload(line)
 
     def parse(
-        self, settings: Settings, catalogue: Catalogue, elsewhere: Callable[[], Iterator[pl.Series]]
+        self, settings: Settings, catalogue: Catalogue, elsewhere: Callable[[], DateOrder | None]
     ) -> Iterator[Parsed]:
         """The readings, in the file's order. `understood` is set before the first come."""
         rows = self._table.rows()

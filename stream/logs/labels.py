@@ -34,7 +34,8 @@ class Labels:
     def codes(self, columns: Sequence[pl.Series], height: int) -> NDArray[np.integer]:
         if not columns:
             return np.full(height, self._code(_JOINT))
-        texts = [column.cast(pl.String).fill_null("") for column in columns]
+        texts = [column.cast(pl.String) for column in columns]
+        texts = [text.fill_null("") if text.has_nulls() else text for text in texts]
         joined = sum((_JOINT + text for text in texts[1:]), start=texts[0])
         if height < max(_WORTH_AN_ENUM, len(self._texts)):
             return np.fromiter(map(self._code, joined.to_list()), np.int64, height)

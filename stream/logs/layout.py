@@ -6,12 +6,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from stream.logs import vocabulary
+from stream.logs import limits, vocabulary
 from stream.logs.cells import Kind, kind_of
 from stream.logs.errors import LogError
 from stream.logs.table import check_columns, column_names
 
 _SAMPLE_CELLS = 20_000
+_SAMPLE_LINES = 200
 _HEADER_REACH = 30
 _DATA = (Kind.NUMBER, Kind.TIME, Kind.CLOCK)
 
@@ -77,7 +78,7 @@ def find(
     `header` is the header's line if the user gave it, and `asked` the columns that flags name.
     """
     for line in lines:
-        if len(line.cells) > _SAMPLE_CELLS // 2:
+        if len(line.cells) > limits.COLUMNS:
             check_columns([""] * len(line.cells), f"{where}, line {line.number}")
     shape = _shape([line for line in lines if not line.comment and line.number > (header or 0)])
     if shape is None:
@@ -127,7 +128,9 @@ def _holds_data(line: Line, width: int) -> bool:
 
 
 def _shape(lines: Sequence[Line]) -> _Shape | None:
-    stride = max(1, sum(len(line.cells) for line in lines) // _SAMPLE_CELLS)
+    stride = max(
+        1, len(lines) // _SAMPLE_LINES, sum(len(line.cells) for line in lines) // _SAMPLE_CELLS
+    )
     rows = [line for line in lines[::-stride] if any(kind in _DATA for kind in line.kinds)]
     if not rows:
         return None

@@ -25,7 +25,7 @@ _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 class Notation:
     """`later` gives the table's cells after the sample's, or is None on a pipe, where only the
-    past can be known. `elsewhere` gives the times of every file in the log.
+    past can be known. `elsewhere` gives the date order of the log's files taken together.
     """
 
     def __init__(
@@ -34,7 +34,7 @@ class Notation:
         roles: Roles,
         fields: Fields,
         later: Callable[[], Iterator[pl.DataFrame]] | None,
-        elsewhere: Callable[[], Iterator[pl.Series]],
+        elsewhere: Callable[[], DateOrder | None],
     ) -> None:
         self._sample, self._roles, self._fields = sample, roles, fields
         self._later, self._elsewhere = later, elsewhere
@@ -58,7 +58,7 @@ class Notation:
             ahead = map(self._times_in, self._later()) if self._later else ()
             _show(self._times, itertools.chain([column], ahead))
             self._time_format = self._decided_times()
-        elif known.order is None and column.dtype == pl.String and _has_short_date(column):
+        elif known.order is None and not self._later and _has_short_date(column):
             self._times.add(column)
             self._time_format = replace(known, order=self._decided_times().order)
         assert self._time_format
@@ -90,11 +90,9 @@ class Notation:
         heading = " ".join([name, *self._sample.traits.captions.get(name, ())]).lower()
         if spelled := [order for order, shape in _SPELLED.items() if re.search(shape, heading)]:
             return TimeFormat(spelled[0])
-        _show(self._times, self._elsewhere())
-        try:
-            return self._times.format()
-        except AmbiguousError:
-            raise doubt from None
+        if order := self._elsewhere():
+            return TimeFormat(order)
+        raise doubt
 
     def _decided_numbers(self, texts: list[pl.Series]) -> NumberFormat:
         sample, roles = self._sample, self._roles
@@ -148,6 +146,15 @@ class Notation:
         return any(re.match(r"\d\d?\.\d\d?\.\d\d", cell) for cell in cells)
 
 
+def date_order(columns: Iterable[pl.Series], fields: Fields) -> DateOrder | None:
+    """The order that these times have between them, if they show one."""
+    _show(survey := TimeSurvey(fields), columns)
+    try:
+        return survey.format().order
+    except AmbiguousError:
+        return None
+
+
 def _show(survey: TimeSurvey | NumberSurvey, columns: Iterable[pl.Series]) -> None:
     for column in columns:
         survey.add(column)
@@ -160,5 +167,5 @@ def _all_doubtful(marked: pl.Series) -> bool:
 
 
 def _has_short_date(column: pl.Series) -> bool:
-    """Whether dates such as 03/04/25 have set in, as when a logger's settings are changed."""
-    return column.gather_every(len(column) // 64 + 1).str.contains(r"^\s*\d\d?[-/.]\d").any()
+    """Whether dates such as 03/04/25 have set in on a pipe whose first lines had none."""
+    return any(re.match(r"\s*\d\d?[-/.]\d\d?[-/.]", str(cell)) for cell in column.tail(8))

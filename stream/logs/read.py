@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Self
 
@@ -13,7 +13,7 @@ import polars as pl
 
 from stream.engine.batch import Observations, Refusal
 from stream.engine.settings import Settings
-from stream.logs import summary
+from stream.logs import notation, summary
 from stream.logs.errors import EmptyLogError, LogError
 from stream.logs.file import LogFile, nothing_usable
 from stream.logs.interpreter import Parsed
@@ -84,6 +84,7 @@ class Log:
         self._cleanup = cleanup
         self._kept = cleanup.enter_context(ExitStack())
         self._file_of = partial(LogFile, fields=fields, options=options, cleanup=self._kept)
+        self._date_order = cache(lambda: notation.date_order(self._all_times(), fields))
         self._catalogue = Catalogue(settings, last_time)
         self._files: dict[int, LogFile] = {}
         self._batches: Iterator[Batch] = iter(())
@@ -147,7 +148,7 @@ class Log:
 
     def _parse_file(self, file: LogFile, number: int) -> Iterator[Batch]:
         usable, first_fault = 0, None
-        for parsed in file.parse(self._settings, self._catalogue, self._all_times):
+        for parsed in file.parse(self._settings, self._catalogue, self._date_order):
             self._files[number] = file
             self.skipped += parsed.skipped
             usable += len(parsed.readings)
