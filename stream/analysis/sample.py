@@ -124,10 +124,11 @@ class Sample:
 
     def histories(self) -> list[History]:
         """As many series as the limits allow, by name."""
-        names = [name for name, (times, _) in self._kept.items() if len(times) >= SHORTEST]
+        kept = {name: _in_order(*columns) for name, columns in self._kept.items()}
+        names = [name for name, (times, _) in kept.items() if len(times) >= SHORTEST]
         longest, room, found = self._longest(len(names)), self._points, []
         for name in names[:MOST_SERIES]:
-            times, values = self._kept[name][0][-longest:], self._kept[name][1][-longest:]
+            times, values = kept[name][0][-longest:], kept[name][1][-longest:]
             if (room := room - len(times)) < 0:
                 break
             plan, step = self._settings.plan_for(name), self.step(name)
@@ -147,6 +148,13 @@ def _clock_alone(settings: Settings) -> Settings:
     pairs = zip(settings.rules, settings.plans, strict=False)
     rules = tuple(Rule(series=rule.series, **timing(plan)) for rule, plan in pairs)
     return Settings(model=(parse("naive"),), rules=rules, **timing(settings))
+
+
+def _in_order(times: IntVector, values: Vector) -> tuple[IntVector, Vector]:
+    """Without the readings from a clock that had run ahead, which the engine went back from."""
+    kept = np.ones(len(times), np.bool_)
+    kept[:-1] = times[:-1] < np.minimum.accumulate(times[:0:-1])[::-1]
+    return times[kept], values[kept]
 
 
 def _rank(name: str) -> tuple[int, str]:

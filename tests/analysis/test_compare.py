@@ -118,3 +118,12 @@ def test_events_are_aggregated_once():
     (history,) = sampled({"x": np.ones(100)}, step="2h", aggregate="count")
     assert history.values.tolist() == [2] * 50
     assert compare([history], [parse("mean")], river=False).standings[0].errors[0].mae == 0
+
+
+def test_a_reading_from_a_clock_that_ran_ahead_is_left_out():
+    hours = np.r_[:30, 5000, 30:60]
+    sample = Sample(Settings(model="naive"), 1000)
+    sample.add(Observations.of("x", hours * HOUR, hours.astype(float)))
+    (history,) = sample.histories()
+    assert history.values.max() == 59
+    assert compare([history], [parse("drift")], river=False).standings[0].errors[0].mae == 0
