@@ -119,6 +119,7 @@ def test_the_examples_of_a_page_run(page, cli, monkeypatch, request):
             if "kafka" in fence.marked:
                 broker = request.getfixturevalue("broker")
                 monkeypatch.setenv("STEPAHEAD_BOOTSTRAP", broker.bootstrap)
+                monkeypatch.setenv("STEPAHEAD_GROUP", broker.name())
             run_console(fence.text, cli)
 
 
