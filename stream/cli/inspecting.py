@@ -32,12 +32,12 @@ Facts = list[tuple[str, str]]
 def run(
     config: Config, files: list[Path], only: str, detail: int, lags: int, report: Path | None
 ) -> None:
-    sample, census = _read(config, files, only)
+    page = Report(", ".join(file.name for file in files), "Inspected")
+    sample, census = _read(config, files, only, page)
     names = _matching(census, only, files)
     histories = {history.name: history for history in sample.histories()}
     summaries = _summaries(sample, census, names, histories, lags)
     console = terminal.console(stderr=takes_stdout(report))
-    page = Report(", ".join(file.name for file in files), "Inspected")
     if len(names) > 1 or not detail:
         table = overview(summaries, len(names))
         _show_table(console, table)
@@ -54,7 +54,7 @@ def run(
             file.write(page.html())
 
 
-def _read(config: Config, files: list[Path], only: str) -> tuple[Sample, Census]:
+def _read(config: Config, files: list[Path], only: str, page: Report) -> tuple[Sample, Census]:
     sample, census = Sample(config.settings, POINTS, only), Census()
     with Reading(files, config.fields, config.read_options, config.settings, live=False) as reading:
         for observations in reading.batches():
@@ -62,6 +62,7 @@ def _read(config: Config, files: list[Path], only: str) -> tuple[Sample, Census]
             census.add(outcome.results)
         reading.count(outcome := sample.flush())
         census.add(outcome.results)
+    page.add_rejected(reading.rejected)
     return sample, census
 
 
@@ -110,8 +111,7 @@ def _show(console: Console, summary: Summary, auto: Facts) -> None:
             console.print(line, no_wrap=True, overflow="crop")
         console.print(*correlogram.reading(), sep="\n", end="\n\n")
     if orders := summary.orders():
-        rows = [[spec, sigma, f"{aic:.4f}", f"{bic:.4f}"] for spec, sigma, aic, bic in orders.rows]
-        _show_table(console, Table(orders.heading, orders.texts, orders.numbers, rows))
+        _show_table(console, orders)
     if auto:
         _show_facts(console, "What auto has learned", auto, "bold")
 
@@ -139,7 +139,7 @@ def _show_table(console: Console, table: Table) -> None:
 
 
 def _add(page: Report, summary: Summary, auto: Facts) -> None:
-    page.add_text(summary.name, *(f"{label}: {text}" for label, text in summary.facts()))
+    page.add_facts(summary.name, summary.facts())
     for title, correlogram in summary.correlograms():
         page.add_text(f"{summary.name}: {title.lower()}", *correlogram.reading())
         page.add_correlogram("ACF", correlogram.acf[1:].tolist(), correlogram.band)
@@ -147,8 +147,7 @@ def _add(page: Report, summary: Summary, auto: Facts) -> None:
     if orders := summary.orders():
         _add_table(page, f"{summary.name}: {orders.heading}", orders)
     if auto:
-        heading = f"{summary.name}: what auto has learned"
-        page.add_text(heading, *(f"{label}: {text}" for label, text in auto))
+        page.add_facts(f"{summary.name}: what auto has learned", auto)
 
 
 def _add_table(page: Report, heading: str, table: Table) -> None:

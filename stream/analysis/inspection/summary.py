@@ -54,7 +54,8 @@ class Summary:
         if not ((found := self.findings) and found.orders):
             return None
         shown = dict.fromkeys([*found.orders[:_ORDERS_SHOWN], _best_by_aic(found)])
-        rows = [[_spec(found, order), order.sigma, order.aic, order.bic] for order in shown]
+        # The criteria differ in their late digits, which the usual rounding would hide.
+        rows = [[_spec(found, o), o.sigma, f"{o.aic:.4f}", f"{o.bic:.4f}"] for o in shown]
         return Table("ARIMA orders, lower is better", ["model"], ["RMS error", "AIC", "BIC"], rows)
 
     def auto(self, explanation: dict[str, Any]) -> list[tuple[str, str]]:
