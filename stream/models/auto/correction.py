@@ -33,7 +33,7 @@ _BIAS_INPUTS = [0.025] * SEASONS
 PRIOR = [*_PLAIN_INPUTS.values(), *_CHANGE_INPUTS, *_EXPERT_INPUTS.values(), *_BIAS_INPUTS]
 
 _CHANGES = len(_CHANGE_INPUTS)
-_CONSULTED = tuple(_EXPERT_INPUTS)
+CONSULTED = tuple(_EXPERT_INPUTS)
 _REACH = 10.0
 """The largest input, in scales."""
 
@@ -79,7 +79,7 @@ class Correction(State):
         combined, corrected = abs(y - self.combined), abs(y - self.corrected)
         saved = clip((combined - corrected) * per_scale, 5.0)
         if self.for_mean:
-            saved *= min((combined + corrected) * per_scale / 2, 2.0)
+            saved *= min((combined + corrected) * per_scale / 4, 15.0)
         self.regression_gain = 0.995 * self.regression_gain + saved
         saved = clip((abs(y - self.blended) - abs(y - self.snapped)) * per_scale, 3.0)
         self.snap_gain = 0.997 * self.snap_gain + saved
@@ -114,7 +114,7 @@ class Correction(State):
         for back in range(_CHANGES):
             change = clip((history.back(back) - history.back(back + 1)) * unit, 4.0)
             inputs[place], place = change, place + 1
-        for shape, smoother in _CONSULTED:
+        for shape, smoother in CONSULTED:
             distance = experts.forecast_of(shape, smoother) - base if experts.age[shape] else 0.0
             inputs[place], place = distance * unit, place + 1
         for season in cycles.seasons:

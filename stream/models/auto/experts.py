@@ -34,19 +34,23 @@ SMOOTHERS = {
 }
 # fmt: on
 ALPHA, BETA, PHI, REACH, EAGER, NEAR, FAR = np.array(list(SMOOTHERS.values())).T.copy()
+WIDTH = len(SMOOTHERS)
+EXPERTS = SHAPES * WIDTH
 LAST, SLOW, MEDIAN, STEADY = (
     list(SMOOTHERS).index(name)
     for name in ("last value", "slow level", "median level", "steady trend")
 )
+CATCH_UP = 1.0 * (np.arange(WIDTH) != MEDIAN)
 TRENDLESS = int((BETA == 0).sum())
 """How many smoothers have no trend. They come first."""
-WIDTH = len(SMOOTHERS)
-EXPERTS = SHAPES * WIDTH
 
 row = loader(WIDTH)
 
-NEAR_MEMORY = 50
-FAR_MEMORY = 240
+_SURPRISE = 4.0
+_SHIFT = 3
+"""This many errors in a row of over `_SURPRISE` scales, if they hold, are a level shift."""
+_NEAR_MEMORY = 50
+_FAR_MEMORY = 240
 _TRIAL = 23
 """The most steps that a frozen forecast is scored for. Prime, so as to start in every phase."""
 
@@ -56,6 +60,9 @@ class Experts(State):
 
     `loss` is the record of one-step errors. `far_loss` is that of forecasts that are frozen now
     and then and left to run, so it tells who to believe over a horizon. An `age` of 0 is asleep.
+
+    `surprises` counts those in a row, upwards if positive. The last is `holding` if it lay level
+    with the value before, as in a step and not in a climb.
     """
 
     prior: Final[Vector]
@@ -74,7 +81,10 @@ class Experts(State):
     far_loss: Matrix
     near_evidence: float = 0.0
     far_evidence: float = 0.0
+    far_scale: float = 0.0
     trial: int = 0
+    surprises: int = 0
+    holding: bool = False
 
     @inlined
     def forecasts(self, shape: int) -> Lanes:
@@ -121,32 +131,55 @@ class Experts(State):
                 sums = sums + row(weights, shape) * self.forecasts(shape)
         return total(sums) / whole
 
-    def learn(self, y: float, scale: Scale, usual: float, lasting: float, count: int) -> None:
-        """Score every expert on `y`, then move it. Errors are limited by the last two scales."""
-        per_usual, per_lasting = 2 / (scale.usual + scale.lasting), 1 / scale.lasting
-        limits = row(REACH) * (usual + self.extra_reach * lasting)
+    def score(self, y: float, scale: Scale) -> None:
+        """Add `y` to both records. Errors are in scales and capped, so no one value decides."""
+        far_scale = max(self.far_scale, scale.lasting)
+        naive = min(abs(y - self.far_level[PLAIN, LAST]), 10 * far_scale)
+        self.near_evidence = self.near_evidence * (1 - 1 / _NEAR_MEMORY) + 1
+        self.far_evidence = self.far_evidence * (1 - 1 / _FAR_MEMORY) + 1
+        self.far_scale = far_scale + (naive - far_scale) / self.far_evidence
+        per_near, per_far = 2 / (scale.usual + scale.lasting), 1 / far_scale
+        for shape in range(SHAPES):
+            if not self.age[shape]:
+                continue
+            error = abs(y - self.forecasts(shape))
+            loss = row(self.loss, shape) * (1 - 1 / _NEAR_MEMORY) + self._loss(error * per_near)
+            store(self.loss, shape, loss)
+            self.best_loss[shape] = least(loss)
+            trend = row(self.far_trend, shape)
+            frozen = (row(self.far_level, shape) + trend) * self.growth[shape] + self.shift[shape]
+            store(self.far_level, shape, frozen)
+            store(self.far_trend, shape, row(PHI) * trend)
+            loss = self._loss((abs(y - frozen) + 0.3 * error) * per_far)
+            store(self.far_loss, shape, row(self.far_loss, shape) * (1 - 1 / _FAR_MEMORY) + loss)
+
+    def learn(self, y: float, combined: float, usual: float, lasting: float, count: int) -> None:
+        """Move each expert by its error, within limits that the two scales set.
+
+        If `y` is no surprise, an expert that has fallen behind the others may also close the gap.
+        """
+        surprised = self._note_surprise(y, y - combined, usual)
+        trend_limit = 0.0 if self.holding else 3 * usual
+        limits = row(REACH) * usual + self.extra_reach * lasting
+        catching_up = row(CATCH_UP) * (0.0 if surprised else 1.0)
         eagerness = row(EAGER) / (count + 2)
         for shape in range(SHAPES):
             if not self.age[shape]:
                 continue
-            forecast = self.forecasts(shape)
-            error = y - forecast
-            size = minimum(abs(error) * per_usual, self.worst_error)
-            loss = row(self.loss, shape) * (1 - 1 / NEAR_MEMORY) + size * (1 + self.squared * size)
-            store(self.loss, shape, loss)
-            self.best_loss[shape] = least(loss)
-            self._score_trial(shape, y, abs(error), per_lasting)
             self.age[shape] += 1
             alpha = maximum(row(ALPHA), 1 / self.age[shape])
             beta = maximum(row(BETA), eagerness * alpha)
-            trend = row(PHI) * row(self.trend, shape) + beta * clip(error, 3 * usual)
-            store(self.level, shape, forecast + alpha * clip(error, limits))
+            forecast = self.forecasts(shape)
+            error, gap = y - forecast, catching_up * abs(combined - forecast)
+            trend = row(PHI) * row(self.trend, shape) + beta * clip(error, trend_limit + gap)
+            store(self.level, shape, forecast + alpha * clip(error, limits + gap))
             store(self.trend, shape, trend)
-        self.near_evidence = self.near_evidence * (1 - 1 / NEAR_MEMORY) + 1
-        self.far_evidence = self.far_evidence * (1 - 1 / FAR_MEMORY) + 1
         self.trial += 1
         if self.trial >= min(_TRIAL, 2 + 0.1 * count):
             self._freeze()
+
+    def has_shifted(self) -> bool:
+        return self.holding and abs(self.surprises) >= _SHIFT
 
     def wake(self, shape: int, y: float) -> None:
         """Bring in a shape's experts, with the records of their plain twins."""
@@ -159,6 +192,7 @@ class Experts(State):
         self._freeze()
 
     def move_to(self, level: float, trend_kept: float) -> None:
+        self.surprises = 0
         for shape in range(SHAPES):
             store(self.level, shape, 0.0 * row(ALPHA) + level)
             store(self.trend, shape, trend_kept * row(self.trend, shape))
@@ -177,14 +211,16 @@ class Experts(State):
         self._freeze()
 
     @inlined
-    def _score_trial(self, shape: int, y: float, near_error: Lanes, per_scale: float) -> None:
-        trend = row(self.far_trend, shape)
-        frozen = (row(self.far_level, shape) + trend) * self.growth[shape] + self.shift[shape]
-        store(self.far_level, shape, frozen)
-        store(self.far_trend, shape, row(PHI) * trend)
-        size = minimum((abs(y - frozen) + 0.3 * near_error) * per_scale, 30.0)
-        loss = size * (1 + self.squared * size)
-        store(self.far_loss, shape, row(self.far_loss, shape) * (1 - 1 / FAR_MEMORY) + loss)
+    def _loss(self, error: Lanes) -> Lanes:
+        size = minimum(error, self.worst_error)
+        return size * (1 + self.squared * size)
+
+    def _note_surprise(self, y: float, error: float, usual: float) -> bool:
+        surprised = abs(error) > _SURPRISE * usual
+        run = max(self.surprises, 0) + 1 if error > 0 else min(self.surprises, 0) - 1
+        self.surprises = run if surprised else 0
+        self.holding = surprised and abs(y - self.level[PLAIN, LAST]) < 0.3 * abs(error)
+        return surprised
 
     def _freeze(self) -> None:
         self.trial = 0
@@ -198,8 +234,8 @@ def empty_experts(prior: Vector, for_mean: bool) -> Experts:
     return Experts(
         prior=prior,
         squared=0.5 if for_mean else 0.05,
-        worst_error=20.0 if for_mean else 8.0,
-        extra_reach=5.0 if for_mean else 0.0,
+        worst_error=30.0 if for_mean else 8.0,
+        extra_reach=60.0 if for_mean else 0.0,
         age=(np.arange(SHAPES) == PLAIN).astype(np.int64),
         shift=np.zeros(SHAPES),
         growth=np.ones(SHAPES),

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from stream.models.auto.cycles import VIEW_NAMES, season_shape, wave_shape
-from stream.models.auto.experts import PLAIN, SHAPES, SMOOTHERS, WIDTH
+from stream.models.auto.experts import PLAIN, SHAPES, SMOOTHERS, WIDTH, Experts
 from stream.models.auto.state import AutoState
 
 _SHOWN = 8
-_GAIN = 0.97
+_GAIN = 0.96
 """A period is named if its experts' loss is under this share of the loss without it."""
 
 
@@ -24,8 +24,9 @@ def explanation(state: AutoState) -> dict[str, Any]:
             named[smoother + suffix] = named.get(smoother + suffix, 0.0) + weight
     leading = dict(sorted(named.items(), key=lambda item: -item[1])[:_SHOWN])
     experts = leading | {"others": max(0.0, 1 - sum(leading.values()))}
+    periods = {shape: period for shape, (period, _) in shapes.items()}
     return {
-        "periods": _periods(state, {shape: period for shape, (period, _) in shapes.items()}),
+        "periods": _periods(_losses(state.experts, periods)),
         "experts": {name: round(weight, 4) for name, weight in experts.items() if weight >= 5e-5},
         "correction": round(float(state.correction.trust()), 2),
         "snaps": bool(state.correction.snaps()),
@@ -44,25 +45,28 @@ def _shapes(state: AutoState) -> dict[int, tuple[float, str]]:
     return {shape: each for shape, each in shapes.items() if state.experts.age[shape]}
 
 
-def _periods(state: AutoState, shapes: dict[int, float]) -> list[int]:
-    """Those that beat having no season, and also beat any shorter period that they repeat."""
-    records = state.experts.loss.min(axis=1) / max(state.experts.loss[PLAIN].min(), 1e-9)
-    far_records = state.experts.far_loss.min(axis=1) / max(
-        state.experts.far_loss[PLAIN].min(), 1e-9
-    )
-    if not state.experts.loss[PLAIN].min():
-        return []
-    losses: dict[int, float] = {}
-    for shape in sorted(shapes.keys() - {PLAIN}, key=lambda shape: records[shape]):
-        period, loss = round(shapes[shape]), (records[shape] + far_records[shape]) / 2
-        period = next((known for known in losses if abs(known - period) <= 0.12 * known), period)
-        losses[period] = min(loss, losses.get(period, 1.0))
+def _periods(losses: dict[int, float]) -> list[int]:
+    """Those that beat having no season, less the mere multiples and fractions of another."""
     periods: list[int] = []
     for period in sorted(losses):
-        repeated = [losses[short] for short in periods if _repeats(period, short)]
-        if losses[period] < _GAIN * min([0.95, *repeated]):
-            periods.append(period)
+        repeated = [short for short in periods if _repeats(period, short)]
+        if losses[period] < _GAIN * min([_GAIN, *(losses[short] for short in repeated)]):
+            faint = [short for short in repeated if 3 * (1 - losses[short]) < 1 - losses[period]]
+            periods = [short for short in periods if short not in faint] + [period]
     return periods
+
+
+def _losses(experts: Experts, periods: dict[int, float]) -> dict[int, float]:
+    """The least loss with each period over the least with none. Near twins count as the better."""
+    near, far = experts.loss.min(axis=1), experts.far_loss.min(axis=1)
+    if not near[PLAIN] or not far[PLAIN]:
+        return {}
+    relative = (near / near[PLAIN] + far / far[PLAIN]) / 2
+    losses: dict[int, float] = {}
+    for shape in sorted(periods.keys() - {PLAIN}, key=lambda shape: relative[shape]):
+        if not any(abs(known - periods[shape]) <= 0.12 * known for known in losses):
+            losses[round(periods[shape])] = relative[shape]
+    return losses
 
 
 def _repeats(period: int, short: int) -> bool:

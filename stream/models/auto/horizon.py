@@ -59,4 +59,4 @@ def _damping(experts: Experts, shape: int) -> float:
     for smoother in range(1, TRENDLESS):
         trendless = min(trendless, experts.far_loss[shape, smoother])
     doubt = min(1.0, experts.far_loss[shape, STEADY] / (trendless + 1e-9))
-    return 1 - _DAMPING * doubt * doubt  # type: ignore[no-any-return]
+    return 1 - _DAMPING * doubt * doubt * doubt  # type: ignore[no-any-return]

@@ -46,7 +46,7 @@ class Auto(Model):
         for_mean = self.objective == "mean"
         return AutoState(
             history=empty_history(),
-            scale=Scale(),
+            scale=Scale(tolerance=200.0 if for_mean else 10.0),
             cycles=_cycles(step),
             experts=empty_experts(np.array(SHAPE_PRIOR), for_mean),
             correction=Correction(for_mean=for_mean, regression=empty_regression(PRIOR, for_mean)),

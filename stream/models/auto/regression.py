@@ -68,7 +68,7 @@ def empty_regression(prior: list[float], for_mean: bool) -> Regression:
     variances = np.array(prior, np.float32)
     return Regression(
         prior=variances,
-        robustness=0.15 if for_mean else 1.0,
+        robustness=0.03 if for_mean else 1.0,
         least_noise=1.0 if for_mean else 0.5,
         inputs=np.zeros(INPUTS, np.float32),
         coefficients=np.zeros(INPUTS, np.float32),

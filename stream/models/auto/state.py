@@ -4,25 +4,17 @@ import math
 
 from stream.models.auto.correction import Correction
 from stream.models.auto.cycles import Cycles
-from stream.models.auto.experts import Experts
+from stream.models.auto.experts import MEDIAN, PLAIN, Experts
 from stream.models.auto.history import OPENING, History
 from stream.models.auto.horizon import project
-from stream.models.auto.scale import Scale
+from stream.models.auto.scale import UNSCALED, Scale
 from stream.models.core import Recursion, Vector, carried
 
 _WARMING = 8
-_UNSCALED = 4
-"""Before this many values the scale is not known well enough to call anything an outlier."""
-_SURPRISE = 4.0
-_SHIFT = 3
-"""This many surprises in a row, on one side and level with each other, are a level shift."""
 
 
 class AutoState(Recursion):
-    """`last_t` is the last value's time. While `prepared`, the parts hold their work for `next_t`.
-
-    `surprises` counts those in a row: above the forecast if positive, and below if negative.
-    """
+    """`last_t` is the last value's time. If `prepared`, the parts hold their work for `next_t`."""
 
     history: History
     scale: Scale
@@ -33,7 +25,6 @@ class AutoState(Recursion):
     last_t: int = 0
     next_t: int = 0
     prepared: bool = False
-    surprises: int = 0
 
     def forecast(self, t: int, out: Vector) -> bool:
         if not (self.prepared and self.next_t == t):
@@ -50,7 +41,7 @@ class AutoState(Recursion):
             self._update(t, span, last, y)
         else:
             self.experts.move_to(y, 0.0)
-        if _UNSCALED - 1 <= self.count <= OPENING:
+        if UNSCALED - 1 <= self.count <= OPENING:
             self._drop_early_outliers(t)
         if self.history.steps >= self.cycles.next_search:
             self.cycles.review(t, self.history, self.experts, self.scale.usual)
@@ -77,28 +68,21 @@ class AutoState(Recursion):
     def _update(self, t: int, span: int, last: float, y: float) -> None:
         scale, history, correction = self.scale, self.history, self.correction
         error, miss = y - correction.combined, abs(y - correction.blended)
-        # Outliers are judged by the scale as it was, so the first spike on a flat line is one.
-        usual, lasting = scale.usual if self.count >= _UNSCALED else math.inf, scale.lasting
-        scale.wake(miss, y, self.count)
-        self.experts.learn(y, scale, usual, lasting, self.count)
+        # An outlier is judged by the scale that it found, not the one that it wakes.
+        reach = scale.usual if self.count >= UNSCALED else math.inf
+        scale.wake(miss, abs(y - self.experts.forecast_of(PLAIN, MEDIAN)), self.count)
+        self.experts.score(y, scale)
+        self.experts.learn(y, correction.combined, reach, scale.lasting, self.count)
+        if self.experts.has_shifted():
+            self.experts.move_to(y, 1.0)
+            for wave in self.cycles.waves:
+                wave.level = y - wave.height
         width = history.highest - history.lowest
         self.experts.confine(history.lowest - width, history.highest + width)
         correction.learn(y, scale)
         self.cycles.learn(t, span, last, y, correction.error, scale.usual)
         self.cycles.search.learn(error / scale.usual, max(span, 1), self.count)
-        scale.learn(miss, y, self.count)
-        self._follow_shift(error, usual, last, y)
-
-    def _follow_shift(self, error: float, scale: float, last: float, y: float) -> None:
-        if abs(error) <= _SURPRISE * scale:
-            self.surprises = 0
-            return
-        self.surprises = max(self.surprises, 0) + 1 if error > 0 else min(self.surprises, 0) - 1
-        if abs(self.surprises) >= _SHIFT and abs(y - last) < 0.3 * abs(error):
-            self.surprises = 0
-            self.experts.move_to(y, 1.0)
-            for wave in self.cycles.waves:
-                wave.level = y - wave.height
+        scale.learn(miss, min(abs(y), abs(correction.blended)), self.count)
 
     def _drop_early_outliers(self, t: int) -> None:
         """Start again from the medians, if the first values set a scale that the rest belie."""
