@@ -98,7 +98,7 @@ def replayed(spec: Spec, histories: Sequence[History]) -> Iterator[tuple[list[Hi
 
 
 def _forecasts(spec: Spec, histories: Sequence[History]) -> list[Vector]:
-    found = {}
+    found: dict[History, Vector] = {}
     for group, results in replayed(spec, histories):
         bounds = np.searchsorted(results.rows["series"], np.arange(1, len(group)))
         found.update(zip(group, np.split(results.rows["forecast"], bounds), strict=True))
