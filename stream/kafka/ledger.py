@@ -8,6 +8,7 @@ Two invariants hold for the state topic after every commit:
    on lies before `Progress.reread`.
 """
 
+import math
 import time
 from collections import OrderedDict
 from collections.abc import Collection, Mapping, Sequence
@@ -37,6 +38,12 @@ class _Change(NamedTuple):
     offset: int
     clock: float
     busy: float
+
+
+class Admission(NamedTuple):
+    admitted: Sequence[str]
+    turned_away: set[str]
+    notices: list[Notice]
 
 
 class Ledger:
@@ -95,10 +102,11 @@ class Ledger:
         names = [batch.names[code] for code in codes.tolist()]
         through = [self._through.get(n, 0) if n in self._seen_ms else self.position for n in names]
         lacking = batch[batch.origin >= np.array(through, np.int64)[inverse]]
-        self._touch(_names_in(lacking), start)
+        # Due at once, or a worker that keeps crashing would have more to re-read each time.
+        self._touch(_names_in(lacking), _Change(start, -math.inf, 0))
         self.engine.process(lacking)
 
-    def admit(self, batch: Observations, warm: Mapping[str, bytes]) -> "Admission":
+    def admit(self, batch: Observations, warm: Mapping[str, bytes]) -> Admission:
         """Enter the new series that there is room for, each with its snapshot in `warm` if any."""
         names = _names_in(batch)
         new = [name for name in names if name not in self._seen_ms]
@@ -110,7 +118,8 @@ class Ledger:
             except UnreadableError as error:
                 raise SetupError(f"Cannot start {name!r} from --state: {error}") from error
             self._write(Saved(name, self.position, _now_ms(), warm.get(name, b"")))
-        self._touch([name for name in names if name in self._seen_ms], self.position)
+        change = _Change(self.position, time.monotonic(), self._census.busy)
+        self._touch([name for name in names if name in self._seen_ms], change)
         return Admission(admitted, set(new[len(admitted) :]), notices)
 
     def has_due(self) -> bool:
@@ -162,8 +171,8 @@ class Ledger:
                 str(error), name, isinstance(error, NewerSnapshotError)
             ) from error
 
-    def _touch(self, names: Sequence[str], offset: int) -> None:
-        change, now_ms = _Change(offset, time.monotonic(), self._census.busy), _now_ms()
+    def _touch(self, names: Sequence[str], change: _Change) -> None:
+        now_ms = _now_ms()
         for name in names:
             self._seen_ms[name] = now_ms
             self._seen_ms.move_to_end(name)
@@ -175,12 +184,6 @@ class Ledger:
         if len(records) > 1:
             self._lengths[saved.name] = len(records)
         self._records += records + deletions(saved.name, range(len(records), before))
-
-
-class Admission(NamedTuple):
-    admitted: Sequence[str]
-    turned_away: set[str]
-    notices: list[Notice]
 
 
 def _names_in(batch: Observations) -> list[str]:

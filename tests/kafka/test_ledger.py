@@ -64,3 +64,15 @@ def test_a_series_is_saved_early_once_rereading_it_would_take_long():
     census.spend(30)
     ledger.save(1)
     assert ledger.progress == Progress(next=1, reread=1)
+
+
+def test_what_was_reread_is_saved_at_once_so_that_repeated_crashes_do_not_add_up():
+    crashed, batch = ledger_with(1), Observations.of("a", [0], [1.0])
+    crashed.admit(batch, {})
+    ledger = ledger_with(1)
+    ledger.load(Contents(dict(crashed.take_records())), Progress(next=1, reread=0))
+    ledger.relearn(batch, 0)
+    assert ledger.progress == Progress(next=1, reread=0)
+
+    ledger.save(1)
+    assert ledger.progress == Progress(next=1, reread=1)
