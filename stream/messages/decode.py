@@ -1,6 +1,6 @@
 """A batch of records to columns of observations.
 
-`RecordReader` defines what each record means. Records in the contract's own form are decoded here
+`RecordReader` defines what each record means. Those that hold one plain reading are decoded here
 by column instead, to the same bits. So nothing depends on where a batch is cut, which recovery
 relies on when it reads the input again.
 """
@@ -11,14 +11,14 @@ from functools import lru_cache, partial
 from operator import attrgetter
 from typing import Any
 
-import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
 from stream.engine.batch import LATEST, NO_TIME, Observations
 from stream.engine.settings import Settings
 from stream.messages import instants, limits
-from stream.messages.fields import Fields, check_name, series_name
+from stream.messages.fields import Fields, check_name
+from stream.messages.plain import PlainReader
 from stream.messages.record import Reading, Record, RecordReader, key_text
 from stream.messages.rejection import Rejection, UnusableError
 
@@ -28,26 +28,13 @@ _WORTH_AN_ARRAY = 32
 _UNUSABLE = -1
 
 
-class _Plain(msgspec.Struct, forbid_unknown_fields=True, gc=False):
-    value: float | None
-    series: str = ""
-    time: str | int | None = None
-
-
-_decode_plain = msgspec.json.Decoder(_Plain).decode
-_decode_bare = msgspec.json.Decoder(float).decode
-_NOT_PLAIN = _Plain(math.inf)
-
-
 class Decoder:
     """Decodes batches. Use one from one thread at a time."""
 
     def __init__(self, fields: Fields, settings: Settings) -> None:
         self._reader = RecordReader(fields, settings)
         self._names = _NameTable()
-        self._plain_applies = (
-            fields.time is None and fields.value in ((), ("value",)) and not fields.series
-        )
+        self._plain = PlainReader(fields)
         self._all_in_utc = all(plan.timezone == "UTC" for plan in settings.plans)
         read_time = partial(instants.try_read, format=self._reader.time_format)
         self._read_time = lru_cache(maxsize=256)(read_time)
@@ -63,7 +50,7 @@ class Decoder:
 
         A record yields at least one of either, and may yield several of both.
         """
-        plain = _plain(payloads) if self._plain_applies else [_NOT_PLAIN] * len(payloads)
+        plain = self._plain.read(payloads)
         names = list(map(attrgetter("series"), plain))
         if not all(names):
             names = [name or _key_name(key) for name, key in zip(names, keys, strict=True)]
@@ -171,26 +158,8 @@ class _NameTable:
         return np.array([self._index.get(name, _UNUSABLE) for name in names], np.int32)
 
 
-def _plain(payloads: Any) -> list[_Plain]:
-    try:
-        if max(map(len, payloads), default=0) <= limits.PAYLOAD_BYTES:
-            return list(map(_decode_plain, payloads))
-    except (ValueError, TypeError):
-        pass
-    return list(map(_try_plain, payloads))
-
-
-def _try_plain(payload: bytes | None) -> _Plain:
-    if not payload or len(payload) > limits.PAYLOAD_BYTES:
-        return _NOT_PLAIN
-    try:
-        return _decode_plain(payload) if payload[0] == ord("{") else _Plain(_decode_bare(payload))
-    except ValueError:
-        return _NOT_PLAIN
-
-
 def _key_name(key: bytes | None) -> str:
-    """The name of a record that gives none itself, or an empty one if its key is unusable."""
+    """The name of a record that gives none itself, or an empty one if its key does not either."""
     if key and len(key) > limits.NAME_LENGTH:
         return ""
     return _short_key_name(key)
@@ -199,7 +168,7 @@ def _key_name(key: bytes | None) -> str:
 @lru_cache(maxsize=16_384)
 def _short_key_name(key: bytes | None) -> str:
     try:
-        return series_name([key_text(key)], "value", alone=True)
+        return key_text(key)
     except UnusableError:
         return ""
 

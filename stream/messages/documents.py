@@ -14,7 +14,8 @@ from stream.messages.rejection import UnusableError
 
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
-_CONNECT = "org.apache.kafka.connect.data."
+_DAY_COUNTS = ("org.apache.kafka.connect.data.Date", "io.debezium.time.Date")
+_DECIMAL = "org.apache.kafka.connect.data.Decimal"
 
 
 def parse(text: bytes) -> Any:
@@ -69,19 +70,17 @@ def unwrapped(document: Any) -> Any:
     schema, payload = document["schema"], document["payload"]
     described = schema.get("fields") if isinstance(schema, dict) else None
     if isinstance(described, list) and isinstance(payload, dict):
-        for field in described:
-            name = field.get("field") if isinstance(field, dict) else None
-            if isinstance(name, str) and name in payload:
-                payload[name] = _logical(payload[name], field)
+        kinds = {str(kind.get("field")): kind for kind in described if isinstance(kind, dict)}
+        return {name: _logical(value, kinds.get(name, {})) for name, value in payload.items()}
     return payload
 
 
 def _logical(value: Any, schema: dict[str, Any]) -> Any:
     """Connect writes a date as a count of days, and a decimal as its digits' bytes in base64."""
     kind = schema.get("name")
-    if kind in (f"{_CONNECT}Date", "io.debezium.time.Date") and type(value) is int:
+    if kind in _DAY_COUNTS and type(value) is int and abs(value) < 2**31:
         return value * 86_400
-    if kind == f"{_CONNECT}Decimal" and isinstance(value, str):
+    if kind == _DECIMAL and isinstance(value, str):
         try:
             digits = int.from_bytes(base64.b64decode(value, validate=True), signed=True)
             return float(f"{digits}e{-int(schema['parameters']['scale'])}")

@@ -39,7 +39,9 @@ def lines(results: Results) -> bytes:
 def observations(batch: Observations) -> tuple[list[bytes], list[bytes]]:
     """The key and the JSON of each observation. A missing value is null."""
     names = _looked_up(batch.names, batch.series)
-    structs = map(_Observation, names, time_texts(batch.time), batch.value.tolist())
+    # A time out of range must be rejected as such. Null would mean the record's timestamp.
+    times = (text or "out of range" for text in time_texts(batch.time))
+    structs = map(_Observation, names, times, batch.value.tolist())
     return list(map(str.encode, names)), list(map(_JSON.encode, structs))
 
 

@@ -11,6 +11,8 @@ TIME_LENGTH = 96
 NUMBER_LENGTH = 400
 """Characters in the text of a time, and of a number."""
 
+REJECTIONS = 100
+"""How many of one message's unusable values are listed. The last counts the others."""
 EXCERPT_BYTES = 4096
 """How much of a payload its rejection repeats. The origin finds the whole."""
 DETAIL_LENGTH = 1000

@@ -2,6 +2,7 @@
 
 import codecs
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache, partial
 from typing import NamedTuple
 
@@ -49,7 +50,7 @@ class RecordReader:
                 _check_count(len(found))
         except UnusableError as error:
             return [record.rejected(error)]
-        return found
+        return _abridged(found) if len(found) > limits.REJECTIONS else found
 
     def _read_item(self, item: object, record: Record, place: str) -> Iterator[Reading | Rejection]:
         try:
@@ -57,6 +58,8 @@ class RecordReader:
                 item = lineprotocol.parse(item)
             picked = readings.pick(item, self.fields)
             label = key_text(record.key) if picked.label is None else picked.label
+            if label:
+                check_name(label)
         except UnusableError as error:
             yield record.rejected(error, place)
             return
@@ -101,6 +104,8 @@ def key_text(key: bytes | None) -> str:
     """A record's key as a name. Kafka Connect's JSON converter quotes or wraps it."""
     if not key:
         return ""
+    if len(key) > 4 * limits.NAME_LENGTH:
+        raise UnusableError("bad_series", f"the key has {len(key):,} bytes, too many for a name")
     if _is_registry_framed(key):
         detail = (
             "the key is binary, as in the Schema Registry's framing; name a field with --series"
@@ -123,29 +128,37 @@ def key_text(key: bytes | None) -> str:
 
 def _items(payload: bytes | None) -> list[object]:
     text = _text(payload)
-    try:
-        items = documents.items(documents.parse(text.encode()))
-    except UnusableError as error:
-        items = _lines(text, error)
+    items: list[object]
+    if text.startswith(("{", "[", '"')):
+        items = [item for document in _documents(text) for item in documents.items(document)]
+    elif "=" in text:
+        items = list(map(_Line, lineprotocol.lines(text)))
+    else:
+        items = [_bare(text)]
     if not items:
         raise UnusableError("empty", "the payload holds no observation")
     _check_count(len(items))
     return items
 
 
-def _lines(text: str, not_json: UnusableError) -> list[object]:
-    """What is not one JSON document may be several, or line protocol, or one bare value."""
-    lines = list(lineprotocol.lines(text))
-    _check_count(len(lines))
-    if text.startswith(("{", "[", '"')):
+def _documents(text: str) -> list[object]:
+    """One JSON document, or else an object on each line."""
+    try:
+        return [documents.parse(text.encode())]
+    except UnusableError:
+        lines = list(lineprotocol.lines(text))
         if len(lines) < 2 or not all(line[0] + line[-1] == "{}" for line in lines):
-            raise not_json
-        return [item for line in lines for item in documents.items(documents.parse(line.encode()))]
-    if "=" in text:
-        return list(map(_Line, lines))
+            raise
+    return [documents.parse(line.encode()) for line in lines]
+
+
+def _bare(text: str) -> object:
     if len(text) > limits.NUMBER_LENGTH or "\n" in text:
         raise UnusableError("malformed", "the payload is not JSON, line protocol or a number")
-    return [text]
+    try:
+        return documents.parse(text.encode())
+    except UnusableError:
+        return text
 
 
 def _text(payload: bytes | None) -> str:
@@ -174,6 +187,16 @@ def _text(payload: bytes | None) -> str:
 def _is_registry_framed(data: bytes) -> bool:
     """A zero byte, then a schema's id in four bytes."""
     return len(data) >= 5 and data[0] == 0
+
+
+def _abridged(found: list[Reading | Rejection]) -> list[Reading | Rejection]:
+    """Each rejection repeats the payload, so a small message could flood the rejected topic."""
+    rejections = [each for each in found if isinstance(each, Rejection)]
+    if (unlisted := len(rejections) - limits.REJECTIONS) <= 0:
+        return found
+    *listed, last = rejections[: limits.REJECTIONS]
+    last = replace(last, detail=f"{last.detail} ({unlisted:,} more values are unusable too)")
+    return [*(each for each in found if isinstance(each, Reading)), *listed, last]
 
 
 def _check_count(count: int) -> None:

@@ -100,6 +100,18 @@ def test_one_bad_item_spoils_no_other():
     assert rejection.detail.startswith("item 2: 'high'")
 
 
+def test_a_message_full_of_bad_items_does_not_flood_the_rejected_topic():
+    found, rejections = decode(json.dumps(["x"] * 5000 + [1]))
+    assert (len(found), len(rejections)) == (1, 100)
+    assert "4,900 more" in rejections[-1].detail
+
+
+def test_a_long_name_is_rejected_once_and_not_repeated_for_each_field():
+    fields = ",".join(f"f{number}=1" for number in range(9000))
+    _, [rejection] = decode(f"{'m' * 300_000} {fields}")
+    assert rejection.reason == "bad_series"
+
+
 LINE = f'cpu,host=a,core=0 idle=99.5,jobs=3i,up=t,os="x y, z=1" {AT}000'
 METRIC = {
     "name": "cpu",
@@ -156,6 +168,7 @@ def test_the_records_timestamp_tells_the_passes_of_a_repeated_hour_apart(publish
     assert found[0][1] == micros(f"2026-10-25T02:30{offset}")
 
 
+CONNECT_DATE = {"field": "value", "name": "org.apache.kafka.connect.data.Date"}
 UNUSABLE = {
     "tombstone": (None, "empty", "tombstone"),
     "no bytes": (b"", "empty", "empty"),
@@ -180,6 +193,11 @@ UNUSABLE = {
     "no such day": ('{"time": "2026-02-30", "value": 1}', "bad_time", "2026-02-30"),
     "a doubtful date": ('{"time": "03/04/2026", "value": 1}', "bad_time", "--date-order"),
     "a huge epoch": ('{"time": ' + "9" * 30 + ', "value": 1}', "bad_time", "not a time"),
+    "a huge Connect date": (
+        json.dumps({"schema": {"fields": [CONNECT_DATE] * 2000}, "payload": {"value": 10**4299}}),
+        "bad_value",
+        "too large",
+    ),
     "a surrogate time": ('{"time": "20\\ud800", "value": 1}', "bad_time", "\\ud800"),
     "a surrogate name": ('{"series": "\\ud800", "value": 1}', "bad_series", "Unicode"),
     "a long name": (json.dumps({"series": "x" * 1025, "value": 1}), "bad_series", "1,024"),

@@ -24,6 +24,8 @@ PAYLOADS = [
     '{"time":20260301,"value":-0.0}',
     '{"value":18014398509481985}',
     "-12.5e3",
+    '{"id":"a","ts":1772359200,"kw":12,"Value":1.5,"on":true}',
+    '{"Series":"a","date":"2026-03-01","time":"10:00","value":1,"kw":2}',
     '[{"value":"1,5"},{"ts":"1772359200.5","value":NaN},[2]]',
     '{"a":{"b":[{"c":1}],"t":"13/03/2026 10:00"},"id":7}',
     'cpu,host=a\\ b,id=1 x=1,y=2i,s="q\\"",b=t 1711577670000000000\nmem value=2',
@@ -70,6 +72,8 @@ def exactly(found):
     ("fields", "zone"),
     [
         (Fields(), "UTC"),
+        (Fields(value="kw"), "UTC"),
+        (Fields(value="KW", series="id", time="ts"), "UTC"),
         (Fields(missing="-200", time_unit="ms"), "Europe/Berlin"),
         (Fields(value=["a.b.0.c", "x"], series="id", time="a.t", date_order="dmy"), "UTC"),
     ],
@@ -77,7 +81,7 @@ def exactly(found):
 def test_a_record_means_the_same_alone_and_in_any_batch(fields, zone):
     chance, settings = random.Random(1), Settings(model="naive", timezone=zone)
     texts = [*mutated(PAYLOADS, 4000, chance)]
-    for seed in PAYLOADS[:6]:
+    for seed in PAYLOADS[:8]:
         texts += redigited([seed], 400, chance)
     payloads = [
         text.encode("latin-1" if chance.random() < 0.05 else "utf-8", "replace") for text in texts
@@ -86,7 +90,7 @@ def test_a_record_means_the_same_alone_and_in_any_batch(fields, zone):
         Record(payload, chance.choice(KEYS), chance.choice([1_792_891_800_000, 5, -1]), offset)
         for offset, payload in enumerate(payloads)
     ]
-    alone = [RecordReader(fields, settings).read(record) for record in records]
+    alone = list(map(RecordReader(fields, settings).read, records))
     assert all(alone), "every record is accounted for"
 
     decoder, found, rejections = Decoder(fields, settings), [], []
@@ -115,9 +119,16 @@ def test_any_shape_of_json_is_accounted_for():
         return children if kind == 1 else {chance.choice(words): child for child in children}
 
     payloads = [json.dumps(document(3)).encode() for _ in range(5000)]
-    for fields in (Fields(), Fields(value="fields.0", series="tags.name")):
-        decoder = Decoder(fields, Settings(model="naive"))
-        batch, rejections = decoder.decode(payloads, [b"k"] * 5000, [0] * 5000, range(5000))
+    records = [Record(payload, b"k", 0, offset) for offset, payload in enumerate(payloads)]
+    for named in [
+        {},
+        {"value": "fields.0", "series": "tags.name"},
+        {"value": "payload", "series": "name"},
+    ]:
+        parts = Fields(**named), Settings(model="naive")
+        batch, rejections = Decoder(*parts).decode(*zip(*records, strict=True))
+        alone = [x for found in map(RecordReader(*parts).read, records) for x in found]
+        assert exactly(readings(batch)) == exactly(x for x in alone if isinstance(x, Reading))
         assert {*batch.origin.tolist(), *(each.origin for each in rejections)} == {*range(5000)}
         assert all(encode.rejected(each) for each in rejections)
 
