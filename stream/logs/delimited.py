@@ -36,6 +36,9 @@ class Delimited:
                 break
         self._layout = found or _refuse(sample, text.name)
         self._width = len(self._layout.names)
+        # Between spaces an empty cell leaves no trace, so a short row's values may have shifted.
+        shifts = self._dialect.spaced and self._layout.width > 2
+        self._fewest = self._layout.width if shifts else 0
         self.traits = Traits(
             str(self._dialect),
             self._dialect.delimiter,
@@ -53,7 +56,7 @@ class Delimited:
             if last:
                 block, remarks = self._without_footer(block)
             for part in bounded(block, self._width):
-                rows = split(part, self._dialect, self._layout.names)
+                rows = split(part, self._dialect, self._layout.names, self._fewest)
                 skipped += rows.skipped + remarks
                 yield Rows(rows.cells, rows.lines, rows.payload, rows.broken, skipped)
                 skipped = remarks = 0

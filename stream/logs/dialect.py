@@ -16,14 +16,21 @@ COLUMNS_OF_SPACES = "  "
 """Two spaces or more, so that one may stand within a cell."""
 NONE = "\x1f"
 """For a table of one column: a mark that no text has."""
-COMMENT = re.compile(rb"^[ \t]*(?:#(?!\d+\b(?![-/.])|[A-Z/0]+[!?]|N/A)|//|```)", re.MULTILINE)
-"""The start of a comment. `#7` may name a series, and `#N/A` is a spreadsheet's missing value."""
+COMMENT = re.compile(
+    rb"""^[ \t]*+(?: // | ``` | \#(?!
+          \d+\b(?![-/.])                                # a series such as #7
+        | [A-Za-z][^\n:,;\t]*+(?=[,;\t]).*?[,;\t]"?-?\d  # or #pump, with its reading
+        | [A-Z/0]+[!?] | N/A                            # a spreadsheet's error
+    ))""",
+    re.MULTILINE | re.VERBOSE,
+)
 
 _CANDIDATES = ("\t", ";", "|", ",", COLUMNS_OF_SPACES, SPACES)
 _NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _WRAPPED = re.compile(r'"((?:[^"]|"")*+)"')
 _SAMPLE_LINES = 120
 _SAMPLE_CHARACTERS = 100_000
+_EPOCHS = 10**9
 _AS_GOOD = 0.9
 
 csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
@@ -122,7 +129,11 @@ def _score(dialect: Dialect, lines: Sequence[str]) -> int:
 
 
 def _is_lone_value(line: str) -> bool:
-    return kind_of(line.strip().strip('"')) in (Kind.NUMBER, Kind.TIME)
+    """Whether a line is one value. What a bare comma means is for `_is_one_column` to say."""
+    cell = line.strip().strip('"')
+    if cell[:1].isalpha() or ("," in cell and '"' not in line):
+        return False
+    return kind_of(cell) in (Kind.NUMBER, Kind.TIME)
 
 
 def _is_one_column(lines: Sequence[str], decimal: str | None, where: str) -> bool:
@@ -133,7 +144,7 @@ def _is_one_column(lines: Sequence[str], decimal: str | None, where: str) -> boo
     firsts = [int(re.split("[.,]", line)[0]) for line in pairs]
     if decimal == "," or len(pairs) < len(lines):
         counting = len(firsts) > 2 and firsts == list(range(1, len(firsts) + 1))
-        return not counting or decimal == ","
+        return decimal == "," or not (counting or min(firsts, default=0) > _EPOCHS)
     rising = all(a < b for a, b in itertools.pairwise(firsts))
     if rising or any("." in line or line.count(",") > 1 or len(line) > 11 for line in pairs):
         return False

@@ -14,7 +14,7 @@ from stream.logs.cells import Kind, kind_of
 from stream.logs.errors import LogError, quoted
 from stream.logs.sample import Sample
 from stream.logs.timing import Timing
-from stream.messages import times
+from stream.messages import spellings, times
 from stream.messages.fields import Fields
 from stream.models.core.duration import HOUR, MINUTE
 
@@ -26,7 +26,7 @@ _CLOCK = re.compile(
 )
 _NUMBERED = re.compile(r"(h|he|hr|hh|hour|p|period|d|day|m|month|w|week)?_? ?(\d{1,5})", re.I)
 _CALENDAR_COUNTS = (12, 24, 25, 31, 48, 50, 52, 53, 96, 100)
-_MONTH = re.compile(r"([^\W\d]{3})[^\W\d]{0,7}\.?")
+_WORD = re.compile(r"[^\W\d]{3,10}\.?")
 
 
 @dataclass(frozen=True)
@@ -125,9 +125,8 @@ def _clock(match: re.Match[str]) -> int:
 
 
 def _month(name: str) -> int | None:
-    match = _MONTH.fullmatch(name.lower())
-    number = match and vocabulary.MONTHS.get(match[1])
-    return int(number) if number else None
+    layout = spellings.layout_of(f"{name} 0000".encode()) if _WORD.fullmatch(name) else None
+    return layout.month if layout else None
 
 
 def _is_year(text: str) -> bool:

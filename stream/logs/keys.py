@@ -28,13 +28,15 @@ def find(
             return [name]
     usable = [name for name in free if _can_label(sample, name, spare_numbers)]
     keys = _named(sample, usable)
-    if timing is None or events:
+    if events:
         return keys
     others = [name for name in usable if name not in keys][:_CANDIDATES]
     if not others or sample.cells.height < 2:
         return keys
-    cells = sample.cells.head(_ROWS).drop_nulls(timing.columns)
-    keys += _separating(sample, cells, [*keys, *timing.columns], others)
+    cells = sample.cells.head(_ROWS)
+    if timing:
+        cells = cells.drop_nulls(timing.columns)
+        keys += _separating(sample, cells, [*keys, *timing.columns], others)
     return keys or _interleaved(sample, cells, others, numeric)
 
 
@@ -76,7 +78,7 @@ def _is_text(sample: Sample, name: str) -> bool:
 def _is_code(sample: Sample, name: str) -> bool:
     """Whether numbers under a name such as `sensor` are its number, and not its readings."""
     few = 2 * sample.cells[name].n_unique() <= max(2, sample.cells.height)
-    return vocabulary.plain(name).endswith("id") or few
+    return vocabulary.plain(name).endswith("id") or few or name == sample.columns[0]
 
 
 def _recurs(sample: Sample, name: str) -> bool:

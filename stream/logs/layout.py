@@ -42,6 +42,8 @@ class Line:
 class Layout:
     names: list[str]
     named: bool
+    width: int
+    """How many cells most rows have."""
     start: int
     """The first line that may hold data."""
     skipped: int
@@ -97,7 +99,7 @@ def find(
     names = column_names(_aligned(top, start, shape, where) if top else [""] * shape.width, where)
     near = [line.cells for line in above[-_HEADER_REACH:] if len(line.cells) == len(names)]
     captions = {name: [cells[i] for cells in near if cells[i]] for i, name in enumerate(names)}
-    return Layout(names, top is not None, start.number, len(above), captions)
+    return Layout(names, top is not None, shape.width, start.number, len(above), captions)
 
 
 def footer(last_lines: Sequence[Line], width: int) -> int | None:

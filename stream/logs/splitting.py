@@ -11,15 +11,20 @@ import polars as pl
 from stream.logs.dialect import COMMENT, Dialect
 from stream.logs.table import MOST_CELLS, Rows
 from stream.logs.text import Block
+from stream.logs.vocabulary import is_total
 from stream.messages.rejection import Rejection
 
+_WIDE = 200
 _QUOTED_LINES = 50
 """How many lines a quoted cell may span. An unclosed quote costs one line, not the file."""
 
 
 def bounded(block: Block, width: int) -> Iterator[Block]:
-    """The block in parts of at most `MOST_CELLS`."""
-    most = max(1, MOST_CELLS // width)
+    """The block in parts whose short rows cannot be padded to far more than `MOST_CELLS`.
+
+    In a table wider than `_WIDE` a row must be a good part full, so there its bytes are the bound.
+    """
+    most = MOST_CELLS // min(width, _WIDE)
     if block.count <= most:
         yield block
         return
@@ -27,10 +32,12 @@ def bounded(block: Block, width: int) -> Iterator[Block]:
         yield Block(b"\n".join(block.lines[start : start + most]) + b"\n", block.first + start)
 
 
-def split(block: Block, dialect: Dialect, names: Sequence[str]) -> Rows:
+def split(block: Block, dialect: Dialect, names: Sequence[str], fewest: int = 0) -> Rows:
+    """A row may leave cells off its end, but is malformed if it has fewer than `fewest`."""
     cells = _split_at_once(block, dialect, len(names))
-    if cells is None:
-        return _split_by_line(block, dialect, names)
+    if cells is None or (fewest and cells.to_series(min(fewest, len(names)) - 1).has_nulls()):
+        # Nearly empty rows under a very wide header would cost far more than their size.
+        return _split_by_line(block, dialect, names, max(fewest, (len(names) - _WIDE // 2) // 4))
     cells.columns = list(names)
     return Rows(cells, np.arange(block.first, block.first + block.count), block.line)
 
@@ -68,7 +75,7 @@ def _has_comment(data: bytes) -> bool:
     return marked and bool(COMMENT.search(data))
 
 
-def _split_by_line(block: Block, dialect: Dialect, names: Sequence[str]) -> Rows:
+def _split_by_line(block: Block, dialect: Dialect, names: Sequence[str], fewest: int) -> Rows:
     width, rows, numbers, broken, skipped = len(names), [], [], [], 0
     lines = deque(enumerate(block.lines, block.first))
     while lines:
@@ -81,8 +88,7 @@ def _split_by_line(block: Block, dialect: Dialect, names: Sequence[str]) -> Rows
         cells = dialect.split(line.decode())
         if line.count(b'"') % 2:
             cells = _spanning(line, lines, dialect, width) or cells
-        # A few cells may be left off the end of a row, but not nearly all of a wide one.
-        if any(cells[width:]) or 4 * len(cells) < width - 100:
+        if any(cells[width:]) or (len(cells) < fewest and not is_total("".join(cells[:1]))):
             detail = f"the row has {len(cells):,} fields where the table has {width:,}"
             broken.append(Rejection("malformed", detail, number, line))
         else:

@@ -172,6 +172,23 @@ def test_a_series_that_starts_like_an_archive_or_a_comment_is_read(tmp_path):
     assert (log.names, log.values) == (["x^2", "#7"], [1, 2, 3])
 
 
+def test_a_series_named_like_a_hashtag_is_no_comment(tmp_path):
+    log = read(tmp_path, "series,time,value\n#pump,2025-01-01,1\n#pump was off, for 2 days\n")
+    assert (log.names, log.skipped) == (["#pump"], 1)
+
+
+@pytest.mark.parametrize("header", ["time,value\n", ""])
+def test_epochs_and_whole_numbers_under_a_title_are_no_decimals(tmp_path, header):
+    log = read(tmp_path, f"Report\nGenerated 2025-01-05\n\n{header}1735689600,1\n1735693200,2\n")
+    assert (log.times[0], log.values) == ("2025-01-01", [1, 2])
+
+
+def test_a_gap_among_spaces_does_not_shift_the_values(tmp_path):
+    rows = "2025-01-01  1  2\n2025-01-02     3\n2025-01-03  4  5\n"
+    log = read(tmp_path, "date        a  b\n" + rows)
+    assert (log.values, log.faults) == ([1, 2, 4, 5], [(3, "malformed")])
+
+
 def test_skipped_lines_are_counted(tmp_path):
     assert read(tmp_path, "Title\n# note\n" + CLEAN + "Total,1\n\nThe end\n").skipped == 4
 

@@ -120,7 +120,7 @@ def test_influx_formats_name_their_series_alike(tmp_path, format):
 
 @pytest.mark.parametrize("content", [INFLUX["line protocol"], JSON["lines"]])
 def test_a_value_that_no_line_has_is_an_error(tmp_path, content):
-    with pytest.raises(LogError, match="no row can be used.*watts.*--value"):
+    with pytest.raises(LogError, match=r"no row can be used.*watts.*--value"):
         read(tmp_path, content, value="watts")
 
 

@@ -49,7 +49,7 @@ def parquet(column):
     return file.getvalue()
 
 
-WIDE = ",".join(f"c{n}" for n in range(9000)) + "\n" + "1," * 8999 + "1\n"
+WIDE = ",".join(f"c{n}" for n in range(2000)) + "\n" + "1," * 1999 + "1\n"
 CASES = {
     "line": (
         lambda: "time,value\n1,1\n2," + "9" * 9 * MIB,
@@ -58,14 +58,14 @@ CASES = {
     "columns": (lambda: "a," * 10_001 + "\n" + "1," * 10_001, "the limit is 10,000"),
     "fields": (lambda: json.dumps([{f"k{n}": 1} for n in range(10_001)]), "the limit is 10,000"),
     "short rows under a wide header": (
-        lambda: WIDE + WIDE[-18_000:] * 40 + "1\n" * 99_000,
-        "has 9,000",
+        lambda: WIDE + WIDE[-4000:] * 40 + "1\n" * 60_000,
+        "has 2,000",
     ),
     "column name": (lambda: "time," + "v" * 1025 + "\n1,1\n", "the limit is 1,024"),
     "series name": (lambda: "series,time,value\n" + "s" * 1025 + ",1,1\n", "use 1 to 1,024"),
     "preamble": (lambda: "a title\n" * 2000 + "time,value\n1,1\n", "found no table"),
     "nesting": (lambda: "[" * 1_000_000, "nested more than 64 levels"),
-    "gzip of rows": (lambda: gzip.compress(b"1.5\n" * MIB) * 2000, "over 250 times its size"),
+    "gzip of rows": (lambda: gzip.compress(b"1.0000000000005\n" * (MIB // 4)) * 2000, "over 250 times its size"),
     "gzip of one line": (lambda: gzip.compress(b"1" * 4 * MIB) * 2000, "longer than the limit"),
     "workbook": (lambda: with_sheet(lambda xml: xml + b" " * 40 * MIB), "over 250 times its size"),
     "sheet": (lambda: with_sheet(lambda xml: xml.replace(b'"B4"', b'"XFD1048576"')), "cells in a"),

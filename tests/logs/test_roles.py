@@ -35,7 +35,8 @@ EXPORTS = {
     ),
     "datalogger": (
         '"TOA5","Hill","CR1000","123","Std.32","CPU:a.CR1","4711","Hourly"\n'
-        '"TIMESTAMP","RECORD","AirT"\n"TS","RN","Deg C"\n"","","Avg"\n"2025-01-01 00:00:00",0,3.5\n',
+        '"TIMESTAMP","RECORD","AirT"\n"TS","RN","Deg C"\n"","","Avg"\n'
+        '"2025-01-01 00:00:00",0,3.5\n',
         {"AirT": 3.5},
     ),
     "scada": (
@@ -63,6 +64,12 @@ EXPORTS = {
     "a status that is no key": (
         "time,status,temp\n" + "".join(f"{n},{'AB'[n % 2]},{n}\n" for n in range(12)),
         {"temp": 11},
+    ),
+    "rooms without a time": ("room,temp\n" + "A,20\nB,25\n" * 4, {"A": 20, "B": 25}),
+    "numbered sensors": ("sensor,time,temp\n1,2025-01-01,5\n2,2025-01-01,6\n", {"1": 5, "2": 6}),
+    "names that begin like months": (
+        "date,Janet,Marketing,Junior,Octane,Decking,Novels\n2025-01-01,1,,,,,\n",
+        {"Janet": 1},
     ),
     "psql": (
         "    day     | n \n------------+---\n 2025-01-01 | 4\n 2025-01-02 | 5\n(2 rows)\n",
