@@ -35,10 +35,15 @@ class NumberSurvey:
         """Whether more rows need not be shown."""
         return bool(self._fields.decimal) or abs(self._only["."] - self._only[","]) >= _CONVINCING
 
+    @property
+    def has_evidence(self) -> bool:
+        """Whether the numbers so far favour one mark."""
+        return self._only["."] != self._only[","]
+
     def add(self, column: pl.Series) -> None:
         if column.dtype != pl.String or self._fields.decimal:
             return
-        marked = column.filter(column.str.contains("[.,]")).str.strip_chars(" \t$€£¥₹%−-")
+        marked = column.filter(column.str.contains("[.,]")).str.strip_chars(" \t$€£¥₹%−-()")
         point, comma = _spells(marked, "."), _spells(marked, ",")
         self._only["."] += int((point & ~comma).sum())
         self._only[","] += int((comma & ~point).sum())
@@ -109,7 +114,8 @@ def _from_text(column: pl.Series, format: NumberFormat) -> NDArray[np.float64]:
 
 
 def _floats(column: pl.Series) -> NDArray[np.float64]:
-    return column.cast(pl.Float64, strict=False).to_numpy() + 0.0
+    floats: NDArray[np.float64] = column.cast(pl.Float64, strict=False).to_numpy()
+    return floats + 0.0
 
 
 def _spells(column: pl.Series, mark: DecimalMark) -> pl.Series:

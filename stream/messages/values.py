@@ -27,6 +27,7 @@ NUMBER: dict[DecimalMark, str] = {
     for lakhs in ["[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}|" if mark == "." else ""]
 }
 """A number with each decimal mark, in a syntax that both Python and polars match."""
+_ACCOUNTANTS_MINUS = re.compile(r"^(?:\((.+)\)|(.+)-)$")
 _SYMBOL = re.compile(r"^([+-]?)[$€£¥₹]\s?|\s?[$€£¥₹%]$")
 
 
@@ -86,7 +87,8 @@ def spelled(text: str, mark: DecimalMark) -> float | None:
     """
     if len(text) > limits.NUMBER_LENGTH:
         return None
-    bare = _SYMBOL.sub(r"\1", text.strip().replace("−", "-"))
+    signed = _ACCOUNTANTS_MINUS.sub(r"-\1\2", text.strip().replace("−", "-"))
+    bare = _SYMBOL.sub(r"\1", signed)
     if not re.fullmatch(NUMBER[mark], bare):
         return None
     return float(re.sub(THOUSANDS[mark], "", bare).replace(mark, "."))
