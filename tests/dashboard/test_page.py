@@ -192,7 +192,7 @@ def test_odd_series_are_drawn_without_an_error(dashboard, tab):
         "5": {"next_time": NO_TIME, "next_lower": np.nan, **nulls},
         "0,0,0": {"forecast": 0, "lower": 0, "upper": 0, "next_forecast": 0, "mae": 0},
         "1e+100,-1e+100": {"time": [EARLIEST, LATEST], "next_time": NO_TIME},
-        "1,2,3": {"step": 1},
+        "1e-30,2e-30,3e-30": {"step": 1, "forecast": 0, "next_forecast": 0},
     }
     for name, columns in odd.items():
         dashboard.add(results(name, [float(value) for value in name.split(",")], **columns))

@@ -1,6 +1,6 @@
 // A series as plotly's traces and layout: values and forecasts above, errors below.
 
-import { baseAxis, baseLayout, rem, tint } from "./plot.js";
+import { baseAxis, baseLayout, rem, tint, valueAxis } from "./plot.js";
 import { colour } from "./preferences.js";
 import { timeTicks } from "./times.js";
 
@@ -147,15 +147,13 @@ function chartLayout(range, [[low, high], errors], now, width) {
       tickangle: 0,
     },
     yaxis: {
-      ...baseAxis(),
+      ...valueAxis([low - margin, high + margin]),
       domain: [ERRORS_TOP + 0.08, 1],
-      range: [low - margin, high + margin],
       nticks: 8,
     },
     yaxis2: {
-      ...baseAxis(),
+      ...valueAxis([-worst, worst]),
       domain: [0, ERRORS_TOP],
-      range: [-worst, worst],
       nticks: 4,
       zeroline: true,
       zerolinecolor: rule.color,

@@ -24,6 +24,12 @@ export function baseLayout() {
   };
 }
 
+/** An axis of values. Past its letters plotly writes powers with a style that our policy refuses. */
+export function valueAxis(range) {
+  const size = Math.max(...range.map(Math.abs));
+  return { ...baseAxis(), range, exponentformat: size > 1e-9 && size < 1e12 ? "B" : "e" };
+}
+
 export function baseAxis() {
   return {
     gridcolor: colour("grid"),
