@@ -1,6 +1,8 @@
 #!/usr/bin/env python3
 """Compile every model into NUMBA_CACHE_DIR, so that a container starts without compiling."""
 
+from stream.engine.accuracy import Tally
+from stream.engine.batch import Observations
 from stream.engine.engine import Engine
 from stream.engine.settings import Settings
 from stream.models.registry import catalog
@@ -13,3 +15,4 @@ for entry in catalog():
     print(f"Compiling {entry.name}", flush=True)
     Engine(Settings(model={"name": entry.name} | periods)).compile()
 Engine(Settings(model="naive", step="1m", aggregate="sum", lateness="1m")).compile()
+Tally().add(Engine(Settings(model="naive")).process(Observations.of("", [0], [0.0])).results)
