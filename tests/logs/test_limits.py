@@ -65,7 +65,10 @@ CASES = {
     "series name": (lambda: "series,time,value\n" + "s" * 1025 + ",1,1\n", "use 1 to 1,024"),
     "preamble": (lambda: "a title\n" * 2000 + "time,value\n1,1\n", "found no table"),
     "nesting": (lambda: "[" * 1_000_000, "nested more than 64 levels"),
-    "gzip of rows": (lambda: gzip.compress(b"1.0000000000005\n" * (MIB // 4)) * 2000, "over 250 times its size"),
+    "gzip of rows": (
+        lambda: gzip.compress(b"1.0000000000005\n" * (MIB // 4)) * 2000,
+        "over 250 times its size",
+    ),
     "gzip of one line": (lambda: gzip.compress(b"1" * 4 * MIB) * 2000, "longer than the limit"),
     "workbook": (lambda: with_sheet(lambda xml: xml + b" " * 40 * MIB), "over 250 times its size"),
     "sheet": (lambda: with_sheet(lambda xml: xml.replace(b'"B4"', b'"XFD1048576"')), "cells in a"),
