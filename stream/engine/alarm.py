@@ -1,5 +1,6 @@
 """How rare an error is for its series, and when that is worth an alarm."""
 
+import math
 from typing import Final
 
 from stream.engine.band import SIGMA, Quantile, quantile
@@ -22,7 +23,7 @@ class Rarity(State):
         large = max(self.large.value, median)
         tail = max(self.tail.value, large)
         if size > tail:
-            return 1 - 0.02 * (tail / size) ** 6.0
+            return 1 - 0.02 * math.pow(tail / size, 6)
         if size > large:
             along = (size - large) / (tail - large)
             return 0.85 + 0.13 * along * (1.75 - 0.75 * along)

@@ -4,7 +4,7 @@ from stream.engine.batch import Notice
 from stream.engine.clock import step_of
 from stream.engine.reordering import Queue
 from stream.engine.series import Roster, Series
-from stream.engine.snapshot import SavedModel, Snapshot, SnapshotError, check, fill, parts_of
+from stream.engine.snapshot import Packer, SavedModel, Snapshot, SnapshotError, check, packer_for
 from stream.models.core.duration import LONGEST
 from stream.models.core.layout import Block
 
@@ -19,26 +19,25 @@ class Archive:
             "timezone": self._plan.timezone,
             "aggregate": self._plan.aggregate or "none",
         }
-        self._clock: dict[str, Block] = {}
-        self._tracks: list[dict[str, Block]] = [{} for _ in self._specs]
+        clock: dict[str, Block] = {}
+        tracks: list[dict[str, Block]] = [{} for _ in self._specs]
         for name, words in roster.layout.parts.items():
             if name.startswith("tracks."):
-                for track, own in zip(
-                    self._tracks, words.reshape(len(self._specs), -1), strict=True
-                ):
+                for track, own in zip(tracks, words.reshape(len(tracks), -1), strict=True):
                     track[name.removeprefix("tracks.")] = own
             elif self._plan.aggregate or not name.startswith("bucket."):
-                self._clock[name] = words
+                clock[name] = words
+        self._clock, self._tracks = Packer(clock), [Packer(track) for track in tracks]
 
     def save(self, name: str, queue: Queue | None) -> Snapshot:
         series = self._roster.series[name]
         models = [
-            SavedModel(spec, parts_of(block, layout.parts), parts_of(series.block, track))
+            SavedModel(spec, packer_for(layout).parts_of(block), track.parts_of(series.block))
             for spec, block, layout, track in zip(
                 self._specs, series.models, series.layouts, self._tracks, strict=True
             )
         ]
-        clock = parts_of(series.block, self._clock)
+        clock = self._clock.parts_of(series.block)
         held = (queue.readings, queue.previous) if queue else ([], None)
         return Snapshot(name, self._timing, self._plan.level, clock, models, *held)
 
@@ -50,7 +49,7 @@ class Archive:
             message = f"{name}: its {change}, so it starts afresh."
             return self._roster.new(self._roster.first_step), [Notice("restart", name, message)]
         series, notices = self._roster.new(step), []
-        fill(series.block, self._clock, saved.clock)
+        self._clock.fill(series.block, saved.clock)
         models = {model.spec: model for model in saved.models}
         for index, spec in enumerate(self._specs):
             if spec in models:
@@ -66,8 +65,8 @@ class Archive:
         track = saved.track
         if level != self._plan.level:
             track = {name: part for name, part in track.items() if not name.startswith("band.")}
-        fill(series.block, self._tracks[index], track)
-        fill(series.models[index], series.layouts[index].parts, saved.state)
+        self._tracks[index].fill(series.block, track)
+        packer_for(series.layouts[index]).fill(series.models[index], saved.state)
         check(series.models[index], series.layouts[index])
 
     def _change_of_timing(self, saved: Snapshot, step: int) -> str | None:

@@ -1,7 +1,7 @@
 """The series of one plan: their memory, and what compiled code cannot do for them."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, MutableMapping
 from dataclasses import dataclass
 from typing import Any
 from weakref import WeakValueDictionary
@@ -41,15 +41,15 @@ class Roster:
         )
         self.word = {name: words.tolist() for name, words in self.layout.words.items()}
         self.first_step = plan.step.typical if plan.step else 0
-        self.layouts_for = functools.lru_cache(1024)(self._layouts_for)
-        self._unfit = functools.lru_cache(1024)(self._unfit_at)
-        self._alike: WeakValueDictionary[bytes, Layout[Recursion]] = WeakValueDictionary()
+        remembered = functools.lru_cache(1024)
+        self._layouts_for = remembered(functools.partial(_layouts, plan, WeakValueDictionary()))
+        self._unfit = remembered(functools.partial(_unfit, plan))
 
     def read(self, series: Series, field: str) -> int:
         return series.block.item(self.word[field][0])
 
     def new(self, step: int) -> Series:
-        layouts = self.layouts_for(step)
+        layouts = self._layouts_for(step)
         return self.copy(
             Series(self.layout.block, 0, [each.block for each in layouts], layouts, step)
         )
@@ -84,8 +84,8 @@ class Roster:
 
     def unfit_periods(self, name: str, step: int, before: int | None = None) -> Iterator[Notice]:
         """Notices for the periods that do not fit a step, but did fit the one before."""
-        for index, label, key, period in self._unfit(step):
-            if before is None or (index, label, key, period) not in self._unfit(before):
+        for label, key, period in self._unfit(step):
+            if before is None or (label, key, period) not in self._unfit(before):
                 fit = f"its step of {step_of(step)}" if step else "times with no step"
                 message = f"{name}: {key}={period} does not fit {fit}, so {label} does without it."
                 yield Notice("period", name, message)
@@ -116,7 +116,7 @@ class Roster:
             self._restep(series, step, every_model=seen <= RECENT and bool(rewound or seen > 2))
 
     def _restep(self, series: Series, step: int, every_model: bool) -> None:
-        layouts = self.layouts_for(step)
+        layouts = self._layouts_for(step)
         for index, layout in enumerate(layouts):
             if every_model or layout is not series.layouts[index]:
                 self._restart(series, index, layout)
@@ -131,17 +131,19 @@ class Roster:
         series.block[self.word["tracks.started"][index]] = False
         series.block[self.word["tracks.failed"][index]] = False
 
-    def _layouts_for(self, step: int) -> Layouts:
-        """A model that starts alike for two steps gets the very same layout for both."""
-        layouts = (Layout(spec.model.start(step_of(step))) for spec in self.plan.model)
-        return tuple(self._alike.setdefault(each.block.tobytes(), each) for each in layouts)
 
-    def _unfit_at(self, step: int) -> list[tuple[int, str, str, Duration]]:
-        return [
-            (index, spec.label, key, period)
-            for index, spec in enumerate(self.plan.model)
-            for key, period in spec.model.unfit_periods(step_of(step)).items()
-        ]
+def _layouts(plan: Plan, alike: MutableMapping[bytes, Layout[Recursion]], step: int) -> Layouts:
+    """A model that starts alike for two steps gets the very same layout for both."""
+    layouts = (Layout(spec.model.start(step_of(step))) for spec in plan.model)
+    return tuple(alike.setdefault(each.block.tobytes(), each) for each in layouts)
+
+
+def _unfit(plan: Plan, step: int) -> list[tuple[str, str, Duration]]:
+    return [
+        (spec.label, key, period)
+        for spec in plan.model
+        for key, period in spec.model.unfit_periods(step_of(step)).items()
+    ]
 
 
 def _size(series: Series) -> int:

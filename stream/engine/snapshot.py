@@ -4,8 +4,10 @@ A snapshot is `SAHS`, then the format version (2 bytes), the body's length and a
 rest (4 bytes each, little-endian), then the body: a `Snapshot` in MessagePack, compressed by zstd.
 """
 
+import functools
 import struct
 import zlib
+from itertools import accumulate, pairwise
 from typing import Any
 
 import cramjam
@@ -85,19 +87,34 @@ def series_of(blob: bytes) -> str:
     return unpack(blob).series
 
 
-def parts_of(block: Block, words: dict[str, Block]) -> Parts:
-    return {name: block[places].tobytes() for name, places in words.items()}
+class Packer:
+    """Moves the named parts of a block to and from bytes, in one pass over the block."""
+
+    def __init__(self, words: dict[str, Block]) -> None:
+        self._words = words
+        self._all = np.concatenate([np.empty(0, np.int64), *words.values()])
+        self._sizes = [(name, places.nbytes) for name, places in words.items()]
+        ends = pairwise(accumulate((size for _, size in self._sizes), initial=0))
+        self._spans = [(name, slice(*span)) for name, span in zip(words, ends, strict=True)]
+
+    def parts_of(self, block: Block) -> Parts:
+        data = block[self._all].tobytes()
+        return {name: data[span] for name, span in self._spans}
+
+    def fill(self, block: Block, parts: Parts) -> None:
+        """Copy parts into a fresh block. A field that they lack keeps its first value."""
+        if list(zip(parts, map(len, parts.values()), strict=True)) == self._sizes:
+            block[self._all] = np.frombuffer(b"".join(parts.values()), "<i8")
+            return
+        for name, data in parts.items():
+            if name not in self._words or len(data) != self._words[name].nbytes:
+                raise SnapshotError(f"its part {name!r} does not fit this release's state")
+            block[self._words[name]] = np.frombuffer(data, "<i8")
 
 
-def fill(block: Block, words: dict[str, Block], parts: Parts) -> None:
-    """Copy parts into a fresh block. A field that a later release added keeps its first value."""
-    for name, data in parts.items():
-        if name not in words or len(data) != words[name].nbytes:
-            raise SnapshotError(f"its part {name!r} does not fit this release's state")
-    if parts:
-        block[np.concatenate([words[name] for name in parts])] = np.frombuffer(
-            b"".join(parts.values()), "<i8"
-        )
+@functools.lru_cache(256)
+def packer_for(layout: Layout[Any]) -> Packer:
+    return Packer(layout.parts)
 
 
 def check(block: Block, layout: Layout[Any]) -> None:

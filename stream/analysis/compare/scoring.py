@@ -1,6 +1,5 @@
 """One-step errors: each value is forecast, then scored, then learned."""
 
-import gc
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -102,8 +101,6 @@ def _forecasts(spec: Spec, histories: Sequence[History]) -> list[Vector]:
     for group, results in replayed(spec, histories):
         bounds = np.searchsorted(results.rows["series"], np.arange(1, len(group)))
         found.update(zip(group, np.split(results.rows["forecast"], bounds), strict=True))
-    # An engine refers to itself, and hundreds would pile up before the collector came by.
-    gc.collect(1)
     return [found[history] for history in histories]
 
 

@@ -42,12 +42,13 @@ IntVector = Annotated[NDArray[np.int64], Buffer("int64", 1)]
 class Field:
     """One field, and the word of the state's header where it starts.
 
-    A scalar lies in the header. For the others the header holds the distance to the data, then
-    the shape of a buffer or the length of a list.
+    A scalar lies in the header, and so does the header of an inner state, which gives compiled
+    code a constant offset to each. For the others the header holds the distance to the data, then
+    the shape of a buffer or the length of a list. A `model` is a state of any recursion.
     """
 
     name: str
-    kind: Literal["scalar", "buffer", "state", "list"]
+    kind: Literal["scalar", "buffer", "state", "model", "list"]
     of: Any
     word: int
     fixed: bool
@@ -55,6 +56,8 @@ class Field:
 
     @property
     def end(self) -> int:
+        if self.kind == "state":
+            return self.word + header_size(self.of)
         shape = self.of.ndim if self.kind == "buffer" else self.kind == "list"
         return self.word + 1 + int(shape)
 
@@ -70,6 +73,10 @@ def fields_of(cls: type) -> dict[str, Field]:
     return fields
 
 
+def header_size(cls: type) -> int:
+    return max((field.end for field in fields_of(cls).values()), default=0)
+
+
 def _field(name: str, hint: Any, word: int) -> Field:
     fixed = get_origin(hint) is Final
     if fixed:
@@ -83,7 +90,8 @@ def _field(name: str, hint: Any, word: int) -> Field:
     if get_origin(hint) is list:
         return Field(name, "list", get_args(hint)[0], word, fixed, within)
     if dataclasses.is_dataclass(hint):
-        return Field(name, "state", hint, word, fixed, within)
+        is_open = "learn_at" in vars(hint)
+        return Field(name, "model" if is_open else "state", hint, word, fixed, within)
     raise TypeError(
         f"field {name!r} is a {hint}; use a number, a buffer, a state or a list of them"
     )

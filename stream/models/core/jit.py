@@ -80,7 +80,7 @@ def kernel(function: F) -> F:
 def entry_point(function: Callable[..., Any], signature: Any, owner: type) -> Any:
     """Compile a method of `owner` so that compiled code can call it by address."""
     twin, cache = _cacheable(function, owner.__module__, f"{owner.__name__}.{function.__name__}")
-    point = CFunc(twin, (signature.args, signature.return_type), {}, options(function))
+    point: Any = CFunc(twin, (signature.args, signature.return_type), {}, options(function))
     point._cache = cache
     point.compile()
     return point

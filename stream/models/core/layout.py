@@ -8,7 +8,7 @@ from typing import Any, Generic
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.models.core.fields import WORD, Field, fields_of
+from stream.models.core.fields import WORD, Field, fields_of, header_size
 from stream.models.core.state import Recursion, S, State, linked
 
 Block = NDArray[np.int64]
@@ -28,7 +28,7 @@ class Layout(Generic[S]):
         self._words: dict[str, list[range]] = defaultdict(list)
         self._parts: dict[str, list[range]] = defaultdict(list)
         self._limits: list[tuple[int, int]] = []
-        self._place(state, Recursion if isinstance(state, Recursion) else State, "")
+        self._place(state, Recursion if isinstance(state, Recursion) else type(state), "")
         self.block: Block = np.concatenate(self._chunks)
         self.parts = _joined(self._parts)
         self._indices, self._highest = np.array(self._limits, np.int64).reshape(-1, 2).T
@@ -53,26 +53,30 @@ class Layout(Generic[S]):
         return self._size - len(words)
 
     def _place(self, state: State, declared: type, prefix: str) -> int:
-        if declared is Recursion and isinstance(state, Recursion):
-            state = linked(state)
-        elif declared not in (State, type(state)):
-            raise TypeError(f"{prefix} is a {type(state).__name__}, not a {declared.__name__}")
-        fields = fields_of(type(state)).values()
-        header = np.zeros(max((field.end for field in fields), default=0), np.int64)
+        header = np.zeros(header_size(type(state)), np.int64)
         start = self._append(header)
-        for field in fields:
+        if declared is Recursion and isinstance(state, Recursion):
+            state, declared = linked(state), type(state)
+        self._fill(header, start, state, declared, prefix)
+        return start
+
+    def _fill(self, header: Block, start: int, state: State, declared: type, prefix: str) -> None:
+        if type(state) is not declared:
+            raise TypeError(f"{prefix} is a {type(state).__name__}, not a {declared.__name__}")
+        for field in fields_of(declared).values():
             value, name = getattr(state, field.name), prefix + field.name
             if field.kind == "scalar":
                 header.view(np.float64 if field.of is float else np.int64)[field.word] = value
                 self._name(state, field, name, start + field.word, 1)
+            elif field.kind == "state":
+                self._fill(header[field.word :], start + field.word, value, field.of, f"{name}.")
             else:
                 place, *shape = self._place_data(state, field, name)
                 header[field.word : field.end] = place - start, *shape
-        return start
 
     def _place_data(self, state: State, field: Field, name: str) -> tuple[int, ...]:
         value = getattr(state, field.name)
-        if field.kind == "state":
+        if field.kind == "model":
             return (self._place(value, field.of, f"{name}."),)
         if field.kind == "list":
             table = np.zeros(len(value), np.int64)
@@ -115,8 +119,8 @@ def _read(like: S, block: Block) -> S:
 def _read_field(field: Field, like: Any, block: Block) -> Any:
     if field.kind == "scalar":
         return field.of((block.view(np.float64) if field.of is float else block)[field.word])
-    data = block[block[field.word] :]
-    if field.kind == "state":
+    data = block[field.word if field.kind == "state" else block[field.word] :]
+    if field.kind in ("state", "model"):
         return _read(like, data)
     if field.kind == "list":
         return [_read(item, data[data[index] :]) for index, item in enumerate(like)]
@@ -125,4 +129,4 @@ def _read_field(field: Field, like: Any, block: Block) -> Any:
 
 def address_of(block: Block) -> int:
     """Where a block lies, for `at`. The caller keeps the block alive."""
-    return ctypes.addressof(ctypes.c_char.from_buffer(block))
+    return ctypes.addressof(ctypes.c_char.from_buffer(block.data))

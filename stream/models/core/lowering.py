@@ -88,7 +88,7 @@ def _type_of(field: Field) -> Any:
             return _SCALARS[field.of]
         case "buffer":
             return types.Array(from_dtype(np.dtype(field.of.dtype)), field.of.ndim, "C")
-        case "state":
+        case "state" | "model":
             return state_type(field.of)
         case "list":
             return ListType(state_type(field.of))
@@ -108,9 +108,16 @@ def _word(builder: Any, base: Any, index: Any, kind: Any = _INT) -> Any:
     return builder.gep(words, [_INT(index) if isinstance(index, int) else index], inbounds=True)
 
 
+def _constant(builder: Any, word: Any) -> Any:
+    """Load a word that compiled code never writes, so that no store makes LLVM load it again."""
+    value = builder.load(word)
+    value.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return value
+
+
 def _follow(builder: Any, base: Any, index: Any) -> Any:
     """The place that word `index` gives the distance to."""
-    distance = builder.load(_word(builder, base, index))
+    distance = _constant(builder, _word(builder, base, index))
     return builder.gep(base, [builder.mul(distance, _INT(WORD))], inbounds=True)
 
 
@@ -134,10 +141,13 @@ def _get(context: Any, builder: Any, typ: StateType, state: Any, name: str) -> A
     field = fields_of(typ.cls)[name]
     if field.kind == "scalar":
         stored = _stored_as(field)
-        value = builder.load(_word(builder, state, field.word, context.get_value_type(stored)))
+        word = _word(builder, state, field.word, context.get_value_type(stored))
+        value = _constant(builder, word) if field.fixed else builder.load(word)
         return context.cast(builder, value, stored, _type_of(field))
+    if field.kind == "state":
+        return builder.bitcast(_word(builder, state, field.word), state.type)
     data = _follow(builder, state, field.word)
-    shape = [builder.load(_word(builder, state, at)) for at in range(field.word + 1, field.end)]
+    shape = [_constant(builder, _word(builder, state, i)) for i in range(field.word + 1, field.end)]
     if field.kind == "buffer":
         return _array(context, builder, _type_of(field), data, shape)
     if field.kind == "list":
