@@ -30,7 +30,7 @@ SMOOTHERS = {
     "median level":  (0.03, 0.0,   0.0,  0.75, 0.0,  0.36, 1.0),
     "fast trend":    (0.95, 0.25,  0.88, 30.0, 1.0,  1.0,  1.0),
     "damped trend":  (0.45, 0.02,  0.99, 8.0,  0.6,  1.0,  1.0),
-    "steady trend":  (0.12, 0.002, 1.0,  4.0,  1.0,  1.0,  2.0),
+    "steady trend":  (0.12, 0.002, 1.0,  4.0,  0.0,  1.0,  2.0),
 }
 # fmt: on
 ALPHA, BETA, PHI, REACH, EAGER, NEAR, FAR = np.array(list(SMOOTHERS.values())).T.copy()
@@ -40,15 +40,16 @@ LAST, SLOW, MEDIAN, STEADY = (
     list(SMOOTHERS).index(name)
     for name in ("last value", "slow level", "median level", "steady trend")
 )
-CATCH_UP = 1.0 * (np.arange(WIDTH) != MEDIAN)
+_IS_STEADY = 1.0 * (np.arange(WIDTH) == STEADY)
+_CATCHES_UP = 1.0 * (np.arange(WIDTH) != MEDIAN)
 TRENDLESS = int((BETA == 0).sum())
 """How many smoothers have no trend. They come first."""
 
 row = loader(WIDTH)
 
 _SURPRISE = 4.0
-_SHIFT = 3
-"""This many errors in a row of over `_SURPRISE` scales, if they hold, are a level shift."""
+_JUMP, _HELD = 6.0, 2
+"""An error of over `_JUMP` scales is a level shift once `_HELD` more values stay there."""
 _NEAR_MEMORY = 50
 _FAR_MEMORY = 240
 _TRIAL = 23
@@ -61,8 +62,7 @@ class Experts(State):
     `loss` is the record of one-step errors. `far_loss` is that of forecasts that are frozen now
     and then and left to run, so it tells who to believe over a horizon. An `age` of 0 is asleep.
 
-    `surprises` counts those in a row, upwards if positive. The last is `holding` if it lay level
-    with the value before, as in a step and not in a climb.
+    `jump` is the size of a large error, and `held` counts the values since that lay level with it.
     """
 
     prior: Final[Vector]
@@ -83,8 +83,8 @@ class Experts(State):
     far_evidence: float = 0.0
     far_scale: float = 0.0
     trial: int = 0
-    surprises: int = 0
-    holding: bool = False
+    jump: float = 0.0
+    held: int = 0
 
     @inlined
     def forecasts(self, shape: int) -> Lanes:
@@ -158,17 +158,22 @@ class Experts(State):
 
         If `y` is no surprise, an expert that has fallen behind the others may also close the gap.
         """
-        surprised = self._note_surprise(y, y - combined, usual)
-        trend_limit = 0.0 if self.holding else 3 * usual
+        surprised = abs(y - combined) > _SURPRISE * usual
+        self._note_jump(abs(y - self.level[PLAIN, LAST]), abs(y - combined), usual)
+        trend_limit = 0.0 if self.held else 3 * usual
         limits = row(REACH) * usual + self.extra_reach * lasting
-        catching_up = row(CATCH_UP) * (0.0 if surprised else 1.0)
+        catching_up = row(_CATCHES_UP) * (0.0 if surprised or self.held else 1.0)
         eagerness = row(EAGER) / (count + 2)
+        # The steady trend starts with the gains of a least-squares line through all the values.
+        line = row(_IS_STEADY) / ((count + 1) * (count + 2))
+        least_alpha = maximum(row(ALPHA), line * (4 * count + 2))
+        least_beta = maximum(row(BETA), line * 6)
         for shape in range(SHAPES):
             if not self.age[shape]:
                 continue
             self.age[shape] += 1
-            alpha = maximum(row(ALPHA), 1 / self.age[shape])
-            beta = maximum(row(BETA), eagerness * alpha)
+            alpha = maximum(least_alpha, 1 / self.age[shape])
+            beta = maximum(least_beta, eagerness * alpha)
             forecast = self.forecasts(shape)
             error, gap = y - forecast, catching_up * abs(combined - forecast)
             trend = row(PHI) * row(self.trend, shape) + beta * clip(error, trend_limit + gap)
@@ -179,7 +184,7 @@ class Experts(State):
             self._freeze()
 
     def has_shifted(self) -> bool:
-        return self.holding and abs(self.surprises) >= _SHIFT
+        return self.held >= _HELD
 
     def wake(self, shape: int, y: float) -> None:
         """Bring in a shape's experts, with the records of their plain twins."""
@@ -192,7 +197,7 @@ class Experts(State):
         self._freeze()
 
     def move_to(self, level: float, trend_kept: float) -> None:
-        self.surprises = 0
+        self.jump, self.held = 0.0, 0
         for shape in range(SHAPES):
             store(self.level, shape, 0.0 * row(ALPHA) + level)
             store(self.trend, shape, trend_kept * row(self.trend, shape))
@@ -215,12 +220,11 @@ class Experts(State):
         size = minimum(error, self.worst_error)
         return size * (1 + self.squared * size)
 
-    def _note_surprise(self, y: float, error: float, usual: float) -> bool:
-        surprised = abs(error) > _SURPRISE * usual
-        run = max(self.surprises, 0) + 1 if error > 0 else min(self.surprises, 0) - 1
-        self.surprises = run if surprised else 0
-        self.holding = surprised and abs(y - self.level[PLAIN, LAST]) < 0.3 * abs(error)
-        return surprised
+    def _note_jump(self, change: float, error: float, usual: float) -> None:
+        if change < 0.15 * self.jump:
+            self.held += 1
+        else:
+            self.jump, self.held = error if error > _JUMP * usual else 0.0, 0
 
     def _freeze(self) -> None:
         self.trial = 0

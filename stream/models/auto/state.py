@@ -67,7 +67,9 @@ class AutoState(Recursion):
 
     def _update(self, t: int, span: int, last: float, y: float) -> None:
         scale, history, correction = self.scale, self.history, self.correction
-        error, miss = y - correction.combined, abs(y - correction.blended)
+        error = y - correction.combined
+        # Where the regression is all but exact, the experts still need a scale to be judged by.
+        miss = max(abs(y - correction.blended), 0.5 * abs(error))
         # An outlier is judged by the scale that it found, not the one that it wakes.
         reach = scale.usual if self.count >= UNSCALED else math.inf
         scale.wake(miss, abs(y - self.experts.forecast_of(PLAIN, MEDIAN)), self.count)

@@ -27,6 +27,11 @@ def test_a_real_trend_goes_on(slope, spread):
     assert np.abs(forecasts - line[500:]).max() < 0.05 * abs(slope) * 100 + 2 * spread
 
 
+@pytest.mark.parametrize("count", [10, 20, 40])
+def test_a_short_ramp_goes_on(count):
+    assert ahead(np.arange(count), 10) == pytest.approx(count + np.arange(10), abs=0.5)
+
+
 @pytest.mark.parametrize(
     "signal",
     [
