@@ -1,6 +1,5 @@
 """How a table writes its times and numbers, decided from as much of it as it takes."""
 
-import copy
 import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -102,20 +101,14 @@ class Notation:
         if not self._numbers.settled and _all_doubtful(marked):
             times = roles.timing.columns if roles.timing else ()
             others = [n for n in sample.columns if sample.kind(n) is Kind.NUMBER and n not in times]
-            if not self._has_evidence():
+            if not self._numbers.has_evidence:
                 _show(self._numbers, (sample.cells[name] for name in others))
-            if not self._has_evidence():
+            if not self._numbers.has_evidence:
                 return NumberFormat.given(self._fields, self._conventional(texts, marked[0]))
         try:
             return self._numbers.format()
         except AmbiguousError as error:
             raise LogError(f"{sample.where}, {listed(list(roles.values), 3)}: {error}") from None
-
-    def _has_evidence(self) -> bool:
-        """Whether some number has shown the mark, so that no guess would change the format."""
-        probe = copy.deepcopy(self._numbers)
-        probe.add(pl.Series(["1,234"]))
-        return probe.format(likely=".") == probe.format(likely=",")
 
     def _conventional(self, texts: list[pl.Series], example: str) -> DecimalMark:
         """The mark where every number is like 1,234 or 1.234, and only habit can tell."""
