@@ -87,7 +87,11 @@ def _suit_the_process() -> None:
 
 def _invoke(arguments: list[str]) -> None:
     parser = build(next((word for word in arguments if not word.startswith("-")), None))
-    with parser.make_context("stepahead", arguments) as context:
+    name, settings = "stepahead", parser.context_settings
+    if arguments[0] in COMMANDS:
+        # Straight to the command: typer would import pydantic just to see that --version is unset.
+        parser, name = parser.commands[arguments[0]], f"{name} {arguments.pop(0)}"
+    with parser.make_context(name, arguments, **settings) as context:
         parser.invoke(context)
 
 
