@@ -2,8 +2,9 @@
 
 import math
 
-from stream.models.auto.experts import PLAIN, SHAPES, Experts
+from stream.models.auto.experts import SHAPES, Experts
 from stream.models.auto.history import History
+from stream.models.auto.lanes import clip
 from stream.models.auto.search import Search
 from stream.models.auto.season import Season
 from stream.models.auto.wave import Wave
@@ -35,14 +36,21 @@ def wave_shape(wave: int) -> int:
 
 
 _FIRST_WAVE = wave_shape(0)
+_BASE = season_shape(0, MEAN)
+_STACKABLE = (*(season_shape(i, MEAN) for i in range(1, SEASONS)), *map(wave_shape, range(WAVES)))
 
 
 class Cycles(State):
-    """Calendar seasons come first, shortest first. The search fills the other places."""
+    """Calendar seasons come first, shortest first. The search fills the other places.
+
+    `stacking_gain` tells a cycle that runs on top of the first season, as a year does on a week,
+    from one that holds it already, as a week holds a day.
+    """
 
     seasons: list[Season]
     waves: list[Wave]
     search: Search
+    stacking_gain: Vector
     next_search: int = 10
 
     def shapes(
@@ -62,18 +70,19 @@ class Cycles(State):
                 start = wave.height if since == last_t else wave.height_after(since - last_t)
                 shift[wave_shape(i)] = wave.height_after(t - last_t) - start
 
-    def stack(self, experts: Experts, shift: Vector) -> None:
-        """Add the first season, if it is real, to the cycles that neither hold it nor are in it."""
-        first = season_shape(0, MEAN)
-        if not (experts.age[first] and experts.best_loss[first] < experts.best_loss[PLAIN]):
-            return
-        period = float(self.seasons[0].period)
-        for i in range(1, SEASONS):
-            if self.seasons[i].period and _unrelated(float(self.seasons[i].period), period):
-                shift[season_shape(i, MEAN)] += shift[first]
-        for i in range(WAVES):
-            if self.waves[i].frequency and _unrelated(1 / self.waves[i].frequency, period):
-                shift[wave_shape(i)] += shift[first]
+    def stack(self, shift: Vector) -> None:
+        """Add the first season to each other cycle that has been better for it."""
+        for shape in _STACKABLE:
+            if self.stacking_gain[shape] > 0:
+                shift[shape] += shift[_BASE]
+
+    def score_stacking(self, change: float, shift: Vector, scale: float) -> None:
+        """Note what the first season saves each other cycle on a change, given the shifts used."""
+        for shape in _STACKABLE:
+            gain = self.stacking_gain[shape]
+            alone = change - shift[shape] + (shift[_BASE] if gain > 0 else 0.0)
+            saved = (abs(alone) - abs(alone - shift[_BASE])) / scale
+            self.stacking_gain[shape] = 0.99 * gain + clip(saved, 3.0)
 
     def learn(self, t: int, span: int, last: float, y: float, error: float, scale: float) -> None:
         for season in self.seasons:
@@ -95,6 +104,7 @@ class Cycles(State):
                 ready = self.waves[shape - _FIRST_WAVE].is_ready()
             if ready:
                 experts.wake(shape, y)
+                self.stacking_gain[shape] = 0.0
 
     def review(self, t: int, history: History, experts: Experts, scale: float) -> None:
         """Search the errors for a period, and try it as a wave and as a season."""
@@ -149,10 +159,3 @@ def _lead(experts: Experts, first: int, end: int) -> float:
         elif experts.age[shape]:
             outside = min(outside, experts.best_loss[shape])
     return outside / (inside + 1e-9)
-
-
-@compiled
-def _unrelated(period: float, other: float) -> bool:
-    short, long = min(period, other), max(period, other)
-    remainder = abs(long - short * math.floor(long / short + 0.5))
-    return long > 1.1 * short and remainder > (0.5 if period > other else 0.1)

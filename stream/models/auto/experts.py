@@ -204,9 +204,10 @@ class Experts(State):
         self._freeze()
 
     def confine(self, lowest: float, highest: float) -> None:
-        """Keep the levels in a range, which stops growth that never pays from compounding."""
+        """Keep the experts in a range, which stops growth that never pays from compounding."""
         for shape in range(SHAPES):
             store(self.level, shape, minimum(maximum(row(self.level, shape), lowest), highest))
+            store(self.trend, shape, clip(row(self.trend, shape), highest - lowest))
 
     def coast(self, steps: int) -> None:
         for _ in range(steps):

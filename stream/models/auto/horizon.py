@@ -34,7 +34,7 @@ def project(state: "AutoState", t: int, out: Vector) -> None:
     for h in range(1, len(out)):
         nearness, drift = nearness * _HANDOVER, drift * _DRIFT_KEPT
         state.cycles.shapes(state.last_t, t + h - 1, t + h, drift, shift, growth)
-        state.cycles.stack(experts, shift)
+        state.cycles.stack(shift)
         near_share, far_share = nearness / near_total, (1 - nearness) / far_total
         margin = history.margin(h)
         value = correction.combined + nearness * (correction.blended - correction.combined)
@@ -59,4 +59,4 @@ def _damping(experts: Experts, shape: int) -> float:
     for smoother in range(1, TRENDLESS):
         trendless = min(trendless, experts.far_loss[shape, smoother])
     doubt = min(1.0, experts.far_loss[shape, STEADY] / (trendless + 1e-9))
-    return 1 - _DAMPING * doubt * doubt * doubt  # type: ignore[no-any-return]
+    return 1 - _DAMPING * doubt * doubt * doubt

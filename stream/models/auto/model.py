@@ -7,7 +7,7 @@ from pydantic import Field
 
 from stream.models.auto.correction import PRIOR, Correction
 from stream.models.auto.cycles import SEASONS, SHAPE_PRIOR, Cycles
-from stream.models.auto.experts import empty_experts
+from stream.models.auto.experts import SHAPES, empty_experts
 from stream.models.auto.explanation import explanation
 from stream.models.auto.history import empty_history
 from stream.models.auto.regression import empty_regression
@@ -66,6 +66,7 @@ def _cycles(step: Duration | None) -> Cycles:
     return Cycles(
         seasons=seasons,
         waves=[empty_wave(_calendar_frequency(step), locks=False), empty_wave(0.0, locks=True)],
+        stacking_gain=np.zeros(SHAPES),
         search=empty_search(lags, common_bonus=0.0 if periods else 1.5),
     )
 

@@ -56,7 +56,7 @@ class AutoState(Recursion):
     def _prepare(self, t: int) -> None:
         experts = self.experts
         self.cycles.shapes(self.last_t, self.last_t, t, 1.0, experts.shift, experts.growth)
-        self.cycles.stack(experts, experts.shift)
+        self.cycles.stack(experts.shift)
         combined = self.history.plausible(experts.combined(), 0)
         if t == self.last_t + 1:
             self.correction.gather(t, combined, experts, self.cycles, self.history, self.scale)
@@ -82,6 +82,7 @@ class AutoState(Recursion):
         width = history.highest - history.lowest
         self.experts.confine(history.lowest - width, history.highest + width)
         correction.learn(y, scale)
+        self.cycles.score_stacking(y - last, self.experts.shift, scale.usual)
         self.cycles.learn(t, span, last, y, correction.error, scale.usual)
         self.cycles.search.learn(error / scale.usual, max(span, 1), self.count)
         scale.learn(miss, min(abs(y), abs(correction.blended)), self.count)
@@ -89,7 +90,7 @@ class AutoState(Recursion):
     def _drop_early_outliers(self, t: int) -> None:
         """Start again from the medians, if the first values set a scale that the rest belie."""
         bound = 3 * self.history.median_change(self.count)
-        if 0 < 3 * bound < self.scale.lasting:
+        if self.scale.floor < bound < self.scale.lasting / 3:
             self.scale.recent = self.scale.usual = self.scale.lasting = bound
             self.experts.move_to(self.history.median_value(min(self.count, 5)), 0.0)
             self.cycles.relearn(t, self.history, bound)

@@ -120,5 +120,9 @@ def test_any_values_give_finite_forecasts(runs, step, objective):
     assert np.isfinite(forecasts[np.r_[~np.isnan(values[1:]), True]]).all()
 
 
+def test_an_early_outlier_among_values_too_small_to_scale_by_does_no_harm():
+    assert np.isfinite(one_step([1.0] + [0.0, 5e-324] * 10)[1:]).all()
+
+
 def test_only_the_first_seven_values_are_warming():
     assert even(noise(40), "auto").warming.tolist() == [True] * 7 + [False] * 33

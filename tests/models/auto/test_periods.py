@@ -5,8 +5,8 @@ from tests.models.auto.running import NOISE_MAE, explained, late_mae, noise, pat
 
 
 @pytest.mark.parametrize("step", ["1h", None])
-@pytest.mark.parametrize("amplitude", [2, 10, 50])
-@pytest.mark.parametrize("period", [5, 11, 17.3, 37, 53.7, 101, 173])
+@pytest.mark.parametrize("amplitude", [2, 10, 100])
+@pytest.mark.parametrize("period", [5, 8.9, 17.3, 37, 53.7, 101, 173])
 def test_a_sine_of_any_period_is_forecast_nearly_to_the_noise(period, amplitude, step):
     errors = noise(3000, seed=amplitude)
     values = 100 + sine(3000, period, amplitude) + errors
