@@ -3,20 +3,27 @@
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import NoReturn
 
+import numpy as np
+
 from stream.logs import dialect, layout, limits, vocabulary
+from stream.logs.ahead import one_ahead
 from stream.logs.dialect import Dialect
 from stream.logs.errors import EmptyLogError, LogError, quoted
 from stream.logs.layout import Layout, Line
 from stream.logs.options import ReadOptions
-from stream.logs.splitting import bounded, closing_quote, split
-from stream.logs.table import Rows, Traits
+from stream.logs.splitting import bounded, closing_quote, is_bare, split
+from stream.logs.table import Condensed, Outline, Rows, Traits
 from stream.logs.text import Block, Text
 from stream.messages.fields import Fields
 
 _SAMPLE_LINES = limits.PREAMBLE_LINES + 200
 _FOOTER_LINES = 200
+_PATIENCE = 4
+"""Blocks in a row that cannot be condensed, after which no more are tried."""
 _HEADING_MARK = re.compile(r"^\s*(?:#+|//|%)\s?")
 
 
@@ -50,15 +57,43 @@ class Delimited:
         return self._text.line(line)
 
     def rows(self) -> Iterator[Rows]:
+        return itertools.starmap(self._split, self._parts())
+
+    def condensed(self, outline: Outline, after: int) -> Iterator[Rows | Condensed]:
+        """What `rows` gives after its first few, but condensed wherever that can be done."""
+        failures = 0
+        for block, skipped in one_ahead(itertools.islice(self._parts(), after, None)):
+            short = None if skipped or failures >= _PATIENCE else self._condense(block, outline)
+            failures = 0 if short else failures + 1
+            yield short or self._split(block, skipped)
+
+    def _condense(self, block: Block, outline: Outline) -> Condensed | None:
+        from stream.logs.condensing import condense
+
+        if not block.count or not is_bare(block, self._dialect):
+            return None
+        if not (found := condense(block, self._dialect.delimiter, outline)):
+            return None
+        examples, repeats = found
+        cells = self._split(examples).cells
+        if cells.height != examples.count:
+            return None
+        lines = np.arange(block.first, block.first + block.count)
+        return Condensed(cells, repeats, lines, partial(self._split, block))
+
+    def _split(self, block: Block, skipped: int = 0) -> Rows:
+        rows = split(block, self._dialect, self._layout.names, self._fewest)
+        return replace(rows, skipped=rows.skipped + skipped)
+
+    def _parts(self) -> Iterator[tuple[Block, int]]:
+        """The table's lines, with the number of titles and footers left out around them."""
         skipped = self._layout.skipped
         for whole, last in self._blocks():
             block, remarks = whole.since(self._layout.start), 0
             if last:
                 block, remarks = self._without_footer(block)
             for part in bounded(block, self._width):
-                rows = split(part, self._dialect, self._layout.names, self._fewest)
-                skipped += rows.skipped + remarks
-                yield Rows(rows.cells, rows.lines, rows.payload, rows.broken, skipped)
+                yield part, skipped + remarks
                 skipped = remarks = 0
 
     def _blocks(self) -> Iterator[tuple[Block, bool]]:

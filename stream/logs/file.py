@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +10,9 @@ import polars as pl
 
 from stream.engine.settings import Settings
 from stream.logs import formats, limits, roles
+from stream.logs.ahead import one_ahead
 from stream.logs.cells import Kind
+from stream.logs.delimited import Delimited
 from stream.logs.errors import EmptyLogError, LogError
 from stream.logs.interpreter import Interpreter, Parsed
 from stream.logs.notation import Notation
@@ -19,12 +20,13 @@ from stream.logs.options import ReadOptions
 from stream.logs.sample import Sample
 from stream.logs.series import Catalogue
 from stream.logs.source import BLOCK_BYTES, Source
-from stream.logs.table import Rows
+from stream.logs.table import Condensed, Rows
 from stream.logs.text import Text
 from stream.messages.fields import DateOrder, Fields
 from stream.messages.rejection import Rejection
 
 _FEW_ROWS = 1000
+_WORTH_COMPILING = 32 * limits.MIB
 
 
 class LogFile:
@@ -53,8 +55,7 @@ class LogFile:
         later = None if self.source.live else lambda: self._cells(after=len(opening))
         notation = Notation(sample, assigned, self._fields, later, elsewhere)
         interpreter = Interpreter(sample, assigned, notation, self._fields, catalogue)
-        big = not self.source.live and self.source.size > BLOCK_BYTES
-        for part in itertools.chain(opening, _one_ahead(rows) if big else rows):
+        for part in itertools.chain(opening, self._rest(rows, len(opening), interpreter)):
             parsed = interpreter.parse(self._with_long_lines(part))
             said = [] if sample.traits.resolved else [str(assigned)]
             notes = [sample.traits.kind, *said, *notation.notes, self._text.note]
@@ -77,6 +78,17 @@ class LogFile:
             if wanted <= 0 or sum(len(each.broken) for each in opening) > 100 * _FEW_ROWS:
                 break
         return opening
+
+    def _rest(
+        self, rows: Iterator[Rows], after: int, interpreter: Interpreter
+    ) -> Iterator[Rows | Condensed]:
+        """The rows after the opening, by the quickest way that interpreting it has shown."""
+        size, table = 0 if self.source.live else self.source.size, self._table
+        big = size > _WORTH_COMPILING
+        if big and isinstance(table, Delimited) and (outline := interpreter.outline()):
+            yield from one_ahead(table.condensed(outline, after))
+        else:
+            yield from one_ahead(rows) if size > BLOCK_BYTES else rows
 
     def _assign(self, opening: list[Rows], settings: Settings) -> tuple[Sample, roles.Roles]:
         frames = [part.cells for part in opening if part.cells.height]
@@ -105,8 +117,8 @@ class LogFile:
     def _cells(self, after: int) -> Iterator[pl.DataFrame]:
         return (part.cells for part in itertools.islice(self._table.rows(), after, None))
 
-    def _with_long_lines(self, rows: Rows) -> Rows:
-        if not self.source.live or not self._text.too_long:
+    def _with_long_lines(self, rows: Rows | Condensed) -> Rows | Condensed:
+        if isinstance(rows, Condensed) or not self.source.live or not self._text.too_long:
             return rows
         detail = f"the line is longer than the limit of {limits.LINE_BYTES // limits.MIB} MiB"
         long = [Rejection("too_large", detail, line) for line in self._text.too_long]
@@ -121,12 +133,3 @@ class LogFile:
 
 def nothing_usable(where: str | Path, first: Rejection) -> LogError:
     return LogError(f"{where}: no row can be used; line {first.origin:,}: {first.detail}")
-
-
-def _one_ahead(rows: Iterator[Rows]) -> Iterator[Rows]:
-    """Split the next block on another core while this one is interpreted."""
-    with ThreadPoolExecutor(1, thread_name_prefix="split") as pool:
-        coming = pool.submit(next, rows, None)
-        while (part := coming.result()) is not None:
-            coming = pool.submit(next, rows, None)
-            yield part

@@ -16,7 +16,7 @@ from stream.logs.notation import Notation
 from stream.logs.roles import VALUE, Roles
 from stream.logs.sample import Sample, text_of
 from stream.logs.series import Catalogue
-from stream.logs.table import Rows, column_of
+from stream.logs.table import Condensed, Outline, Rows, column_of
 from stream.messages import numbers, times
 from stream.messages.fields import Fields
 from stream.messages.instants import TimeFormat, Times
@@ -48,13 +48,27 @@ class Interpreter:
         self, sample: Sample, roles: Roles, notation: Notation, fields: Fields, catalogue: Catalogue
     ) -> None:
         self._traits, self._where = sample.traits, sample.where
+        self._columns = sample.columns
         self._roles, self._notation, self._fields = roles, notation, fields
         self._catalogue = catalogue
         self._labels = Labels(catalogue, optional=sample.traits.sparse and not fields.series)
         self._newest_first: bool | None = None
         self.has_local_times = False
 
-    def parse(self, rows: Rows) -> Parsed:
+    def outline(self) -> Outline | None:
+        """How to condense the rows to come, if they are plain readings in settled columns."""
+        roles, columns = self._roles, self._columns
+        if not (roles.timing and roles.values) or roles.grid or roles.counts_rows or roles.units:
+            return None
+        if roles.known is not None and not roles.known.issuperset(columns):
+            return None
+        groups = roles.series, roles.timing.columns, roles.values
+        labels, when, values = ([columns.index(name) for name in group] for group in groups)
+        return Outline(len(columns), labels, when, values, self._notation.decimal)
+
+    def parse(self, rows: Rows | Condensed) -> Parsed:
+        if isinstance(rows, Condensed):
+            return self._expanded(rows) or self.parse(rows.in_full())
         rejections = list(rows.broken)
         if self._roles.timing:
             rows, when = self._timed(rows, rejections)
@@ -66,15 +80,40 @@ class Interpreter:
         rejections.sort(key=lambda rejection: rejection.origin)
         return Parsed(readings, rejections, rows.skipped)
 
-    def _timed(self, rows: Rows, rejections: list[Rejection]) -> tuple[Rows, Times]:
-        """The rows whose time can be read, and their times."""
+    def _expanded(self, rows: Condensed) -> Parsed | None:
+        """None if anything is to be rejected, for which the rows are needed in full."""
+        roles, examples, repeats = self._roles, rows.examples, rows.repeats
+        when = self._times(examples)[0]
+        if (when.micros == NO_TIME).any():
+            return None
+        codes = self._labels.codes([examples[name] for name in roles.series], examples.height)
+        by_field = [
+            self._labels.series(codes, field, roles.alone and place == 0)
+            for place, field in enumerate(roles.values.values())
+        ]
+        if ((series := np.column_stack(by_field)) == UNUSABLE).any():
+            return None
+        values = repeats.values
+        for missing in self._notation.of_numbers([]).missing_numbers:
+            values[values == missing] = np.nan
+        cells = _Cells(series.take(repeats.label, axis=0), values, np.ones(values.shape, np.bool_))
+        when = Times(when.micros.take(repeats.time), when.local.take(repeats.time))
+        return Parsed(self._readings(cells, rows.lines, when), [], 0)
+
+    def _times(self, cells: pl.DataFrame) -> tuple[Times, pl.Series, TimeFormat]:
+        """The rows' times, with the column and the format that they were read from."""
         assert self._roles.timing
-        column = self._roles.timing.of(rows.cells)
+        column = self._roles.timing.of(cells)
         format = self._notation.of_times(column) if len(column) else TimeFormat()
         when = times.parse(column, format)
-        unread = when.micros == NO_TIME
         if (offset := self._roles.timing.offset) is not None:
-            when = Times(when.micros - offset * when.local, np.zeros_like(unread))
+            when = Times(when.micros - offset * when.local, np.zeros_like(when.local))
+        return when, column, format
+
+    def _timed(self, rows: Rows, rejections: list[Rejection]) -> tuple[Rows, Times]:
+        """The rows whose time can be read, and their times."""
+        when, column, format = self._times(rows.cells)
+        unread = when.micros == NO_TIME
         if not unread.any():
             return rows, when
         stays, skipped = np.ones_like(unread), 0

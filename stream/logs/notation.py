@@ -50,6 +50,11 @@ class Notation:
         notes = [order and f"dates {_ORDERS[order]}", comma and "decimal commas", self._assumed]
         return [note for note in notes if note]
 
+    @property
+    def decimal(self) -> DecimalMark | None:
+        """The decimal mark, once no later row can change it."""
+        return self._number_format.decimal if self._mark_is_known else None
+
     def of_times(self, column: pl.Series) -> TimeFormat:
         """The format for these times, which are the next of the table's."""
         known = self._time_format

@@ -42,6 +42,13 @@ def split(block: Block, dialect: Dialect, names: Sequence[str], fewest: int = 0)
     return Rows(cells, np.arange(block.first, block.first + block.count), block.line)
 
 
+def is_bare(block: Block, dialect: Dialect) -> bool:
+    """Whether each line is a row, and each delimiter the end of a cell."""
+    if dialect.spaced or dialect.wrapped or len(dialect.delimiter.encode()) > 1:
+        return False
+    return b'"' not in block.data and not _has_comment(block.data)
+
+
 def _split_at_once(block: Block, dialect: Dialect, width: int) -> pl.DataFrame | None:
     data, mark, quotes = block.data, dialect.delimiter, b'"' in block.data
     if len(data) < block.count * width or _has_comment(data):

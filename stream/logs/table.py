@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import polars as pl
@@ -29,6 +29,34 @@ class Rows:
     payload: Callable[[int], bytes | None]
     broken: list[Rejection] = field(default_factory=list)
     skipped: int = 0
+
+
+class Outline(NamedTuple):
+    """Which columns, by number, hold what. With no `decimal` mark known, values must be whole."""
+
+    width: int
+    labels: list[int]
+    times: list[int]
+    values: list[int]
+    decimal: str | None
+
+
+class Repeats(NamedTuple):
+    """For each row: the example that has its label, the one that has its time, and its values."""
+
+    label: NDArray[np.int32]
+    time: NDArray[np.int32]
+    values: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Condensed:
+    """Rows told by a few examples. If those prove unusual, `in_full` gives every cell."""
+
+    examples: pl.DataFrame
+    repeats: Repeats
+    lines: NDArray[np.int64]
+    in_full: Callable[[], Rows]
 
 
 @dataclass(frozen=True)
