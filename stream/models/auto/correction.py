@@ -69,7 +69,7 @@ class Correction(State):
         self.combined = combined
         self.corrected = combined + scale * self.regression.predict()
         self.blended = history.plausible(combined + self.trust() * (self.corrected - combined), 0)
-        self.snapped = self.blended if self.for_mean else history.nearest(self.blended)
+        self.snapped = self.blended if self.for_mean else history.nearest(self.blended, 3 * scale)
 
     def final(self) -> float:
         return self.snapped if self.snaps() else self.blended

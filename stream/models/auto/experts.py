@@ -239,7 +239,7 @@ def empty_experts(prior: Vector, for_mean: bool) -> Experts:
     return Experts(
         prior=prior,
         squared=0.5 if for_mean else 0.05,
-        worst_error=30.0 if for_mean else 8.0,
+        worst_error=30.0 if for_mean else 16.0,
         extra_reach=60.0 if for_mean else 0.0,
         age=(np.arange(SHAPES) == PLAIN).astype(np.int64),
         shift=np.zeros(SHAPES),

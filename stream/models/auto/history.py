@@ -43,9 +43,9 @@ class History(State):
         lowest = max(lowest, 0.0) if self.lowest >= 0 else lowest
         return min(max(value, lowest), self.highest + self.margin(ahead))
 
-    def nearest(self, target: float) -> float:
-        """The recent value that is closest to a target."""
-        found, distance = target, math.inf
+    def nearest(self, target: float, within: float) -> float:
+        """The recent value that is closest to a target, or the target if none is close."""
+        found, distance = target, within
         for steps in range(_FAMILIAR):
             value = self.back(steps)
             if abs(value - target) < distance:

@@ -47,9 +47,8 @@ def project(state: "AutoState", t: int, out: Vector) -> None:
                 store(level, shape, path)
                 weight = near_share * row(near, shape) + far_share * row(far, shape)
                 value += total(weight * (path - correction.combined))
-        out[h] = value = history.plausible(value, h)
-        if correction.snaps() and abs(history.nearest(value) - value) <= state.scale.usual:
-            out[h] = history.nearest(value)
+        value = history.plausible(value, h)
+        out[h] = history.nearest(value, state.scale.usual) if correction.snaps() else value
 
 
 @compiled

@@ -78,7 +78,9 @@ class Season(State):
         # A surprise counts in full only if its slot brought one the last time too.
         limit = 4 * scale + self.miss[slot] if cycles else 34 * scale
         self.miss[slot] = abs(mean)
-        mean = max(0.03, 1 / (cycles + 1.2)) * clip(mean, limit)
+        # If the latest rounds agree with each other and not with the mean, the mean is out of date.
+        outdated = cycles > 1 and abs(mean) > 16 * scale and abs(latest) < 0.2 * abs(mean)
+        mean = (1.0 if outdated else max(0.03, 1 / (cycles + 1.2))) * clip(mean, limit)
         latest = max(0.8, 1 / (cycles + 1)) * clip(latest, 2 * limit)
         limit = 2 * limit / max(y, last) if positive else 0.0
         ratio = max(0.15, 1 / (cycles + 1.1)) * clip(ratio, limit)

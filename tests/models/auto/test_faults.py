@@ -1,9 +1,12 @@
+from datetime import UTC
+from zoneinfo import ZoneInfo
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.engine.feeding import even
+from tests.engine.feeding import HOUR, even, feed
 from tests.models.auto.running import NOISE_MAE, late_mae, noise, one_step, paths, pattern, sine
 
 objectives = pytest.mark.parametrize("objective", ["median", "mean"])
@@ -87,6 +90,24 @@ def test_a_lost_sample_does_not_shift_the_season():
     values = np.array([10.0, 20, 30, 40] * 52)
     values[200] = np.nan
     assert one_step(values)[201:205] == pytest.approx([20, 30, 40, 10], abs=0.1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("start", ["2026-03-05", "2026-10-01"])
+def test_a_clock_change_brings_no_rise_in_error(start, seed):
+    times, zone = np.datetime64(start, "us") + np.arange(800) * HOUR, "Europe/Berlin"
+    hours = np.array(
+        [t.replace(tzinfo=UTC).astimezone(ZoneInfo(zone)).hour for t in times.tolist()]
+    )
+    result = feed(times, 10 + 0.3 * noise(800, seed) + 20 * (hours == 9), "auto", timezone=zone)
+    assert np.abs(result.error[500:]).max() < 1.5
+    assert not result.anomaly[500:].any()
+
+
+def test_a_count_is_not_snapped_away_from_a_peak_that_last_came_long_ago():
+    peaks = 100 * (np.arange(3000) % 37 == 0)
+    values = np.random.default_rng(0).poisson(0.3, 3000) + peaks
+    assert one_step(values)[1500:-1][peaks[1500:] > 0].min() > 90
 
 
 def test_a_trend_does_not_run_away_over_a_long_gap():
