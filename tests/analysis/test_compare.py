@@ -9,6 +9,7 @@ from stream.analysis.compare.ranking import compare
 from stream.analysis.sample import MOST_SERIES, Sample
 from stream.engine.batch import Observations
 from stream.engine.settings import Settings
+from stream.models.core import Duration, steps_in
 from stream.models.core.duration import HOUR
 from stream.models.registry import parse
 from tests.models.one_step import noise
@@ -80,6 +81,20 @@ def test_river_is_scored_on_the_value_that_it_forecast():
             errors.append(abs(y - peer.forecast(1)[0]))
         peer.learn_one(y)
     assert got.errors[0].mae == pytest.approx(np.mean(errors))
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e9])
+def test_rivers_snarimax_is_not_undone_by_the_unit_or_by_a_spike(unit):
+    values = unit * (DAILY + 5000 * (TIMES == 350))
+    assert standing(compared({"x": values}, "naive", river=True), "River SNARIMAX").later < 2
+
+
+@pytest.mark.parametrize("spec", ["double_seasonal", "double_seasonal:period=1d"])
+def test_two_periods_are_offered_only_with_the_shorter_first(spec):
+    values = DAILY + 30 * (TIMES % 10 < 3)
+    model = compared({"x": values}, spec).winner.model
+    short, long = (steps_in(each, Duration(HOUR)) for each in (model.period, model.long_period))
+    assert short < long
 
 
 @pytest.mark.parametrize("values", [np.zeros(40), np.full(40, 7.0), 1e99 * (TIMES[:60] % 3)])

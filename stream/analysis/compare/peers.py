@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from river import time_series
+from river import linear_model, optim, time_series
 
 from stream.analysis.compare.scoring import Errors, Scorer, few, geometric_mean
 from stream.analysis.compare.search import Axis, Parameters, axis, common_periods, descend
@@ -26,6 +26,7 @@ class Peer:
     build: Callable[..., Any]
     start: Parameters
     axes: list[Axis]
+    needs_scaling: bool = False
 
 
 def _holt_winters(m: int | None, gamma: float, beta: float | None = None, **rest: Any) -> Any:
@@ -36,7 +37,11 @@ def _holt_winters(m: int | None, gamma: float, beta: float | None = None, **rest
 
 
 def _snarimax(m: int | None, **orders: int) -> Any:
-    return time_series.SNARIMAX(**orders, m=m or 1, sp=int(m is not None))
+    # The default regressor diverges on spikes and on large values. This one's steps are bounded.
+    regressor = linear_model.LinearRegression(
+        optim.AdaGrad(0.1), loss=optim.losses.Huber(1.0), intercept_lr=0.003
+    )
+    return time_series.SNARIMAX(**orders, m=m or 1, sp=int(m is not None), regressor=regressor)
 
 
 PEERS = (
@@ -51,7 +56,13 @@ PEERS = (
             axis("multiplicative", (None, True)),
         ],
     ),
-    Peer("River SNARIMAX", _snarimax, {"p": 2, "d": 1, "q": 1}, [axis("d", (0, 1))]),
+    Peer(
+        "River SNARIMAX",
+        _snarimax,
+        {"p": 2, "d": 1, "q": 1},
+        [axis("d", (0, 1))],
+        needs_scaling=True,
+    ),
 )
 
 
@@ -83,11 +94,18 @@ def _forecasts(peer: Peer, parameters: Parameters, history: History, values: Vec
     m = steps_in(parameters.get("period"), history.step)
     model, last = peer.build(m, **rest), np.nan
     forecasts = np.full(len(values), np.nan)
+    origin, unit = _scale(history) if peer.needs_scaling else (0.0, 1.0)
     with warnings.catch_warnings(action="ignore"):
         try:
-            for t, y in enumerate(values.tolist()):
+            for t, y in enumerate(((values - origin) / unit).tolist()):
                 forecasts[t] = model.forecast(1)[0] if t >= (m or 2) else last
                 model.learn_one(last := y)
         except ArithmeticError:
             pass
-    return forecasts
+        return origin + unit * forecasts
+
+
+def _scale(history: History) -> tuple[float, float]:
+    """The earlier half's mean, and the size of its changes."""
+    values = history.values[: history.earlier.stop]
+    return float(values.mean()), float(np.diff(values).std()) or 1.0

@@ -8,7 +8,7 @@ from typing import Any
 from stream.analysis.compare.scoring import Scorer, few
 from stream.analysis.sample import History
 from stream.models import spelling
-from stream.models.core import Duration, Model
+from stream.models.core import Duration, Model, steps_in
 from stream.models.parameters import fields_by_key
 from stream.models.registry import Spec, SpecError, parse
 
@@ -52,7 +52,7 @@ def tune(spec: Spec, histories: Sequence[History], scorer: Scorer, fix_gains: bo
         except SpecError:
             return float("inf")
 
-    periods = _period_axis(spec.model, given, common_periods(histories))
+    periods = _period_axis(spec.model, given, histories)
     choices = _CHOICES.get(spec.model.name, {})
     axes = [periods, *(axis(key, (*choices[key], None)) for key in choices if key not in given)]
     best = descend(min(periods, key=cost), axes, cost)
@@ -82,12 +82,23 @@ def common_periods(histories: Sequence[History]) -> list[int | Duration]:
     return [period for period, _ in counts.most_common(MOST_PERIODS)]
 
 
-def _period_axis(model: Model, given: Parameters, periods: list[int | Duration]) -> Axis:
+def _period_axis(model: Model, given: Parameters, histories: Sequence[History]) -> Axis:
     """Periods that are spelled out come first, and so win a tie with the model's own default."""
     keys = [key for key in ("period", "long_period") if key in fields_by_key(type(model))]
     free: list[str] = [key for key in keys if key not in given]
-    combinations = itertools.permutations(periods, len(free)) if free else ()
-    return [*(dict(zip(free, each, strict=True)) for each in combinations), {}]
+    combinations = itertools.permutations(common_periods(histories), len(free)) if free else ()
+    changes = (dict(zip(free, each, strict=True)) for each in combinations)
+    return [*(each for each in changes if _shortest_first(model, each, histories)), {}]
+
+
+def _shortest_first(model: Model, change: Parameters, histories: Sequence[History]) -> bool:
+    """A count and a duration can be ordered only by a series' step, which a spec does not know."""
+    periods = dict(model) | change
+    for history in histories:
+        short, long = (steps_in(periods.get(k), history.step) for k in ("period", "long_period"))
+        if short and long and long <= short:
+            return False
+    return True
 
 
 def _gains(model: Model) -> list[str]:
