@@ -13,9 +13,13 @@ _Z95, _Z99 = 1.96, 2.33
 _DECISIVE = 3.0
 """In standard errors. Among so many lags, one may well leave the 95% band by chance."""
 _SLIGHT = 0.05
+_DEEP = 0.3
+"""A seasonal difference of a fixed season in noise leaves -0.5 at its lag."""
 _LAGS_READ = 16
 _LATEST_CUT = 5
 _LONGEST_SEASONAL_LAG = 5000
+_NOISE = "All near zero: noise. Earlier values say nothing of the next."
+_DIP = "The ACF dips at lag {}: a steady season, which holt_winters suits better than a difference."
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,8 @@ class Correlogram:
         """Sentences on what the shapes suggest."""
         peaks = [f"The ACF peaks at lag {m}: a season." for m in self.periods if self._peaks_at(m)]
         if self._is_noise():
-            return peaks or ["All near zero: noise. Earlier values say nothing of the next."]
+            dips = [_DIP.format(m) for m in self.periods if self._dips_at(m)]
+            return [*peaks, *dips] or [_NOISE]
         if self._decays_slowly():
             return ["The ACF decays slowly: a trend, or a level that wanders.", *peaks]
         return [self._orders(), *peaks]
@@ -72,6 +77,9 @@ class Correlogram:
 
     def _peaks_at(self, lag: int) -> bool:
         return bool(self.acf[lag] > max(self.band, self.acf[lag // 2 : lag].min()))
+
+    def _dips_at(self, lag: int) -> bool:
+        return bool(self.acf[lag] < -max(_DECISIVE / math.sqrt(self.count), _DEEP))
 
     def _orders(self) -> str:
         q = self._last_beyond(self.acf, bartlett_errors(self.acf, self.count))

@@ -24,8 +24,9 @@ def arma(ar, ma, seed=0):
         (3 * np.sin(2 * np.pi * T / 24) + arma([], []), "peaks at lag 24: a season"),
         (arma([0.5, 0.3], []) * (-1.0) ** T, "PACF cuts off after lag 2: an autoregression, p = 2"),
         (arma([], [0.8]), "ACF cuts off after lag 1: a moving average, q = 1"),
+        (arma([], [0] * 23 + [-1]), "dips at lag 24: a steady season"),
     ],
-    ids=["noise", "trend", "season", "ar", "ma"],
+    ids=["noise", "trend", "season", "ar", "ma", "differenced season"],
 )
 def test_a_correlogram_is_read_as_the_textbook_does(values, words):
     assert words in " ".join(Correlogram.of(values, 16, [24]).reading())
