@@ -166,6 +166,8 @@ class Config:
         key = str(error["loc"][0])
         if key not in given:
             return f"--{key.replace('_', '-')}: {message}"
+        if error["type"] == "too_short":
+            return f"{given[key].place}: name at least one, or leave the key out"
         # A broker's address, written as a URL, may hold a password too.
         secret = key == "bootstrap" or (key in self._flags and self._flags[key].secret)
         if error["type"] != "value_error" and not secret:

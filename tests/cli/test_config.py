@@ -141,6 +141,7 @@ def test_a_file_reads_the_same_however_it_was_saved(configure, saved):
         ("[[rules]]\nseries='*'\nstep='soon'", "my.toml, rule 1, step: 'soon' is not a duration"),
         ("[[rules]]\nseries='*'\naggregate='sum'", "my.toml, rule 1, aggregate: aggregate needs"),
         ("level = 95", "my.toml, level: must be less than 1, not 95"),
+        ("model = []", "my.toml, model: name at least one, or leave the key out"),
         ("horizon = true", "my.toml, horizon: true and false are only for switches"),
         ("model = 'ses:alpha=3'", "my.toml, model: ses: alpha must be"),
         ("step = 5m", "(at line 1, column 9); text and durations need straight quotes"),
