@@ -93,7 +93,7 @@ class Report:
         shown = [track for name in names for track in by_series[name].values()]
         coarse = self._archive.thinned(_BUCKETS // max(len(shown), 1))
         fine, foremost = self._archive.thinned(FINEST), shown[:_FOREMOST]
-        return lambda track: (fine if track in foremost else coarse)(track)
+        return lambda track: _rounded((fine if track in foremost else coarse)(track))
 
     def _most_telling(self, ranking: Ranking) -> Indexes:
         """As many series as fit, taken in turn from the worst and the most alarmed."""
@@ -101,6 +101,17 @@ class Report:
         rows = np.array(list(dict.fromkeys(both.tolist())), np.int64)
         pairs = np.cumsum([len(self._archive.tracks.by_series[ranking.names[r]]) for r in rows])
         return rows[: max(1, np.count_nonzero(pairs <= LISTED))]
+
+
+def _rounded(points: NDArray[np.void]) -> NDArray[np.void]:
+    """Digits far below the width of an interval cannot be seen, and are a third of the data."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        decimals = np.maximum(4 - np.floor(np.log10(points["upper"] - points["lower"])), 0)
+    roundable = decimals <= 15  # Not so where the interval is missing or has no width.
+    factor, rounded = 10 ** decimals[roundable], points.copy()
+    for name in ("forecast", "lower", "upper"):
+        rounded[name][roundable] = np.rint(points[name][roundable] * factor) / factor
+    return rounded
 
 
 def _order(ranking: Ranking, order: Order, listed: Indexes) -> list[int]:

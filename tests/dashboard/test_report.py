@@ -26,6 +26,20 @@ def test_a_short_series_is_kept_whole_and_scored_over_the_whole_run():
     assert model["latest"]["mase"] == 1 / 4
 
 
+@pytest.mark.parametrize(("level", "unit"), [(0, 1), (1e9, 1e-3), (0, 1e-9), (0, 1e-30), (0, 1e40)])
+def test_forecasts_lose_only_digits_too_fine_to_see(level, unit):
+    values = level + unit * np.random.default_rng(0).normal(size=50)
+    exact = {"forecast": values + unit / 3, "lower": values - unit, "upper": values + unit}
+    report = Report("log.csv")
+    report.add(results("a", values, **exact))
+    points = data_in(report)["series"][0]["models"][0]["points"]
+    assert points["value"] == values.tolist()
+    for name, column in exact.items():
+        assert points[name] == pytest.approx(column, rel=1e-15, abs=2e-4 * unit)
+    if unit == 1:
+        assert max(len(repr(abs(x))) for x in points["forecast"]) <= len("0.1234")
+
+
 def test_a_long_series_is_thinned_without_losing_a_spike_or_an_alarm():
     size = 200_000
     values = np.random.default_rng(0).normal(size=size)

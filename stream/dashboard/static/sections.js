@@ -6,6 +6,9 @@ import { PLOT_CONFIG, baseAxis, baseLayout, rem, tint } from "./plot.js";
 import { colour } from "./preferences.js";
 import { tableParts } from "./widgets.js";
 
+// A number that a command has already written out.
+const FIGURE = /^-?\d+\.\d+$/;
+
 const SECTION_BODIES = {
   text: ({ paragraphs }) => paragraphs.map((text) => el("p", {}, text)),
   facts: ({ facts }) => [
@@ -39,7 +42,7 @@ function sectionTable({ columns, rows }) {
   const parts = tableParts(
     columns,
     rows.map((row) => row.map(text)),
-    (i) => numbers[i]?.length,
+    (i) => numbers[i]?.length || (i > 0 && rows.every((row) => FIGURE.test(row[i]))),
   );
   return el("table", { class: "numbers" }, ...parts);
 }
