@@ -50,10 +50,12 @@ class Archive:
             return self._roster.new(self._roster.first_step), [Notice("restart", name, message)]
         series, notices = self._roster.new(step), []
         self._clock.fill(series.block, saved.clock)
-        models = {model.spec: model for model in saved.models}
+        # Specs that differ only in their bounds share an identity, and are paired in order.
+        unused = list(saved.models)
         for index, spec in enumerate(self._specs):
-            if spec in models:
-                self._load_model(series, index, models[spec], saved.level)
+            if model := next((model for model in unused if model.spec == spec), None):
+                unused.remove(model)
+                self._load_model(series, index, model, saved.level)
             else:
                 label = self._plan.model[index].label
                 message = f"{name}: its saved state has no {label}, which starts afresh."

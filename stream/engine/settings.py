@@ -3,7 +3,7 @@
 import re
 from fnmatch import fnmatchcase
 from typing import Annotated, Any, Literal, Self
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import (
     AfterValidator,
@@ -27,10 +27,16 @@ Aggregate = Literal["sum", "mean", "last", "count", "max", "rate"]
 
 def _zone(name: str) -> str:
     try:
-        ZoneInfo(name)
+        return ZoneInfo(name).key
     except (LookupError, ValueError, OSError):
-        raise ValueError(f"{name!r} is not a time zone such as UTC or Europe/Berlin") from None
-    return name
+        known = {zone.lower(): zone for zone in available_timezones()}
+    if name.lower() not in known:
+        raise ValueError(f"{name!r} is not a time zone such as UTC or Europe/Berlin")
+    return known[name.lower()]
+
+
+def _none_if_zero(span: Any) -> Any:
+    return None if re.fullmatch(r"0[a-z]*", str(span)) else span
 
 
 def _persistence(text: str) -> str:
@@ -61,7 +67,7 @@ class Plan(BaseModel):
     step: Duration | None = None
     timezone: Annotated[str, AfterValidator(_zone)] = "UTC"
     aggregate: Aggregate | None = None
-    lateness: Duration | None = None
+    lateness: Annotated[Duration | None, BeforeValidator(_none_if_zero)] = None
     horizon: int = Field(1, ge=1, le=LONGEST_HORIZON)
     level: float = Field(0.95, gt=0, lt=1)
     sensitivity: float = Field(1.0, ge=0.1, le=10)

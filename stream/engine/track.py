@@ -38,6 +38,7 @@ class Track(State):
     lower: float = math.nan
     upper: float = math.nan
     last: float = math.nan
+    was_negative: bool = False
     before_outlier: float = math.nan
     shifted: bool = False
     score: float = math.nan
@@ -60,6 +61,7 @@ class Track(State):
         if not self.failed:
             at(Recursion, self.model).learn(t, y)
         self.started, self.last = True, y
+        self.was_negative |= y < 0
 
     @inlined
     def predict(self, t: int, missed: int, ahead: Vector) -> None:
@@ -76,7 +78,9 @@ class Track(State):
         self.position, self.forecast = t, ahead[0]
         self.widening = math.sqrt(1 + min(missed, WIDEST_GAP)) if missed else 1.0
         reach = self.scale.recent() * self.scale.caution(3.0) * self.widening
-        self.lower = self._bounded(self.forecast - reach * self.band.below.value)
+        lower = self.forecast - reach * self.band.below.value
+        is_signed = self.was_negative or self.forecast < 0
+        self.lower = self._bounded(lower if is_signed else max(lower, 0.0))
         self.upper = self._bounded(self.forecast + reach * self.band.above.value)
 
     @inlined

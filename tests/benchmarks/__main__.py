@@ -12,7 +12,7 @@ BENCHMARKS = [
     "kafka_restore",
     "kafka_state_bytes",
     "kafka_memory",
-    "replay_scaling",
+    "log_length",
     "least_squares",
     "dashboard",
 ]

@@ -33,3 +33,8 @@ def test_a_rule_changes_only_what_it_names():
     settings = Settings(horizon=5, level=0.8, rules=[{"series": "pump-*", "level": 0.5}])
     pump, other = settings.plan_for("pump-7"), settings.plan_for("Pump-7")
     assert (pump.horizon, pump.level, other.level) == (5, 0.5, 0.8)
+
+
+def test_a_zone_may_be_in_any_case_and_a_lateness_of_zero_is_none():
+    settings = Settings(timezone="europe/berlin", lateness="0s")
+    assert (settings.timezone, settings.lateness) == ("Europe/Berlin", None)

@@ -84,3 +84,9 @@ def test_a_change_of_timing_starts_the_series_afresh(blob, change, cause):
     rows, (notice,) = go_on(blob, model="mean", **change)
     assert np.isnan(rows["forecast"][0])
     assert cause in notice
+
+
+def test_specs_that_differ_only_in_bounds_each_get_their_own_state():
+    models = ["naive", "naive:min=99"]
+    rows, _ = go_on(even(VALUES, models).engine.snapshot("s"), model=models)
+    assert rows["forecast"].tolist() == [29, 99]

@@ -110,3 +110,9 @@ def test_bounds_hold_forecasts_intervals_and_the_horizon(settings):
     out = even([50, 40, 30, 20, 10, 0, 0], horizon=3, **settings)
     assert out.next_forecast.tolist() == [45, 30, 20, 10, 0, 0, 0]
     assert (out.next_lower.min(), out.next_upper.max(), out.ahead.min()) == (0, 45, 0)
+
+
+def test_the_interval_goes_below_zero_only_once_the_series_has():
+    out = even([50, 40, 30, 20, 10, 0, 0, -1, 0])
+    assert out.next_lower[:7].min() == 0
+    assert out.next_lower[-1] < 0
