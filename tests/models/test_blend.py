@@ -47,3 +47,13 @@ def test_a_members_period_that_does_not_fit_is_named():
 def test_a_members_mistake_is_refused_by_name():
     with pytest.raises(SpecError, match=r"arima: d must be .*0 to 2"):
         parse("blend:members=[naive,arima:d=3]")
+
+
+def test_a_members_bounds_outlast_a_restart_and_may_change_at_one():
+    before = Engine(Settings(model="blend:members=[naive:min=52,mean]"))
+    before.process(Observations.of("x", [0], [2.0]))
+    for least in (52, 100):
+        after = Engine(Settings(model=f"blend:members=[naive:min={least},mean]"))
+        assert after.restore(before.snapshot("x")) == []
+        rows = after.process(Observations.of("x", [1_000_000], [4.0])).results.rows
+        assert rows["next_forecast"].tolist() == [(least + 3) / 2]
