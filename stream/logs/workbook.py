@@ -24,6 +24,7 @@ _ROWS_AT_ONCE = 100_000
 _COLUMN = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]+)\d""")
 _ROW = re.compile(rb"""\sr\s*=\s*["'][A-Za-z]*(\d{1,12})""")
 _TEXT = re.compile(rb">([^<]{256,})")
+_DAMAGED_ZIP = zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, UnicodeDecodeError
 
 
 class Workbook:
@@ -35,7 +36,7 @@ class Workbook:
             _check_size(path, source)
             book = fastexcel.read_excel(path.read_bytes())
             sheet, self._cells, self._layout = _choose(book, fields, options, source.name)
-        except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, EOFError) as error:
+        except (fastexcel.FastExcelError, *_DAMAGED_ZIP) as error:
             cause = str(error).partition("\n")[0]
             raise LogError(f"{source.name}: not a readable workbook ({cause})") from None
         others = f" of {len(book.sheet_names)} (see --sheet)" if len(book.sheet_names) > 1 else ""
