@@ -1,5 +1,6 @@
 """Whole columns of times: a survey decides their format, and `parse` reads with it."""
 
+import itertools
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
@@ -20,6 +21,8 @@ from stream.messages.rejection import AmbiguousError, UnusableError, quoted
 __all__ = ["AmbiguousError", "TimeFormat", "TimeSurvey", "Times", "explain", "parse", "share"]
 
 _NEARLY_ALL = 0.9
+_SHORT = 4000
+"""Up to this many cells, Python is done sooner than polars has planned its queries."""
 _YEAR_1990, _YEAR_2100 = 631_152_000 * 10**6, 4_102_444_800 * 10**6
 
 
@@ -99,6 +102,11 @@ def parse(column: pl.Series, format: TimeFormat) -> Times:
     if not _is_text(column) or column.is_empty():
         return Times.unread(len(column))
     column = column.cast(pl.String)
+    if len(column) <= _SHORT:
+        places: dict[str | None, int] = {}
+        run = np.array([places.setdefault(cell, len(places)) for cell in column.to_list()])
+        times = _from_text(pl.Series(list(places), dtype=pl.String), format)
+        return Times(times.micros[run], times.local[run])
     # Interleaved series repeat each time many times over.
     starts = column.ne_missing(column.shift()).to_numpy(writable=True)
     starts[0] = True
@@ -147,7 +155,7 @@ def _from_numbers(column: pl.Series, format: TimeFormat) -> Times:
 
 def _from_text(column: pl.Series, format: TimeFormat) -> Times:
     times, rows = Times.unread(len(column)), np.arange(len(column))
-    if not format.years_in_text and _is_number(column.head(16)).any():
+    if not format.years_in_text and _starts_with_numbers(column):
         # Integers first: a float would round off an epoch's nanoseconds.
         for kind in (pl.Int64, pl.Float64):
             numbers = column.cast(kind, strict=False)
@@ -158,8 +166,20 @@ def _from_text(column: pl.Series, format: TimeFormat) -> Times:
     return times
 
 
+def _starts_with_numbers(column: pl.Series) -> bool:
+    head = column.head(16)
+    return head.cast(pl.Float64, strict=False).null_count() < len(head)
+
+
 def _blocks(column: pl.Series) -> Iterator[tuple[NDArray[np.int64], bytes]]:
     """The rows of each length, and their texts end to end."""
+    if len(column) <= _SHORT:
+        texts = [(cell or "").encode() for cell in column.to_list()]
+        by_width = sorted(range(len(texts)), key=lambda row: len(texts[row]))
+        for _, group in itertools.groupby(by_width, lambda row: len(texts[row])):
+            alike = list(group)
+            yield np.array(alike), b"".join([texts[row] for row in alike])
+        return
     widths = column.str.len_bytes().fill_null(0).to_numpy()
     same = len(widths) and widths.min() == widths.max()
     for width in widths[:1] if same else np.unique(widths):

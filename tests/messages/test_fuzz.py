@@ -141,9 +141,11 @@ def test_any_shape_of_json_is_accounted_for():
         instants.TimeFormat("ymd", "us", (), years_in_text=False),
     ],
 )
-def test_a_column_of_times_is_read_as_each_would_be_alone(format):
+@pytest.mark.parametrize("every", [1, 3], ids=["long", "short"])
+def test_a_column_of_times_is_read_as_each_would_be_alone(format, every):
     chance, seeds = random.Random(3), [*SPELLINGS, *EPOCHS]
     texts = [*EPOCHS, *mutated(seeds, 3000, chance), *redigited(seeds, 4000, chance), None]
+    texts = texts[::every]
 
     column = times.parse(pl.Series(texts), format)
 
