@@ -5,6 +5,9 @@ from stream.engine.accuracy import Tally
 from stream.engine.batch import Observations
 from stream.engine.engine import Engine
 from stream.engine.settings import Settings
+from stream.logs.condensing import condense
+from stream.logs.table import Outline
+from stream.logs.text import Block
 from stream.models.registry import catalog
 
 # The compiled code is the same for every length of season.
@@ -16,3 +19,4 @@ for entry in catalog():
     Engine(Settings(model={"name": entry.name} | periods)).compile()
 Engine(Settings(model="naive", step="1m", aggregate="sum", lateness="1m")).compile()
 Tally().add(Engine(Settings(model="naive")).process(Observations.of("", [0], [0.0])).results)
+condense(Block(b"0,0\n", 1), ",", Outline(2, labels=[], times=[0], values=[1], decimal="."))

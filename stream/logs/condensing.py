@@ -25,8 +25,9 @@ _FIRST_TEXT = np.uint64(_RETURN + 1)
 _SLOT_BITS = 16
 _SCATTER = np.uint64(0x9E3779B97F4A7C15)
 _START, _SIZE, _EXAMPLE = range(3)
-_EXACT_DIGITS = 15
-_POWERS_OF_TEN = np.array([float(10**power) for power in range(_EXACT_DIGITS + 1)])
+_LONGEST_NUMBER = 23
+_POWERS_OF_TEN = np.array([float(10**power) for power in range(_LONGEST_NUMBER)])
+_POWERS_OF_FIVE = np.array([5**power for power in range(_LONGEST_NUMBER)])
 
 
 def condense(block: Block, delimiter: str, outline: Outline) -> tuple[Block, Repeats] | None:
@@ -140,25 +141,38 @@ def _marks(word: np.uint64, delimiter: int) -> np.uint64:
 @compiled
 @inlined
 def _number(data: _Bytes, start: int, stop: int, decimal: int) -> float:
-    """A number such as -12.5. NaN for an empty cell, and infinity for anything else.
-
-    The digits and the power of ten are both exact as floats, so their quotient is rounded rightly.
-    """
+    """A number such as -12.5. NaN for an empty cell, and infinity for anything else."""
     if start == stop:
         return math.nan
     negative = data[start] == _MINUS
     first, whole, decimals = start + negative, 0, 0
-    if not 0 < stop - first <= _EXACT_DIGITS:
+    if not 0 < stop - first <= _LONGEST_NUMBER:
         return math.inf
     for at in range(first, stop):
         byte = data[np.uintp(at)]
-        if _ZERO <= byte <= _ZERO + 9:
+        if _ZERO <= byte <= _ZERO + 9 and whole < 10**17:
             whole = 10 * whole + (byte - _ZERO)
         elif byte == decimal and not decimals and first < at < stop - 1:
             decimals = stop - 1 - at
         else:
             return math.inf
-    return float((-whole if negative else whole) / _POWERS_OF_TEN[decimals])
+    size = _nearest_float(whole, decimals)
+    return 0.0 - size if negative else size
+
+
+@compiled
+@inlined
+def _nearest_float(whole: int, decimals: int) -> float:
+    """`whole / 10**decimals`, rounded only once."""
+    if whole < 2**53:
+        return float(whole / _POWERS_OF_TEN[decimals])
+    # Long division, to more bits than a float holds. The last says whether anything was left.
+    divisor, scale = _POWERS_OF_FIVE[decimals], float(1 << decimals)
+    quotient, rest = divmod(whole, divisor)
+    while quotient < 2**55:
+        byte, rest = divmod(rest << 8, divisor)
+        quotient, scale = quotient << 8 | byte, scale * 256
+    return float(quotient | (rest > 0)) / scale
 
 
 @compiled

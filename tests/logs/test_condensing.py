@@ -6,7 +6,7 @@ import sys
 from unittest import mock
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from stream.logs import file, source
@@ -18,10 +18,21 @@ from stream.logs.text import Block
 from tests.logs.logs import read, saved
 
 OUTLINE = Outline(width=3, labels=[0], times=[1], values=[2], decimal=".")
-NUMBERS = st.from_regex(r"-?[0-9]{1,7}(\.[0-9]{1,7})?", fullmatch=True)
+NUMBERS = st.from_regex(r"-?([0-9]{1,7}(\.[0-9]{1,11})?|0\.000[0-9]{1,18})", fullmatch=True)
 ODD_CELLS = [
     *["", " ", "NA", "x", "-", ".", "1.", ".5", "+1", "-0", "-0.0", "1e3", " 7", "1.2.3", "-999"],
-    *["0.30000000000000004", "9007199254740993", "007", "1,5", "1;5", '"a"', '"a\nb"', "é", "\t"],
+    *[
+        "0.30000000000000004",
+        "9007199254740993",
+        "9" * 20,
+        "007",
+        "1,5",
+        "1;5",
+        '"a"',
+        '"a\nb"',
+        "é",
+        "\t",
+    ],
     *["# a", "// a", "Total", "time", "a\rb", "\n", "\x0b", "2026-02-30T00:00:00", "x" * 300],
 ]
 
@@ -96,7 +107,8 @@ def test_most_rows_of_a_clean_big_file_are_never_split(tmp_path):
 
 
 @settings(deadline=None, derandomize=True)
-@given(st.lists(NUMBERS, min_size=1))
+@given(st.lists(NUMBERS | st.floats(0.001, 1e15).map(repr), min_size=1))
+@example(["9007199254740993", "4503599627370496.5", "4503599627370497.5", "4503599627370496.51"])
 def test_numbers_are_rounded_as_python_rounds_them(numbers):
     lines = "".join(f"pump,noon,{number}\n" for number in numbers * 4)
     _, repeats = condense(Block(lines.encode(), 1), ",", OUTLINE)
