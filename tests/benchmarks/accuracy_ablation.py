@@ -44,6 +44,10 @@ def without_snapping(state):
     state.correction.snap_gain = -np.inf
 
 
+def without_following(state):
+    state.correction.following_gain = -np.inf
+
+
 def without_search(state):
     state.cycles.next_search = 2**62
 
@@ -60,6 +64,7 @@ CUTS = {
     "Nothing": lambda state: None,
     "The regression": without_regression,
     "Snapping to a recent value": without_snapping,
+    "Following an outage": without_following,
     "The search for periods": without_search,
     "Latest seasons": without_shapes([season_shape(i, LATEST) for i in range(SEASONS)]),
     "Proportional seasons": without_shapes([season_shape(i, RATIO) for i in range(SEASONS)]),

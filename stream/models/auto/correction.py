@@ -34,6 +34,7 @@ PRIOR = [*_PLAIN_INPUTS.values(), *_CHANGE_INPUTS, *_EXPERT_INPUTS.values(), *_B
 
 _CHANGES = len(_CHANGE_INPUTS)
 CONSULTED = tuple(_EXPERT_INPUTS)
+_SURPRISE = 6.0
 _REACH = 10.0
 """The largest input, in scales."""
 
@@ -42,6 +43,7 @@ class Correction(State):
     """Adds the regression's correction as far as it has helped, then may snap to a recent value.
 
     Counts, set points and idle readings repeat a few values, and their median is one of those.
+    After two `surprises` in a row on one side, as when an outage sets in, the last value stands in.
     Each `gain` is a fading sum of the loss that the step has saved.
     """
 
@@ -52,6 +54,9 @@ class Correction(State):
     excess: float = 0.0
     regression_gain: float = 0.0
     snap_gain: float = 0.0
+    following_gain: float = 0.0
+    surprises: int = 0
+    last: float = 0.0
     combined: float = 0.0
     corrected: float = 0.0
     blended: float = 0.0
@@ -71,7 +76,12 @@ class Correction(State):
         self.blended = history.plausible(combined + self.trust() * (self.corrected - combined), 0)
         self.snapped = self.blended if self.for_mean else history.nearest(self.blended, 3 * scale)
 
+    def follows(self) -> bool:
+        return abs(self.surprises) >= 2 and self.following_gain >= 0 and not self.for_mean
+
     def final(self) -> float:
+        if self.follows():
+            return self.last
         return self.snapped if self.snaps() else self.blended
 
     def learn(self, y: float, scale: Scale) -> None:
@@ -83,10 +93,19 @@ class Correction(State):
         self.regression_gain = 0.995 * self.regression_gain + saved
         saved = clip((abs(y - self.blended) - abs(y - self.snapped)) * per_scale, 3.0)
         self.snap_gain = 0.997 * self.snap_gain + saved
+        self._watch_surprises(y, _SURPRISE * min(scale.usual, scale.lasting))
         noise = 0.56 + (0.24 * scale.recent + 0.2 * scale.lasting) / scale.usual
         self.regression.learn((y - self.corrected) / scale.usual, noise)
         self.error_before, self.error = self.error, clip(y - self.combined, 3 * scale.usual)
         self.excess = y - self.combined - self.error
+
+    def _watch_surprises(self, y: float, limit: float) -> None:
+        error = y - self.blended
+        if abs(self.surprises) >= 2:
+            self.following_gain = 0.95 * self.following_gain + abs(error) - abs(y - self.last)
+        side = (error > limit) - (error < -limit)
+        self.surprises = self.surprises + side if self.surprises * side > 0 else side
+        self.last = y
 
     def gather(
         self, t: int, base: float, experts: Experts, cycles: Cycles, history: History, scale: Scale

@@ -31,13 +31,14 @@ def project(state: "AutoState", t: int, out: Vector) -> None:
         store(trend, shape, row(experts.trend, shape))
         damping[shape] = _damping(experts, shape)
     nearness = drift = 1.0
+    start = correction.last if correction.follows() else correction.blended
     for h in range(1, len(out)):
         nearness, drift = nearness * _HANDOVER, drift * _DRIFT_KEPT
         state.cycles.shapes(state.last_t, t + h - 1, t + h, drift, shift, growth)
         state.cycles.stack(shift)
         near_share, far_share = nearness / near_total, (1 - nearness) / far_total
         margin = history.margin(h)
-        value = correction.combined + nearness * (correction.blended - correction.combined)
+        value = correction.combined + nearness * (start - correction.combined)
         for shape in range(SHAPES):
             if experts.age[shape]:
                 slope = row(trend, shape) * row(PHI) * damping[shape]

@@ -147,3 +147,10 @@ def test_an_early_outlier_among_values_too_small_to_scale_by_does_no_harm():
 
 def test_only_the_first_seven_values_are_warming():
     assert even(noise(40), "auto").warming.tolist() == [True] * 7 + [False] * 33
+
+
+def test_an_outage_that_sets_in_over_several_steps_is_followed():
+    outage = [91, 56, 27] + [24] * 12 + [45, 65, 83, 96]
+    values = np.concatenate([[100] * 600, outage, [100] * 20]) + 0.3 * noise(639)
+    errors, naive = np.abs(values - one_step(values)[:-1]), np.abs(np.diff(values))
+    assert errors[600:].sum() < 1.3 * naive[599:].sum()
