@@ -1,0 +1,85 @@
+"""Records what this release stores, for later releases to open: `python -m tests.golden.record`.
+
+It writes only what is missing, as for a new model. A file that a release has shipped never changes.
+"""
+
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+
+from stream import Engine, Forecaster, Observations, Settings
+from stream.logs import state
+from stream.models.registry import names
+
+FOLDER = Path(__file__).with_name("format-1")
+SAVED, GOES_ON = slice(0, 400), slice(400, 412)
+OPTIONS = {
+    "drift-all": "drift:window=all",
+    "holt_winters-given": "holt_winters:period=24,alpha=0.3,beta=0.1,gamma=0.2",
+    "theil_wage-log": "theil_wage:period=1d,log=true",
+    "least_squares-seasonal": "least_squares:period=24,harmonics=2",
+    "wavelet-levels": "wavelet:levels=2",
+    "arima-given": "arima:p=2,d=1,q=1,period=24",
+    "skeleton-evolution": "skeleton:solver=evolution,rank=3,runs=3,generations=3",
+    "auto-mean": "auto:objective=mean",
+}
+SPECS = {name: name for name in names()} | OPTIONS
+HOLDING = {
+    "model": "holt",
+    "step": "5h",
+    "aggregate": "sum",
+    "lateness": "3h",
+    "timezone": "Asia/Tokyo",
+}
+
+
+def readings():
+    """A trend, a daily season, a gap, and noise that owes nothing to a library's generator."""
+    hour = np.delete(np.arange(GOES_ON.stop + 3), [100, 101, 102])
+    values = [
+        round(50 + h / 50 + 9 * math.sin(h * math.pi / 12) + h**3 % 101 / 50, 2) for h in hour
+    ]
+    return Observations.of("pump", (1_767_225_600 + 3600 * hour) * 10**6, values)
+
+
+def going_on(engine):
+    """The forecasts and bounds that follow the saved readings."""
+    rows = engine.process(readings()[GOES_ON]).results.rows
+    return [list(row) for row in rows[["forecast", "lower", "upper", "mae"]].tolist()]
+
+
+def from_engine(settings, save):
+    def write(path):
+        engine = Engine(Settings(**settings))
+        engine.process(readings()[SAVED])
+        save(path, engine.snapshot("pump"))
+        return {"settings": settings, "goes_on": going_on(engine)}
+
+    return write
+
+
+def from_forecaster(path):
+    model = Forecaster("holt_winters:period=1d", step="1h", level=0.8)
+    model.learn_many(readings().value[SAVED])
+    model.save(path)
+    return {"interval": model.interval(), "forecast": model.forecast(5)}
+
+
+def main():
+    writers = {
+        f"{n}.snapshot": from_engine({"model": s}, Path.write_bytes) for n, s in SPECS.items()
+    }
+    writers["holding.state"] = from_engine(HOLDING, lambda path, blob: state.save(path, [blob]))
+    writers["library.model"] = from_forecaster
+    FOLDER.mkdir(exist_ok=True)
+    index = FOLDER / "expected.jsonl"
+    for name, write in writers.items():
+        if not (FOLDER / name).exists():
+            with index.open("a") as lines:
+                print(json.dumps({"file": name} | write(FOLDER / name)), file=lines)
+
+
+if __name__ == "__main__":
+    main()
