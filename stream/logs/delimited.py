@@ -10,7 +10,7 @@ from typing import NoReturn
 import numpy as np
 
 from stream.logs import dialect, layout, limits, vocabulary
-from stream.logs.ahead import one_ahead
+from stream.logs.ahead import map_ahead
 from stream.logs.dialect import Dialect
 from stream.logs.errors import EmptyLogError, LogError, quoted
 from stream.logs.layout import Layout, Line
@@ -62,10 +62,15 @@ class Delimited:
     def condensed(self, outline: Outline, after: int) -> Iterator[Rows | Condensed]:
         """What `rows` gives after its first few, but condensed wherever that can be done."""
         failures = 0
-        for block, skipped in one_ahead(itertools.islice(self._parts(), after, None)):
+
+        def shortened(part: tuple[Block, int]) -> Rows | Condensed:
+            block, skipped = part
             short = None if skipped or failures >= _PATIENCE else self._condense(block, outline)
-            failures = 0 if short else failures + 1
-            yield short or self._split(block, skipped)
+            return short or self._split(block, skipped)
+
+        for rows in map_ahead(shortened, itertools.islice(self._parts(), after, None)):
+            failures = 0 if isinstance(rows, Condensed) else failures + 1
+            yield rows
 
     def _condense(self, block: Block, outline: Outline) -> Condensed | None:
         from stream.logs.condensing import condense
