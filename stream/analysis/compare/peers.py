@@ -102,7 +102,7 @@ def _forecasts(peer: Peer, parameters: Parameters, history: History, values: Vec
                 model.learn_one(last := y)
         except ArithmeticError:
             pass
-        return origin + unit * forecasts
+        return np.asarray(origin + unit * forecasts)
 
 
 def _scale(history: History) -> tuple[float, float]:
