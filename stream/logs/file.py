@@ -9,7 +9,7 @@ from pathlib import Path
 import polars as pl
 
 from stream.engine.settings import Settings
-from stream.logs import formats, limits, roles
+from stream.logs import formats, limits, roles, vocabulary
 from stream.logs.ahead import one_ahead
 from stream.logs.cells import Kind
 from stream.logs.delimited import Delimited
@@ -51,11 +51,18 @@ class LogFile:
         opening = self._opening(rows)
         if not any(part.cells.height for part in opening):
             raise self._no_rows(opening)
-        sample, assigned = self._assign(opening, settings)
         later = None if self.source.live else lambda: self._cells(after=len(opening))
-        notation = Notation(sample, assigned, self._fields, later, elsewhere)
-        interpreter = Interpreter(sample, assigned, notation, self._fields, catalogue)
+
+        def understand(first: list[Rows]) -> tuple[Sample, roles.Roles, Notation, Interpreter]:
+            sample, assigned = self._assign(first, settings)
+            notation = Notation(sample, assigned, self._fields, later, elsewhere)
+            interpreter = Interpreter(sample, assigned, notation, self._fields, catalogue)
+            return sample, assigned, notation, interpreter
+
+        sample, assigned, notation, interpreter = understand(opening)
         for part in itertools.chain(opening, self._rest(rows, len(opening), interpreter)):
+            if isinstance(part, Rows) and not assigned.timing and self._brings_time(part, sample):
+                sample, assigned, notation, interpreter = understand([part])
             parsed = interpreter.parse(self._with_long_lines(part))
             said = [] if sample.traits.resolved else [str(assigned)]
             notes = [sample.traits.kind, *said, *notation.notes, self._text.note]
@@ -78,6 +85,12 @@ class LogFile:
             if wanted <= 0 or sum(len(each.broken) for each in opening) > 100 * _FEW_ROWS:
                 break
         return opening
+
+    def _brings_time(self, part: Rows, first: Sample) -> bool:
+        """Whether records have begun to carry a time, which those that came first did not."""
+        new = set(part.cells.columns).difference(first.columns)
+        timed = any(vocabulary.stem(name) in vocabulary.TIME for name in new)
+        return timed and self._fields.time is None
 
     def _rest(
         self, rows: Iterator[Rows], after: int, interpreter: Interpreter

@@ -130,6 +130,16 @@ def test_a_pipe_outlives_bad_lines_even_at_its_start(send, monkeypatch):
     assert found[-1][0].value.tolist() == [2]
 
 
+def test_records_keep_their_times_after_a_first_line_that_has_none(send):
+    send('{"version": 2}')
+    with opened(["-"]) as log:
+        next(log.batches())
+        send('{"series": "a", "time": 1700000000, "value": 5}')
+        batch, rejections = next(log.batches())
+    assert (batch.time.tolist(), batch.value.tolist()) == ([1_700_000_000_000_000], [5])
+    assert (batch.names[batch.series[0]], rejections) == ("a", [])
+
+
 def test_a_pipe_cannot_wait_to_learn_the_date_order(send):
     send("03/04/2025,1")
     with pytest.raises(LogError, match="--date-order"):
