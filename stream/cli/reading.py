@@ -45,6 +45,7 @@ class Reading:
         last_time: LastTime | None = None,
         live: bool = True,
         across_series: bool = False,
+        may_be_empty: bool = False,
         verb: str = "learned",
     ) -> None:
         self.learned = self.missing = 0
@@ -62,6 +63,7 @@ class Reading:
                 last_time=last_time,
                 live=live,
                 across_series=across_series,
+                may_be_empty=may_be_empty,
                 progress=bar.show,
             )
         self._bar = _Bar("Working")

@@ -63,8 +63,13 @@ class Replay:
 
     def _open(self, on_rejection: write.WriteRejection | None) -> Reading:
         parts = self._config.fields, self._config.read_options, self._config.settings
-        last_time = self._engine.last_time
-        return Reading(self._files, *parts, on_rejection=on_rejection, last_time=last_time)
+        return Reading(
+            self._files,
+            *parts,
+            on_rejection=on_rejection,
+            last_time=self._engine.last_time,
+            may_be_empty=len(self._engine) > 0,  # One part of a log may be a quiet day.
+        )
 
     @contextmanager
     def _report_to(self, path: Path, reading: Reading) -> Iterator[write.WriteResults]:

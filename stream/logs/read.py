@@ -41,13 +41,15 @@ def open_log(
     last_time: LastTime | None = None,
     live: bool = True,
     across_series: bool = False,
+    may_be_empty: bool = False,
     progress: Callable[[float], None] = lambda share: None,
 ) -> "Log":
     """Parse the files, or wait for a pipe's first row. Raises `LogError`.
 
     `last_time` lets a series go on from an earlier log. Unless `live`, a pipe is read to its end
     like a file. Each series comes in time order; with `across_series`, so does the whole log.
-    `progress` is told what share of the files has been parsed.
+    A log with no rows is an error unless it `may_be_empty`. `progress` is told what share of the
+    files has been parsed.
     """
     if [str(path) for path in paths].count(STDIN) > 1:
         raise LogError("standard input can be read only once; give - a single time")
@@ -57,7 +59,12 @@ def open_log(
         if not live or len(sources) > 1:
             for source in sources:
                 source.keep()
-        log._open(across_series, progress)
+        try:
+            log._open(across_series, progress)
+        except EmptyLogError as error:
+            if not may_be_empty:
+                raise
+            log.understood, log.size = str(error), 0
         log._cleanup = cleanup.pop_all()
         return log
 

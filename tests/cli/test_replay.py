@@ -260,3 +260,15 @@ def test_a_reader_that_leaves_ends_the_run_quietly_with_no_state_saved(cli):
         process.stdout.close()
         assert (process.stderr.read(), process.wait(60)) == ("", 141)
     assert list(Path().iterdir()) == [Path(long)]
+
+
+@pytest.mark.parametrize("nothing", ["", "time,value\n"])
+def test_a_log_with_no_rows_may_go_on_from_a_state_and_flush_it(cli, nothing):
+    flags = ["--model", "naive", "--step", "1d", "--aggregate", "sum", "--output", "-"]
+    flags += ["--state", "my.state"]
+    Path("quiet.csv").write_text(nothing)
+    Path("busy.csv").write_text("time,value\n2026-03-01 08:00,2\n2026-03-01 09:00,3\n")
+    assert cli("replay", "quiet.csv", *flags).code == 2
+    assert cli("replay", "busy.csv", *flags).records == []
+    assert cli("replay", "quiet.csv", *flags, "--report", "quiet.html").code == 0
+    assert [r["value"] for r in cli("replay", "quiet.csv", *flags, "--flush").records] == [5]
