@@ -12,7 +12,7 @@ from stream.engine.clock import ADMITTED, MISSING, Clock
 from stream.engine.track import Track
 from stream.models.core import IntVector, Matrix, State, Vector, compiled, inlined, scratch
 from stream.models.core.jit import kernel
-from stream.models.core.lowering import at
+from stream.models.core.lowering import at, prefetch
 
 END = -1
 
@@ -93,9 +93,14 @@ def advance(
     zone = at(Zone, zone_at)
     for which in range(len(cursors)):
         state, index = at(SeriesState, addresses[which]), cursors[which]
-        clock, stop = state.clock, False
+        clock, code, stop = state.clock, series[index], False
         while index != END and not stop:
-            time, y = times[index], values[index]
+            time, y, coming = times[index], values[index], following[index]
+            # A series' readings lie far apart in a batch.
+            prefetch(rows, coming * len(state.tracks))
+            prefetch(times, coming)
+            prefetch(values, coming)
+            prefetch(following, coming)
             if state.resuming:
                 state.resuming = False
                 if state.regridding:
@@ -116,7 +121,7 @@ def advance(
                 for model in range(len(state.tracks)):
                     place = index * len(state.tracks) + model
                     row, track = rows[place], state.tracks[model]
-                    row.series, row.model, row.time, row.value = series[index], model, time, y
+                    row.series, row.model, row.time, row.value = code, model, time, y
                     _step(state, track, y, row, ahead[place] if ahead.shape[1] else scratch(1))
                     stop |= track.failed
                 state.missed = 0

@@ -20,15 +20,15 @@ class Rarity(State):
     def score(self, size: float) -> float:
         """About the share of past errors that were smaller."""
         median = self.median.value
-        large = max(self.large.value, median)
-        tail = max(self.tail.value, large)
+        large = max(self.large.value, 1.001 * median)
+        tail = max(self.tail.value, 1.001 * large)
         if size > tail:
             return 1 - 0.02 * math.pow(tail / size, 6)
-        if size > large:
-            along = (size - large) / (tail - large)
-            return 0.85 + 0.13 * along * (1.75 - 0.75 * along)
-        beyond = max(size - median, 0.0) / max(large - median, 1e-12)
-        return 0.5 * min(size / median, 1.0) + 0.35 * beyond
+        # Each stretch is summed and none chosen, as a branch on noise would be mispredicted.
+        low = min(size, median) / median
+        middle = (min(max(size, median), large) - median) / (large - median)
+        high = (max(size, large) - large) / (tail - large)
+        return 0.5 * low + 0.35 * middle + 0.13 * high * (1.75 - 0.75 * high)
 
     def add(self, size: float) -> None:
         self.median.add(size > self.median.value)
@@ -53,7 +53,7 @@ class Alarm(State):
 
     needed: Final[int]
     window: Final[int]
-    sensitivity: Final[float]
+    tolerance: Final[float]
     outliers: int = 0
     limit: float = 0.0
     held_for: int = 0
@@ -62,7 +62,7 @@ class Alarm(State):
         """The size that counts now. It is held for a window after an outlier, so that the rest
         of a run is not excused by its own beginning."""
         if self.held_for <= 0:
-            self.limit = usual_limit / self.sensitivity
+            self.limit = usual_limit * self.tolerance
         return self.limit
 
     def add(self, is_outlier: bool) -> bool:

@@ -9,6 +9,7 @@ SPAN = 100
 """The reported figures are plain means of this many errors, and after that exponential ones."""
 
 FAST, SLOW = 0.15, 0.015
+_SETTLED = int(1 / SLOW)
 ECHO = 0.97
 RESOLUTION = 1e-9
 SMALLEST = 1e-30
@@ -17,7 +18,7 @@ SMALLEST = 1e-30
 @compiled
 def weight(count: int, least: float) -> float:
     """What the newest of `count` values weighs in a mean that turns exponential."""
-    return 1 / count if count * least < 1 else least
+    return least if count > int(1 / least) else 1 / count
 
 
 @compiled
@@ -96,4 +97,4 @@ class Scale(State):
 
     def caution(self, doubt: float) -> float:
         """A factor above 1 while the scale rests on few errors."""
-        return 1 + doubt * weight(self.count + 1, SLOW) - doubt * SLOW
+        return 1.0 if self.count >= _SETTLED else 1 + doubt / (self.count + 1) - doubt * SLOW

@@ -14,7 +14,7 @@ def usable(given: Observations, refusals: list[Refusal]) -> Observations:
     batch = _well_formed(given)
     if not len(batch) or (
         EARLIEST <= batch.time.min() <= batch.time.max() <= LATEST
-        and not np.fmax.reduce(np.abs(batch.value)) > LARGEST
+        and -LARGEST <= batch.value.min() <= batch.value.max() <= LARGEST
     ):
         return batch
     bad_time = (batch.time < EARLIEST) | (batch.time > LATEST)

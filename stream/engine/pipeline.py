@@ -40,7 +40,7 @@ class Ledger:
     notices: list[Notice] = field(default_factory=list)
 
     def enter(self, batch: Observations, fates: NDArray[np.int8]) -> None:
-        others = np.flatnonzero(fates)
+        others = np.flatnonzero(fates != ADMITTED)
         refused = others[fates[others] != MISSING]
         self.learned += len(fates) - len(others)
         self.missing += len(others) - len(refused)
@@ -98,6 +98,8 @@ class Pipeline:
             self._names, self._addresses = batch.names, np.zeros(len(batch.names), np.int64)
         if len(self._heads) < len(batch.names):
             self._heads = np.full(2 * len(batch.names), END, np.int64)
+        if len(self._addresses) <= len(batch) and self._addresses.all():
+            return
         found, roster = self._addresses.take(batch.series), self.roster
         if found.all():
             return

@@ -33,11 +33,11 @@ class Track(State):
     failed: bool = False
     warming: bool = True
     position: int = 0
-    widening: float = 1.0
     forecast: float = math.nan
+    widening: float = 1.0
     lower: float = math.nan
-    upper: float = math.nan
     last: float = math.nan
+    upper: float = math.nan
     was_negative: bool = False
     before_outlier: float = math.nan
     shifted: bool = False
@@ -128,5 +128,5 @@ def new_track(plan: Plan, spec: Spec) -> Track:
         scale=Scale(),
         band=new_band(plan.level),
         rarity=new_rarity(),
-        alarm=Alarm(needed=needed, window=window, sensitivity=plan.sensitivity),
+        alarm=Alarm(needed=needed, window=window, tolerance=1 / plan.sensitivity),
     )

@@ -74,7 +74,7 @@ def main():
             "replay, holt_winters": partial(replay_rate, log, small, given.rows, HOLT_WINTERS),
             "replay, auto": partial(replay_rate, log, small, given.rows, "auto"),
         }
-        seconds([*REPLAY, small, "--model", "auto", "--model", HOLT_WINTERS])
+        seconds([*REPLAY, log, "--model", "auto", "--model", HOLT_WINTERS])
         rates = alternate(contenders, given.rounds)
         peer = rates.pop("peer")
         for work, rate in rates.items():

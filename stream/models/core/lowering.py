@@ -240,6 +240,27 @@ def _scratch(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return _array(context, builder, signature.return_type, data, [_INT(length)])
 
 
+def prefetch(array: Any, index: int) -> None:
+    """Start fetching an entry into the cache, to be used soon. Any index is harmless."""
+
+
+@type_callable(prefetch)
+def _type_prefetch(_: Any) -> Any:
+    return lambda array, index: types.none
+
+
+@lower_builtin(prefetch, types.Array, types.Integer)
+def _prefetch(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    entry, flag = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t), ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [entry.type, flag, flag, flag])
+    fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    size = context.get_abi_sizeof(data.type.pointee)
+    for offset in {0, *range(64, size, 64), size - 1 if size > 8 else 0}:
+        builder.call(fetch, [builder.gep(entry, [_INT(offset)]), flag(0), flag(3), flag(1)])
+    return context.get_dummy_value()
+
+
 def caller(returns: Any, *parameters: Any) -> Any:
     """A compiled `call(address, state, arguments)` for entry points of this signature."""
 
