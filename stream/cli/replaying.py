@@ -1,14 +1,13 @@
 """The work of `replay`: from the reader, through the engine, to each output."""
 
 import logging
-import os
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from stream.cli import interrupts
+from stream.cli import first_run, interrupts
 from stream.cli.config import Config
 from stream.cli.errors import UsageError, as_usage_error
 from stream.cli.reading import Reading
@@ -33,7 +32,7 @@ class Replay:
 
     def __init__(self, config: Config, files: list[Path], state_file: Path | None) -> None:
         self._config, self._files, self._state_file = config, files, state_file
-        self._engine = Engine(config.settings, threads=min(_processors(), _MOST_THREADS))
+        self._engine = Engine(config.settings, threads=min(first_run.processors(), _MOST_THREADS))
         self._notices: Counter[str] = Counter()
         if state_file and state_file.exists():
             self._resume(state_file)
@@ -82,6 +81,7 @@ class Replay:
             file.write(report.html())
 
     def _outcomes(self, reading: Reading, flush: bool) -> Iterator[Outcome]:
+        first_run.compile_side_by_side(self._config.settings)
         # Even an empty log has one outcome, which gives each output its columns.
         yield self._engine.process(Observations.of("", [], []))
         if reading.log.live:
@@ -140,8 +140,3 @@ class Replay:
             log.warning(
                 "%s like those; --log-level debug shows all", counted(hidden, "more notice")
             )
-
-
-def _processors() -> int:
-    allowed = getattr(os, "sched_getaffinity", None)
-    return len(allowed(0)) if allowed else os.cpu_count() or 1

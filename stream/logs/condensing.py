@@ -7,12 +7,12 @@ are kept, as examples to be read in the general way; of the rest, only the numbe
 import math
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from stream.logs.table import Outline, Repeats
 from stream.logs.text import Block
 from stream.models.core.jit import compiled, inlined, kernel
+from stream.models.core.shortcuts import trailing_zeros
 
 _Bytes = NDArray[np.uint8]
 _Words = NDArray[np.uint64]

@@ -1,4 +1,4 @@
-"""Each model's time and memory on hourly series, and the engine's rate from 10 series to a million."""
+"""Each model's time and memory on hourly series, and the rate from 10 series to a million."""
 
 import argparse
 import time

@@ -81,6 +81,8 @@ def main():
                 broker, given.seconds, lambda job: [sys.executable, PEER, *job.names]
             ),
         }
+        # A cold broker falls behind 1,000 requests a second, whoever is reading.
+        contenders["peer"]()
         runs = alternate(contenders, given.rounds)
     for column, name in enumerate(["median", "99th percentile"]):
         ours, peer = (Figure([run[column] for run in runs[who].samples]) for who in contenders)

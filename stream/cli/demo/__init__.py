@@ -27,6 +27,7 @@ def demo(
 
     With `--bootstrap` the samples go through Kafka and a worker, on new topics of their own.
     """
+    from stream.cli import first_run
     from stream.cli.demo import samples, show
     from stream.dashboard.options import DashboardOptions
     from stream.engine.engine import Engine
@@ -34,6 +35,7 @@ def demo(
     options = config.part(DashboardOptions)
     chosen = samples.samples()
     observations, settings = samples.observations(chosen), samples.settings(chosen)
+    first_run.compile_side_by_side(settings)
     if "bootstrap" in config:
         from stream.cli.demo.round_trip import through_kafka
 

@@ -77,6 +77,12 @@ def kernel(function: F) -> F:
     return cast(F, dispatcher)
 
 
+def awaits_caching(compiled_kernel: Any) -> bool:
+    """Whether a kernel has a place in the disk cache, and nothing is there yet."""
+    cache = compiled_kernel._cache
+    return isinstance(cache, QuickCache) and cache.is_empty()
+
+
 def entry_point(function: Callable[..., Any], signature: Any, owner: type) -> Any:
     """Compile a method of `owner` so that compiled code can call it by address."""
     twin, cache = _cacheable(function, owner.__module__, f"{owner.__name__}.{function.__name__}")

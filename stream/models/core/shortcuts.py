@@ -1,4 +1,4 @@
-"""Two shortcuts to a quicker start. They lean on Numba's internals, so its version is pinned."""
+"""Shortcuts that lean on Numba's internals, and are why its minor version is pinned."""
 
 # mypy: allow-subclassing-any
 from typing import Any
@@ -9,6 +9,9 @@ from numba.core.compiler import Compiler
 from numba.core.compiler_machinery import register_pass
 from numba.core.runtime import rtsys
 from numba.core.typed_passes import NativeLowering
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+__all__ = ["InnerCompiler", "QuickCache", "trailing_zeros"]
 
 
 class _UnemittedLibrary(CPUCodeLibrary):
@@ -58,3 +61,6 @@ class QuickCache(FunctionCache):
         rtsys.initialize(context)
         with self._guard_against_spurious_io_errors():
             return self._load_overload(signature, context)
+
+    def is_empty(self) -> bool:
+        return not self._cache_file._load_index()
