@@ -50,7 +50,7 @@ def secure(tmp_path_factory):
         "ssl.keystore.location": folder / "broker.pem",
         "ssl.truststore.type": "PEM",
         "ssl.truststore.location": folder / "ca.pem",
-        "ssl.principal.mapping.rules": "RULE:^.*$/root/",
+        "ssl.principal.mapping.rules": "RULE:^.*$/owner/",
         "listener.name.ssl.ssl.client.auth": "required",
         "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-512",
         "listener.name.sasl_ssl.plain.sasl.jaas.config": LOGIN.format(
@@ -60,16 +60,16 @@ def secure(tmp_path_factory):
             "scram.ScramLoginModule", ""
         ),
         "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
-        "super.users": "User:ANONYMOUS;User:root",
+        "super.users": "User:ANONYMOUS;User:owner",
     }
     listeners = {"SSL": mutual, "SASL_SSL": sasl}
     with Broker(folder / "kafka", listeners=listeners, properties=properties) as broker:
         scram = admin.ScramCredentialInfo(admin.ScramMechanism.SCRAM_SHA_512, 4096)
         client = admin.AdminClient(broker.settings)
-        user = admin.UserScramCredentialUpsertion("root", scram, PASSWORD.encode())
-        client.alter_user_scram_credentials([user])["root"].result(60)
+        user = admin.UserScramCredentialUpsertion("owner", scram, PASSWORD.encode())
+        client.alter_user_scram_credentials([user])["owner"].result(60)
         trusted = {"tls_ca": folder / "ca.pem"}
-        login = {"sasl_mechanism": "PLAIN", "sasl_username": "root", "sasl_password": PASSWORD}
+        login = {"sasl_mechanism": "PLAIN", "sasl_username": "owner", "sasl_password": PASSWORD}
         identity = {
             "tls_cert": folder / "client.pem",
             "tls_key": folder / "client.key",
@@ -117,7 +117,7 @@ async def test_an_untrusted_certificate_is_accepted_only_on_request(secure):
 @pytest.mark.parametrize(
     ("port", "changes", "sentence"),
     [
-        ("sasl", {"sasl_password": "hunter2"}, "refused the user 'root'"),
+        ("sasl", {"sasl_password": "hunter2"}, "refused the user 'owner'"),
         ("sasl", {"sasl_password": "hunter2", "sasl_mechanism": "SCRAM-SHA-512"}, "refused the"),
         ("sasl", {"sasl_mechanism": "SCRAM-SHA-256"}, "does not offer SCRAM-SHA-256"),
         ("sasl", {"tls_ca": None, "tls": True}, "is not trusted"),
