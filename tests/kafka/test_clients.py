@@ -44,7 +44,7 @@ def secure(tmp_path_factory):
     (folder / "broker.pem").write_bytes(plain_key + server.cert_chain_pems[0].bytes())
 
     mutual, sasl = free_ports(2)
-    users = f'user_root="{PASSWORD}" user_worker="{PASSWORD}"'
+    users = f'user_owner="{PASSWORD}" user_worker="{PASSWORD}"'
     properties = {
         "ssl.keystore.type": "PEM",
         "ssl.keystore.location": folder / "broker.pem",
