@@ -7,7 +7,8 @@ import logging
 import socket
 import ssl
 import time
-from collections.abc import AsyncIterator, Callable, Iterator
+import traceback
+from collections.abc import AsyncIterator, Callable
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from typing import Any
 
@@ -80,21 +81,16 @@ async def deadline(doing: str, seconds: float | None = None) -> AsyncIterator[No
         raise explain(error, doing) from error
 
 
-@contextlib.contextmanager
-def quiet_loop() -> Iterator[None]:
-    """A failed client also sets its error on futures that nobody awaits, and asyncio logs each."""
-    loop = asyncio.get_running_loop()
+def _ignore_leftovers(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """A failed client leaves errors in futures and tasks that nobody awaits, and asyncio logs each.
 
-    def handle(_: object, context: dict[str, Any]) -> None:
-        if not isinstance(context.get("exception"), errors.KafkaError):
-            loop.default_exception_handler(context)
-
-    before = loop.get_exception_handler()
-    loop.set_exception_handler(handle)
-    try:
-        yield
-    finally:
-        loop.set_exception_handler(before)
+    It does so when they are collected, which may be after the loop has ended.
+    """
+    error = context.get("exception")
+    frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)] if error else []
+    is_inside = frames and all(f.f_globals["__name__"].startswith("aiokafka") for f in frames)
+    if not (isinstance(error, errors.KafkaError) or is_inside):
+        loop.default_exception_handler(context)
 
 
 def explain(error: BaseException, doing: str) -> BrokerError:
@@ -206,6 +202,7 @@ async def _running(
         "client_id": "stepahead",
         "request_timeout_ms": int(DEADLINE * 1000),
     }
+    asyncio.get_running_loop().set_exception_handler(_ignore_leftovers)
     made = make(**ours | connection.client_arguments() | settings)
     try:
         async with deadline(f"connect to {connection.bootstrap}"):

@@ -42,10 +42,9 @@ class Reset:
             }
             sources = {name: await topics.require(name, "check --input") for name in states}
         found: set[str] = set()
-        with clients.quiet_loop():
-            for name, state in states.items():
-                for partition in range(state.partitions):
-                    found |= await self._reset(sources[name], state, partition)
+        for name, state in states.items():
+            for partition in range(state.partitions):
+                found |= await self._reset(sources[name], state, partition)
         return found
 
     async def _reset(self, source: Topic, state: Topic, partition: int) -> set[str]:

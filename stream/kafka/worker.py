@@ -71,7 +71,7 @@ class Worker:
 
     async def run(self) -> None:
         """Work until stopped or, with `exit_at_end`, until the group has caught up."""
-        with self._probes(), clients.quiet_loop():
+        with self._probes():
             try:
                 self._spawn(self._tick())
                 self._spawn(self._take_part())

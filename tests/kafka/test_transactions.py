@@ -1,9 +1,11 @@
 """The traps in aiokafka's producer, each on a real broker."""
 
+import asyncio
 import os
 import time
 
 import pytest
+from aiokafka.errors import ProducerFenced
 
 from stream.kafka import batches
 from stream.kafka.errors import SetupError, TransientError
@@ -60,3 +62,12 @@ async def test_records_are_cut_into_batches_that_the_topic_accepts(site):
         await writer.commit(packed(topic, *values), None)
 
     assert [record.value() for record in site.broker.read(name)] == values
+
+
+async def test_what_a_dropped_producer_leaves_behind_is_not_logged_but_our_faults_are(site, caplog):
+    async with writer_of(site):
+        pass
+    loop = asyncio.get_running_loop()
+    for error in (ProducerFenced(), ZeroDivisionError()):
+        loop.create_future().set_exception(error)
+    assert [record.exc_info[0] for record in caplog.records] == [ZeroDivisionError]
