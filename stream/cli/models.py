@@ -33,7 +33,7 @@ def models(
 
     with as_usage_error(registry.SpecError):
         chosen = {registry.find(name).name for name in names or []}
-    shared = parameters_of(Model)
+    shared = parameters_of(Model)  # type: ignore[type-abstract]
     console = terminal.console()
     for entry in registry.catalog():
         if chosen and entry.name not in chosen:
