@@ -221,16 +221,15 @@ async def test_clients_stop_and_leave_no_task_behind_when_the_broker_is_gone(sec
     monkeypatch.setattr(worker_module, "STOP_SECONDS", 0.2)
     monkeypatch.setattr(clients, "GRACE", 0.2)
     site, before = site_with(secure, "plain"), asyncio.all_tasks()
-    with clients.quiet_loop():
-        async with (
-            asyncio.timeout(60),
-            site.running(),
-            clients.producer(site.connection, transactional_id="last") as producer,
-        ):
-            await producer.partitions_for(site.output)
-            secure.broker.kill()
-            await producer.begin_transaction()
-            await producer.send(site.output, b"undeliverable")
-            await asyncio.sleep(0.3)
+    async with (
+        asyncio.timeout(60),
+        site.running(),
+        clients.producer(site.connection, transactional_id="last") as producer,
+    ):
+        await producer.partitions_for(site.output)
+        secure.broker.kill()
+        await producer.begin_transaction()
+        await producer.send(site.output, b"undeliverable")
+        await asyncio.sleep(0.3)
     await asyncio.sleep(0.1)
     assert asyncio.all_tasks() == before
