@@ -16,7 +16,7 @@ from river.time_series import base
 from stream.engine.settings import LONGEST_HORIZON
 from stream.engine.snapshot import SnapshotError
 from stream.engine.solo import Solo
-from stream.logs.atomic import replacing
+from stream.logs.writing.atomic import replacing
 from stream.models.registry import parse
 
 log = logging.getLogger(__name__)

@@ -5,9 +5,9 @@ from stream.engine.accuracy import Tally
 from stream.engine.batch import Observations
 from stream.engine.engine import Engine
 from stream.engine.settings import Settings
-from stream.logs.condensing import condense
-from stream.logs.table import Outline
-from stream.logs.text import Block
+from stream.logs.bytes.text import Block
+from stream.logs.tables.condensing import condense
+from stream.logs.tables.table import Outline
 from stream.models.registry import catalog
 
 # The compiled code is the same for every length of season.

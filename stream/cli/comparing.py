@@ -20,7 +20,7 @@ from stream.cli.errors import UsageError
 from stream.cli.outputs import takes_stdout
 from stream.cli.reading import Reading
 from stream.dashboard.report import Report
-from stream.logs.atomic import replacing
+from stream.logs.writing.atomic import replacing
 
 log = logging.getLogger(__name__)
 

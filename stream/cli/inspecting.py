@@ -21,7 +21,7 @@ from stream.cli.errors import UsageError
 from stream.cli.outputs import takes_stdout
 from stream.cli.reading import Reading
 from stream.dashboard.report import Report
-from stream.logs.atomic import replacing
+from stream.logs.writing.atomic import replacing
 
 POINTS = 600_000
 """The most values that are examined, over all series."""

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from pathlib import Path
 
 from stream.cli.errors import UsageError
-from stream.logs.atomic import descriptor_of, is_stream
+from stream.logs.writing.atomic import descriptor_of, is_stream
 
 _STDIN, _STDOUT = 0, 1
 

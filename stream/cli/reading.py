@@ -16,7 +16,7 @@ from stream.engine.batch import Observations, Outcome
 from stream.engine.settings import Settings
 from stream.logs.options import ReadOptions
 from stream.logs.read import LogError, open_log
-from stream.logs.series import LastTime
+from stream.logs.readings.catalogue import LastTime
 from stream.messages.fields import Fields
 from stream.messages.rejection import Rejection
 

@@ -11,7 +11,7 @@ from stream.cli.command import Files, command
 from stream.cli.config import Config
 from stream.cli.errors import UsageError
 from stream.cli.outputs import check_outputs, takes_stdout
-from stream.logs.atomic import is_stream
+from stream.logs.writing.atomic import is_stream
 
 
 def _path(help: str) -> object:

@@ -16,8 +16,8 @@ from stream.engine.accuracy import Score, Tally
 from stream.engine.batch import Notice, Observations, Outcome
 from stream.engine.engine import Engine
 from stream.engine.snapshot import NewerSnapshotError, SnapshotError
-from stream.logs import state, write
-from stream.logs.atomic import replacing
+from stream.logs.writing import state, write
+from stream.logs.writing.atomic import replacing
 
 log = logging.getLogger(__name__)
 

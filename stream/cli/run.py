@@ -68,7 +68,7 @@ def run(
 
 def _snapshots(path: Path) -> dict[str, bytes]:
     from stream.engine.snapshot import SnapshotError, series_of
-    from stream.logs import state
+    from stream.logs.writing import state
 
     with as_usage_error(state.StateError, SnapshotError):
         snapshots = {series_of(snapshot): snapshot for snapshot in state.load(path)}

@@ -9,19 +9,21 @@ from pathlib import Path
 import polars as pl
 
 from stream.engine.settings import Settings
-from stream.logs import formats, limits, roles, vocabulary
+from stream.logs import limits, vocabulary
 from stream.logs.ahead import one_ahead
-from stream.logs.cells import Kind
-from stream.logs.delimited import Delimited
+from stream.logs.bytes.source import BLOCK_BYTES, Source
+from stream.logs.bytes.text import Text
+from stream.logs.columns import roles
+from stream.logs.columns.notation import Notation
+from stream.logs.columns.sample import Sample
 from stream.logs.errors import EmptyLogError, LogError
-from stream.logs.interpreter import Interpreter, Parsed
-from stream.logs.notation import Notation
 from stream.logs.options import ReadOptions
-from stream.logs.sample import Sample
-from stream.logs.series import Catalogue
-from stream.logs.source import BLOCK_BYTES, Source
-from stream.logs.table import Condensed, Rows
-from stream.logs.text import Text
+from stream.logs.readings.catalogue import Catalogue
+from stream.logs.readings.interpreter import Interpreter, Parsed
+from stream.logs.tables import formats
+from stream.logs.tables.cells import Kind
+from stream.logs.tables.delimited import Delimited
+from stream.logs.tables.table import Condensed, Rows
 from stream.messages.fields import DateOrder, Fields
 from stream.messages.rejection import Rejection
 

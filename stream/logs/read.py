@@ -13,14 +13,15 @@ import polars as pl
 
 from stream.engine.batch import Observations, Refusal
 from stream.engine.settings import Settings
-from stream.logs import notation, summary
+from stream.logs import summary
+from stream.logs.bytes.source import STDIN, Source
+from stream.logs.columns import notation
 from stream.logs.errors import EmptyLogError, LogError
 from stream.logs.file import LogFile, nothing_usable
-from stream.logs.interpreter import Parsed
 from stream.logs.options import ReadOptions
-from stream.logs.series import Catalogue, LastTime
-from stream.logs.source import STDIN, Source
-from stream.logs.spool import Spool
+from stream.logs.readings.catalogue import Catalogue, LastTime
+from stream.logs.readings.interpreter import Parsed
+from stream.logs.readings.spool import Spool
 from stream.messages.fields import Fields
 from stream.messages.rejection import Rejection
 

@@ -14,7 +14,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from stream.logs import state
+from stream.logs.writing import state
 
 FIELDS = [
     *("series", "model", "time", "value", "forecast", "lower", "upper", "error", "mae", "rmse"),
@@ -80,7 +80,7 @@ def test_results_on_stdout_move_the_table_to_stderr(cli, log, stdout):
 
 
 def test_each_format_holds_the_same_results_in_however_many_pieces(cli, log, monkeypatch):
-    monkeypatch.setattr("stream.logs.write._CELLS", 30)
+    monkeypatch.setattr("stream.logs.writing.write._CELLS", 30)
     for name in ("out.jsonl", "out.CSV", "out.parquet"):
         assert cli("replay", log, *NAIVE, "--horizon", 2, "--output", name).code == 0
     lines = [json.loads(line) for line in Path("out.jsonl").read_text().splitlines()]

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from stream import Engine, Forecaster, Observations, Settings
-from stream.logs import state
+from stream.logs.writing import state
 from stream.models.registry import names
 
 FOLDER = Path(__file__).with_name("format-1")

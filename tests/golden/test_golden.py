@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from stream import Engine, Forecaster, Settings
-from stream.logs import state
+from stream.logs.writing import state
 from stream.models.registry import names
 from tests.golden.record import FOLDER, going_on
 

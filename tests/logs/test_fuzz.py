@@ -8,8 +8,9 @@ import pytest
 
 from stream.engine.batch import Refusal
 from stream.logs.read import LogError
-from tests.logs import test_delimited, test_formats, test_roles
+from tests.logs.columns import test_roles
 from tests.logs.logs import opened, saved
+from tests.logs.tables import test_delimited, test_formats
 
 ROUNDS = int(os.environ.get("STEPAHEAD_TEST_FUZZ_ROUNDS", "120"))
 SEEDS = {

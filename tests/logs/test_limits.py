@@ -11,7 +11,7 @@ import polars as pl
 import pytest
 
 from stream.logs.limits import MIB
-from tests.logs.test_formats import WORKBOOKS
+from tests.logs.tables.test_formats import WORKBOOKS
 
 MEMORY_CAP = 1024 * MIB
 READER = f"""

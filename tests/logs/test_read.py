@@ -12,8 +12,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stream.engine.batch import Refusal
-from stream.logs import limits, source, spool
+from stream.logs import limits
+from stream.logs.bytes import source
 from stream.logs.read import LogError
+from stream.logs.readings import spool
 from tests.logs.logs import opened, read, saved
 
 HEADER = "series,time,value\n"

@@ -1,0 +1,133 @@
+"""Tables whose column names are times, such as a row for each day and a column for each hour."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from stream.engine.batch import NO_TIME
+from stream.logs import vocabulary
+from stream.logs.columns.sample import Sample
+from stream.logs.columns.time_columns import Timing
+from stream.logs.errors import LogError, quoted
+from stream.logs.tables.cells import Kind, kind_of
+from stream.messages import spellings, times
+from stream.messages.fields import Fields
+from stream.models.core.duration import HOUR, MINUTE
+
+_FEWEST = 4
+_CLOCK = re.compile(
+    r"(?:[^\W\d]{1,8}[ _])?(\d{1,2}):([0-5]\d)(?::00)? ?(?:([ap])m)?"
+    r"(?: ?(?:[-–]|to) ?\d{1,2}:\d\d.{0,6})?(?: \(\w+\))?",
+    re.IGNORECASE,
+)
+_NUMBERED = re.compile(r"(h|he|hr|hh|hour|p|period|d|day|m|month|w|week)?_? ?(\d{1,5})", re.I)
+_CALENDAR_COUNTS = (12, 24, 25, 31, 48, 50, 52, 53, 96, 100)
+_WORD = re.compile(r"[^\W\d]{3,10}\.?")
+
+
+@dataclass(frozen=True)
+class Grid:
+    """How far each column's time lies after its row's, in microseconds or else in months."""
+
+    offsets: Mapping[str, int]
+    kind: str
+    in_months: bool = False
+
+    def times(self, rows: NDArray[np.int64]) -> NDArray[np.int64]:
+        """The time of each cell."""
+        offsets: NDArray[np.int64] = np.array(list(self.offsets.values()))
+        if not self.in_months:
+            return rows[:, None] + offsets
+        months = rows.view("datetime64[us]").astype("datetime64[M]")[:, None] + offsets
+        return np.asarray(months.astype("datetime64[us]"), np.int64)
+
+    def __str__(self) -> str:
+        return f"a column for each {self.kind}"
+
+
+def of_dates(sample: Sample, fields: Fields) -> Grid | None:
+    """The grid of a table with a row for each series and a column for each date or year."""
+    names = [name for name in sample.columns if kind_of(name) is Kind.TIME or _is_year(name)]
+    if len(names) < _FEWEST - 1 or any(sample.kind(name) is Kind.TIME for name in sample.columns):
+        return None
+    if all(map(_is_year, names)) and np.ptp(np.diff(list(map(int, names)))):
+        return None
+    first = sample.columns[0]
+    months = all(_month(cell) for cell in sample.examples(first))
+    if months or sample.kind(first) is Kind.CLOCK or vocabulary.speaks_of_time(first):
+        raise _refusal(sample, f"its times are split between {quoted(first)} and the column names")
+    survey, headings = times.TimeSurvey(fields), pl.Series(names)
+    survey.add(headings)
+    try:
+        micros = times.parse(headings, survey.format()).micros
+    except times.AmbiguousError as error:
+        raise LogError(f"{sample.where}, header: {error}") from None
+    if (micros == NO_TIME).any():
+        raise _refusal(sample, f"{quoted(names[micros.argmin()])} is not a time like the others")
+    return Grid(dict(zip(names, micros.tolist(), strict=True)), "date")
+
+
+def within(sample: Sample, timing: Timing | None) -> Grid | None:
+    """The grid of a table whose columns divide the day or the year of each row."""
+    clocks = {name: _clock(m) for name in sample.columns if (m := _CLOCK.fullmatch(name))}
+    months = {name: month - 1 for name in sample.columns if (month := _month(name))}
+    if len(clocks) >= _FEWEST:
+        if timing is None or len(set(clocks.values())) < len(clocks) - _FEWEST:
+            raise _refusal(sample, "its columns are times of day, but not of one date each")
+        return Grid(clocks, "time of day")
+    if len(set(months.values())) >= _FEWEST + 2:
+        yearly = timing and all(map(_is_year, sample.examples(timing.columns[0])[:1]))
+        if not yearly or len(set(months.values())) < len(months):
+            raise _refusal(sample, "its columns are months, but not of one year each")
+        return Grid(months, "month", in_months=True)
+    _refuse_numbered(sample, timing)
+    return None
+
+
+def years(sample: Sample) -> Timing | None:
+    """A first column of years, under any name, beside columns of months."""
+    first, months = sample.columns[0], sum(bool(_month(name)) for name in sample.columns)
+    cells = sample.examples(first)
+    return Timing((first,)) if months > _FEWEST and cells and _is_year(cells[0]) else None
+
+
+def _refuse_numbered(sample: Sample, timing: Timing | None) -> None:
+    """Columns 1 to 24 may be hours that begin or that end there, or two dozen sensors."""
+    numbered = [match for name in sample.columns if (match := _NUMBERED.fullmatch(name))]
+    counting = [int(match[2]) for match in numbered]
+    if len(counting) < min(_CALENDAR_COUNTS) or counting[0] > 1 or set(np.diff(counting)) != {1}:
+        return
+    if timing is None:
+        is_grid = (numbered[0][1] or "").lower() in ("d", "day", "w", "week", "month", "hour", "he")
+    else:
+        cells = sample.examples(timing.columns[-1])
+        by_clock = any(re.search(r"(?<![:\d+-])(?!00:00)\d\d?:\d\d", cell) for cell in cells)
+        is_grid = len(counting) in _CALENDAR_COUNTS and not by_clock
+    if is_grid:
+        span = f"{quoted(numbered[0][0])} to {quoted(numbered[-1][0])}"
+        raise _refusal(sample, f"columns {span} may be steps of time or separate series")
+
+
+def _refusal(sample: Sample, cause: str) -> LogError:
+    return LogError(
+        f"{sample.where}: looks like a grid, and {cause}; save it with a row for each reading, "
+        "or pass --value '*' to read each column as a series"
+    )
+
+
+def _clock(match: re.Match[str]) -> int:
+    hour = int(match[1]) % 12 + 12 * (match[3].lower() == "p") if match[3] else int(match[1])
+    return hour * HOUR + int(match[2]) * MINUTE
+
+
+def _month(name: str) -> int | None:
+    layout = spellings.layout_of(f"{name} 0000".encode()) if _WORD.fullmatch(name) else None
+    return layout.month if layout else None
+
+
+def _is_year(text: str) -> bool:
+    return bool(re.fullmatch(r"(1[5-9]|2[01])[0-9]{2}", text))

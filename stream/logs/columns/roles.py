@@ -1,0 +1,207 @@
+"""What each column of a table is for: the time, the series' name, a value, or nothing."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from stream.logs import vocabulary
+from stream.logs.columns import grid, series_columns, time_columns
+from stream.logs.columns.grid import Grid
+from stream.logs.columns.sample import Sample
+from stream.logs.columns.time_columns import Timing
+from stream.logs.errors import LogError, listed, quoted
+from stream.logs.tables.cells import Kind
+from stream.messages.fields import Fields
+
+VALUE = "value"
+_UNIT = re.compile(r"[-+]?[\d.,]*\d(\s?(?:°\w?|[^\W\d][\w/²³]{0,5}))")
+
+
+@dataclass
+class Roles:
+    timing: Timing | None
+    series: list[str]
+    values: dict[str, str]
+    """Each column of values, and the name that it gives its series."""
+    alone: bool
+    grid: Grid | None = None
+    units: dict[str, str] = field(default_factory=dict)
+    """The unit that a column has after each of its numbers."""
+    known: set[str] | None = None
+    """Columns whose role is settled. Others may yet show numbers; None if no more are wanted."""
+    unused: list[str] = field(default_factory=list)
+    counts_rows: bool = False
+
+    def admit(self, sample: Sample, fields: Fields) -> None:
+        """Take up the columns that were empty or absent in the rows before these."""
+        if sample.traits.sparse and not self.series and "series" in sample.columns:
+            self.series = ["series"]
+        if self.known is None or self.known.issuperset(sample.columns):
+            return
+        new = [name for name in sample.columns if name not in self.known]
+        if fields.value:
+            found = _asked(sample, fields, self.known)
+        else:
+            new = [name for name in new if sample.filled(name)]
+            found = {name: _label(name) for name in new if _is_measure(sample, name)}
+        self.known.update(new)
+        self.values |= found
+
+    def __str__(self) -> str:
+        when = [str(part) for part in (self.timing, self.grid) if part]
+        parts = [f"time {' and '.join(when)}" if when else "no time column, so rows count as steps"]
+        if self.counts_rows:
+            parts.append("rows counted")
+        elif self.values and not self.grid:
+            parts.append(f"value{'s' * (len(self.values) > 1)} {listed(list(self.values), 8)}")
+        if self.series:
+            parts.append(f"series by {listed(self.series)}")
+        if self.unused:
+            parts.append(f"not using {listed(self.unused, 4)}")
+        return "; ".join(parts)
+
+
+def assign(sample: Sample, fields: Fields, aggregate: str | None) -> Roles:
+    if sample.traits.resolved:
+        when = Timing(("time",)) if sample.filled("time") else None
+        return Roles(when, ["series"], {VALUE: VALUE}, alone=True)
+    series = [sample.column(name, "--series") for name in fields.series]
+    if shaped := (None if fields.value or fields.time else grid.of_dates(sample, fields)):
+        labels = [name for name in sample.columns if sample.kind(name) is not Kind.NUMBER]
+        series = series or series_columns.of_rows(
+            sample, [n for n in labels if n not in shaped.offsets]
+        )
+        return Roles(None, series, dict.fromkeys(shaped.offsets, VALUE), True, shaped)
+    when = time_columns.find(sample, fields) or grid.years(sample)
+    taken = {*series, *(when.columns if when else ())}
+    shaped = None if fields.value else grid.within(sample, when)
+    values = dict.fromkeys(shaped.offsets, VALUE) if shaped else _asked(sample, fields, taken)
+    free = [name for name in sample.columns if name not in taken and name not in values]
+    if not series:
+        series = series_columns.find(
+            sample, free, when, has_values=bool(values), events=bool(aggregate)
+        )
+        free = [name for name in free if name not in series]
+    if shaped:
+        return Roles(when, series, values, True, shaped)
+    roles = _with_values(Roles(when, series, values, True), sample, free, fields, aggregate)
+    if not fields.series and len(roles.values) == 1:
+        roles.series += series_columns.measures(
+            sample, [name for name in free if name not in roles.values]
+        )
+    if not fields.value:
+        spare = (name for name in free if name not in roles.values and name not in roles.series)
+        roles.unused = [name for name in spare if sample.filled(name)]
+    roles.units = {name: unit for name in roles.values if (unit := _unit(sample, name))}
+    return roles
+
+
+def _with_values(
+    roles: Roles, sample: Sample, free: Sequence[str], fields: Fields, aggregate: str | None
+) -> Roles:
+    if fields.value:
+        roles.alone = len(fields.value) == 1 and "*" not in fields.value[0]
+        roles.known = set(sample.columns) if sample.traits.sparse else None
+    elif named := _named_value(sample, free):
+        roles.values = {named: VALUE}
+    elif aggregate == "count":
+        roles.counts_rows = True
+    else:
+        chosen = _measures(sample, free)
+        # An empty column counts, so that a series' name does not depend on the day.
+        empty = [name for name in free if not sample.filled(name) and _may_fill(name)]
+        roles.alone = len({*chosen, *empty}) == 1
+        roles.values = {name: _label(name, alone=roles.alone) for name in chosen}
+        roles.known = {name for name in sample.columns if sample.filled(name)} | set(chosen)
+    return roles
+
+
+def _measures(sample: Sample, free: Sequence[str]) -> list[str]:
+    chosen = (
+        [name for name in free if sample.filled(name) and _is_measure(sample, name)]
+        or [name for name in free if sample.kind(name) is Kind.NUMBER]
+        or [name for name in free if sample.kind(name) is Kind.BLANK][:1]
+    )
+    if chosen or (sample.live and len(free) == 1):
+        return chosen or list(free)
+    raise LogError(
+        f"{sample.where}: found no column of numbers to forecast among {listed(sample.columns)}; "
+        "name it with --value, or pass --aggregate count with a --step to count the rows"
+    )
+
+
+def _may_fill(name: str) -> bool:
+    return not (name.startswith("column ") or re.search(vocabulary.REMARK, name))
+
+
+def _asked(sample: Sample, fields: Fields, taken: set[str]) -> dict[str, str]:
+    """The columns that `--value` names. A series is named as the flag spells it."""
+    values: dict[str, str] = {}
+    for asked in fields.value:
+        found = sample.matches(asked)
+        if "*" in asked and asked not in found:
+            wanted = [name for name in found if sample.kind(name) in (Kind.NUMBER, Kind.BLANK)]
+            values |= {name: _label(name) for name in wanted if name not in taken}
+        elif found:
+            name = sample.column(asked, "--value")
+            values[name] = _label(name if asked.isdecimal() else asked, alone=not fields.value[1:])
+        if not found and not sample.traits.sparse:
+            raise sample.no_column(asked, "--value")
+    return values
+
+
+def _named_value(sample: Sample, free: Sequence[str]) -> str | None:
+    """The column that a well-known layout keeps its values in. Other numbers are beside it."""
+    plain = {vocabulary.plain(name): name for name in reversed(sample.columns)}
+    names = [VALUE, *["y"] * ("ds" in plain), *["state"] * ("entityid" in plain)]
+    return next((plain[name] for name in names if plain.get(name) in free), None)
+
+
+def _is_measure(sample: Sample, name: str) -> bool:
+    """Whether a column holds readings, and not a row number, a code or a part of the time."""
+    if sample.kind(name) not in (Kind.NUMBER, Kind.BLANK):
+        return False
+    plain = vocabulary.plain(name)
+    calendar = ("year", "month", "day", "hour", "minute", "week", "weekday", "quarter")
+    if plain in vocabulary.TIME or plain in calendar or vocabulary.is_identifier(name):
+        return False
+    if vocabulary.speaks_of_time(name) and sample.time_share(name) > 0.5:
+        return False
+    counter = plain in vocabulary.COUNTER or (plain == "column1" and sample.traits.named)
+    return not (sample.is_whole(name) and (counter or _counts_rows(sample, name)))
+
+
+def _counts_rows(sample: Sample, name: str) -> bool:
+    if name != sample.columns[0] or vocabulary.plain(name) not in (
+        "column1",
+        "x",
+        "i",
+        "n",
+        "step",
+    ):
+        return False
+    numbers = sample.cells[name].cast(pl.String).cast(pl.Int64, strict=False).drop_nulls()
+    return len(numbers) > 0 and numbers[0] in (0, 1) and (numbers.diff() == 1).all()
+
+
+def _label(name: str, *, alone: bool = False) -> str:
+    unnamed = alone and re.fullmatch(r"column \d+|0", name)
+    return VALUE if unnamed or name.lower() == VALUE else name
+
+
+def _unit(sample: Sample, name: str) -> str | None:
+    """The one unit in a column's cells. With two, such as MiB and GiB, neither can be dropped."""
+    cells = sample.examples(name)
+    matches = (_UNIT.fullmatch(cell) for cell in cells)
+    units = Counter(m[1] for m in matches if m and not re.fullmatch(r"[eE]\d+", m[1]))
+    if 2 * units.total() <= len(cells):
+        return None
+    if len(units) > 1:
+        raise LogError(
+            f"{sample.where}, column {quoted(name)}: its numbers are in several units "
+            f"({listed([unit.strip() for unit in units])}); export them unformatted"
+        )
+    return next(iter(units))

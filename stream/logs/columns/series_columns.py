@@ -1,0 +1,137 @@
+"""Which columns of a long table say whose reading a row is."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from stream.logs import vocabulary
+from stream.logs.columns.sample import Sample, numbers_of
+from stream.logs.columns.time_columns import Timing
+from stream.logs.tables.cells import Kind
+
+_ROWS = 200_000
+_CANDIDATES = 24
+_LONGEST_CODE = 20
+
+
+def find(
+    sample: Sample, free: Sequence[str], timing: Timing | None, *, has_values: bool, events: bool
+) -> list[str]:
+    """The columns that are named as keys, and any others that tell rows of one time apart.
+
+    `events` says that rows are to be aggregated, so that a time may well come twice.
+    """
+    numeric = [name for name in free if sample.kind(name) is Kind.NUMBER]
+    spare_numbers = has_values or len(numeric) > 1
+    for name in free:
+        if vocabulary.plain(name) == "series" and (has_values or len(free) > 1):
+            return [name]
+    usable = [name for name in free if _can_label(sample, name, spare_numbers)]
+    keys = _named(sample, usable)
+    if events:
+        return keys
+    others = [name for name in usable if name not in keys][:_CANDIDATES]
+    if not others or sample.cells.height < 2:
+        return keys
+    cells = sample.cells.head(_ROWS)
+    if timing:
+        cells = cells.drop_nulls(timing.columns)
+        keys += _separating(sample, cells, [*keys, *timing.columns], others)
+    return keys or _interleaved(sample, cells, others, numeric)
+
+
+def measures(sample: Sample, free: Sequence[str]) -> list[str]:
+    """The columns that say what a row's one value measures."""
+    named = (name for name in free if vocabulary.plain(name) in vocabulary.MEASURE)
+    return [name for name in named if sample.kind(name) is Kind.WORD]
+
+
+def of_rows(sample: Sample, labels: Sequence[str]) -> list[str]:
+    """The fewest leading columns that tell the rows apart, where each row is a series."""
+    labels = [name for name in labels if sample.filled(name)] or [
+        name for name in sample.columns[:1] if not name[0].isdecimal()
+    ]
+    distinct = (n for n in range(1, len(labels)) if not _repeats(sample.cells, labels[:n]))
+    return labels[: next(distinct, len(labels))]
+
+
+def _can_label(sample: Sample, name: str, spare_numbers: bool) -> bool:
+    if sample.kind(name) is not Kind.NUMBER:
+        return sample.kind(name) is Kind.WORD
+    return spare_numbers and sample.is_whole(name)
+
+
+def _named(sample: Sample, usable: Sequence[str]) -> list[str]:
+    plain = {vocabulary.plain(name): name for name in reversed(usable)}
+    named = [plain[word] for word in vocabulary.SERIES if word in plain]
+    certain = [name for name in named if _is_text(sample, name) or _is_code(sample, name)]
+    likely = [plain[word] for word in vocabulary.LIKELY_SERIES if word in plain]
+    if not sample.traits.named:
+        likely = [name for name in usable[:1] if name != sample.columns[-1]]
+    return certain or [n for n in likely if _is_text(sample, n) and _recurs(sample, n)][:1]
+
+
+def _is_text(sample: Sample, name: str) -> bool:
+    return sample.kind(name) is Kind.WORD
+
+
+def _is_code(sample: Sample, name: str) -> bool:
+    """Whether numbers under a name such as `sensor` are its number, and not its readings."""
+    few = 2 * sample.cells[name].n_unique() <= max(2, sample.cells.height)
+    return vocabulary.plain(name).endswith("id") or few or name == sample.columns[0]
+
+
+def _recurs(sample: Sample, name: str) -> bool:
+    """Whether a column can name series. One with a new text in each row names rows."""
+    column = sample.cells[name].drop_nulls()
+    if len(column) < 4:
+        return all(len(cell) < _LONGEST_CODE for cell in sample.examples(name))
+    return column.n_unique() < len(column)
+
+
+def _repeats(cells: pl.DataFrame, columns: Sequence[str]) -> int:
+    return cells.height - cells[list(dict.fromkeys(columns))].n_unique()
+
+
+def _separating(
+    sample: Sample, cells: pl.DataFrame, known: list[str], others: Sequence[str]
+) -> list[str]:
+    """Columns that account for nearly all repeated times, if repeats are too many for slips."""
+    before = left = _repeats(cells, known)
+    if 5 * before < cells.height or before < 2:
+        return []
+    few = [name for name in others if 2 * cells[name].n_unique() <= cells.height]
+    # Whole numbers may be readings, so they come last, and only from before the last column.
+    codes = [name for name in few if not _is_text(sample, name) and name != sample.columns[-1]]
+    found: list[str] = []
+    for group in ([name for name in few if _is_text(sample, name)], codes):
+        while group and 20 * left > before:
+            repeats = {name: _repeats(cells, [*known, *found, name]) for name in group}
+            best = min(repeats, key=repeats.__getitem__)
+            if repeats[best] == left:
+                break
+            found.append(best)
+            left = repeats[best]
+    return sorted(found, key=sample.columns.index) if 20 * left <= before else []
+
+
+def _interleaved(
+    sample: Sample, cells: pl.DataFrame, others: Sequence[str], numeric: Sequence[str]
+) -> list[str]:
+    """A label that changes from row to row while the values keep to a level for each.
+
+    Sensors with their own clocks share no time, so only their values show that they are several.
+    """
+    if not numeric:
+        return []
+    value = numbers_of(cells[numeric[-1]])
+    moves = pl.col("value").fill_nan(None).diff().abs()
+    for name in others:
+        label = cells[name]
+        changing = 2 * (label != label.shift()).sum() > len(label) >= 4 * label.n_unique()
+        if changing and _is_text(sample, name):
+            frame = pl.DataFrame({"label": label, "value": value})
+            apart, mixed = frame.select(a=moves.over("label").mean(), b=moves.mean()).row(0)
+            if apart is not None and mixed and 3 * apart < mixed:
+                return [name]
+    return []

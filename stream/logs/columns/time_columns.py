@@ -1,0 +1,276 @@
+"""Which columns say when a row was read, and how they join into one time."""
+
+import itertools
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import polars as pl
+
+from stream.logs import vocabulary
+from stream.logs.columns import time_parts
+from stream.logs.columns.sample import Sample, numbers_of
+from stream.logs.errors import LogError, quoted
+from stream.logs.tables.cells import Kind
+from stream.logs.tables.table import column_of
+from stream.messages.fields import Fields
+from stream.models.core.duration import MINUTE
+
+NO_COLUMN = "none"
+"""The value of `--time` that makes rows count as steps."""
+
+_SERIAL_DAYS = 18_264, 73_051
+_RECENT_SERIAL_DAYS = 34_700, 54_789
+"""A spreadsheet's numbers for the years 1950 to 2100, and 1995 to 2050."""
+_ZONE = re.compile(r"(?i)(?<![a-z])(?:utc|gmt)(?: ?([-+])(\d\d?)(?::?(\d\d))?)?(?![a-z])")
+_DATED = re.compile(r"(?<![^\W_])(?:19|20)\d\d\D\d\d?\D\d|\d\d:\d\d")
+_CLOCK = re.compile(r"\d{1,2}([:.h])\d\d(?:\D.{0,24})?")
+
+
+@dataclass(frozen=True)
+class Timing:
+    columns: tuple[str, ...]
+    join: Callable[..., pl.Series] = lambda column: column
+    remark: str = ""
+
+    def of(self, cells: pl.DataFrame) -> pl.Series:
+        """The rows' times as one column, for `times.parse`."""
+        return self.join(*(column_of(cells, name) for name in self.columns))
+
+    @property
+    def offset(self) -> int | None:
+        """The offset from UTC in microseconds, if a name such as `Time (GMT+1)` gives it."""
+        zone = _ZONE.search(" ".join(self.columns))
+        if zone is None:
+            return None
+        minutes = int(zone[2] or 0) * 60 + int(zone[3] or 0)
+        return (-minutes if zone[1] == "-" else minutes) * MINUTE
+
+    def __str__(self) -> str:
+        return " + ".join(map(quoted, self.columns)) + self.remark
+
+
+def find(sample: Sample, fields: Fields) -> Timing | None:
+    """The table's time, or None if it has none and its rows count as steps."""
+    if fields.time is not None:
+        return _named(sample, fields.time, fields)
+    taken = {name for asked in (*fields.value, *fields.series) for name in sample.matches(asked)}
+    free = [name for name in sample.columns if name not in taken and sample.filled(name)]
+    dated = [name for name in sorted(free, key=_unlikeliness) if _holds_dates(sample, name)]
+    whole = [name for name in dated if _part(name) != "year" or sample.kind(name) is Kind.TIME]
+    if whole:
+        _refuse_paired_times(sample, whole)
+        return _completed(sample, whole[0], free, fields)
+    counted = [name for name in free if _counts_time(sample, name)]
+    if parts := _from_parts(sample, free):
+        return parts
+    if dated or counted:
+        return _completed(sample, (dated or counted)[0], free, fields)
+    _refuse_unread_time(sample, free)
+    return None
+
+
+def _named(sample: Sample, asked: str, fields: Fields) -> Timing | None:
+    if not sample.matches(asked) and asked.lower() == NO_COLUMN:
+        return None
+    several = re.split(r"\s*[,+]\s*", asked) if not sample.matches(asked) else [asked]
+    names = [sample.column(name, "--time") for name in several]
+    free = [name for name in sample.columns if name not in (*fields.value, *fields.series)]
+    if _part(names[0]) == "year" or len(names) > 2:
+        parts = _from_parts(sample, names if len(names) > 1 else free)
+        if parts or len(names) > 2:
+            return parts or Timing(tuple(names), time_parts.spaced)
+    if len(names) == 2:
+        return _with_clock(sample, *names)
+    if _holds_clocks(sample, names[0]):
+        dates = [name for name in free if _holds_dates(sample, name)]
+        if dates:
+            return _with_clock(sample, dates[0], names[0])
+        _refuse_unread_time(sample, names)
+    return _completed(sample, names[0], free, fields)
+
+
+def _unlikeliness(name: str) -> tuple[int, bool]:
+    stem = vocabulary.stem(name)
+    local = "local" in name.lower() or bool(re.search(r"(?i)\b(end|until|stop|to)\b", name))
+    if stem in vocabulary.TIME:
+        return vocabulary.TIME.index(stem) - len(vocabulary.TIME), local
+    return (0 if vocabulary.speaks_of_time(name) or stem.startswith("column") else 1), local
+
+
+def _holds_dates(sample: Sample, name: str) -> bool:
+    named = vocabulary.stem(name) in vocabulary.TIME
+    if sample.kind(name) is not Kind.NUMBER:
+        if _holds_clocks(sample, name):
+            return False
+        share = sample.time_share(name)
+        return share >= 0.5 or (named and (share > 0 or sample.live))
+    # Many counters are as large as an epoch, so one must also be named or placed like a time.
+    if not vocabulary.speaks_of_time(name):
+        numbers = sum(sample.kind(other) is Kind.NUMBER for other in sample.columns)
+        dated = any(sample.kind(other) is Kind.TIME for other in sample.columns)
+        placed = name == sample.columns[0] or name.startswith("column ")
+        if dated or numbers < 2 or not placed or not sample.is_ordered(name):
+            return False
+    return sample.time_share(name) >= 0.5
+
+
+def _counts_time(sample: Sample, name: str) -> bool:
+    """Whether a column of small numbers is the time, such as the seconds since a start."""
+    stem, others = vocabulary.stem(name), set(sample.columns) - {name}
+    if sample.kind(name) is not Kind.NUMBER or not others:
+        return False
+    likely = vocabulary.speaks_of_time(name) or (name == "column 1" and _is_serial(sample, name))
+    return stem in vocabulary.TIME or (
+        name == sample.columns[0] and likely and sample.is_ordered(name)
+    )
+
+
+def _holds_clocks(sample: Sample, name: str) -> bool:
+    cells = sample.examples(name)
+    matches = [match for cell in cells if (match := _CLOCK.fullmatch(cell))]
+    if 2 * len(matches) <= len(cells):
+        return False
+    # 18.00.00 and 18.00 are also a date and a number.
+    stem = vocabulary.stem(name)
+    named = stem in ("time", "zeit", "uhrzeit", "tijd", "heure", "tid", *vocabulary.CLOCK)
+    dotted = named and all(re.fullmatch(r"[012]?\d(\.[0-5]\d){1,2}", m[0]) for m in matches)
+    others = any(sample.kind(other) is Kind.TIME for other in sample.columns if other != name)
+    return matches[0][1] != "." or (dotted and others)
+
+
+def _completed(sample: Sample, name: str, free: Sequence[str], fields: Fields) -> Timing:
+    """The time in this column, with the time of day from another if it has only dates."""
+    others = [other for other in free if other != name and sample.filled(other)]
+    if _is_serial(sample, name) and not fields.time_unit:
+        return _serial(sample, name, others)
+    if _part(name) == "year" and (parts := _from_parts(sample, [name, *others])):
+        return parts
+    dates = [re.sub(time_parts.MIDNIGHT, "", cell) for cell in sample.examples(name)]
+    if not any(":" in cell for cell in dates) and (clock := _clock_for(sample, name, others)):
+        return _with_clock(sample, name, clock)
+    if any(cell.startswith(("[", "'")) for cell in dates):
+        return Timing((name,), time_parts.unbracketed)
+    return Timing((name,))
+
+
+def _clock_for(sample: Sample, date: str, others: Sequence[str]) -> str | None:
+    place = sample.columns.index(date)
+    repeats = sample.cells[date].n_unique() < sample.cells.height
+    for name in sorted(others, key=lambda name: abs(sample.columns.index(name) - place - 0.1)):
+        stem = vocabulary.stem(name)
+        named = stem in (*vocabulary.CLOCK, *vocabulary.TIME, "uhrzeit")
+        if _holds_clocks(sample, name):
+            beside = abs(sample.columns.index(name) - place) == 1
+            likely = vocabulary.speaks_of_time(name) or stem.startswith("column")
+            if named or repeats or (beside and likely):
+                return name
+        elif (repeats or len(others) > 1) and named and _holds_digits(sample, name):
+            return name
+    return None
+
+
+def _holds_digits(sample: Sample, name: str) -> bool:
+    return all(re.fullmatch(r"\d{1,6}", cell) for cell in sample.examples(name))
+
+
+def _with_clock(sample: Sample, date: str, clock: str) -> Timing:
+    if sample.kind(date) is Kind.CLOCK:
+        date, clock = clock, date
+    digits = max((len(cell) for cell in sample.examples(clock) if cell.isdecimal()), default=0)
+    return Timing((date, clock), partial(time_parts.date_and_clock, digits=digits))
+
+
+def _is_serial(sample: Sample, name: str) -> bool:
+    """Whether numbers are days as a spreadsheet counts them, and not seconds since a start."""
+    numbers = numbers_of(pl.Series(sample.examples(name), dtype=pl.String)).drop_nulls()
+    if re.search(r"(?i)[(\[_ ](m?s|secs?|seconds)\b|elapsed", name) or numbers.is_empty():
+        return False
+    days = _SERIAL_DAYS if re.search("(?i)dat|day", name) else _RECENT_SERIAL_DAYS
+    return numbers.is_between(*days).all()
+
+
+def _serial(sample: Sample, name: str, others: Sequence[str]) -> Timing:
+    remark = " as a spreadsheet's day numbers"
+    if clock := _clock_for(sample, name, others):
+        return Timing(
+            (name, clock),
+            lambda days, at: time_parts.spaced(time_parts.serial(days).dt.date(), at),
+            remark,
+        )
+    return Timing((name,), time_parts.serial, remark)
+
+
+def _part(name: str) -> str | None:
+    plain = vocabulary.plain(name)
+    return next((part for part, words in vocabulary.PARTS.items() if plain in words), None)
+
+
+def _from_parts(sample: Sample, names: Sequence[str]) -> Timing | None:
+    """A time from columns such as year, month and day. Each part needs the one above it."""
+    parts: dict[str, str] = {}
+    for name in names:
+        part = _part(name)
+        if part == "month" and part in parts and "hour" in parts:
+            part = "minute"
+        if vocabulary.plain(name) == "min" and "hour" in parts:
+            part = "minute"
+        if part and (sample.kind(name) is Kind.NUMBER or part in ("month", "quarter")):
+            parts.setdefault(part, name)
+    dates: Sequence[list[str]] = (
+        ["month", "day"],
+        ["day of year"],
+        ["month"],
+        ["quarter"],
+        ["week"],
+        [],
+    )
+    used = ["year", *next(date for date in dates if all(part in parts for part in date))]
+    if "year" not in parts or (len(used) == 1 and len(sample.columns) == 1):
+        return None
+    if len(used) == 1:
+        return Timing((parts["year"],), lambda year: time_parts.assembled({"year": year}))
+    if used[-1] in ("day", "day of year"):
+        for part in ("hour", "minute", "second"):
+            if part not in parts:
+                break
+            used.append(part)
+    columns = [parts[part] for part in used]
+    timing = Timing(
+        tuple(columns), lambda *given: time_parts.assembled(dict(zip(used, given, strict=True)))
+    )
+    clock = next((name for name in names if _holds_clocks(sample, name)), None)
+    if clock and used[-1] in ("day", "day of year"):
+        return Timing(
+            (*columns, clock), lambda *c: time_parts.spaced(timing.join(*c[:-1]).dt.date(), c[-1])
+        )
+    return timing
+
+
+def _refuse_unread_time(sample: Sample, names: Sequence[str]) -> None:
+    """Counting rows as steps would be a misreading where some column is meant as the time."""
+    for name in names:
+        kind = sample.kind(name)
+        dated = all(_DATED.search(cell) for cell in sample.examples(name))
+        meant = kind is Kind.WORD and (dated or vocabulary.stem(name) in vocabulary.TIME)
+        if meant or kind in (Kind.TIME, Kind.CLOCK):
+            fault = "has no date" if kind is Kind.CLOCK else "is not a time that can be read"
+            raise LogError(
+                f"{sample.where}, column {quoted(name)}: {quoted(sample.examples(name)[0])} "
+                f"{fault}; name the time with --time, or pass --time none to count rows as steps"
+            )
+
+
+def _refuse_paired_times(sample: Sample, dated: Sequence[str]) -> None:
+    """In a table of pairs such as time, a, time, b, one time must not serve every value."""
+    after = dict(itertools.pairwise(sample.columns))
+    paired = [n for n in dated if n in after and sample.kind(after[n]) is Kind.NUMBER]
+    paired = [name for name in paired if after[name] not in dated]
+    for first, other in itertools.pairwise(paired):
+        beside = after.get(after[first]) == other and vocabulary.speaks_of_time(other)
+        if beside and sample.examples(first) != sample.examples(other):
+            raise LogError(
+                f"{sample.where}: {quoted(first)} and {quoted(other)} are different times, each "
+                "beside its own values; name one pair with --time and --value"
+            )

@@ -1,0 +1,66 @@
+"""Columns that together make a time, joined into one that `messages.times` can parse."""
+
+import polars as pl
+
+from stream.logs import vocabulary
+from stream.logs.columns.sample import numbers_of, text_of
+
+MIDNIGHT = r"[ T]00:00(?::00(?:\.0+)?)?$"
+_RANGE = r"^(\d{1,2}:\d\d) ?(?:[-–]|to) ?\d{1,2}:\d\d$"
+_SERIAL_1970 = 25_569
+
+
+def spaced(*columns: pl.Series) -> pl.Series:
+    return pl.select(pl.concat_str(map(pl.lit, map(text_of, columns)), separator=" ")).to_series()
+
+
+def unbracketed(column: pl.Series) -> pl.Series:
+    return text_of(column).str.strip_chars("[]'")
+
+
+def date_and_clock(dates: pl.Series, clocks: pl.Series, digits: int) -> pl.Series:
+    """The time of day may be a range, or up to `digits` bare digits such as 9, 930 or 93000."""
+    text = unbracketed(clocks)
+    if digits:
+        padded = text.str.zfill(digits + digits % 2).str.pad_end(6, "0")
+        text = padded.str.replace(r"^(\d\d)(\d\d)(\d\d)$", "$1:$2:$3")
+    else:
+        text = text.str.replace(_RANGE, "$1").str.replace(r"^(\d{1,2})\.(\d\d)$", "$1:$2")
+    return spaced(unbracketed(dates).str.replace(MIDNIGHT, ""), text)
+
+
+def serial(days: pl.Series) -> pl.Series:
+    """A spreadsheet's day numbers. Exports round their fractions, so they hold whole seconds."""
+    seconds = ((numbers_of(days) - _SERIAL_1970) * 86_400).round().cast(pl.Int64, strict=False)
+    return (seconds.clip(-(10**12), 10**12) * 10**6).cast(pl.Datetime("us"))
+
+
+def assembled(parts: dict[str, pl.Series]) -> pl.Series:
+    """Times from columns of their parts, which `vocabulary.PARTS` names."""
+
+    def whole(part: str, low: int, high: int) -> pl.Expr:
+        if part not in parts:
+            return pl.lit(low)
+        text = text_of(parts[part]).str.to_lowercase().str.strip_prefix("q")
+        if part == "month":
+            text = text.str.slice(0, 3).replace(vocabulary.MONTHS).str.strip_suffix(".")
+        number = pl.lit(numbers_of(text))
+        return pl.when(number.is_between(low, high) & (number % 1 == 0)).then(number).cast(int)
+
+    year = whole("year", 0, 9999)
+    year += pl.when(year < 69).then(2000).when(year < 100).then(1900).otherwise(0)
+    if "week" in parts:
+        date = pl.format("{}-{}-1", year, whole("week", 1, 53)).str.to_date(
+            "%G-%V-%u", strict=False
+        )
+    else:
+        month = whole("month", 1, 12) + 3 * (whole("quarter", 1, 4) - 1)
+        date = pl.format("{}-{}-{}", year, month, whole("day", 1, 31))
+        date = date.str.to_date("%Y-%m-%d", strict=False)
+    since = pl.duration(
+        days=whole("day of year", 1, 366) - 1,
+        hours=whole("hour", 0, 24),
+        minutes=whole("minute", 0, 59),
+        seconds=whole("second", 0, 60),
+    )
+    return pl.select(date.cast(pl.Datetime("us")) + since).to_series()

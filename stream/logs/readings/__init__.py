@@ -1,0 +1,1 @@
+"""The last stage of reading: from cells to the readings of named series, in time order."""

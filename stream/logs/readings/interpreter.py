@@ -1,0 +1,241 @@
+"""From rows of cells to readings. Each cell of values is a reading or is rejected."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from stream.engine.batch import NO_TIME, Observations
+from stream.logs.columns.notation import Notation
+from stream.logs.columns.roles import VALUE, Roles
+from stream.logs.columns.sample import Sample, text_of
+from stream.logs.errors import listed, quoted
+from stream.logs.readings import skipped_rows
+from stream.logs.readings.catalogue import Catalogue
+from stream.logs.readings.labels import UNUSABLE, Labels
+from stream.logs.tables.table import Condensed, Outline, Rows, column_of
+from stream.messages import numbers, times
+from stream.messages.fields import Fields
+from stream.messages.instants import TimeFormat, Times
+from stream.messages.rejection import Reason, Rejection, UnusableError
+
+_ABSENT = -2
+"""In place of a series, where a record lacks the field."""
+_Item = TypeVar("_Item", bound=np.generic)
+
+
+class Parsed(NamedTuple):
+    """What some rows gave. Origins are line numbers."""
+
+    readings: Observations
+    rejections: list[Rejection]
+    skipped: int
+
+
+class _Cells(NamedTuple):
+    """A row for each row and a column for each field. Only `usable` cells become readings."""
+
+    series: NDArray[np.int32]
+    value: NDArray[np.float64]
+    usable: NDArray[np.bool_]
+
+
+class Interpreter:
+    def __init__(
+        self, sample: Sample, roles: Roles, notation: Notation, fields: Fields, catalogue: Catalogue
+    ) -> None:
+        self._traits, self._where = sample.traits, sample.where
+        self._columns = sample.columns
+        self._roles, self._notation, self._fields = roles, notation, fields
+        self._catalogue = catalogue
+        self._labels = Labels(catalogue, optional=sample.traits.sparse and not fields.series)
+        self._newest_first: bool | None = None
+        self.has_local_times = False
+
+    def outline(self) -> Outline | None:
+        """How to condense the rows to come, if they are plain readings in settled columns."""
+        roles, columns = self._roles, self._columns
+        if not (roles.timing and roles.values) or roles.grid or roles.counts_rows or roles.units:
+            return None
+        if roles.known is not None and not roles.known.issuperset(columns):
+            return None
+        groups = roles.series, roles.timing.columns, roles.values
+        labels, when, values = ([columns.index(name) for name in group] for group in groups)
+        return Outline(len(columns), labels, when, values, self._notation.decimal)
+
+    def parse(self, rows: Rows | Condensed) -> Parsed:
+        if isinstance(rows, Condensed):
+            return self._expanded(rows) or self.parse(rows.in_full())
+        rejections = list(rows.broken)
+        if self._roles.timing:
+            rows, when = self._timed(rows, rejections)
+        else:
+            rows = self._without_asides(rows)
+            when = Times(np.zeros(len(rows.lines), np.int64), np.ones(len(rows.lines), np.bool_))
+        self._roles.admit(Sample(rows.cells, self._traits, self._fields, self._where), self._fields)
+        readings = self._readings(self._cells(rows, rejections), rows.lines, when)
+        rejections.sort(key=lambda rejection: rejection.origin)
+        return Parsed(readings, rejections, rows.skipped)
+
+    def _expanded(self, rows: Condensed) -> Parsed | None:
+        """None if anything is to be rejected, for which the rows are needed in full."""
+        roles, examples, repeats = self._roles, rows.examples, rows.repeats
+        when = self._times(examples)[0]
+        if (when.micros == NO_TIME).any():
+            return None
+        codes = self._labels.codes([examples[name] for name in roles.series], examples.height)
+        by_field = [
+            self._labels.series(codes, field, roles.alone and place == 0)
+            for place, field in enumerate(roles.values.values())
+        ]
+        if ((series := np.column_stack(by_field)) == UNUSABLE).any():
+            return None
+        values = repeats.values
+        for missing in self._notation.of_numbers([]).missing_numbers:
+            values[values == missing] = np.nan
+        cells = _Cells(series.take(repeats.label, axis=0), values, np.ones(values.shape, np.bool_))
+        when = Times(when.micros.take(repeats.time), when.local.take(repeats.time))
+        return Parsed(self._readings(cells, rows.lines, when), [], 0)
+
+    def _times(self, cells: pl.DataFrame) -> tuple[Times, pl.Series, TimeFormat]:
+        """The rows' times, with the column and the format that they were read from."""
+        assert self._roles.timing
+        column = self._roles.timing.of(cells)
+        format = self._notation.of_times(column) if len(column) else TimeFormat()
+        when = times.parse(column, format)
+        if (offset := self._roles.timing.offset) is not None:
+            when = Times(when.micros - offset * when.local, np.zeros_like(when.local))
+        return when, column, format
+
+    def _timed(self, rows: Rows, rejections: list[Rejection]) -> tuple[Rows, Times]:
+        """The rows whose time can be read, and their times."""
+        when, column, format = self._times(rows.cells)
+        unread = when.micros == NO_TIME
+        if not unread.any():
+            return rows, when
+        stays, skipped = np.ones_like(unread), 0
+        if not self._traits.sparse:
+            stays, skipped = skipped_rows.without(rows, unread, self._where)
+        bad = np.flatnonzero(unread & stays)
+        for row, cell in zip(bad.tolist(), column.gather(bad).cast(pl.String), strict=True):
+            rejections.append(_rejected(rows, row, "bad_time", times.explain(cell, format)))
+        return _only(rows, ~unread, skipped), Times(when.micros[~unread], when.local[~unread])
+
+    def _without_asides(self, rows: Rows) -> Rows:
+        """With no time to mark a row as data, a row is suspect if it has no number or a total."""
+        cells, roles = rows.cells, self._roles
+        if self._traits.sparse or not cells.height:
+            return rows
+        digits = pl.col(list(roles.values) or cells.columns).cast(pl.String).str.contains(r"^\W*\d")
+        suspects = ~cells.select(pl.any_horizontal(digits).fill_null(False)).to_series().to_numpy()
+        totals = skipped_rows.totals(cells.to_series())
+        # A series may be called Total, but then it has more rows than the last.
+        if cells.columns[0] not in roles.series or not totals[:-1].any():
+            suspects |= totals
+        if not suspects.any():
+            return rows
+        stays, skipped = skipped_rows.without(rows, suspects, self._where)
+        if cells.width == 1:
+            # An empty line is no row, but "" is how a lone missing value is written.
+            stays |= (cells.to_series() == "").fill_null(False).to_numpy()
+        return _only(rows, stays, skipped)
+
+    def _cells(self, rows: Rows, rejections: list[Rejection]) -> _Cells:
+        roles, height = self._roles, len(rows.lines)
+        fields = {VALUE: VALUE} if roles.counts_rows else roles.values
+        columns = [self._values(rows.cells, name) for name in fields]
+        format = self._notation.of_numbers(columns)
+        codes = self._labels.codes([column_of(rows.cells, name) for name in roles.series], height)
+        shape = height, len(fields)
+        cells = _Cells(np.full(shape, _ABSENT, np.int32), np.empty(shape), np.ones(shape, np.bool_))
+        for place, (column, field) in enumerate(zip(columns, fields.values(), strict=True)):
+            series, value, usable = (
+                cells.series[:, place],
+                cells.value[:, place],
+                cells.usable[:, place],
+            )
+            alone = roles.alone and (place == 0 or roles.grid is not None)
+            value[:], bad = numbers.parse(column, format)
+            if self._traits.sparse:
+                usable[:] = column.is_not_null().to_numpy()
+                series[usable] = self._labels.series(codes[usable], field, alone)
+            else:
+                series[:] = self._labels.series(codes, field, alone)
+            for row in np.flatnonzero(bad | (series == UNUSABLE)).tolist():
+                detail = f"column {quoted(column.name)}: {numbers.explain(column[row], format)}"
+                rejections.append(self._unusable(rows, row, (codes[row], field, alone), detail))
+                usable[row] = False
+        if self._traits.sparse:
+            rejections += self._valueless(rows, columns)
+        return cells
+
+    def _values(self, cells: pl.DataFrame, name: str) -> pl.Series:
+        if self._roles.counts_rows:
+            return pl.Series(name, np.ones(cells.height))
+        column, unit = column_of(cells, name), self._roles.units.get(name)
+        return text_of(column).str.strip_suffix(unit) if unit else column
+
+    def _unusable(self, rows: Rows, row: int, label: tuple[int, str, bool], why: str) -> Rejection:
+        try:
+            number = self._labels.number(*label)
+        except UnusableError as error:
+            return _rejected(rows, row, error.reason, error.detail)
+        return _rejected(rows, row, "bad_value", why, self._catalogue.name(number))
+
+    def _valueless(self, rows: Rows, columns: list[pl.Series]) -> Iterator[Rejection]:
+        lacking = np.ones(len(rows.lines), np.bool_)
+        for column in columns:
+            lacking &= column.is_null().to_numpy()
+        wanted = listed(list(self._fields.value or self._roles.values))
+        detail = f"no field {wanted} among {listed(rows.cells.columns)}; name one with --value"
+        return (
+            _rejected(rows, row, "no_value", detail) for row in np.flatnonzero(lacking).tolist()
+        )
+
+    def _readings(self, cells: _Cells, lines: NDArray[np.int64], when: Times) -> Observations:
+        roles, width = self._roles, cells.usable.shape[1]
+        kept = slice(None) if cells.usable.all() else cells.usable.ravel()
+
+        def spread(of_rows: NDArray[_Item]) -> NDArray[_Item]:
+            return (of_rows if width == 1 else of_rows.repeat(width))[kept]
+
+        series = cells.series.ravel()[kept]
+        if roles.timing or roles.grid:
+            time = (
+                roles.grid.times(when.micros).ravel()[kept] if roles.grid else spread(when.micros)
+            )
+            time = self._in_utc(series, time, spread(when.local))
+        else:
+            # A value that is rejected has still taken its step.
+            named = cells.series >= 0
+            time = self._catalogue.count_steps(cells.series[named])[cells.usable[named]]
+        value = cells.value.ravel()[kept]
+        return Observations(self._catalogue.names, series, time, value, spread(lines))
+
+    def _in_utc(
+        self, series: NDArray[np.int32], time: NDArray[np.int64], local: NDArray[np.bool_]
+    ) -> NDArray[np.int64]:
+        if not local.any():
+            return time
+        self.has_local_times = True
+        if self._newest_first is None:
+            self._newest_first = bool(np.sign(np.diff(time)).sum() < 0)
+        rows = slice(None) if local.all() else local
+        time = time.copy()
+        time[rows] = self._catalogue.to_utc(series[rows], time[rows], self._newest_first)
+        return time
+
+
+def _only(rows: Rows, kept: NDArray[np.bool_], skipped: int) -> Rows:
+    cells = rows.cells.filter(kept)
+    return replace(rows, cells=cells, lines=rows.lines[kept], skipped=rows.skipped + skipped)
+
+
+def _rejected(
+    rows: Rows, row: int, reason: Reason, detail: str, series: str | None = None
+) -> Rejection:
+    line = int(rows.lines[row])
+    return Rejection(reason, detail, line, rows.payload(line), series)

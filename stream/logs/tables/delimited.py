@@ -1,0 +1,162 @@
+"""CSV and its kin."""
+
+import itertools
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NoReturn
+
+import numpy as np
+
+from stream.logs import limits, vocabulary
+from stream.logs.ahead import map_ahead
+from stream.logs.bytes.text import Block, Text
+from stream.logs.errors import EmptyLogError, LogError, quoted
+from stream.logs.options import ReadOptions
+from stream.logs.tables import dialect, heading
+from stream.logs.tables.dialect import Dialect
+from stream.logs.tables.heading import Layout, Line
+from stream.logs.tables.splitting import bounded, closing_quote, is_bare, split
+from stream.logs.tables.table import Condensed, Outline, Rows, Traits
+from stream.messages.fields import Fields
+
+_SAMPLE_LINES = limits.PREAMBLE_LINES + 200
+_FOOTER_LINES = 200
+_PATIENCE = 4
+"""Blocks in a row that cannot be condensed, after which no more are tried."""
+_HEADING_MARK = re.compile(r"^\s*(?:#+|//|%)\s?")
+
+
+class Delimited:
+    def __init__(self, text: Text, fields: Fields, options: ReadOptions) -> None:
+        self._text = text
+        asked = [*filter(None, [fields.time]), *fields.value, *fields.series]
+        sample: list[str] = []
+        found = None
+        for block in text.blocks():
+            head = block.data.split(b"\n", _SAMPLE_LINES - len(sample))[:-1]
+            sample += [line.decode().rstrip("\r") for line in head]
+            self._dialect = dialect.choose(sample, options.delimiter, fields.decimal, text.name)
+            lines = _lines(sample, 1, self._dialect)
+            found = heading.find(lines, options.header, asked, text.name)
+            if len(sample) == _SAMPLE_LINES or (text.source.live and _has_row(found, lines)):
+                break
+        self._layout = found or _refuse(sample, text.name)
+        self._width = len(self._layout.names)
+        # Between spaces an empty cell leaves no trace, so a short row's values may have shifted.
+        shifts = self._dialect.spaced and self._layout.width > 2
+        self._fewest = self._layout.width if shifts else 0
+        self.traits = Traits(
+            str(self._dialect),
+            self._dialect.delimiter,
+            named=self._layout.named,
+            captions=self._layout.captions,
+        )
+
+    def payload(self, line: int) -> bytes | None:
+        return self._text.line(line)
+
+    def rows(self) -> Iterator[Rows]:
+        return itertools.starmap(self._split, self._parts())
+
+    def condensed(self, outline: Outline, after: int) -> Iterator[Rows | Condensed]:
+        """What `rows` gives after its first few, but condensed wherever that can be done."""
+        failures = 0
+
+        def shortened(part: tuple[Block, int]) -> Rows | Condensed:
+            block, skipped = part
+            short = None if skipped or failures >= _PATIENCE else self._condense(block, outline)
+            return short or self._split(block, skipped)
+
+        for rows in map_ahead(shortened, itertools.islice(self._parts(), after, None)):
+            failures = 0 if isinstance(rows, Condensed) else failures + 1
+            yield rows
+
+    def _condense(self, block: Block, outline: Outline) -> Condensed | None:
+        from stream.logs.tables.condensing import condense
+
+        if not block.count or not is_bare(block, self._dialect):
+            return None
+        if not (found := condense(block, self._dialect.delimiter, outline)):
+            return None
+        examples, repeats = found
+        cells = self._split(examples).cells
+        if cells.height != examples.count:
+            return None
+        lines = np.arange(block.first, block.first + block.count)
+        return Condensed(cells, repeats, lines, partial(self._split, block))
+
+    def _split(self, block: Block, skipped: int = 0) -> Rows:
+        rows = split(block, self._dialect, self._layout.names, self._fewest)
+        return replace(rows, skipped=rows.skipped + skipped)
+
+    def _parts(self) -> Iterator[tuple[Block, int]]:
+        """The table's lines, with the number of titles and footers left out around them."""
+        skipped = self._layout.skipped
+        for whole, last in self._blocks():
+            block, remarks = whole.since(self._layout.start), 0
+            if last:
+                block, remarks = self._without_footer(block)
+            for part in bounded(block, self._width):
+                yield part, skipped + remarks
+                skipped = remarks = 0
+
+    def _blocks(self) -> Iterator[tuple[Block, bool]]:
+        """Each block, and whether it is the last. No quoted cell or footer lies across two."""
+        if self._text.source.live:
+            yield from zip(self._text.blocks(), itertools.repeat(False))
+            return
+        held = None
+        for block in self._text.blocks():
+            if held is not None:
+                if block.count < _FOOTER_LINES and len(held.data) < 8 * limits.MIB:
+                    block = Block(held.data + block.data, held.first)
+                else:
+                    held, block = closing_quote(held, block)
+                    yield held, False
+            held = block
+        if held is not None:
+            yield held, True
+
+    def _without_footer(self, block: Block) -> tuple[Block, int]:
+        tail = block.data.rsplit(b"\n", _FOOTER_LINES + 1)[-_FOOTER_LINES - 1 : -1]
+        end = block.first + block.count
+        lines = _lines([line.decode() for line in tail], end - len(tail), self._dialect)
+        start = heading.footer(lines, self._width)
+        if start is None:
+            return block, 0
+        footer = tail[start - end :]
+        if footer[0].count(b'"') % 2:
+            return block, 0
+        size = sum(len(line) + 1 for line in footer)
+        return Block(block.data[:-size], block.first), sum(line.number >= start for line in lines)
+
+
+def _lines(texts: Iterable[str], first: int, using: Dialect) -> list[Line]:
+    lines = []
+    for number, text in enumerate(texts, first):
+        comment = dialect.is_comment(text)
+        cells = using.split(_HEADING_MARK.sub("", text) if comment else text)
+        if any(cells):
+            lines.append(Line(number, cells, comment))
+    return lines
+
+
+def _has_row(found: Layout | None, lines: Sequence[Line]) -> bool:
+    """Whether a pipe has shown a row. `time,1,2` has numbers, but is a header."""
+    if found is None or lines[-1].comment:
+        return False
+    return len(lines) > 1 or not vocabulary.speaks_of_time(lines[0].cells[0])
+
+
+def _refuse(sample: Sequence[str], where: str) -> NoReturn:
+    filled = [line for line in sample if line.strip()]
+    if not filled:
+        raise EmptyLogError(f"{where} is empty")
+    if len(filled) == 1:
+        raise EmptyLogError(f"{where}: has no rows of data below {quoted(filled[0])}")
+    raise LogError(
+        f"{where}: found no table with numbers in the first {len(sample):,} lines, which begin "
+        f"{quoted(filled[0])}; if there is one, pass --delimiter, --encoding or --format"
+    )

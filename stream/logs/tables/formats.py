@@ -1,0 +1,87 @@
+"""Which format a file has. Its contents tell, since its name often does not."""
+
+import re
+
+from stream.logs import limits
+from stream.logs.bytes.text import Text
+from stream.logs.errors import LogError
+from stream.logs.options import Format, ReadOptions
+from stream.logs.tables import influx, json_records
+from stream.logs.tables.delimited import Delimited
+from stream.logs.tables.table import Table
+from stream.messages import lineprotocol
+from stream.messages.fields import Fields
+
+_SIGNATURES: dict[bytes, Format] = {b"PAR1": "parquet", b"PK\x03\x04": "xlsx"}
+_FOREIGN = {
+    rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save it as xlsx or CSV",
+    rb"BZh[1-9]1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|\x1f\x8b": "an archive; unpack it first",
+    rb"%PDF-": "a PDF file; export the table as CSV",
+    rb"SQLite format 3": "an SQLite database; export the table as CSV",
+    rb"ARROW1": "an Arrow file; save it as Parquet",
+    rb"\s*<(?:\?xml|!(?i:doctype)|html)": "XML or a web page; export the table as CSV",
+}
+_CONTROL = bytes([*range(1, 9), *range(14, 26), *range(28, 32)])
+_JSON = re.compile(rb'\{|\[\s*(?:[\[{"\]]|$|null|-?[\d.eE+]+\s*(?:[,\]]|$))')
+_COMMENTS = (b"#", b"//", b"```")
+_LINES = 20
+
+
+def open_table(text: Text, fields: Fields, options: ReadOptions) -> Table:
+    head = text.head()[: limits.LINE_BYTES + 2]
+    match options.format or _detect(head, text):
+        case "parquet":
+            from stream.logs.tables.parquet import Parquet
+
+            return Parquet(text.source)
+        case "xlsx":
+            from stream.logs.tables.workbook import Workbook
+
+            return Workbook(text.source, fields, options)
+        case "json":
+            text.source.keep()
+            return json_records.Document(text, fields)
+        case "jsonl":
+            return json_records.Lines(text, fields)
+        case "lineprotocol":
+            return influx.LineProtocol(text, fields)
+    if b"result,table," in head[:65536] and influx.FLUX_HEADER.search(head[:65536]):
+        return influx.AnnotatedCsv(text, fields)
+    return Delimited(text, fields, options)
+
+
+def _detect(head: bytes, text: Text) -> Format:
+    if head[:4] in _SIGNATURES and not re.match(rb"PAR1[ -~]", head):
+        return _SIGNATURES[head[:4]]
+    _refuse_foreign(head, text.name)
+    stripped = (
+        line.strip() for line in re.split(rb"[\r\n]+", head, maxsplit=10 * _LINES)[: 10 * _LINES]
+    )
+    lines = [line for line in stripped if line and not line.startswith(_COMMENTS)][:_LINES]
+    if not lines:
+        return "csv"
+    if _JSON.match(lines[0]):
+        return _json_format(lines, live=text.source.live and b"\n" in head)
+    if 2 * sum(line.startswith(b'{"') for line in lines) >= len(lines):
+        return "jsonl"
+    points_seen = sum(lineprotocol.is_line(line.decode(errors="replace")) for line in lines)
+    return "lineprotocol" if 2 * points_seen >= len(lines) else "csv"
+
+
+def _json_format(lines: list[bytes], *, live: bool) -> Format:
+    whole = [line[:1] + line[-1:] in (b"{}", b"[]") for line in lines]
+    if len(lines) == 1:
+        return "jsonl" if live and not lines[0].endswith((b",", b"[", b"{")) else "json"
+    opens = lines[0].endswith((b",", b"[", b"{")) or lines[0].startswith(b"[")
+    return "jsonl" if whole[0] or (not opens and any(whole)) else "json"
+
+
+def _refuse_foreign(head: bytes, where: str) -> None:
+    for signature, what in _FOREIGN.items():
+        if re.match(signature, head):
+            raise LogError(f"{where} is {what}")
+    start = head[:4096]
+    if 20 * (len(start) - len(start.translate(None, _CONTROL))) > max(len(start), 100):
+        raise LogError(
+            f"{where} is not text, Parquet or xlsx; if it is text, pass its --encoding and --format"
+        )

@@ -1,0 +1,233 @@
+"""Where the table lies among titles, units and remarks, and what its columns are called."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from stream.logs import limits, vocabulary
+from stream.logs.errors import LogError
+from stream.logs.tables.cells import Kind, kind_of
+from stream.logs.tables.table import check_columns, column_names
+
+_SAMPLE_CELLS = 20_000
+_SAMPLE_LINES = 200
+_HEADER_REACH = 30
+_DATA = (Kind.NUMBER, Kind.TIME, Kind.CLOCK)
+
+
+@dataclass(frozen=True)
+class Line:
+    """The cells of a line that is not empty. A comment's are those after its mark."""
+
+    number: int
+    cells: Sequence[str]
+    comment: bool = False
+
+    @cached_property
+    def kinds(self) -> list[Kind]:
+        return [kind_of(cell) for cell in self.cells]
+
+    def kind(self, column: int) -> Kind:
+        return self.kinds[column] if column < len(self.cells) else Kind.BLANK
+
+    @property
+    def filled(self) -> int:
+        """The width without empty cells at the end."""
+        return next((n for n in range(len(self.cells), 0, -1) if self.cells[n - 1]), 0)
+
+
+@dataclass(frozen=True)
+class Layout:
+    names: list[str]
+    named: bool
+    width: int
+    """How many cells most rows have."""
+    start: int
+    """The first line that may hold data."""
+    skipped: int
+    """Lines above `start` that are neither empty nor the header."""
+    captions: Mapping[str, Sequence[str]]
+
+
+@dataclass(frozen=True)
+class _Shape:
+    """What most rows of the table look like."""
+
+    width: int
+    times: list[int]
+    numbers: list[int]
+
+    def has_number(self, line: Line) -> bool:
+        return any(line.kind(column) is Kind.NUMBER for column in self.numbers)
+
+    def fits(self, line: Line) -> bool:
+        words = sum(line.kind(column) is Kind.WORD for column in self.numbers)
+        if line.comment or 2 * len(line.cells) <= self.width:
+            return False
+        if not self.times:
+            return self.has_number(line) and not words
+        timed = line.kind(self.times[0]) in (Kind.TIME, Kind.CLOCK)
+        return timed and (self.has_number(line) or (not words and len(line.cells) == self.width))
+
+
+def find(
+    lines: Sequence[Line], header: int | None, asked: Sequence[str], where: str
+) -> Layout | None:
+    """Lay out the table that these lines begin, or return None if they hold no row of data.
+
+    `header` is the header's line if the user gave it, and `asked` the columns that flags name.
+    """
+    for line in lines:
+        if len(line.cells) > limits.COLUMNS:
+            check_columns([""] * len(line.cells), f"{where}, line {line.number}")
+    shape = _shape([line for line in lines if not line.comment and line.number > (header or 0)])
+    if shape is None:
+        return None
+    first = next((i for i, line in enumerate(lines) if shape.fits(line)), len(lines) - 1)
+    if header is None:
+        first += _is_numbered_header(lines[first:])
+        top = _header(lines[max(0, first - _HEADER_REACH) : first], lines[first], shape, asked)
+    else:
+        top = next((line for line in lines if line.number == header), None)
+        if header and top is None:
+            raise LogError(f"{where}: line {header} is empty, so it cannot be the --header")
+    below = [line for line in lines if line.number > (top.number if top else 0)]
+    start = next((line for line in below if _is_row(line, shape, top is not None)), below[-1])
+    above = [line for line in lines if line.number < start.number and line is not top]
+    names = column_names(_aligned(top, start, shape, where) if top else [""] * shape.width, where)
+    near = [line.cells for line in above[-_HEADER_REACH:] if len(line.cells) == len(names)]
+    captions = {name: [cells[i] for cells in near if cells[i]] for i, name in enumerate(names)}
+    return Layout(names, top is not None, shape.width, start.number, len(above), captions)
+
+
+def footer(last_lines: Sequence[Line], width: int) -> int | None:
+    """The line on which remarks below the table begin, if there are any.
+
+    A last row that is only broken is no remark: remarks are prose, or follow an empty line.
+    """
+    rows = (i for i in reversed(range(len(last_lines))) if _holds_data(last_lines[i], width))
+    last = next(rows, None)
+    if last is None or last + 1 == len(last_lines):
+        return None
+    for line in last_lines[last + 1 :]:
+        text = next(filter(None, line.cells), "")
+        apart = line.number > last_lines[last].number + 1 + (line is not last_lines[last + 1])
+        prose = re.search(r"[^\W\d]{2}(?::| .)|\d rows?\)", text) or text.lower() in ("end", "eof")
+        if apart or (prose and (line.filled < width or width == 1 or text.endswith(":"))):
+            return line.number
+    return None
+
+
+def _holds_data(line: Line, width: int) -> bool:
+    if line.comment or line.cells[0].endswith(":"):
+        return False
+    if line.kind(0) in _DATA or Kind.WORD not in line.kinds:
+        return True
+    data = sum(kind in _DATA for kind in line.kinds)
+    return len(line.cells) >= width and data > (": " in line.cells[0])
+
+
+def _shape(lines: Sequence[Line]) -> _Shape | None:
+    stride = max(
+        1, len(lines) // _SAMPLE_LINES, sum(len(line.cells) for line in lines) // _SAMPLE_CELLS
+    )
+    rows = [line for line in lines[::-stride] if any(kind in _DATA for kind in line.kinds)]
+    if not rows:
+        return None
+    # Notes such as "Elevation, 250" may outnumber the rows of a short table, but have no time.
+    timed = [line for line in rows if Kind.TIME in line.kinds and Kind.NUMBER in line.kinds]
+    rows = timed if len(timed) > 1 and len(timed) * 10 > len(rows) else rows
+    widths = Counter[int]()
+    for line in rows:
+        widths[len(line.cells)] += sum(kind in _DATA for kind in line.kinds)
+    width = widths.most_common(1)[0][0]
+    rows = [line for line in rows if len(line.cells) == width]
+    usual = [_usual([line.kinds[column] for line in rows]) for column in range(width)]
+    times = [i for i, kind in enumerate(usual) if kind in (Kind.TIME, Kind.CLOCK)]
+    return _Shape(width, times, [i for i, kind in enumerate(usual) if kind is Kind.NUMBER])
+
+
+def _usual(kinds: list[Kind]) -> Kind:
+    """The commonest kind. The kinds come last row first, so a tie goes against a header."""
+    counts = Counter(kind for kind in kinds if kind is not Kind.BLANK)
+    return counts.most_common(1)[0][0] if counts else Kind.BLANK
+
+
+def _is_numbered_header(lines: Sequence[Line]) -> bool:
+    """Whether a first line that looks like data is a header of years or of column numbers."""
+    if len(lines) < 2 or Kind.TIME in lines[0].kinds:
+        return False
+    numbers = [int(cell) for cell in lines[0].cells if cell.isdecimal() and len(cell) < 5]
+    counting = bool(numbers) and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+    corner = not lines[0].cells[0] and all(line.cells[0] for line in lines[1:])
+    named = lines[0].kind(0) is Kind.WORD and len(numbers) > 2 and numbers[0] > 1700
+    return counting and (corner or named)
+
+
+def _header(above: Sequence[Line], row: Line, shape: _Shape, asked: Sequence[str]) -> Line | None:
+    wanted = {vocabulary.plain(name) for name in asked}
+    scored = [(_merit(line, row, shape, wanted), line.number, line) for line in above]
+    merit, _, line = max(scored, key=lambda entry: entry[:2], default=(0, 0, None))
+    return line if merit > 0 else None
+
+
+def _merit(line: Line, row: Line, shape: _Shape, wanted: set[str]) -> float:
+    """How much a line is like the header: it names each column, once, and not by a unit."""
+    cells = list(dict.fromkeys(filter(None, line.cells)))
+    asked = len(wanted.intersection(map(vocabulary.plain, cells)))
+    of_time = any(vocabulary.speaks_of_time(cell) and len(cell) < 40 for cell in cells[:50])
+    in_parts = bool(cells) and vocabulary.plain(cells[0]) in vocabulary.PARTS["year"]
+    of_time = of_time or in_parts
+    if not cells or cells[0].endswith(":") or (line.comment and not (asked or of_time)):
+        return 0
+    if len(line.cells) < shape.width and line.number + 1 < row.number and line.filled == 1:
+        return 0
+    if len(line.cells) + 1 < row.filled and not (of_time and line.filled > 1):
+        return 0
+    if _is_broken_row(line, shape) and not (of_time or asked):
+        return 0
+    units = [c for c in cells if vocabulary.is_unit(c) and not (in_parts and c.lower() == "mm")]
+    names = min(len(cells), shape.width) - 0.7 * len(units)
+    values = sum(kind in (Kind.NUMBER, Kind.TIME) for kind in line.kinds)
+    exact = len(line.cells) == shape.width or line.filled == row.filled
+    return 4 * asked + (names - 0.7 * values) / shape.width + 0.3 * of_time + 0.3 * exact
+
+
+def _is_broken_row(line: Line, shape: _Shape) -> bool:
+    cells = [line.cells[column] for column in shape.numbers if line.kind(column) is Kind.NUMBER]
+    timed = bool(shape.times) and line.kind(shape.times[0]) is Kind.TIME
+    blank = all(kind is Kind.BLANK for kind in line.kinds)
+    return timed or blank or not all(cell.isdecimal() for cell in cells)
+
+
+def _is_row(line: Line, shape: _Shape, under_header: bool) -> bool:
+    """Whether data begins here. A broken row counts, so that it is rejected and not skipped."""
+    if line.comment or not any(line.cells):
+        return False
+    if shape.times and line.kind(shape.times[0]) in (Kind.TIME, Kind.CLOCK):
+        return under_header or len(line.cells) == shape.width
+    if under_header:
+        blank = not shape.times and Kind.WORD not in line.kinds and len(line.cells) == 1
+        return blank or shape.has_number(line)
+    whole = len(line.cells) == shape.width and not line.cells[0].endswith(":")
+    return shape.fits(line) or (whole and (shape.has_number(line) or Kind.WORD not in line.kinds))
+
+
+def _aligned(header: Line, row: Line, shape: _Shape, where: str) -> list[str]:
+    """The header's names, each over its column."""
+    names = list(header.cells)
+    if len(names) >= min(shape.width, row.filled):
+        return names + [""] * (shape.width - len(names))
+    if len(names) + 1 == shape.width:
+        if len(shape.times) > 1 and row.kind(shape.times[0] + 1) is Kind.CLOCK:
+            # Spaces between columns have cut the time in two.
+            return [*names[: shape.times[0] + 1], "", *names[shape.times[0] + 1 :]]
+        if not (shape.times[:1] == [0] and vocabulary.speaks_of_time(names[0])):
+            # R leaves the row names without a heading.
+            return ["", *names]
+    raise LogError(
+        f"{where}, line {row.number}: has {shape.width} fields under a header of {len(names)}, "
+        "perhaps from decimal commas without quotes; mend the file, or pass --header 0"
+    )

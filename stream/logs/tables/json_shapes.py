@@ -1,0 +1,176 @@
+"""The records in a JSON document, however an API or a library has wrapped them."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from stream.logs import vocabulary
+from stream.logs.errors import quoted
+from stream.logs.tables.cells import Kind, kind_of
+from stream.logs.tables.table import unnamed
+from stream.messages import documents
+from stream.messages.lineprotocol import Point
+from stream.messages.rejection import UnusableError
+
+Record = dict[str, Any]
+
+_LABELS = {*vocabulary.SERIES, *vocabulary.LIKELY_SERIES, *vocabulary.MEASURE, "target"}
+
+
+def records(document: Any) -> Iterator[Record | Point]:
+    """Raises `UnusableError` for an envelope that holds an error, or does not fit its schema."""
+    for item in documents.items(document):
+        if isinstance(item, Point):
+            yield item
+        elif isinstance(item, dict):
+            yield from _of_object(item)
+        elif not isinstance(item, list):
+            yield {"value": item}
+        elif any(isinstance(each, dict | list) for each in item):
+            yield from records(item)
+        else:
+            yield {unnamed(number): cell for number, cell in enumerate(item, 1)}
+
+
+def _of_object(node: Record) -> Iterator[Record | Point]:
+    if node.get("status") == "error" and "errorType" in node:
+        raise UnusableError("malformed", f"Prometheus replied {quoted(node.get('error'), 200)}")
+    if isinstance(node.get("metric"), dict) and ("values" in node or "value" in node):
+        yield from _of_prometheus(node)
+    elif _is_reading(node):
+        yield node
+    elif (rows := _of_columns(node)) is not None:
+        yield from _labelled(rows, _label(node))
+    elif parts := _collections(node):
+        for key, part in parts.items():
+            label = [_label(node), key if len(parts) > 1 else ""]
+            yield from _labelled(records(part), "/".join(filter(None, label)))
+    else:
+        yield node
+
+
+def _of_prometheus(result: Record) -> Iterator[Record]:
+    labels = {key: str(value) for key, value in sorted(result["metric"].items())}
+    name = labels.pop("__name__", "")
+    inner = ",".join(
+        f"{key}={json.dumps(text, ensure_ascii=False)}" for key, text in labels.items()
+    )
+    series = f"{name}{{{inner}}}" if inner else name or "value"
+    pairs = result.get("values", [result.get("value")])
+    for pair in pairs if isinstance(pairs, list) else [pairs]:
+        time, value = pair if isinstance(pair, list) and len(pair) == 2 else (None, pair)
+        yield {"series": series, "time": time, "value": value}
+
+
+def _is_reading(node: Record) -> bool:
+    """Whether an object is one reading. A reply may have a time too, but so do the rows in it."""
+    if any(key.lower() == "value" and not isinstance(v, dict | list) for key, v in node.items()):
+        return True
+    return _has_time(node) and not _has_timed_rows(node)
+
+
+def _has_time(node: Record) -> bool:
+    for key, part in node.items():
+        if isinstance(part, dict):
+            if _has_time(part):
+                return True
+        elif not isinstance(part, list) and _is_time(key, part):
+            return True
+    return False
+
+
+def _is_time(key: str, cell: Any) -> bool:
+    spelled = isinstance(cell, str) and kind_of(cell) is Kind.TIME
+    return spelled or vocabulary.plain(key) in vocabulary.TIME
+
+
+def _has_timed_rows(node: Record) -> bool:
+    for key, part in node.items():
+        if isinstance(part, dict):
+            first = next(iter(part), "")
+            timed = kind_of(first) is Kind.TIME or _has_timed_rows(part)
+        elif _is_rows(part):
+            row = part[0]
+            timed = isinstance(row, list) or _has_time(row) or _has_timed_rows(row)
+        else:
+            timed = isinstance(part, list) and bool(part) and _is_time(key, part[0])
+        if timed:
+            return True
+    return False
+
+
+def _of_columns(node: Record) -> Iterator[Record] | None:
+    """The rows of an object that holds a table by column, or by time."""
+    names, rows = node.get("columns"), node.get("data", node.get("values"))
+    if isinstance(names, list) and isinstance(rows, list):
+        index = node.get("index")
+        table = (dict(zip(map(str, names), _as_list(row), strict=False)) for row in rows)
+        if not isinstance(index, list):
+            return table
+        return ({"index": at} | row for at, row in zip(index, table, strict=False))
+    lists = {key: value for key, value in node.items() if isinstance(value, list)}
+    if lists and len(set(map(len, lists.values()))) == 1 and not any(map(_is_rows, lists.values())):
+        return (dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True))
+    if _is_index(node):
+        return (
+            {"index": at} | (v if isinstance(v, dict) else {"value": v}) for at, v in node.items()
+        )
+    if node and all(isinstance(column, dict) and _is_index(column) for column in node.values()):
+        index = dict.fromkeys(at for column in node.values() for at in column)
+        return ({"index": at} | {k: c[at] for k, c in node.items() if at in c} for at in index)
+    return None
+
+
+def _collections(node: Record) -> Record:
+    """The largest part that holds records, and any beside it that are like it."""
+    sizes = {key: size for key, part in node.items() if (size := _size(part))}
+    if not sizes:
+        return {}
+    largest = _outline(node[max(sizes, key=sizes.__getitem__)])
+    return {key: node[key] for key in sizes if _outline(node[key]) == largest}
+
+
+def _size(part: Any) -> int:
+    if isinstance(part, list):
+        return len(part) if _is_rows(part) or len(part) > 3 else 0
+    if not isinstance(part, dict):
+        return 0
+    if _is_index(part):
+        return len(part)
+    return max(int(_has_timed_rows(part)), *map(_size, part.values()), 0)
+
+
+def _outline(part: Any) -> object:
+    first = next(iter(part.values())) if isinstance(part, dict) and _is_index(part) else part
+    first = first[0] if isinstance(first, list) and first else first
+    if isinstance(first, dict):
+        return set(first)
+    return float if isinstance(first, int) else type(first)
+
+
+def _is_rows(part: Any) -> bool:
+    return isinstance(part, list) and bool(part) and isinstance(part[0], dict | list)
+
+
+def _is_index(node: Record) -> bool:
+    """Whether the keys are times or row numbers."""
+    return bool(node) and all(key.isdecimal() or kind_of(key) is Kind.TIME for key in node)
+
+
+def _label(node: Record) -> str:
+    tags = node["tags"] if isinstance(node.get("tags"), dict) else {}
+    own = [v for k, v in node.items() if isinstance(v, str) and vocabulary.plain(k) in _LABELS]
+    return ",".join([*own[:1], *(f"{k}={v}" for k, v in sorted(tags.items()) if k != "name")])
+
+
+def _labelled(found: Iterator[Record | Point], label: str) -> Iterator[Record | Point]:
+    for record in found:
+        if label and isinstance(record, dict):
+            inner = record.get("series")
+            yield record | {"series": f"{label}/{inner}" if inner else label}
+        else:
+            yield record
+
+
+def _as_list(row: Any) -> list[Any]:
+    return row if isinstance(row, list) else [row]

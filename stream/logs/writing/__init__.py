@@ -1,0 +1,1 @@
+"""Results, rejections and state as files, each written whole or not at all."""
