@@ -103,6 +103,6 @@ def test_replay_imports_neither_river_nor_a_client_nor_a_server(tmp_path):
 
 
 def test_the_worker_does_not_import_river(tmp_path):
-    loaded = loaded_by("import stream.cli.run, stream.kafka.worker", tmp_path)
+    loaded = loaded_by("import stream.cli.run, stream.kafka.worker.worker", tmp_path)
     assert "aiokafka" in loaded
     assert "river" not in loaded

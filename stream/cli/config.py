@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from pydantic_core import ErrorDetails
 
     from stream.engine.settings import Settings
-    from stream.kafka.connection import Connection
+    from stream.kafka.client.connection import Connection
     from stream.logs.options import ReadOptions
     from stream.messages.fields import Fields
 
@@ -78,7 +78,7 @@ class Config:
 
     @cached_property
     def connection(self) -> "Connection":
-        from stream.kafka.connection import Connection
+        from stream.kafka.client.connection import Connection
 
         return self.part(Connection)
 

@@ -18,7 +18,7 @@ from stream.cli.errors import as_failure, as_usage_error
 from stream.cli.interrupts import handled_by
 
 if TYPE_CHECKING:
-    from stream.kafka.worker import Worker
+    from stream.kafka.worker.worker import Worker
 
 log = logging.getLogger(__name__)
 
@@ -58,7 +58,7 @@ def run(
 
     from stream.kafka.errors import BrokerError, SetupError
     from stream.kafka.options import WorkerOptions
-    from stream.kafka.worker import Worker
+    from stream.kafka.worker.worker import Worker
 
     parts = config.connection, config.part(WorkerOptions), config.settings, config.fields
     worker = Worker(*parts, warm=_snapshots(state) if state else None)

@@ -6,8 +6,8 @@ import numpy as np
 
 from stream.dashboard.records import read_rejection, read_results
 from stream.dashboard.store import Source, Store
-from stream.kafka.connection import Connection
-from stream.kafka.reader import Records
+from stream.kafka.client.connection import Connection
+from stream.kafka.client.reader import Records
 from stream.kafka.subscription import State, Subscription
 
 log = logging.getLogger(__name__)

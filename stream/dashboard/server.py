@@ -16,7 +16,7 @@ from stream.dashboard.store import Store
 from stream.engine.batch import Results
 
 if TYPE_CHECKING:
-    from stream.kafka.connection import Connection
+    from stream.kafka.client.connection import Connection
 
 _CONNECTIONS = 1000
 

@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from stream.engine.batch import Observations
-from stream.kafka import batches, clients, options
-from stream.kafka.connection import Connection
-from stream.kafka.topics import Topic, open_topics
+from stream.kafka import options
+from stream.kafka.client import batches, clients
+from stream.kafka.client.connection import Connection
+from stream.kafka.client.topics import Topic, open_topics
 from stream.messages import encode
 
 log = logging.getLogger(__name__)

@@ -5,15 +5,16 @@ import time
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from stream.kafka import batches, clients, stored
-from stream.kafka.connection import Connection
+from stream.kafka.client import batches, clients
+from stream.kafka.client.connection import Connection
+from stream.kafka.client.reader import open_reader
+from stream.kafka.client.topics import Topic, open_topics
 from stream.kafka.errors import BrokerError, TransientError
 from stream.kafka.options import Start, WorkerOptions
-from stream.kafka.reader import open_reader
-from stream.kafka.recovery import read_state
-from stream.kafka.stored import Progress, Record
-from stream.kafka.topics import Topic, open_topics
-from stream.kafka.transactions import open_writer
+from stream.kafka.worker import stored
+from stream.kafka.worker.recovery import read_state
+from stream.kafka.worker.stored import Progress, Record
+from stream.kafka.worker.transactions import open_writer
 
 ATTEMPTS = 3
 

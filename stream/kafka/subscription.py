@@ -8,11 +8,11 @@ import asyncio
 from collections.abc import Callable, Mapping
 from typing import Literal, NoReturn
 
-from stream.kafka import clients
-from stream.kafka.connection import Connection
+from stream.kafka.client import clients
+from stream.kafka.client.connection import Connection
+from stream.kafka.client.reader import OutOfRangeError, Reader, Records, open_reader
+from stream.kafka.client.topics import Topics, open_topics
 from stream.kafka.errors import BrokerError, TransientError
-from stream.kafka.reader import OutOfRangeError, Reader, Records, open_reader
-from stream.kafka.topics import Topics, open_topics
 
 State = Literal["waiting", "loading", "live", "unreachable"]
 

@@ -11,7 +11,7 @@ import numpy as np
 from confluent_kafka.admin import AdminClient
 
 from stream.engine.batch import Observations
-from stream.kafka.connection import Connection
+from stream.kafka.client.connection import Connection
 from stream.kafka.feed import FeedOptions, open_feed
 from tests.faults.workers import STEPAHEAD
 from tests.kafka.broker import Broker

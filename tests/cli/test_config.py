@@ -11,7 +11,7 @@ from stream.cli.config import Config, every_flag
 from stream.cli.errors import UsageError
 from stream.dashboard.options import DashboardOptions
 from stream.engine.settings import Plan
-from stream.kafka.connection import Connection
+from stream.kafka.client.connection import Connection
 from stream.kafka.feed import FeedOptions
 from stream.kafka.options import WorkerOptions
 from stream.logs.options import ReadOptions

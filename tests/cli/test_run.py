@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from stream.kafka import clients
+from stream.kafka.client import clients
 from tests.kafka.broker import free_ports
 from tests.kafka.site import MODEL, Site, by_series, expected, readings
 

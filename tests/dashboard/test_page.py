@@ -14,9 +14,9 @@ from playwright.sync_api import expect
 from stream.dashboard.report import Report
 from stream.engine.batch import EARLIEST, LATEST, NO_TIME
 from stream.engine.settings import Settings
-from stream.kafka.connection import Connection
+from stream.kafka.client.connection import Connection
 from stream.kafka.options import WorkerOptions
-from stream.kafka.worker import Worker
+from stream.kafka.worker.worker import Worker
 from stream.messages.fields import Fields
 from tests.dashboard.made import AWKWARD, HOUR, MARKUP, START, results, serving
 

@@ -11,9 +11,9 @@ import numpy as np
 from stream.engine.batch import Observations
 from stream.engine.engine import Engine
 from stream.engine.settings import Settings
-from stream.kafka.connection import Connection
+from stream.kafka.client.connection import Connection
 from stream.kafka.options import WorkerOptions
-from stream.kafka.worker import Worker
+from stream.kafka.worker.worker import Worker
 from stream.messages import encode
 from stream.messages.fields import Fields
 

@@ -3,7 +3,7 @@ import re
 import pytest
 from pydantic import ValidationError
 
-from stream.kafka.connection import Connection
+from stream.kafka.client.connection import Connection
 from stream.kafka.options import WorkerOptions
 
 

@@ -5,7 +5,7 @@ from contextlib import asynccontextmanager, suppress
 import confluent_kafka
 from confluent_kafka.admin import AdminClient
 
-from stream.kafka.connection import Connection
+from stream.kafka.client.connection import Connection
 from stream.kafka.subscription import Subscription
 from tests.kafka.broker import Broker, require_kafka
 

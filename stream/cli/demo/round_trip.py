@@ -9,13 +9,13 @@ from stream.cli.terminal import counted
 from stream.dashboard.records import read_results
 from stream.engine.batch import Observations, Results
 from stream.engine.settings import Settings
-from stream.kafka import clients
-from stream.kafka.connection import Connection
+from stream.kafka.client import clients
+from stream.kafka.client.connection import Connection
+from stream.kafka.client.reader import open_reader
 from stream.kafka.errors import BrokerError, SetupError
 from stream.kafka.feed import FeedOptions, open_feed
 from stream.kafka.options import WorkerOptions
-from stream.kafka.reader import open_reader
-from stream.kafka.worker import Worker
+from stream.kafka.worker.worker import Worker
 from stream.messages.fields import Fields
 
 log = logging.getLogger(__name__)

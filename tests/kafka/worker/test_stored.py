@@ -11,14 +11,14 @@ from pathlib import Path
 
 import pytest
 
-from stream.kafka.stored import Contents, Progress, Recipe, Saved, UnreadableError
+from stream.kafka.worker.stored import Contents, Progress, Recipe, Saved, UnreadableError
 from tests.kafka.site import MODEL, expected, readings
 
 OLD, ALL = ["pump", "größe/2"], ["pump", "größe/2", "fan"]
 
 
 def golden():
-    lines = (Path(__file__).parent / "golden" / "state-1.jsonl").read_text("utf-8").splitlines()
+    lines = (Path(__file__).parents[1] / "golden" / "state-1.jsonl").read_text("utf-8").splitlines()
     records = map(json.loads, lines)
     return {record["key"].encode(): base64.b64decode(record["value"]) for record in records}
 

@@ -16,8 +16,8 @@ from aiokafka.protocol.admin import (
 from aiokafka.protocol.commit import OffsetFetchRequest
 from aiokafka.protocol.metadata import MetadataRequest
 
-from stream.kafka import clients
-from stream.kafka.connection import Connection
+from stream.kafka.client import clients
+from stream.kafka.client.connection import Connection
 from stream.kafka.errors import SetupError
 
 BROKER_DEFAULT = -1

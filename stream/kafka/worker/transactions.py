@@ -8,12 +8,12 @@ from typing import Any
 import aiokafka.producer.sender
 from aiokafka import TopicPartition, errors
 
-from stream.kafka import clients
-from stream.kafka.batches import Batch
-from stream.kafka.connection import Connection
+from stream.kafka.client import clients
+from stream.kafka.client.batches import Batch
+from stream.kafka.client.connection import Connection
+from stream.kafka.client.topics import Topic
 from stream.kafka.errors import SetupError
 from stream.kafka.options import WorkerOptions
-from stream.kafka.topics import Topic
 
 # A transaction cannot begin until the broker has finished the last, which takes a few
 # milliseconds. aiokafka would wait 20 before asking again, and every result with it.

@@ -20,10 +20,10 @@ from stream.engine.batch import Notice, Observations, Outcome
 from stream.engine.engine import Engine
 from stream.engine.settings import Settings
 from stream.engine.snapshot import NewerSnapshotError, SnapshotError
-from stream.kafka.census import Census
 from stream.kafka.errors import SetupError
 from stream.kafka.options import WorkerOptions
-from stream.kafka.stored import Contents, Progress, Record, Saved, UnreadableError, deletions
+from stream.kafka.worker.census import Census
+from stream.kafka.worker.stored import Contents, Progress, Record, Saved, UnreadableError, deletions
 
 LONGEST_REREAD = 8.0
 """A series is saved early once the worker has spent this many CPU seconds since it changed."""

@@ -10,15 +10,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from stream.engine.batch import Observations, Outcome, Refusal
-from stream.kafka import batches
-from stream.kafka.batches import Batch
-from stream.kafka.census import Census
-from stream.kafka.ledger import Ledger
+from stream.kafka.client import batches
+from stream.kafka.client.batches import Batch
+from stream.kafka.client.reader import Records
+from stream.kafka.client.topics import Topic
 from stream.kafka.options import WorkerOptions
-from stream.kafka.reader import Records
-from stream.kafka.routes import Route
-from stream.kafka.stored import Recipe, Record
-from stream.kafka.topics import Topic
+from stream.kafka.worker.census import Census
+from stream.kafka.worker.ledger import Ledger
+from stream.kafka.worker.routes import Route
+from stream.kafka.worker.stored import Recipe, Record
 from stream.messages import encode
 from stream.messages.decode import Decoder
 from stream.messages.rejection import Rejection

@@ -17,7 +17,7 @@ from aiokafka import AIOKafkaClient, AIOKafkaConsumer, AIOKafkaProducer, errors
 from aiokafka.conn import collect_hosts, create_conn
 from aiokafka.protocol.metadata import MetadataRequest
 
-from stream.kafka.connection import Connection
+from stream.kafka.client.connection import Connection
 from stream.kafka.errors import BrokerError, SetupError, TransientError
 
 PATIENCE = 8.0

@@ -10,9 +10,9 @@ from typing import get_args
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
 from prometheus_client.core import GaugeMetricFamily
 
-from stream.kafka.lifecycle import Phase
-from stream.kafka.processor import Parcel
-from stream.kafka.stored import Progress
+from stream.kafka.worker.lifecycle import Phase
+from stream.kafka.worker.processor import Parcel
+from stream.kafka.worker.stored import Progress
 from stream.messages.rejection import Reason
 
 log = logging.getLogger(__name__)

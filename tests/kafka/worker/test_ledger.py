@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 
 from stream.engine.batch import Observations
 from stream.engine.settings import Settings
-from stream.kafka.census import Census
-from stream.kafka.ledger import Ledger
 from stream.kafka.options import WorkerOptions
-from stream.kafka.stored import Contents, Progress
+from stream.kafka.worker.census import Census
+from stream.kafka.worker.ledger import Ledger
+from stream.kafka.worker.stored import Contents, Progress
 from tests.kafka.site import MODEL
 
 SETTINGS = Settings(model=MODEL, lateness="2h")

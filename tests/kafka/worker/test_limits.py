@@ -7,8 +7,8 @@ import time
 from confluent_kafka.admin import AdminClient, NewPartitions
 
 from stream.engine.engine import Engine
-from stream.kafka import membership, processor
-from stream.kafka.transactions import Writer
+from stream.kafka.worker import membership, processor
+from stream.kafka.worker.transactions import Writer
 from tests.kafka.site import Site, expected, metric, readings, until
 
 

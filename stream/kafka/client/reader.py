@@ -20,8 +20,8 @@ from aiokafka.protocol.offset import OffsetRequest
 from aiokafka.record.control_record import ABORT_MARKER, ControlRecord
 from aiokafka.record.memory_records import MemoryRecords
 
-from stream.kafka import clients
-from stream.kafka.connection import Connection
+from stream.kafka.client import clients
+from stream.kafka.client.connection import Connection
 from stream.kafka.errors import SetupError, TransientError
 from stream.kafka.options import Start
 

@@ -8,8 +8,8 @@ from typing import Any
 from aiokafka import ConsumerRebalanceListener, errors
 from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
 
-from stream.kafka import clients
-from stream.kafka.connection import Connection
+from stream.kafka.client import clients
+from stream.kafka.client.connection import Connection
 from stream.kafka.errors import TransientError
 from stream.kafka.options import WorkerOptions
 

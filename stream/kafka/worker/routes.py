@@ -4,10 +4,10 @@ import asyncio
 import logging
 from dataclasses import dataclass
 
-from stream.kafka.connection import Connection
+from stream.kafka.client.connection import Connection
+from stream.kafka.client.topics import Topic, Topics, open_topics
 from stream.kafka.errors import SetupError
 from stream.kafka.options import WorkerOptions
-from stream.kafka.topics import Topic, Topics, open_topics
 
 log = logging.getLogger(__name__)
 

@@ -9,18 +9,19 @@ from typing import Any
 
 from stream.engine.engine import Engine
 from stream.engine.settings import Settings
-from stream.kafka import clients, membership, probes
-from stream.kafka.census import Census
-from stream.kafka.connection import Connection
-from stream.kafka.context import Context
-from stream.kafka.finish import FinishLine
-from stream.kafka.lifecycle import Order, Phase
-from stream.kafka.membership import Assignment, Membership
-from stream.kafka.monitor import Monitor
+from stream.kafka.client import clients
+from stream.kafka.client.connection import Connection
 from stream.kafka.options import WorkerOptions
-from stream.kafka.partition import Partition
-from stream.kafka.routes import Routes
-from stream.kafka.stored import Recipe
+from stream.kafka.worker import membership, probes
+from stream.kafka.worker.census import Census
+from stream.kafka.worker.context import Context
+from stream.kafka.worker.finish import FinishLine
+from stream.kafka.worker.lifecycle import Order, Phase
+from stream.kafka.worker.membership import Assignment, Membership
+from stream.kafka.worker.monitor import Monitor
+from stream.kafka.worker.partition import Partition
+from stream.kafka.worker.routes import Routes
+from stream.kafka.worker.stored import Recipe
 from stream.messages.fields import Fields
 
 log = logging.getLogger(__name__)

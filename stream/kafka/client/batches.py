@@ -9,8 +9,8 @@ import numpy as np
 from aiokafka.record.default_records import DefaultRecordBatchBuilder
 from aiokafka.record.util import calc_crc32c
 
+from stream.kafka.client.topics import Topic
 from stream.kafka.errors import SetupError
-from stream.kafka.topics import Topic
 
 LARGEST_BATCH = 1_000_000
 BATCH_OVERHEAD = 61

@@ -8,15 +8,15 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import Any
 
-from stream.kafka import clients
-from stream.kafka.connection import Connection
-from stream.kafka.context import Context
+from stream.kafka.client import clients
+from stream.kafka.client.connection import Connection
+from stream.kafka.client.reader import OutOfRangeError, Reader, open_reader
 from stream.kafka.errors import StateError, TransientError
-from stream.kafka.processor import Processor
-from stream.kafka.reader import OutOfRangeError, Reader, open_reader
-from stream.kafka.routes import Route
-from stream.kafka.stored import Contents, Progress, Recipe, UnreadableError
-from stream.kafka.transactions import Writer
+from stream.kafka.worker.context import Context
+from stream.kafka.worker.processor import Processor
+from stream.kafka.worker.routes import Route
+from stream.kafka.worker.stored import Contents, Progress, Recipe, UnreadableError
+from stream.kafka.worker.transactions import Writer
 
 log = logging.getLogger(__name__)
 

@@ -8,9 +8,9 @@ import pytest
 from aiokafka import TopicPartition, errors
 from aiokafka.record.memory_records import MemoryRecords
 
-from stream.kafka import clients, reader
-from stream.kafka.reader import open_reader
-from stream.kafka.recovery import read_state
+from stream.kafka.client import clients, reader
+from stream.kafka.client.reader import open_reader
+from stream.kafka.worker.recovery import read_state
 
 
 def producer_of(broker, identity):

@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from stream.kafka import clients
-from stream.kafka.connection import Connection
+from stream.kafka.client import clients
+from stream.kafka.client.connection import Connection
+from stream.kafka.client.reader import Reader
+from stream.kafka.client.topics import Topic, open_topics
 from stream.kafka.errors import TransientError
-from stream.kafka.reader import Reader
-from stream.kafka.topics import Topic, open_topics
 
 Offsets = dict[tuple[str, int], int]
 

@@ -11,9 +11,9 @@ from confluent_kafka.admin import AdminClient
 from stream.engine import snapshot
 from stream.engine.engine import Engine
 from stream.engine.settings import Settings
-from stream.kafka import partition, stored
 from stream.kafka.errors import StateError
 from stream.kafka.reset import Reset
+from stream.kafka.worker import partition, stored
 from stream.messages.fields import Fields
 from tests.kafka.site import MODEL, Site, by_series, expected, learned, metric, readings, until
 

@@ -9,15 +9,15 @@ from collections.abc import Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
-from stream.kafka import lifecycle
-from stream.kafka.context import Context
+from stream.kafka.client.reader import POLL_SECONDS, OutOfRangeError, Reader, open_reader
 from stream.kafka.errors import TransientError
-from stream.kafka.lifecycle import Order, Phase
-from stream.kafka.monitor import Reading
-from stream.kafka.processor import Parcel, Processor
-from stream.kafka.reader import POLL_SECONDS, OutOfRangeError, Reader, open_reader
-from stream.kafka.recovery import Recovery, first_kept
-from stream.kafka.transactions import Writer, open_writer
+from stream.kafka.worker import lifecycle
+from stream.kafka.worker.context import Context
+from stream.kafka.worker.lifecycle import Order, Phase
+from stream.kafka.worker.monitor import Reading
+from stream.kafka.worker.processor import Parcel, Processor
+from stream.kafka.worker.recovery import Recovery, first_kept
+from stream.kafka.worker.transactions import Writer, open_writer
 
 log = logging.getLogger(__name__)
 

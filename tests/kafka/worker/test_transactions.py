@@ -7,10 +7,10 @@ import time
 import pytest
 from aiokafka.errors import ProducerFenced
 
-from stream.kafka import batches
+from stream.kafka.client import batches
+from stream.kafka.client.topics import Topic
 from stream.kafka.errors import SetupError, TransientError
-from stream.kafka.topics import Topic
-from stream.kafka.transactions import open_writer
+from stream.kafka.worker.transactions import open_writer
 
 
 def packed(topic, *values):

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from stream.kafka.census import Census
-from stream.kafka.connection import Connection
-from stream.kafka.monitor import Monitor
+from stream.kafka.client.connection import Connection
 from stream.kafka.options import WorkerOptions
-from stream.kafka.routes import Routes
-from stream.kafka.stored import Recipe
+from stream.kafka.worker.census import Census
+from stream.kafka.worker.monitor import Monitor
+from stream.kafka.worker.routes import Routes
+from stream.kafka.worker.stored import Recipe
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@ from aiokafka.record.default_records import _DefaultRecordBatchPy as ParsedBatch
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stream.kafka import batches
+from stream.kafka.client import batches
+from stream.kafka.client.topics import Topic
 from stream.kafka.errors import SetupError
-from stream.kafka.topics import Topic
 
 TOPIC = Topic("results", 1, message_bytes=500)
 cells = st.none() | st.binary(max_size=200) | st.just(b"0" * 200)

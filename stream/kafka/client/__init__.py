@@ -1,0 +1,1 @@
+"""Talking to a cluster: connections, topics, reading and batches. It knows no worker."""
