@@ -8,8 +8,8 @@ import pytest
 import yaml
 
 from stream.cli.app import build, load
-from stream.cli.command import flags_of
-from stream.cli.config import Config
+from stream.cli.settings.command import flags_of
+from stream.cli.settings.config import Config
 from stream.dashboard.options import DashboardOptions
 from stream.kafka.options import WorkerOptions
 

@@ -20,8 +20,9 @@ from pathlib import Path
 
 import pytest
 
-from stream.cli.app import COMMANDS, build
-from stream.cli.config import Config, every_flag
+from stream.cli.app import build
+from stream.cli.commands import COMMANDS
+from stream.cli.settings.config import Config, every_flag
 from stream.dashboard.options import DashboardOptions
 from stream.kafka.options import WorkerOptions
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from stream.cli.app import COMMANDS
+from stream.cli.commands import COMMANDS
 
 PACKAGE = Path(__file__).parents[1] / "stream"
 
@@ -103,6 +103,6 @@ def test_replay_imports_neither_river_nor_a_client_nor_a_server(tmp_path):
 
 
 def test_the_worker_does_not_import_river(tmp_path):
-    loaded = loaded_by("import stream.cli.run, stream.kafka.worker.worker", tmp_path)
+    loaded = loaded_by("import stream.cli.commands.run, stream.kafka.worker.worker", tmp_path)
     assert "aiokafka" in loaded
     assert "river" not in loaded

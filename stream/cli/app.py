@@ -1,34 +1,21 @@
-"""The list of commands, and how a run of one starts and ends."""
+"""How a run of a command starts and ends."""
 
 import atexit
 import gc
-import importlib
 import io
 import logging
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 import typer
 
 from stream.cli import logging_setup
+from stream.cli.commands import COMMANDS, load
 from stream.cli.errors import CommandError
 
 log = logging.getLogger(__name__)
-
-# Each is the function of that name in the module of that name, which is imported only to run it.
-COMMANDS = {
-    "run": "Forecast live: consume observations from Kafka and publish results.",
-    "replay": "Forecast a log with the same engine and no broker, and score the models.",
-    "feed": "Publish a log to Kafka as observations.",
-    "dashboard": "Serve a live page of the results in Kafka.",
-    "compare": "Rank and tune models on your own data.",
-    "inspect": "Describe a log: step, gaps, trend, periods and autocorrelation.",
-    "models": "List every model with its parameters and defaults.",
-    "demo": "Watch real sample data being forecast.",
-    "reset": "Make the workers forget one series, or all.",
-}
 
 # As a shell reports a process that SIGINT or SIGPIPE ended.
 INTERRUPTED = 130
@@ -53,11 +40,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except Exception as error:
             return _report(error)
     return 0
-
-
-def load(name: str) -> Callable[..., None]:
-    function: Callable[..., None] = getattr(importlib.import_module(f"stream.cli.{name}"), name)
-    return function
 
 
 def build(chosen: str | None) -> Any:

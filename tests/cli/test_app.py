@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from stream.cli.app import COMMANDS
+from stream.cli.commands import COMMANDS
 
 
 @pytest.fixture

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import stream
 import stream.models
-from stream.cli.app import COMMANDS, build
-from stream.cli.config import every_flag
+from stream.cli.app import build
+from stream.cli.commands import COMMANDS
+from stream.cli.settings.config import every_flag
 from stream.messages import schema
 from stream.models import registry
 

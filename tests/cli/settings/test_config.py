@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from stream.cli import flags
-from stream.cli.command import command
-from stream.cli.config import Config, every_flag
 from stream.cli.errors import UsageError
+from stream.cli.settings.command import command
+from stream.cli.settings.config import Config, every_flag
 from stream.dashboard.options import DashboardOptions
 from stream.engine.settings import Plan
 from stream.kafka.client.connection import Connection
@@ -67,7 +67,7 @@ def test_a_switch_left_out_yields_to_the_file_and_a_variable_turns_it_off(cli, m
     def record(config):
         seen.append(config.connection.tls)
 
-    monkeypatch.setattr("stream.cli.run.run", command(flags.CONNECTION)(record))
+    monkeypatch.setattr("stream.cli.commands.run.run", command(flags.CONNECTION)(record))
     Path("my.toml").write_text("tls = true")
     cli("run", "--config", "my.toml")
     monkeypatch.setenv("STEPAHEAD_TLS", "false")

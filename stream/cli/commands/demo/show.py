@@ -9,7 +9,7 @@ import numpy as np
 from rich.text import Text
 
 from stream.cli import interrupts, scores, terminal
-from stream.cli.demo.samples import Sample
+from stream.cli.commands.demo.samples import Sample
 from stream.cli.errors import as_usage_error
 from stream.dashboard.options import DashboardOptions
 from stream.engine.accuracy import Tally

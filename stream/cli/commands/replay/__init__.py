@@ -7,10 +7,10 @@ from typing import Annotated
 import typer
 
 from stream.cli import flags, interrupts, terminal
-from stream.cli.command import Files, command
-from stream.cli.config import Config
 from stream.cli.errors import UsageError
 from stream.cli.outputs import check_outputs, takes_stdout
+from stream.cli.settings.command import Files, command
+from stream.cli.settings.config import Config
 from stream.logs.writing.atomic import is_stream
 
 
@@ -63,7 +63,7 @@ def replay(
         raise UsageError(f"--state {state} is not an ordinary file, so it could not be read back")
 
     from stream.cli import scores
-    from stream.cli.replaying import Replay
+    from stream.cli.commands.replay.work import Replay
 
     # As an exception, SIGTERM also removes the outputs that are half written.
     with interrupts.handled_by(signal.default_int_handler):

@@ -5,10 +5,11 @@ import signal
 from contextlib import suppress
 
 from stream.cli import flags
-from stream.cli.command import Flag, Group, command
-from stream.cli.config import Config
 from stream.cli.errors import as_usage_error
 from stream.cli.interrupts import handled_by
+from stream.cli.settings.command import command
+from stream.cli.settings.config import Config
+from stream.cli.settings.flag import Flag, Group
 
 log = logging.getLogger(__name__)
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from stream.cli.command import Flag
 from stream.cli.errors import UsageError
+from stream.cli.settings.flag import Flag
 
 PREFIX = "STEPAHEAD_"
 LARGEST_FILE = 16 << 20

@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from stream.cli import flags
-from stream.cli.command import Flag, Group, command
-from stream.cli.config import Config
 from stream.cli.errors import as_failure, as_usage_error
 from stream.cli.interrupts import handled_by
+from stream.cli.settings.command import command
+from stream.cli.settings.config import Config
+from stream.cli.settings.flag import Flag, Group
 
 if TYPE_CHECKING:
     from stream.kafka.worker.worker import Worker

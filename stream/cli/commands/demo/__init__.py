@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 from stream.cli import flags
-from stream.cli.command import command
-from stream.cli.config import Config
-from stream.cli.dashboard import PAGE
+from stream.cli.commands.dashboard import PAGE
+from stream.cli.settings.command import command
+from stream.cli.settings.config import Config
 
 
 @command(PAGE.only("port", "host", "token", "token_file", "allow_anonymous"), flags.CONNECTION)
@@ -28,7 +28,7 @@ def demo(
     With `--bootstrap` the samples go through Kafka and a worker, on new topics of their own.
     """
     from stream.cli import first_run
-    from stream.cli.demo import samples, show
+    from stream.cli.commands.demo import samples, show
     from stream.dashboard.options import DashboardOptions
     from stream.engine.engine import Engine
 
@@ -37,7 +37,7 @@ def demo(
     observations, settings = samples.observations(chosen), samples.settings(chosen)
     first_run.compile_side_by_side(settings)
     if "bootstrap" in config:
-        from stream.cli.demo.round_trip import through_kafka
+        from stream.cli.commands.demo.round_trip import through_kafka
 
         results = through_kafka(config.connection, observations, settings)
     else:

@@ -5,8 +5,8 @@ import pytest
 from statsmodels.tsa import stattools
 
 from stream.analysis.inspection.correlogram import Correlogram
-from stream.cli import inspecting
-from stream.cli.correlogram import plot
+from stream.cli.commands.inspect import work
+from stream.cli.commands.inspect.correlogram import plot
 from stream.models.registry import parse
 
 T = np.arange(600)

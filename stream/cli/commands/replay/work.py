@@ -8,9 +8,9 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from stream.cli import first_run, interrupts
-from stream.cli.config import Config
 from stream.cli.errors import UsageError, as_usage_error
 from stream.cli.reading import Reading
+from stream.cli.settings.config import Config
 from stream.cli.terminal import counted
 from stream.engine.accuracy import Score, Tally
 from stream.engine.batch import Notice, Observations, Outcome

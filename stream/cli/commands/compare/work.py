@@ -15,10 +15,10 @@ from stream.analysis.compare.ranking import Comparison, Progress, compare
 from stream.analysis.compare.scoring import Metric, replayed
 from stream.analysis.sample import SHORTEST, Sample
 from stream.cli import terminal
-from stream.cli.config import Config
 from stream.cli.errors import UsageError
 from stream.cli.outputs import takes_stdout
 from stream.cli.reading import Reading
+from stream.cli.settings.config import Config
 from stream.dashboard.report import Report
 from stream.logs.writing.atomic import replacing
 

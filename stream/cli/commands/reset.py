@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 from stream.cli import flags
-from stream.cli.command import command
-from stream.cli.config import Config
 from stream.cli.errors import UsageError, as_failure, as_usage_error
+from stream.cli.settings.command import command
+from stream.cli.settings.config import Config
 
 log = logging.getLogger(__name__)
 

@@ -7,11 +7,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from stream.cli import logging_setup, sources
-from stream.cli.app import COMMANDS, load
-from stream.cli.command import Flag, flags_of
+from stream.cli import logging_setup
+from stream.cli.commands import COMMANDS, load
 from stream.cli.errors import UsageError
-from stream.cli.sources import PREFIX, Given
+from stream.cli.settings import sources
+from stream.cli.settings.flag import Flag
+from stream.cli.settings.sources import PREFIX, Given
 
 if TYPE_CHECKING:
     from pydantic import BaseModel
@@ -177,7 +178,7 @@ class Config:
 
 def every_flag() -> dict[str, Flag]:
     """The settings of all commands, by key."""
-    return {flag.key: flag for name in COMMANDS for flag in flags_of(load(name))}
+    return {flag.key: flag for name in COMMANDS for flag in vars(load(name)).get("flags", [])}
 
 
 def _unknown(place: str, key: str, value: Any) -> str:

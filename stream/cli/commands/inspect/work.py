@@ -15,11 +15,11 @@ from stream.analysis.inspection.findings import examine, run_auto
 from stream.analysis.inspection.summary import Summary, overview
 from stream.analysis.sample import MOST_SERIES, SHORTEST, History, Sample
 from stream.cli import terminal
-from stream.cli.config import Config
-from stream.cli.correlogram import plot
+from stream.cli.commands.inspect.correlogram import plot
 from stream.cli.errors import UsageError
 from stream.cli.outputs import takes_stdout
 from stream.cli.reading import Reading
+from stream.cli.settings.config import Config
 from stream.dashboard.report import Report
 from stream.logs.writing.atomic import replacing
 

@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 from stream.cli import flags
-from stream.cli.command import Files, command
-from stream.cli.config import Config
 from stream.cli.outputs import check_outputs
+from stream.cli.settings.command import Files, command
+from stream.cli.settings.config import Config
 
 
 @command(flags.TIME, flags.FIELDS, flags.FILES)
@@ -35,6 +35,6 @@ def inspect(
     """
     check_outputs({"--report": report}, [*files, config.path])
 
-    from stream.cli import inspecting
+    from stream.cli.commands.inspect import work
 
-    inspecting.run(config, files, only, detail, lags, report)
+    work.run(config, files, only, detail, lags, report)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from river import datasets
 
-from stream.cli.demo import samples, show
+from stream.cli.commands.demo import samples, show
 from stream.engine.engine import Engine
 
 

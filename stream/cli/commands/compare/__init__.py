@@ -7,9 +7,10 @@ from typing import Annotated
 import typer
 
 from stream.cli import flags
-from stream.cli.command import Files, Flag, Group, command
-from stream.cli.config import Config
 from stream.cli.outputs import check_outputs
+from stream.cli.settings.command import Files, command
+from stream.cli.settings.config import Config
+from stream.cli.settings.flag import Flag, Group
 
 CANDIDATES = Group(
     "Forecasts",
@@ -55,6 +56,6 @@ def compare(
     """
     check_outputs({"--report": report}, [*files, config.path])
 
-    from stream.cli import comparing
+    from stream.cli.commands.compare import work
 
-    comparing.run(config, files, metric.value, points, river, report)
+    work.run(config, files, metric.value, points, river, report)

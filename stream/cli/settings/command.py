@@ -3,11 +3,13 @@
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+
+from stream.cli.settings.config import Config
+from stream.cli.settings.flag import Flag, Group
 
 Files = Annotated[
     list[Path],
@@ -18,43 +20,6 @@ Files = Annotated[
         help="One log, in one file or several: CSV, JSON, Parquet, xlsx and more. `-` is stdin.",
     ),
 ]
-
-
-@dataclass(frozen=True)
-class Flag:
-    """A setting with one name in three places: `--date-order`, `STEPAHEAD_DATE_ORDER`, the file.
-
-    Its type, range and default belong to the pydantic model that reads it, which `--help` must
-    not import. A flag with no `metavar` is a switch. A `secret` has no flag, since a command
-    line is visible to every user of a machine. In a variable, `separator` parts several values.
-    """
-
-    key: str
-    metavar: str | None
-    help: str
-    default: str | None = None
-    repeatable: bool = False
-    separator: str | None = None
-    secret: bool = False
-
-    @property
-    def option(self) -> str:
-        return "--" + self.key.replace("_", "-")
-
-
-class Group:
-    """Flags that `--help` shows under one title."""
-
-    def __init__(self, title: str, *flags: Flag) -> None:
-        self.title = title
-        self.flags = flags
-
-    def only(self, *keys: str) -> "Group":
-        by_key = {flag.key: flag for flag in self.flags}
-        return Group(self.title, *(by_key[key] for key in keys))
-
-    def without(self, *keys: str) -> "Group":
-        return Group(self.title, *(flag for flag in self.flags if flag.key not in keys))
 
 
 GENERAL = Group(
@@ -77,8 +42,6 @@ def command(*groups: Group, service: bool = False) -> Callable[[Command], Comman
     def decorate(function: Command) -> Command:
         @functools.wraps(function)
         def invoke(**arguments: Any) -> None:
-            from stream.cli.config import Config
-
             given = {flag.key: arguments.pop(flag.key, None) for _, flag in flags}
             config = Config([flag for _, flag in flags], given)
             config.start_logging(timed=service)
@@ -92,11 +55,6 @@ def command(*groups: Group, service: bool = False) -> Callable[[Command], Comman
         return invoke
 
     return decorate
-
-
-def flags_of(function: Command) -> list[Flag]:
-    flags: list[Flag] = vars(function).get("flags", [])
-    return flags
 
 
 def _parameter(title: str, flag: Flag) -> inspect.Parameter:

@@ -3,9 +3,10 @@
 import logging
 
 from stream.cli import flags
-from stream.cli.command import Files, Flag, Group, command
-from stream.cli.config import Config
 from stream.cli.errors import as_failure, as_usage_error
+from stream.cli.settings.command import Files, command
+from stream.cli.settings.config import Config
+from stream.cli.settings.flag import Flag, Group
 
 log = logging.getLogger(__name__)
 

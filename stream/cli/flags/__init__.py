@@ -1,0 +1,7 @@
+"""The flags that several commands share."""
+
+from stream.cli.flags.forecasts import MODELS, TIME
+from stream.cli.flags.kafka import CONNECTION, TOPICS
+from stream.cli.flags.reading import FIELDS, FILES
+
+__all__ = ["CONNECTION", "FIELDS", "FILES", "MODELS", "TIME", "TOPICS"]

@@ -1,0 +1,29 @@
+"""The flags that say how series are forecast."""
+
+from stream.cli.settings.flag import Flag, Group
+
+MODELS = Group(
+    "Forecasts",
+    Flag(
+        "model",
+        "SPEC",
+        "A model, such as `holt_winters:period=1d`. Repeat it for several; see `stepahead models`.",
+        "auto",
+        repeatable=True,
+        separator=" ",
+    ),
+    Flag("horizon", "STEPS", "Also forecast this many steps ahead.", "1"),
+    Flag("level", "SHARE", "The share of values that the interval should cover.", "0.95"),
+    Flag("min", "NUMBER", "No forecast or bound goes below this."),
+    Flag("max", "NUMBER", "No forecast or bound goes above this."),
+    Flag("sensitivity", "FACTOR", "Above 1 for more alarms, below 1 for fewer.", "1.0"),
+    Flag("persistence", "K/N", "Alarm only when K of the last N errors are surprising.", "1/1"),
+)
+
+TIME = Group(
+    "Time",
+    Flag("step", "DURATION", "The time between readings, such as `5m` or `1mo`; else inferred."),
+    Flag("timezone", "ZONE", "The zone of seasons, and of times that have no offset.", "UTC"),
+    Flag("aggregate", "HOW", "Gather events into steps by sum, mean, last, count, max or rate."),
+    Flag("lateness", "DURATION", "Hold readings this long, to put late ones in order."),
+)

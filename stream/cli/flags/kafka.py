@@ -1,0 +1,26 @@
+"""The flags that name topics, and say how to reach a cluster."""
+
+from stream.cli.settings.flag import Flag, Group
+
+TOPICS = Group(
+    "Kafka",
+    Flag("input", "TOPIC", "The topic of observations.", "observations", True, separator=","),
+    Flag("output", "TOPIC", "The topic of results.", "forecasts"),
+    Flag("group", "NAME", "Workers of one group share the partitions.", "stepahead"),
+)
+
+CONNECTION = Group(
+    "Kafka",
+    Flag("bootstrap", "HOST:PORT", "Brokers to start from, with commas between.", "localhost:9092"),
+    Flag("tls", None, "Encrypt, and verify the brokers. Any other TLS flag implies it."),
+    Flag("tls_ca", "PATH", "The authority to trust, in PEM, in place of the system's."),
+    Flag("tls_cert", "PATH", "Our own certificate, in PEM, for mutual TLS."),
+    Flag("tls_key", "PATH", "Its key, if that is in another file."),
+    Flag("tls_key_password", "", "The password of that key.", secret=True),
+    Flag("tls_key_password_file", "PATH", "The key's password; or `STEPAHEAD_TLS_KEY_PASSWORD`."),
+    Flag("tls_insecure", None, "Encrypt, but accept any certificate. For trials only."),
+    Flag("sasl_mechanism", "NAME", "PLAIN, SCRAM-SHA-256 or SCRAM-SHA-512."),
+    Flag("sasl_username", "NAME", "The user to log in as."),
+    Flag("sasl_password", "", "That user's password.", secret=True),
+    Flag("sasl_password_file", "PATH", "That user's password; or `STEPAHEAD_SASL_PASSWORD`."),
+)

@@ -1,0 +1,25 @@
+"""The flags that say how files and messages are read."""
+
+from stream.cli.settings.flag import Flag, Group
+
+FIELDS = Group(
+    "Columns and fields",
+    Flag("time", "NAME", "The column or field that holds the time."),
+    Flag("value", "NAME", "One that holds values. Repeat it for several.", repeatable=True),
+    Flag(
+        "series", "NAME", "One that names the series. Repeat it to join several.", repeatable=True
+    ),
+    Flag("missing", "TEXT", "A word or number that means no value. Repeatable.", repeatable=True),
+    Flag("date_order", "dmy|mdy|ymd", "How to read a date such as 03/04/25."),
+    Flag("time_unit", "s|ms|us|ns", "The unit of times given as numbers; else told by their size."),
+    Flag("decimal", "MARK", "The decimal mark, a point or a comma; else detected."),
+)
+
+FILES = Group(
+    "Reading files",
+    Flag("format", "FORMAT", "The kind of file; else told from its content."),
+    Flag("encoding", "NAME", "The text encoding, such as `cp1252`; else detected."),
+    Flag("delimiter", "TEXT", "What separates columns; else detected."),
+    Flag("header", "LINE", "The line of the column names, or 0 for none; else detected."),
+    Flag("sheet", "NAME", "The sheet of a workbook to read."),
+)

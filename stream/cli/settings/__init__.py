@@ -1,0 +1,1 @@
+"""How flags, variables and the config file become a command's settings."""
