@@ -4,14 +4,12 @@ The experts that win one step ahead are seldom those that win a day ahead. So ea
 itself, and the weights pass from the one-step record to the record over distance.
 """
 
-from typing import TYPE_CHECKING
-
+from stream.models.auto.correction import Correction
+from stream.models.auto.cycles import Cycles
 from stream.models.auto.experts import EXPERTS, PHI, SHAPES, STEADY, TRENDLESS, Experts, row
+from stream.models.auto.history import History
 from stream.models.auto.lanes import maximum, minimum, store, total
 from stream.models.core import Vector, compiled, scratch
-
-if TYPE_CHECKING:
-    from stream.models.auto.state import AutoState
 
 _HANDOVER = 0.85
 """What is left, after each step, of the one-step weights and of the regression's correction."""
@@ -20,9 +18,17 @@ _DAMPING = 0.012
 
 
 @compiled
-def project(state: "AutoState", t: int, out: Vector) -> None:
-    """Fill `out[1:]` with the forecasts after `t`, for which the state is prepared."""
-    experts, history, correction = state.experts, state.history, state.correction
+def project(
+    experts: Experts,
+    cycles: Cycles,
+    correction: Correction,
+    history: History,
+    usual: float,
+    last_t: int,
+    t: int,
+    out: Vector,
+) -> None:
+    """Fill `out[1:]` with the forecasts after `t`, for which the parts are prepared."""
     near, far, level, trend = scratch(EXPERTS), scratch(EXPERTS), scratch(EXPERTS), scratch(EXPERTS)
     shift, growth, damping = scratch(SHAPES), scratch(SHAPES), scratch(SHAPES)
     near_total, far_total = experts.weigh_near(near), experts.weigh_far(far)
@@ -34,8 +40,8 @@ def project(state: "AutoState", t: int, out: Vector) -> None:
     start = correction.last if correction.follows() else correction.blended
     for h in range(1, len(out)):
         nearness, drift = nearness * _HANDOVER, drift * _DRIFT_KEPT
-        state.cycles.shapes(state.last_t, t + h - 1, t + h, drift, shift, growth)
-        state.cycles.stack(shift)
+        cycles.shapes(last_t, t + h - 1, t + h, drift, shift, growth)
+        cycles.stack(shift)
         near_share, far_share = nearness / near_total, (1 - nearness) / far_total
         margin = history.margin(h)
         value = correction.combined + nearness * (start - correction.combined)
@@ -49,7 +55,7 @@ def project(state: "AutoState", t: int, out: Vector) -> None:
                 weight = near_share * row(near, shape) + far_share * row(far, shape)
                 value += total(weight * (path - correction.combined))
         value = history.plausible(value, h)
-        out[h] = history.nearest(value, state.scale.usual) if correction.snaps() else value
+        out[h] = history.nearest(value, usual) if correction.snaps() else value
 
 
 @compiled

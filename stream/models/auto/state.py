@@ -31,7 +31,8 @@ class AutoState(Recursion):
             self._prepare(t)
         out[0] = self.correction.final()
         if len(out) > 1:
-            project(self, t, out)
+            parts = self.experts, self.cycles, self.correction, self.history
+            project(*parts, self.scale.usual, self.last_t, t, out)
         return self.count < _WARMING
 
     def learn(self, t: int, y: float) -> None:
