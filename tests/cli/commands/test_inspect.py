@@ -115,7 +115,7 @@ def test_only_picks_series_by_glob_or_name_and_says_when_none_match(cli, log):
 
 
 def test_a_long_log_is_examined_by_its_end_but_all_its_gaps_count(cli, log, monkeypatch):
-    monkeypatch.setattr(inspecting, "POINTS", 200)
+    monkeypatch.setattr(work, "POINTS", 200)
     run = cli("inspect", log({"pump": np.where(T == 30, np.nan, DAILY)}))
     assert fact(run, "Examined") == "the latest 200 values"
     assert fact(run, "Gaps").startswith("1, missing 1 step")
