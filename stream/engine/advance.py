@@ -45,9 +45,9 @@ class SeriesState(State):
                 continue
             for track in self.tracks:
                 if track.relearning:
-                    track.reach(grid.position, self.missed)
+                    track.reach(grid, grid.position, self.missed)
                     track.learn(grid.position, y)
-                    track.predict(grid.next_position, 0, scratch(1))
+                    track.predict(grid, grid.next_position, 0, scratch(1))
             self.missed = 0
         for track in self.tracks:
             track.relearning = False
@@ -133,12 +133,12 @@ def advance(
 @inlined
 def _step(state: SeriesState, track: Track, y: float, row: Any, ahead: Vector) -> None:
     grid = state.clock.grid
-    track.reach(grid.position, state.missed)
+    track.reach(grid, grid.position, state.missed)
     row.forecast, row.lower, row.upper = track.forecast, track.lower, track.upper
     row.error = y - track.forecast
     track.judge(y)
     track.learn(grid.position, y)
-    track.predict(grid.next_position, 0, ahead)
+    track.predict(grid, grid.next_position, 0, ahead)
     row.mae, row.rmse = track.accuracy.mae(), track.accuracy.rmse()
     row.mape, row.mase = track.accuracy.mape(), track.accuracy.mase()
     row.score, row.anomaly, row.warming = track.score, track.anomaly, track.warming

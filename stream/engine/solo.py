@@ -97,11 +97,11 @@ def _learn(state: SeriesState, y: float) -> float:
     grid, track = state.clock.grid, state.tracks[0]
     t = grid.next_position
     grid.next_position = t + 1
-    track.reach(t, state.missed)
+    track.reach(grid, t, state.missed)
     state.missed, forecast = 0, track.forecast
     track.judge(y)
     track.learn(t, y)
-    track.predict(t + 1, 0, scratch(1))
+    track.predict(grid, t + 1, 0, scratch(1))
     return forecast
 
 
@@ -131,10 +131,11 @@ def _learn_many(address: int, values: Vector, forecasts: Vector) -> int:
 @kernel
 def _forecast(address: int, ahead: Vector) -> tuple[float, float]:
     state = at(SeriesState, address)
-    t, track = state.clock.grid.next_position, state.tracks[0]
+    grid, track = state.clock.grid, state.tracks[0]
+    t = grid.next_position
     if track.started:
-        track.reach(t, state.missed)
-        track.predict(t, state.missed, ahead)
+        track.reach(grid, t, state.missed)
+        track.predict(grid, t, state.missed, ahead)
     else:
         ahead[:] = track.forecast
     return track.lower, track.upper

@@ -1,61 +1,38 @@
-"""One model on one series: its standing forecast, and the judgement of each error."""
+"""One model on one series: its standing forecast, which is judged as each value comes."""
 
-import math
 from typing import Final
 
-from stream.engine.alarm import Alarm, Rarity, new_rarity
-from stream.engine.band import Band, new_band
 from stream.engine.batch import LARGEST
-from stream.engine.errors import Accuracy, Scale
+from stream.engine.clock import Grid
+from stream.engine.judgement import Judgement, first_judgement
 from stream.engine.settings import Plan
-from stream.models.core import Recursion, State, Vector, inlined, scratch
+from stream.models.core import Recursion, Vector, inlined, scratch
 from stream.models.core.lowering import at
 from stream.models.registry import Spec
 
 WILD = 1e10 * LARGEST
 """A forecast past this size, or NaN, is a numerical failure."""
-FEWEST_ERRORS = 8
-"""No alarm is raised on fewer."""
-WIDEST_GAP = 24
 
 
-class Track(State):
+class Track(Judgement):
     """The model lies in a block of its own, at `model`, as its size depends on the step.
 
     A track whose model has `failed` stands in with the last value until the model is replaced.
     """
 
     model: Final[int] = 0
-    least: Final[float]
-    most: Final[float]
     started: bool = False
     relearning: bool = False
     failed: bool = False
-    warming: bool = True
     position: int = 0
-    forecast: float = math.nan
-    widening: float = 1.0
-    lower: float = math.nan
-    last: float = math.nan
-    upper: float = math.nan
-    was_negative: bool = False
-    before_outlier: float = math.nan
-    shifted: bool = False
-    score: float = math.nan
-    anomaly: bool = False
-    accuracy: Accuracy
-    scale: Scale
-    band: Band
-    rarity: Rarity
-    alarm: Alarm
 
     @inlined
-    def reach(self, t: int, missed: int) -> None:
+    def reach(self, grid: Grid, t: int, missed: int) -> None:
         """Make the standing forecast the one for `t`, after steps that had no value."""
         if self.started and (missed or t != self.position):
             if missed:
                 at(Recursion, self.model).skip(missed)
-            self.predict(t, missed, scratch(1))
+            self.predict(grid, t, missed, scratch(1))
 
     def learn(self, t: int, y: float) -> None:
         if not self.failed:
@@ -64,69 +41,19 @@ class Track(State):
         self.was_negative |= y < 0
 
     @inlined
-    def predict(self, t: int, missed: int, ahead: Vector) -> None:
+    def predict(self, grid: Grid, t: int, missed: int, ahead: Vector) -> None:
         """Forecast from `t` on, within the bounds, and set the interval."""
         was_warming = self.warming
+        at(Recursion, self.model).time_zero = grid.anchor
         self.warming = self.failed or at(Recursion, self.model).forecast(t, ahead)
         for h in range(len(ahead)):
             if self.failed or not abs(ahead[h]) < WILD:
                 self.failed, self.warming, ahead[h] = True, True, self.last
-            ahead[h] = self._bounded(ahead[h])
-        if was_warming and not self.warming:
-            # The stand-in's errors say little about the model's.
-            self.scale.count = min(self.scale.count, FEWEST_ERRORS)
+            ahead[h] = self.bounded(ahead[h])
         self.position, self.forecast = t, ahead[0]
-        self.widening = math.sqrt(1 + min(missed, WIDEST_GAP)) if missed else 1.0
-        reach = self.scale.recent() * self.scale.caution(3.0) * self.widening
-        lower = self.forecast - reach * self.band.below.value
-        is_signed = self.was_negative or self.forecast < 0
-        self.lower = self._bounded(lower if is_signed else max(lower, 0.0))
-        self.upper = self._bounded(self.forecast + reach * self.band.above.value)
-
-    @inlined
-    def judge(self, y: float) -> None:
-        """Score a value against the standing forecast."""
-        if math.isnan(self.forecast):
-            self.scale.guess(y)
-            return
-        error = y - self.forecast
-        self.accuracy.add(y, error, y - self.last)
-        self.band.below.add(y < self.lower)
-        self.band.above.add(y > self.upper)
-        size = abs(error) / self.widening if self.widening > 1 else abs(error)
-        usual = self.scale.usual()
-        self.score = self.rarity.score(size / usual)
-        self.rarity.add(size / usual)
-        self._watch(y, size, usual * self.rarity.limit() * self.scale.caution(12.0))
-
-    @inlined
-    def _watch(self, y: float, size: float, limit: float) -> None:
-        is_ready = self.accuracy.count > FEWEST_ERRORS
-        # A value that is back where it was expected before a spike is no second outlier.
-        is_return = abs(y - self.before_outlier) < limit
-        # A model takes a while to get over a shift, and a seasonal one meets it again each period.
-        is_echo = self.shifted and not self.alarm.held_for and size < self.scale.outlier
-        is_outlier = size > self.alarm.threshold(limit) and is_ready and not (is_return or is_echo)
-        self.shifted = is_outlier or (self.shifted and not is_return)
-        self.anomaly = self.alarm.add(is_outlier and not self.warming)
-        self.before_outlier = self.forecast if is_outlier else math.nan
-        if is_ready and size > limit:
-            size = limit if is_return else self.scale.tamed(size, limit)
-        self.scale.add(y, size)
-
-    def _bounded(self, value: float) -> float:
-        return min(max(value, self.least), self.most)
+        self.surround(grid, t, missed, was_warming)
 
 
 def new_track(plan: Plan, spec: Spec) -> Track:
     least, most = plan.bounds(spec)
-    needed, window = map(int, plan.persistence.split("/"))
-    return Track(
-        least=least,
-        most=most,
-        accuracy=Accuracy(),
-        scale=Scale(),
-        band=new_band(plan.level),
-        rarity=new_rarity(),
-        alarm=Alarm(needed=needed, window=window, tolerance=1 / plan.sensitivity),
-    )
+    return Track(least=least, most=most, **first_judgement(plan))

@@ -65,6 +65,8 @@ class Recursion(State):
     learn_at: Final[int] = 0
     skip_at: Final[int] = 0
     forecast_at: Final[int] = 0
+    time_zero: int = 0
+    """The local time at which `t` is 0, in microseconds. The engine sets it before `forecast`."""
 
     def learn(self, t: int, y: float) -> None:
         """Take in `y`, a finite value."""
