@@ -12,12 +12,12 @@ import trustme
 from confluent_kafka import admin
 from cryptography.hazmat.primitives import serialization
 
-from stream.kafka import worker as worker_module
 from stream.kafka.client import clients
 from stream.kafka.client.connection import Connection
 from stream.kafka.errors import BrokerError, SetupError, TransientError
 from stream.kafka.reset import Reset
 from stream.kafka.worker import partition
+from stream.kafka.worker import worker as worker_module
 from tests.kafka.broker import Broker, free_ports, require_kafka
 from tests.kafka.site import Site, expected, metric, readings, until
 

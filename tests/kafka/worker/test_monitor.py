@@ -5,9 +5,9 @@ import httpx
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from stream.kafka import worker as worker_module
 from stream.kafka.errors import SetupError
 from stream.kafka.worker import monitor, probes
+from stream.kafka.worker import worker as worker_module
 from stream.kafka.worker.monitor import Monitor
 from tests.kafka.site import metric, readings, until
 

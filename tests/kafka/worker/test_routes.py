@@ -4,8 +4,8 @@ import contextlib
 import pytest
 from confluent_kafka.admin import AdminClient, ConfigResource
 
-from stream.kafka import topics as topics_module
 from stream.kafka.client import clients
+from stream.kafka.client import topics as topics_module
 from stream.kafka.client.topics import open_topics
 from stream.kafka.errors import SetupError, TransientError
 from stream.kafka.worker.routes import Routes
