@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from stream.engine.buckets import Bucket
 from stream.engine.calendar import Zone
 from stream.engine.clock import ADMITTED, MISSING, Clock
+from stream.engine.incidents.watch import Watch
 from stream.engine.track import Track
 from stream.models.core import IntVector, Matrix, State, Vector, compiled, inlined, scratch
 from stream.models.core.jit import kernel
@@ -27,6 +28,7 @@ class SeriesState(State):
     clock: Clock
     bucket: Bucket
     tracks: list[Track]
+    watch: Watch
     missed: int = 0
     resuming: bool = False
     regridding: bool = False
@@ -86,7 +88,7 @@ def advance(
     rows: Any,
     ahead: Matrix,
 ) -> None:
-    """Run each series from its cursor to the end of its chain, or until it needs a new model.
+    """Run each series from its cursor to the end of its chain, until it needs a model or has news.
 
     A series' readings are taken together, while its state is in the processor's cache.
     """
@@ -124,6 +126,7 @@ def advance(
                     row.series, row.model, row.time, row.value = code, model, time, y
                     _step(state, track, y, row, ahead[place] if ahead.shape[1] else scratch(1))
                     stop |= track.failed
+                stop |= state.watch.news
                 state.missed = 0
             index = following[index]
         cursors[which], stopped[which] = index, stop
@@ -137,6 +140,8 @@ def _step(state: SeriesState, track: Track, y: float, row: Any, ahead: Vector) -
     row.forecast, row.lower, row.upper = track.forecast, track.lower, track.upper
     row.error = y - track.forecast
     track.judge(y)
+    if row.model == 0:
+        state.watch.see(grid, y, track)
     track.learn(grid.position, y)
     track.predict(grid, grid.next_position, 0, ahead)
     row.mae, row.rmse = track.accuracy.mae(), track.accuracy.rmse()

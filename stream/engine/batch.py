@@ -7,6 +7,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from stream.engine.incidents.record import Incident
+
 NO_TIME = np.iinfo(np.int64).min
 """A null time. It is numpy's NaT, so a time column can be viewed as `datetime64[us]`."""
 EARLIEST = -62_135_596_800_000_000
@@ -142,3 +144,4 @@ class Outcome:
     missing: int = 0
     refusals: list[Refusal] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
+    incidents: list[Incident] = field(default_factory=list)

@@ -10,6 +10,7 @@ import numpy as np
 from stream.engine import snapshot
 from stream.engine.batch import NO_TIME, RESULT, Notice, Observations, Outcome, Results
 from stream.engine.clock import step_of
+from stream.engine.incidents.record import Incident
 from stream.engine.intake import usable
 from stream.engine.pipeline import Ledger, Pipeline
 from stream.engine.reordering import Queue
@@ -108,6 +109,11 @@ class Engine:
     def explain(self, name: str) -> dict[str, dict[str, Any]]:
         """What each model has learned of a series, by the model's label."""
         return self._pipeline(name).roster.explain(name)
+
+    def incidents(self, name: str) -> list[Incident]:
+        """The opening record of each incident that a series still has open."""
+        roster = self._pipeline(name).roster
+        return roster.reporter.open(name, roster.series[name].block)
 
     def step(self, name: str) -> Duration | None:
         """A series' step, or None while it is unknown or none fits."""

@@ -14,6 +14,7 @@ from stream.engine.archive import Archive
 from stream.engine.batch import NO_TIME, RESULT, Notice, Observations, Reason, Refusal, Results
 from stream.engine.calendar import rfc3339, zone_named
 from stream.engine.clock import ADMITTED, DUPLICATE, FUTURE, LATE, MISSING
+from stream.engine.incidents.record import Incident
 from stream.engine.reordering import Reordering
 from stream.engine.series import Roster
 from stream.engine.settings import Plan
@@ -38,6 +39,7 @@ class Ledger:
     missing: int = 0
     refusals: list[Refusal] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
+    incidents: list[Incident] = field(default_factory=list)
 
     def enter(self, batch: Observations, fates: NDArray[np.int8]) -> None:
         others = np.flatnonzero(fates != ADMITTED)
@@ -140,7 +142,9 @@ class Pipeline:
             codes = batch.series[cursors]
             stopped = self._run(shares, self._addresses[codes], cursors, columns)
             for code in codes[stopped].tolist():
-                ledger.notices += self.roster.mend(batch.names[code])
+                name, roster = batch.names[code], self.roster
+                ledger.incidents += roster.reporter.take_news(name, roster.series[name].block)
+                ledger.notices += roster.mend(name)
             cursors = cursors[cursors != END]
         return Results(batch.names, self._labels, rows, ahead), fates
 

@@ -11,6 +11,8 @@ from stream.engine.batch import Notice
 from stream.engine.buckets import Bucket
 from stream.engine.calendar import rfc3339
 from stream.engine.clock import RECENT, new_clock, step_of
+from stream.engine.incidents.reporter import Reporter
+from stream.engine.incidents.watch import new_watch
 from stream.engine.settings import Plan
 from stream.engine.track import new_track
 from stream.models.core import Duration, Recursion
@@ -37,8 +39,11 @@ class Roster:
         self.bytes = 0
         tracks = [new_track(plan, spec) for spec in plan.model]
         self.layout = Layout(
-            SeriesState(clock=new_clock(plan.step), bucket=Bucket(), tracks=tracks)
+            SeriesState(
+                clock=new_clock(plan.step), bucket=Bucket(), tracks=tracks, watch=new_watch(plan)
+            )
         )
+        self.reporter = Reporter(plan, self.layout)
         self.word = {name: words.tolist() for name, words in self.layout.words.items()}
         self.first_step = plan.step.typical if plan.step else 0
         remembered = functools.lru_cache(1024)

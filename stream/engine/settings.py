@@ -16,11 +16,11 @@ from pydantic import (
     model_validator,
 )
 
+from stream.engine.incidents.settings import IncidentSettings
 from stream.models.core.duration import Duration
 from stream.models.registry import Spec, parse
 
 LONGEST_HORIZON = 10_000
-LONGEST_PERSISTENCE = 60
 
 Aggregate = Literal["sum", "mean", "last", "count", "max", "rate"]
 
@@ -39,13 +39,6 @@ def _none_if_zero(span: Any) -> Any:
     return None if re.fullmatch(r"0[a-z]*", str(span)) else span
 
 
-def _persistence(text: str) -> str:
-    match = re.fullmatch(r"(\d{1,2})/(\d{1,2})", text)
-    if not match or not 1 <= int(match[1]) <= int(match[2]) <= LONGEST_PERSISTENCE:
-        raise ValueError(f"must be k/n, such as 2/3, with 1 ≤ k ≤ n ≤ {LONGEST_PERSISTENCE}")
-    return text
-
-
 def _distinct(specs: tuple[Spec, ...]) -> tuple[Spec, ...]:
     return tuple({spec.label: spec for spec in specs}.values())
 
@@ -58,7 +51,7 @@ Models = Annotated[
 ]
 
 
-class Plan(BaseModel):
+class Plan(IncidentSettings):
     """The settings of one series. Each is named as its flag is."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
@@ -70,8 +63,6 @@ class Plan(BaseModel):
     lateness: Annotated[Duration | None, BeforeValidator(_none_if_zero)] = None
     horizon: int = Field(1, ge=1, le=LONGEST_HORIZON)
     level: float = Field(0.95, gt=0, lt=1)
-    sensitivity: float = Field(1.0, ge=0.1, le=10)
-    persistence: Annotated[str, AfterValidator(_persistence)] = "1/1"
     min: float | None = None
     max: float | None = None
 

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream.engine.batch import EARLIEST, LATEST, Observations, Results
+from stream.engine.calendar import rfc3339
+from stream.engine.incidents.record import Incident
 from stream.messages import limits
 from stream.messages.rejection import Rejection
 from stream.messages.schema import Observation, Result
@@ -63,6 +65,13 @@ def rejected(rejection: Rejection, topic: str | None = None, partition: int | No
         "truncated": len(payload or b"") > limits.EXCERPT_BYTES,
     }
     return msgspec.json.Encoder(enc_hook=int).encode(record)
+
+
+def incident(record: Incident) -> bytes:
+    """The JSON of an incident's record. Its key is the series' name."""
+    times = {name: getattr(record, name) for name in ("time", "since", "eta")}
+    texts = {name: None if time is None else rfc3339(time) for name, time in times.items()}
+    return _JSON.encode(vars(record) | texts)
 
 
 def frame(results: Results) -> "pl.DataFrame":

@@ -37,7 +37,14 @@ WORKER = Group(
 
 
 @command(
-    flags.TOPICS, flags.CONNECTION, WORKER, flags.MODELS, flags.TIME, flags.FIELDS, service=True
+    flags.TOPICS,
+    flags.CONNECTION,
+    WORKER,
+    flags.MODELS,
+    flags.INCIDENTS,
+    flags.TIME,
+    flags.FIELDS,
+    service=True,
 )
 def run(
     config: Config,

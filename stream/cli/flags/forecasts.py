@@ -16,8 +16,6 @@ MODELS = Group(
     Flag("level", "SHARE", "The share of values that the interval should cover.", "0.95"),
     Flag("min", "NUMBER", "No forecast or bound goes below this."),
     Flag("max", "NUMBER", "No forecast or bound goes above this."),
-    Flag("sensitivity", "FACTOR", "Above 1 for more alarms, below 1 for fewer.", "1.0"),
-    Flag("persistence", "K/N", "Alarm only when K of the last N errors are surprising.", "1/1"),
 )
 
 TIME = Group(

@@ -18,7 +18,7 @@ def _path(help: str) -> object:
     return typer.Option(metavar="PATH", help=help, readable=False, rich_help_panel="Outputs")
 
 
-@command(flags.MODELS, flags.TIME, flags.FIELDS, flags.FILES)
+@command(flags.MODELS, flags.INCIDENTS, flags.TIME, flags.FIELDS, flags.FILES)
 def replay(
     config: Config,
     files: Files,
