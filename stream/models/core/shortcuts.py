@@ -1,9 +1,13 @@
 """Shortcuts that lean on Numba's internals, and are why its minor version is pinned."""
 
 # mypy: allow-subclassing-any
+import logging
+import pickle
+import zlib
+from pathlib import Path
 from typing import Any
 
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.codegen import CPUCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_machinery import register_pass
@@ -12,6 +16,10 @@ from numba.core.typed_passes import NativeLowering
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 __all__ = ["InnerCompiler", "QuickCache", "trailing_zeros"]
+
+log = logging.getLogger("stream.compiler")
+
+_CHECKSUM_BYTES = 4
 
 
 class _UnemittedLibrary(CPUCodeLibrary):
@@ -54,13 +62,50 @@ class InnerCompiler(Compiler):
         return [pipeline]
 
 
+def _checksum(data: bytes) -> bytes:
+    return zlib.crc32(data).to_bytes(_CHECKSUM_BYTES)
+
+
+class _CheckedFiles(IndexDataCacheFile):
+    """A damaged file counts as absent, so its function is compiled again and the file replaced.
+
+    Machine code has a checksum, since damage inside it would load, and then crash or miscalculate.
+    """
+
+    def _dump(self, contents: Any) -> bytes:
+        data: bytes = super()._dump(contents)
+        return data + _checksum(data)
+
+    def _load_data(self, name: str) -> Any:
+        stored = Path(self._data_path(name)).read_bytes()
+        data, checksum = stored[:-_CHECKSUM_BYTES], stored[-_CHECKSUM_BYTES:]
+        return pickle.loads(data) if data and checksum == _checksum(data) else None
+
+    def _load_index(self) -> Any:
+        try:
+            return super()._load_index()
+        except Exception:  # A damaged pickle can raise anything.
+            return {}
+
+
 class QuickCache(FunctionCache):
     """Loads machine code without first importing all that compiling would need."""
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         rtsys.initialize(context)
         with self._guard_against_spurious_io_errors():
             return self._load_overload(signature, context)
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        try:
+            super().save_overload(signature, data)
+        except OSError as error:
+            log.warning("Compiled code could not be kept, so the next start is slow: %s", error)
 
     def is_empty(self) -> bool:
         return not self._cache_file._load_index()
