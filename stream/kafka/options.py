@@ -79,9 +79,14 @@ class WorkerOptions(BaseModel):
     @model_validator(mode="after")
     def _has_no_loop(self) -> Self:
         _topic(self.anomalies)
-        for topic in {self.output, self.anomalies, self.rejected} & {*self.input}:
+        for topic in {*self.outputs, self.incidents, self.status} & {*self.input}:
             raise ValueError(f"the worker would read what it writes to {topic}; change --output")
         return self
+
+    @property
+    def outputs(self) -> tuple[str, str, str]:
+        """The topics that a worker cannot do without."""
+        return self.output, self.anomalies, self.rejected
 
     @property
     def anomalies(self) -> str:
@@ -90,6 +95,14 @@ class WorkerOptions(BaseModel):
     @property
     def rejected(self) -> str:
         return f"{self.output}.rejected"
+
+    @property
+    def incidents(self) -> str:
+        return f"{self.output}.incidents"
+
+    @property
+    def status(self) -> str:
+        return f"{self.output}.status"
 
     def state_topic(self, source: str) -> str:
         """Where the group keeps the state of an input's series. This name is stored format."""

@@ -10,6 +10,7 @@ from typing import get_args
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
 from prometheus_client.core import GaugeMetricFamily
 
+from stream.engine.incidents.record import Kind
 from stream.kafka.worker.lifecycle import Phase
 from stream.kafka.worker.processor import Parcel
 from stream.kafka.worker.stored import Progress
@@ -52,6 +53,7 @@ class Monitor:
         self._observations = self._counter("observations", "Readings, by outcome.", "outcome")
         self._results = self._counter("results", "Results published.")
         self._anomalies = self._counter("anomalies", "Results with an alarm.")
+        self._incidents = self._counter("incident_records", "Records published.", "kind", "state")
         self._rejected = self._counter("rejected", "Input that could not be used.", "reason")
         self._notices = self._counter("notices", "Events in the lives of series.", "kind")
         self._lost = self._counter("lost_offsets", "Input that retention removed early.", "kind")
@@ -70,6 +72,9 @@ class Monitor:
         ]:
             for label in labels:
                 counter.labels(label)
+        for kind in get_args(Kind):
+            for state in ("open", "closed"):
+                self._incidents.labels(kind, state)
         self.registry.register(self)
         ProcessCollector(registry=self.registry)
 
@@ -87,6 +92,11 @@ class Monitor:
             if self._may_log(rejection.reason):
                 facts = rejection.origin, partition, rejection.reason, rejection.detail
                 log.warning("Rejected offset %d of %s as %s: %s", *facts)
+        for incident in parcel.incidents:
+            self._incidents.labels(incident.kind, incident.state).inc()
+            if self._may_log("incident"):
+                facts = incident.kind, incident.state, incident.summary
+                log.info("An incident of the kind %s is %s: %r", *facts)
         for kind, message in parcel.notices:
             self.notice(kind, message)
 

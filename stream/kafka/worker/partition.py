@@ -87,7 +87,7 @@ class Partition:
     async def _recover(self) -> None:
         context, enter, began = self._context, self._clients.enter_async_context, time.monotonic()
         route = await context.routes.of(self._topic, self._number)
-        written = route.output, route.anomalies, route.rejected, route.state
+        written = route.written
         self._writer = await enter(
             open_writer(context.connection, context.options, self._topic, self._number, written)
         )

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from stream.engine.batch import Observations, Outcome, Refusal
+from stream.engine.incidents.record import Incident
 from stream.kafka.client import batches
 from stream.kafka.client.batches import Batch
 from stream.kafka.client.reader import Records
@@ -41,6 +42,7 @@ class Parcel:
     offset: int = 0
     counts: Counter[str] = field(default_factory=Counter)
     rejections: list[Rejection] = field(default_factory=list)
+    incidents: list[Incident] = field(default_factory=list)
     notices: list[tuple[str, str]] = field(default_factory=list)
     """The kind and the sentence of each."""
 
@@ -151,6 +153,7 @@ class Processor:
         _add(parcel, self._route.anomalies, [keys[i] for i in alarms], [values[i] for i in alarms])
         parcel.rejections += [_rejection(refusal, records) for refusal in outcome.refusals]
         parcel.notices += [(notice.kind, notice.message) for notice in outcome.notices]
+        parcel.incidents += outcome.incidents
         parcel.counts.update(
             learned=outcome.learned, missing=outcome.missing, results=len(keys), alarms=len(alarms)
         )
@@ -160,6 +163,9 @@ class Processor:
         rejections = sorted(parcel.rejections, key=lambda rejection: rejection.origin)
         keys = [_key(rejection) for rejection in rejections]
         _add(parcel, self._route.rejected, keys, list(map(self._rejected, rejections, keys)))
+        if self._route.incidents:
+            names = [incident.series.encode() for incident in parcel.incidents]
+            _add(parcel, self._route.incidents, names, list(map(encode.incident, parcel.incidents)))
         records = [*self.ledger.take_records(), *more, self.ledger.progress.record()]
         _add(parcel, self._route.state, *zip(*records, strict=True))
         parcel.offset = self.ledger.position

@@ -19,6 +19,9 @@ STATE_SETTINGS = {
     "min.cleanable.dirty.ratio": "0.3",
     "delete.retention.ms": str(60 * 60_000),
 }
+# Compaction would keep one record of a series, which may have several incidents open. So all are
+# kept, and a reader learns which are open by reading them all.
+INCIDENT_SETTINGS = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
 
 
 @dataclass(frozen=True)
@@ -30,8 +33,14 @@ class Route:
     output: Topic
     anomalies: Topic
     rejected: Topic
+    incidents: Topic | None
     added_from: int
     """Partitions from this number on were added to the input after the group first read it."""
+
+    @property
+    def written(self) -> list[Topic]:
+        topics = self.output, self.anomalies, self.rejected, self.incidents, self.state
+        return [topic for topic in topics if topic]
 
 
 class Routes:
@@ -49,19 +58,24 @@ class Routes:
             remedy = "create it, publish to it with `stepahead feed`, or correct --input"
             sources = [await topics.require(name, remedy) for name in options.input]
             widest = max(source.partitions for source in sources)
-            names = options.output, options.anomalies, options.rejected
+            names = options.outputs
             output, anomalies, rejected = [await topics.ensure(name, widest) for name in names]
             if _is_compacted(rejected):
                 raise SetupError(
                     f"The topic {rejected.name} is compacted, so it would refuse rejections that "
                     "have no series; set cleanup.policy=delete"
                 )
+            try:
+                incidents = await topics.ensure(options.incidents, widest, INCIDENT_SETTINGS)
+            except SetupError as error:
+                log.warning("%s. Until then, incidents are only logged", error)
+                incidents = None
             for source in sources:
                 state, before = await self._state(topics, source)
                 if known := self._known.get(source.name):
                     before = min(before, known.added_from)
                 added_from = min(before, source.partitions)
-                route = Route(source, state, output, anomalies, rejected, added_from)
+                route = Route(source, state, output, anomalies, rejected, incidents, added_from)
                 self._known[source.name] = route
         return list(self._known.values())
 

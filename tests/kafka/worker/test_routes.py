@@ -71,4 +71,4 @@ async def test_a_new_topic_is_left_to_the_brokers_own_replication_factor(site, m
 
     monkeypatch.setattr(topics_module, "CreateTopicsRequest", request)
     await Routes(site.connection, site.options()).prepare()
-    assert asked == [-1] * 4
+    assert asked == [-1] * 5
