@@ -1,8 +1,8 @@
 """What goes into the engine and what comes out, as columns."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -53,6 +53,10 @@ class Observations:
     `series` indexes `names`, which holds no name twice and may hold unused ones. A NaN `value` is
     a missing one. `origin` is the caller's own number for a reading, such as its offset or line,
     and comes back with a rejection.
+
+    `features` has a column for each name: of floats, with NaN where a reading lacks it, or of
+    objects (text, numbers and None) if there are words. A row that is `planned` is no reading: it
+    has no value, and gives the features of a time to come.
     """
 
     names: Sequence[str]
@@ -60,9 +64,18 @@ class Observations:
     time: NDArray[np.int64]
     value: NDArray[np.float64]
     origin: NDArray[np.int64]
+    features: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    planned: NDArray[np.bool_] | None = None
 
     @classmethod
-    def of(cls, series: str | ArrayLike, time: ArrayLike, value: ArrayLike) -> "Observations":
+    def of(
+        cls,
+        series: str | ArrayLike,
+        time: ArrayLike,
+        value: ArrayLike,
+        features: Mapping[str, ArrayLike] | None = None,
+        planned: ArrayLike | None = None,
+    ) -> "Observations":
         """From a name or a column of names, times as `datetime64` or microseconds, and values."""
         times = np.asarray(time)
         if times.size and times.dtype.kind not in "iu":
@@ -75,18 +88,28 @@ class Observations:
             codes = np.array([seen.setdefault(str(name), len(seen)) for name in given], np.int32)
             names = list(seen)
         values = np.asarray(value, np.float64)
-        return cls(names, codes, times.astype(np.int64), values, np.arange(len(times)))
+        columns = {name: _feature_column(given) for name, given in (features or {}).items()}
+        plans = None if planned is None else np.asarray(planned, np.bool_)
+        origins = np.arange(len(times))
+        return cls(names, codes, times.astype(np.int64), values, origins, columns, plans)
 
     def __len__(self) -> int:
         return len(self.series)
 
     def __getitem__(self, rows: slice | NDArray[np.bool_] | NDArray[np.int64]) -> "Observations":
         columns = self.series[rows], self.time[rows], self.value[rows], self.origin[rows]
-        return Observations(self.names, *columns)
+        features = {name: column[rows] for name, column in self.features.items()}
+        planned = None if self.planned is None else self.planned[rows]
+        return Observations(self.names, *columns, features, planned)
 
     def refusal(self, row: int, reason: Reason, detail: str) -> "Refusal":
         columns = self.time.item(row), self.value.item(row), self.origin.item(row)
         return Refusal(reason, detail, self.names[self.series[row]], *columns)
+
+
+def _feature_column(given: ArrayLike) -> NDArray[Any]:
+    column = np.asarray(given)
+    return column.astype(np.float64) if column.dtype.kind in "biuf" else np.asarray(given, object)
 
 
 @dataclass(frozen=True)
@@ -135,8 +158,9 @@ class Notice:
 class Outcome:
     """Everything that a batch led to.
 
-    Each reading is counted once, as learned, missing or refused: in its own batch or, if it was
-    held back, in the one that releases it. A missing value has no result.
+    Each reading is counted once, as learned, missing, planned or refused: in its own batch or, if
+    it was held back, in the one that releases it. A missing value has no result. `featureless`
+    counts the learned readings that lacked one of their features, or more.
     """
 
     results: Results
@@ -145,3 +169,5 @@ class Outcome:
     refusals: list[Refusal] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
     incidents: list[Incident] = field(default_factory=list)
+    planned: int = 0
+    featureless: int = 0

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,8 @@ import numpy as np
 from stream.engine import snapshot
 from stream.engine.batch import NO_TIME, RESULT, Notice, Observations, Outcome, Results
 from stream.engine.clock import step_of
+from stream.engine.crew import Crew
+from stream.engine.features import almanac
 from stream.engine.incidents.record import Incident
 from stream.engine.intake import usable
 from stream.engine.pipeline import Ledger, Pipeline
@@ -23,7 +24,8 @@ class Engine:
 
     Results depend on the readings and their order within each series alone: not on how they are
     cut into batches, on the number of `threads`, or on where a snapshot is saved and restored.
-    One engine serves one caller at a time.
+    One engine serves one caller at a time. Given another engine's `calendar`, it uses those
+    holidays and events in place of the ones that its settings name.
 
     >>> engine = Engine(Settings(model="naive"))
     >>> outcome = engine.process(Observations.of("pump", ["2026-03-01", "2026-03-02"], [3.2, 3.5]))
@@ -31,10 +33,13 @@ class Engine:
     [nan, 3.2]
     """
 
-    def __init__(self, settings: Settings | None = None, threads: int = 1) -> None:
+    def __init__(
+        self, settings: Settings | None = None, threads: int = 1, calendar: bytes | None = None
+    ) -> None:
         self.settings = settings or Settings()
-        pool = ThreadPoolExecutor(max(threads - 1, 1), "stepahead-engine")
-        self._pipelines = [Pipeline(plan, threads, pool) for plan in self.settings.plans]
+        crew, almanacs = Crew(threads), almanac.almanacs_of(self.settings, calendar)
+        plans = zip(self.settings.plans, almanacs, strict=True)
+        self._pipelines = [Pipeline(plan, own, crew) for plan, own in plans]
         specs = (spec for plan in self.settings.plans for spec in plan.model)
         self._labels = list(dict.fromkeys(spec.label for spec in specs))
         self._horizon = max(plan.horizon for plan in self.settings.plans)
@@ -78,7 +83,7 @@ class Engine:
     def compile(self) -> None:
         """Compile or load all the code that these settings use, so that no batch waits for it."""
         for pipeline in self._pipelines:
-            trial = Pipeline(pipeline.plan, 1, ThreadPoolExecutor(1))
+            trial = Pipeline(pipeline.plan, pipeline.almanac, Crew(1))
             readings = Observations.of("", [0, 3_600_000_000], [0.0, 0.0])
             trial.process(readings, Ledger())
             trial.flush(readings[:1], Ledger())
@@ -129,6 +134,11 @@ class Engine:
         held = pipeline.reordering.queues.get(name, Queue()).readings[-1:]
         latest = max(times + [time for time, _, _ in held])
         return None if latest == NO_TIME else latest
+
+    @property
+    def calendar(self) -> bytes:
+        """The holidays and events in force, as data to store; empty if there are none."""
+        return almanac.pack(self.settings, [each.almanac for each in self._pipelines])
 
     @property
     def state_bytes(self) -> int:

@@ -38,4 +38,8 @@ def _well_formed(given: Observations) -> Observations:
         raise ValueError(f"series, time, value and origin must be equally long, not {shapes}")
     if series.size and series.view(np.uint32).max() >= len(given.names):
         raise ValueError(f"series must index the {len(given.names)} names")
-    return Observations(given.names, series, time, value, origin)
+    planned = None if given.planned is None else np.require(given.planned, np.bool_, _PLAIN)
+    for name, column in [*given.features.items(), ("planned", planned)]:
+        if column is not None and np.shape(column) != series.shape:
+            raise ValueError(f"{name} must have {series.size} entries, not {np.shape(column)}")
+    return Observations(given.names, series, time, value, origin, given.features, planned)

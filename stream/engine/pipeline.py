@@ -1,7 +1,6 @@
 """The stages for the series of one plan: reordering, aggregation, then clock and models."""
 
 from collections.abc import Sequence
-from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,6 +13,8 @@ from stream.engine.archive import Archive
 from stream.engine.batch import NO_TIME, RESULT, Notice, Observations, Reason, Refusal, Results
 from stream.engine.calendar import rfc3339, zone_named
 from stream.engine.clock import ADMITTED, DUPLICATE, FUTURE, LATE, MISSING
+from stream.engine.crew import Crew
+from stream.engine.features.almanac import Almanac
 from stream.engine.incidents.record import Incident
 from stream.engine.reordering import Reordering
 from stream.engine.series import Roster
@@ -37,6 +38,8 @@ class Ledger:
 
     learned: int = 0
     missing: int = 0
+    planned: int = 0
+    featureless: int = 0
     refusals: list[Refusal] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
     incidents: list[Incident] = field(default_factory=list)
@@ -54,15 +57,15 @@ class Ledger:
 
 
 class Pipeline:
-    def __init__(self, plan: Plan, threads: int, pool: Executor) -> None:
-        self.plan = plan
+    def __init__(self, plan: Plan, almanac: Almanac, crew: Crew) -> None:
+        self.plan, self.almanac = plan, almanac
         self.roster = Roster(plan)
         self.archive = Archive(self.roster)
         self.reordering = Reordering(plan.lateness.typical if plan.lateness else 0)
         self._aggregation = Aggregation(plan) if plan.aggregate else None
         self._labels = [spec.label for spec in plan.model]
         self._zone = Layout(zone_named(plan.timezone)).block
-        self._threads, self._pool = threads, pool
+        self._crew = crew
         self._heads = np.empty(0, np.int64)
         self.forget_addresses()
 
@@ -74,8 +77,12 @@ class Pipeline:
         """A batch's results, and for each the row of the batch that led to it."""
         self._look_up(batch, ledger)
         causes = np.arange(len(batch))
+        if batch.planned is not None:
+            ledger.planned += int(batch.planned.sum())
+            batch, causes = batch[~batch.planned], causes[~batch.planned]
         if self.reordering.lateness or self.reordering.queues:
-            batch, causes = self.reordering.release(batch)
+            batch, releasers = self.reordering.release(batch)
+            causes = causes[releasers]
         return self._learn(batch, causes, ledger)
 
     def flush(self, each: Observations, ledger: Ledger) -> list[tuple[Results, IntVector]]:
@@ -137,7 +144,7 @@ class Pipeline:
         following, cursors = np.empty((2, len(batch)), np.int64)
         cursors = cursors[: chain(batch.series, self._heads, following, cursors)]
         columns = following, batch.series, batch.time, batch.value, fates, rows, ahead
-        shares = max(min(self._threads, count // SMALLEST_SHARE), 1)
+        shares = max(min(self._crew.size, count // SMALLEST_SHARE), 1)
         while len(cursors):
             codes = batch.series[cursors]
             stopped = self._run(shares, self._addresses[codes], cursors, columns)
@@ -157,8 +164,5 @@ class Pipeline:
             own = slice(len(cursors) * share // shares, len(cursors) * (share + 1) // shares)
             advance(address_of(self._zone), addresses[own], cursors[own], stopped[own], *columns)
 
-        others = [self._pool.submit(run, share) for share in range(1, shares)]
-        run(0)
-        for other in others:
-            other.result()
+        self._crew.run(run, shares)
         return stopped

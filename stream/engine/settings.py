@@ -16,6 +16,7 @@ from pydantic import (
     model_validator,
 )
 
+from stream.engine.features.settings import FeatureSettings
 from stream.engine.incidents.settings import IncidentSettings
 from stream.models.core.duration import Duration
 from stream.models.registry import Spec, parse
@@ -51,7 +52,7 @@ Models = Annotated[
 ]
 
 
-class Plan(IncidentSettings):
+class Plan(FeatureSettings, IncidentSettings):
     """The settings of one series. Each is named as its flag is."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
@@ -106,6 +107,11 @@ class Settings(Plan):
     def plans(self) -> list[Plan]:
         """A plan for each rule, and last the one for all other series."""
         return self._plans
+
+    @property
+    def features(self) -> tuple[str, ...]:
+        """The names of the features of any series."""
+        return tuple(dict.fromkeys(name for plan in self._plans[::-1] for name in plan.feature))
 
     def plan_index(self, series: str) -> int:
         matches = (i for i, rule in enumerate(self.rules) if fnmatchcase(series, rule.series))

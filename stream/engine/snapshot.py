@@ -2,13 +2,14 @@
 
 A snapshot is `SAHS`, then the format version (2 bytes), the body's length and a CRC-32 of all the
 rest (4 bytes each, little-endian), then the body: a `Snapshot` in MessagePack, compressed by zstd.
+Version 2 only adds to version 1, and what a snapshot lacks takes its first value.
 """
 
 import functools
 import struct
 import zlib
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import cramjam
 import msgspec
@@ -16,12 +17,13 @@ import numpy as np
 
 from stream.models.core.layout import Block, Layout
 
-VERSION = 1
+VERSION = 2
 LARGEST_BODY = 1 << 30
-_MAGIC = b"SAHS"
 _HEADER = struct.Struct("<4sHI")
 _CHECKSUM = struct.Struct("<I")
+_UNREADABLE = cramjam.DecompressionError, msgspec.DecodeError, RecursionError, ValueError
 
+Body = TypeVar("Body")
 Parts = dict[str, bytes]
 """A state's learned fields by dotted name, each as little-endian 8-byte words."""
 
@@ -51,36 +53,44 @@ class Snapshot(msgspec.Struct):
     settings: dict[str, Any] | None = None
 
 
-_decoder = msgspec.msgpack.Decoder(Snapshot)
+class Format(Generic[Body]):
+    """The frame around a stored body. `kind` names it in errors."""
+
+    def __init__(self, magic: bytes, version: int, kind: str, body: type[Body]) -> None:
+        self._magic, self._version, self._kind = magic, version, kind
+        self._decoder = msgspec.msgpack.Decoder(body)
+
+    def pack(self, contents: Body) -> bytes:
+        body = msgspec.msgpack.encode(contents)
+        header = _HEADER.pack(self._magic, self._version, len(body))
+        packed = bytes(cramjam.zstd.compress(body, level=1))
+        return header + _CHECKSUM.pack(zlib.crc32(packed, zlib.crc32(header))) + packed
+
+    def unpack(self, blob: bytes) -> Body:
+        start = _HEADER.size + _CHECKSUM.size
+        if len(blob) < start or not blob.startswith(self._magic):
+            raise SnapshotError(f"it is not a StepAhead {self._kind}")
+        _, version, length = _HEADER.unpack_from(blob)
+        checksum = zlib.crc32(blob[start:], zlib.crc32(blob[: _HEADER.size]))
+        if (checksum,) != _CHECKSUM.unpack_from(blob, _HEADER.size):
+            raise SnapshotError("it is damaged: its checksum does not match")
+        if version > self._version:
+            raise NewerSnapshotError(
+                f"it has format {version}, from a newer release; "
+                f"this one reads up to {self._version}"
+            )
+        if length > LARGEST_BODY:
+            raise SnapshotError(f"it is damaged: it claims to hold {length:,} bytes")
+        body = bytearray(length)
+        try:
+            cramjam.zstd.decompress_into(blob[start:], body)
+            return self._decoder.decode(body)
+        except _UNREADABLE as error:
+            raise SnapshotError(f"it is damaged: {error}") from None
 
 
-def pack(snapshot: Snapshot) -> bytes:
-    body = msgspec.msgpack.encode(snapshot)
-    header = _HEADER.pack(_MAGIC, VERSION, len(body))
-    packed = bytes(cramjam.zstd.compress(body, level=1))
-    return header + _CHECKSUM.pack(zlib.crc32(packed, zlib.crc32(header))) + packed
-
-
-def unpack(blob: bytes) -> Snapshot:
-    start = _HEADER.size + _CHECKSUM.size
-    if len(blob) < start or not blob.startswith(_MAGIC):
-        raise SnapshotError("it is not a StepAhead snapshot")
-    _, version, length = _HEADER.unpack_from(blob)
-    checksum = zlib.crc32(blob[start:], zlib.crc32(blob[: _HEADER.size]))
-    if (checksum,) != _CHECKSUM.unpack_from(blob, _HEADER.size):
-        raise SnapshotError("it is damaged: its checksum does not match")
-    if version > VERSION:
-        raise NewerSnapshotError(
-            f"it has format {version}, from a newer release; this one reads up to {VERSION}"
-        )
-    if length > LARGEST_BODY:
-        raise SnapshotError(f"it is damaged: it claims to hold {length:,} bytes")
-    body = bytearray(length)
-    try:
-        cramjam.zstd.decompress_into(blob[start:], body)
-        return _decoder.decode(body)
-    except (cramjam.DecompressionError, msgspec.DecodeError, RecursionError, ValueError) as error:
-        raise SnapshotError(f"it is damaged: {error}") from None
+_FORMAT = Format(b"SAHS", VERSION, "snapshot", Snapshot)
+pack, unpack = _FORMAT.pack, _FORMAT.unpack
 
 
 def series_of(blob: bytes) -> str:

@@ -32,9 +32,9 @@ def test_damage_to_any_byte_is_found(blob):
 
 
 def test_a_newer_format_is_named(blob):
-    header = blob[:4] + struct.pack("<H", 2) + blob[6:10]
+    header = blob[:4] + struct.pack("<H", 3) + blob[6:10]
     newer = header + struct.pack("<I", zlib.crc32(header + blob[14:])) + blob[14:]
-    with pytest.raises(snapshot.NewerSnapshotError, match="format 2, from a newer release"):
+    with pytest.raises(snapshot.NewerSnapshotError, match="format 3, from a newer release"):
         Engine().restore(newer)
 
 

@@ -18,6 +18,19 @@ MODELS = Group(
     Flag("max", "NUMBER", "No forecast or bound goes above this."),
 )
 
+FEATURES = Group(
+    "What drives the value",
+    Flag(
+        "feature",
+        "NAME",
+        "A column or field that helps to explain the value, such as a price. Repeatable.",
+        repeatable=True,
+        separator=",",
+    ),
+    Flag("holidays", "CODE", "The holidays of a country, region or market: `US`, `DE-BY`, `NYSE`."),
+    Flag("events", "FILE", "Your own calendar, of promotions to learn or maintenance to ignore."),
+)
+
 TIME = Group(
     "Time",
     Flag("step", "DURATION", "The time between readings, such as `5m` or `1mo`; else inferred."),

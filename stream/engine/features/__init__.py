@@ -1,0 +1,1 @@
+"""What drives a series besides its own past: features, holidays and events."""

@@ -1,0 +1,72 @@
+"""The holidays and events of each plan, as data that can be stored beside what they shaped.
+
+The stored form is framed as a snapshot is, under `SAHC`. Its body maps each rule's glob, and `*`
+for all other series, to an `Almanac`.
+"""
+
+from datetime import date, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import msgspec
+
+from stream.engine.features.holidays import Holidays, holidays_of
+from stream.engine.features.settings import Event
+from stream.engine.settings import Plan, Settings
+from stream.engine.snapshot import Format
+
+_EPOCH = datetime.fromisoformat("1970-01-01T00:00Z")
+_MICROSECOND = timedelta(microseconds=1)
+
+
+class Span(msgspec.Struct, frozen=True):
+    """An event between two instants. One that has no length has its `end` at its `start`."""
+
+    name: str
+    start: int
+    end: int
+    series: str
+    ignored: bool
+
+
+class Almanac(msgspec.Struct, frozen=True):
+    holidays: Holidays | None = None
+    events: list[Span] = []
+
+
+_FORMAT = Format(b"SAHC", 1, "calendar", dict[str, Almanac])
+
+
+def almanac_of(plan: Plan) -> Almanac:
+    zone = ZoneInfo(plan.timezone)
+    holidays = holidays_of(plan.holidays) if plan.holidays else None
+    return Almanac(holidays, [_span(event, zone) for event in plan.events])
+
+
+def almanacs_of(settings: Settings, stored: bytes | None = None) -> list[Almanac]:
+    """One for each plan: from the settings, or else as they were when `stored` was packed."""
+    if stored is None:
+        return [almanac_of(plan) for plan in settings.plans]
+    known = _FORMAT.unpack(stored) if stored else {}
+    return [known.get(glob, known.get("*", Almanac())) for glob in _globs(settings)]
+
+
+def pack(settings: Settings, almanacs: list[Almanac]) -> bytes:
+    if all(each == Almanac() for each in almanacs):
+        return b""
+    # Of two rules with one glob, the first applies.
+    return _FORMAT.pack(dict(zip(_globs(settings)[::-1], almanacs[::-1], strict=True)))
+
+
+def _globs(settings: Settings) -> list[str]:
+    return [*(rule.series for rule in settings.rules), "*"]
+
+
+def _span(event: Event, zone: ZoneInfo) -> Span:
+    start, end = _instant(event.start, zone, 0), _instant(event.end or event.start, zone, 1)
+    return Span(event.name, start, max(start, end), event.series, event.effect == "ignore")
+
+
+def _instant(moment: date, zone: ZoneInfo, days_later: int) -> int:
+    if not isinstance(moment, datetime):
+        moment = datetime.fromordinal(min(moment.toordinal() + days_later, date.max.toordinal()))
+    return (moment.replace(tzinfo=moment.tzinfo or zone) - _EPOCH) // _MICROSECOND
