@@ -2,7 +2,6 @@
 
 # mypy: allow-subclassing-any
 import logging
-import pickle
 import zlib
 from pathlib import Path
 from typing import Any
@@ -79,7 +78,7 @@ class _CheckedFiles(IndexDataCacheFile):
     def _load_data(self, name: str) -> Any:
         stored = Path(self._data_path(name)).read_bytes()
         data, checksum = stored[:-_CHECKSUM_BYTES], stored[-_CHECKSUM_BYTES:]
-        return pickle.loads(data) if data and checksum == _checksum(data) else None
+        return super()._load_data(name) if data and checksum == _checksum(data) else None
 
     def _load_index(self) -> Any:
         try:
