@@ -18,8 +18,9 @@ from stream.engine.batch import LATEST, NO_TIME, Observations
 from stream.engine.settings import Settings
 from stream.messages import instants, limits
 from stream.messages.fields import Fields, check_name
+from stream.messages.keys import key_text
 from stream.messages.plain import PlainReader
-from stream.messages.record import Reading, Record, RecordReader, key_text
+from stream.messages.record import Reading, Record, RecordReader
 from stream.messages.rejection import Rejection, UnusableError
 
 Payloads = Sequence[bytes | None]

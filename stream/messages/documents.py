@@ -1,6 +1,5 @@
 """JSON as producers send it: parsed within limits, then taken out of its arrays and envelopes."""
 
-import base64
 import json
 import re
 from itertools import accumulate
@@ -9,13 +8,13 @@ from typing import Any
 import msgspec
 
 from stream.messages import limits
+from stream.messages.connect import unwrapped
 from stream.messages.lineprotocol import Point
 from stream.messages.rejection import UnusableError
 
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
-_DAY_COUNTS = ("org.apache.kafka.connect.data.Date", "io.debezium.time.Date")
-_DECIMAL = "org.apache.kafka.connect.data.Decimal"
+_SAMPLE_KEYS = {"timestamp", "value", "name", "labels"}
 
 
 def parse(text: bytes) -> Any:
@@ -60,33 +59,29 @@ def items(document: Any) -> list[Any]:
         metrics = document["metrics"]
         document = metrics if isinstance(metrics, list) else document
     listed = map(unwrapped, document) if isinstance(document, list) else [document]
-    return [_telegraf(item) or item for item in listed]
+    return [_telegraf(item) or _prometheus(item) or item for item in listed]
 
 
-def unwrapped(document: Any) -> Any:
-    """The payload of a Kafka Connect envelope. Anything else is returned as it is."""
-    if not isinstance(document, dict) or document.keys() != {"schema", "payload"}:
-        return document
-    schema, payload = document["schema"], document["payload"]
-    described = schema.get("fields") if isinstance(schema, dict) else None
-    if isinstance(described, list) and isinstance(payload, dict):
-        kinds = {str(kind.get("field")): kind for kind in described if isinstance(kind, dict)}
-        return {name: _logical(value, kinds.get(name, {})) for name, value in payload.items()}
-    return payload
+def metric_name(name: str, labels: dict[str, Any]) -> str:
+    """A series as Prometheus writes it.
+
+    >>> metric_name("up", {"job": "node", "__name__": "up", "instance": "a:9100"})
+    'up{instance="a:9100",job="node"}'
+    """
+    inner = ",".join(
+        f"{label}={json.dumps(str(text), ensure_ascii=False)}"
+        for label, text in sorted(labels.items())
+        if label != "__name__"
+    )
+    return f"{name}{{{inner}}}" if inner else name
 
 
-def _logical(value: Any, schema: dict[str, Any]) -> Any:
-    """Connect writes a date as a count of days, and a decimal as its digits' bytes in base64."""
-    kind = schema.get("name")
-    if kind in _DAY_COUNTS and type(value) is int and abs(value) < 2**31:
-        return value * 86_400
-    if kind == _DECIMAL and isinstance(value, str):
-        try:
-            digits = int.from_bytes(base64.b64decode(value, validate=True), signed=True)
-            return float(f"{digits}e{-int(schema['parameters']['scale'])}")
-        except (ValueError, LookupError, TypeError, OverflowError):
-            raise UnusableError("malformed", "a Connect decimal does not fit its schema") from None
-    return value
+def _prometheus(item: Any) -> dict[str, Any] | None:
+    """A sample as prometheus-kafka-adapter sends it, with the name of its series added."""
+    if not isinstance(item, dict) or not isinstance(labels := item.get("labels"), dict):
+        return None
+    name = labels.get("__name__", item["name"] if item.keys() == _SAMPLE_KEYS else None)
+    return {"series": metric_name(name, labels)} | item if isinstance(name, str) else None
 
 
 def _telegraf(item: Any) -> Point | None:

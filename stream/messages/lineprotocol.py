@@ -9,11 +9,14 @@ from stream.messages.rejection import UnusableError, quoted
 # Possessive quantifiers keep the matching linear, whatever the line.
 _WORD = r"(?:[^\\,= ]++|\\.)++"
 _TAG = re.compile(rf",({_WORD})=((?:[^\\, ]++|\\.)++)")
-_FIELD = re.compile(rf'({_WORD})=("(?:[^\\"]++|\\.)*+"|[^, "]++)')
+_STRING = r'"(?:[^\\"]++|\\[\s\S])*+"'
+_FIELD = re.compile(rf'({_WORD})=({_STRING}|[^, "]++)')
 _LINE = re.compile(
     rf"(?P<measurement>(?:[^\\, ]++|\\.)++)(?P<tags>(?:{_TAG.pattern})*+) ++"
     rf"(?P<fields>{_FIELD.pattern}(?:,{_FIELD.pattern})*+)(?: ++(?P<time>-?[0-9]{{1,19}}))?"
 )
+# A comment, or all up to a line break outside a field's string. Quotes in tags are plain text.
+_STRETCH = re.compile(rf"[ \t]*+(?:#.*+|(?:[^\\ \n]++|\\.)*+(?:[^=\n]++|={_STRING}|=)*+)\n?")
 _NUMBER = re.compile(
     r"([+-]?[0-9]++)[iu]|[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?"
 )
@@ -36,9 +39,20 @@ class Point(NamedTuple):
 
 
 def lines(text: str) -> Iterator[str]:
-    """The lines that are neither empty nor comments."""
-    stripped = (line.strip() for line in text.split("\n"))
-    return (line for line in stripped if line and not line.startswith("#"))
+    """The lines that are neither empty nor comments. A string field may hold line breaks."""
+    return (line for _, line in numbered_lines(text))
+
+
+def numbered_lines(text: str, first: int = 1) -> Iterator[tuple[int, str]]:
+    """Each of `lines`, after the number of the text's line on which it begins."""
+    for stretch in _STRETCH.findall(text):
+        parts = stretch.removesuffix("\n").split("\n")
+        # A string that was never closed must not swallow the lines after it.
+        whole = len(parts) == 1 or is_line(stretch)
+        for number, line in enumerate(map(str.strip, [stretch] if whole else parts), first):
+            if line and not line.startswith("#"):
+                yield number, line
+        first += len(parts)
 
 
 def is_line(line: str) -> bool:

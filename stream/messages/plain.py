@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from stream.messages import documents, limits, readings
+from stream.messages import connect, limits, readings
 from stream.messages.fields import Fields
 from stream.messages.rejection import UnusableError
 
@@ -65,7 +65,7 @@ class PlainReader:
         """Ask the general rules where they would look, with an object whose values are its keys."""
         probe = {key: key for key in keys}
         joins = len(self._fields.series) > 1 or {"date", "time"} <= set(map(str.lower, keys))
-        if joins or documents.unwrapped(probe) is not probe:
+        if joins or connect.unwrapped(probe) is not probe:
             return None
         try:
             item = readings.pick(probe, self._fields)

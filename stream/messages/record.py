@@ -9,7 +9,8 @@ from typing import NamedTuple
 from stream.engine.settings import Settings
 from stream.messages import documents, instants, limits, lineprotocol, readings, values, zones
 from stream.messages.fields import Fields, check_name
-from stream.messages.rejection import Rejection, UnusableError, quoted
+from stream.messages.keys import is_registry_framed, key_text
+from stream.messages.rejection import Rejection, UnusableError
 
 
 class Reading(NamedTuple):
@@ -100,32 +101,6 @@ class _Line(str):
     """A line of line protocol, not yet parsed, so that a broken one spoils no other."""
 
 
-def key_text(key: bytes | None) -> str:
-    """A record's key as a name. Kafka Connect's JSON converter quotes or wraps it."""
-    if not key:
-        return ""
-    if len(key) > 4 * limits.NAME_LENGTH:
-        raise UnusableError("bad_series", f"the key has {len(key):,} bytes, too many for a name")
-    if _is_registry_framed(key):
-        detail = (
-            "the key is binary, as in the Schema Registry's framing; name a field with --series"
-        )
-        raise UnusableError("bad_series", detail)
-    try:
-        text = key.decode()
-    except UnicodeDecodeError:
-        detail = f"the key {quoted(key)} is not UTF-8; name a field with --series"
-        raise UnusableError("bad_series", detail) from None
-    if not text.startswith(('"', '{"schema"')):
-        return text
-    try:
-        inner = documents.unwrapped(documents.parse(key))
-    except UnusableError:
-        return text
-    parts = list(inner.values()) if isinstance(inner, dict) else [inner]
-    return "/".join(map(str, parts))
-
-
 def _items(payload: bytes | None) -> list[object]:
     text = _text(payload)
     items: list[object]
@@ -169,12 +144,11 @@ def _text(payload: bytes | None) -> str:
             f"the payload has {len(payload):,} bytes, and the limit is {limits.PAYLOAD_BYTES:,}"
         )
         raise UnusableError("too_large", detail)
-    if _is_registry_framed(payload):
-        raise UnusableError(
-            "schema_registry",
-            f"the payload is in the Schema Registry's binary framing (schema id "
-            f"{int.from_bytes(payload[1:5])}); send plain JSON, as Connect's JsonConverter does",
-        )
+    if is_registry_framed(payload):
+        framing = f"the Schema Registry's binary framing (schema id {int.from_bytes(payload[1:5])})"
+        or_long = ", or is a long from Java's serializer" if len(payload) == 8 else ""
+        remedy = "send plain JSON, as Connect's JsonConverter does"
+        raise UnusableError("schema_registry", f"the payload is in {framing}{or_long}; {remedy}")
     try:
         text = payload.removeprefix(codecs.BOM_UTF8).decode().strip()
     except UnicodeDecodeError as error:
@@ -182,11 +156,6 @@ def _text(payload: bytes | None) -> str:
     if not text:
         raise UnusableError("empty", "the payload is empty; send null for a missing value")
     return text
-
-
-def _is_registry_framed(data: bytes) -> bool:
-    """A zero byte, then a schema's id in four bytes."""
-    return len(data) >= 5 and data[0] == 0
 
 
 def _abridged(found: list[Reading | Rejection]) -> list[Reading | Rejection]:

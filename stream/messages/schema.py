@@ -1,7 +1,10 @@
 """The messages of the contract. They define it; faster codecs are tested against them."""
 
+from typing import Literal, get_args
+
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
+from stream.engine.incidents.record import Kind
 from stream.messages import limits
 from stream.messages.rejection import Reason
 
@@ -59,6 +62,37 @@ class Result(_Message):
     ahead: list[float] | None = Field(
         None,
         description="The point forecasts for steps 1 to H. Present only with a horizon above 1.",
+    )
+
+
+class Incident(_Message):
+    """The opening or the closing of one thing that went wrong with a series."""
+
+    id: str = Field(
+        max_length=limits.ID_LENGTH,
+        description="The same in an incident's two records, and in a replay.",
+    )
+    series: str = Field(
+        max_length=limits.NAME_LENGTH,
+        description="The series' name, which is also the record's key.",
+    )
+    kind: str = Field(
+        pattern="^[a-z_]{1,32}$",
+        description="What went wrong. A later release may add kinds.",
+        examples=list(get_args(Kind)),
+    )
+    state: Literal["open", "closed"] = Field(description="An incident has one record of each.")
+    time: AwareDatetime = Field(description="The reading at which this record was decided.")
+    since: AwareDatetime = Field(description="When the incident seems to have begun.")
+    value: float | None = Field(description="What was observed, if anything was.")
+    expected: float | None = Field(description="What would have been usual.")
+    severity: Literal["warning", "critical"] = Field(description="The same in both records.")
+    summary: str = Field(
+        max_length=limits.SUMMARY_LENGTH,
+        description="A sentence for a person. Its wording may change.",
+    )
+    eta: AwareDatetime | None = Field(
+        None, description="For the kind `limit`: when the value is due to cross it."
     )
 
 

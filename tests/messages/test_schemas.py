@@ -10,11 +10,11 @@ import pytest
 
 from stream.messages import limits
 from stream.messages.rejection import Reason
-from stream.messages.schema import Observation, Rejected, Result
+from stream.messages.schema import Incident, Observation, Rejected, Result
 from tests.messages.records import decode
 
 DOCS = Path(__file__).parents[2] / "docs"
-MESSAGES = [Observation, Result, Rejected]
+MESSAGES = [Observation, Result, Incident, Rejected]
 
 
 def path_of(message):

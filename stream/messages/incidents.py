@@ -1,0 +1,34 @@
+"""An incident's record read back, for whoever follows `OUTPUT.incidents`."""
+
+from datetime import UTC, datetime, timedelta
+
+from pydantic import ValidationError
+
+from stream.engine.batch import EARLIEST, LATEST
+from stream.engine.incidents.record import Incident
+from stream.messages import schema
+from stream.messages.rejection import UnusableError
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def decode(payload: bytes | None) -> Incident:
+    """The inverse of `encode.incident`. Raises `UnusableError` for any other payload.
+
+    A kind that a later release has added is let through, so that it still reaches a person.
+    """
+    try:
+        fields = dict(schema.Incident.model_validate_json(payload or b""))
+    except ValidationError as error:
+        first = error.errors()[0]
+        fault = ": ".join([*map(str, first["loc"]), first["msg"]])
+        raise UnusableError("malformed", f"not an incident ({fault})") from None
+    times = {name: _micros(time) for name, time in fields.items() if isinstance(time, datetime)}
+    return Incident(**fields | times)
+
+
+def _micros(time: datetime) -> int:
+    micros = (time - _EPOCH) // timedelta(microseconds=1)
+    if not EARLIEST <= micros <= LATEST:
+        raise UnusableError("malformed", f"not an incident ({time} is out of range in UTC)")
+    return micros
