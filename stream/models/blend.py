@@ -8,6 +8,8 @@ from pydantic import Field
 from stream.models.core import Duration, Model, Recursion, Vector, allocates
 from stream.models.registry import Member, parse
 
+_MEMBERS = "members."
+
 
 class Blend(Model):
     """The mean of its members' forecasts; by default, of a skeleton and an ARMA(3, 3).
@@ -40,6 +42,13 @@ class Blend(Model):
         pairs = zip(self.members, state.members, strict=True)
         return {"members": {spec.label: spec.model.explain(own, step) for spec, own in pairs}}
 
+    def upgraded(self, parts: dict[str, bytes]) -> dict[str, bytes]:
+        theirs = {n.removeprefix(_MEMBERS): parts[n] for n in parts if n.startswith(_MEMBERS)}
+        for member in self.members:
+            theirs = member.model.upgraded(theirs)
+        own = {name: part for name, part in parts.items() if not name.startswith(_MEMBERS)}
+        return own | {_MEMBERS + name: part for name, part in theirs.items()}
+
     def unfit_periods(self, step: Duration | None) -> dict[str, Duration]:
         return {
             f"{member.model.name}.{name}": period
@@ -65,6 +74,7 @@ class BlendState(Recursion):
     def forecast(self, t: int, out: Vector) -> bool:
         own, warming = np.empty(len(out)), False
         for index in range(len(self.members)):
+            self.members[index].time_zero = self.time_zero
             warming |= self.members[index].forecast(t, own)
             for h in range(len(out)):
                 bounded = min(max(own[h], self.lows[index]), self.highs[index])

@@ -54,6 +54,10 @@ class Model(BaseModel):
         """What a state has learned, as plain data for a person to read."""
         return {}
 
+    def upgraded(self, parts: dict[str, bytes]) -> dict[str, bytes]:
+        """A saved state's parts as this release lays them out, whichever release saved them."""
+        return parts
+
     def unfit_periods(self, step: Duration | None) -> dict[str, Duration]:
         """The periods, by parameter, that a series with this step has to do without."""
         return {

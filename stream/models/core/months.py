@@ -1,0 +1,19 @@
+"""Calendar months for compiled code. Times are local, in microseconds since 1970."""
+
+from stream.models.core.duration import DAY, MEAN_MONTH
+from stream.models.core.jit import compiled
+
+
+@compiled
+def month_start(month: int) -> int:
+    """When a month begins. Month 0 is January 1970."""
+    # Years are counted from March, which puts the leap day last.
+    year, since_march = divmod(month + 1970 * 12 - 2, 12)
+    days = 365 * year + year // 4 - year // 100 + year // 400 + (153 * since_march + 2) // 5
+    return (days - 719_468) * DAY
+
+
+@compiled
+def month_of(time: int) -> int:
+    nearest = (time + MEAN_MONTH // 2) // MEAN_MONTH
+    return nearest if month_start(nearest) <= time else nearest - 1
