@@ -1,7 +1,7 @@
 """One file of a log, from its bytes to its readings."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -13,10 +13,12 @@ from stream.logs import limits, vocabulary
 from stream.logs.ahead import one_ahead
 from stream.logs.bytes.source import BLOCK_BYTES, Source
 from stream.logs.bytes.text import Text
-from stream.logs.columns import roles
+from stream.logs.columns import recall, roles
+from stream.logs.columns.grid import OF_DATES
 from stream.logs.columns.notation import Notation
 from stream.logs.columns.sample import Sample
 from stream.logs.errors import EmptyLogError, LogError
+from stream.logs.memory import Recipe
 from stream.logs.options import ReadOptions
 from stream.logs.readings.catalogue import Catalogue
 from stream.logs.readings.interpreter import Interpreter, Parsed
@@ -33,14 +35,56 @@ _WORTH_COMPILING = 32 * limits.MIB
 
 class LogFile:
     def __init__(
-        self, source: Source, fields: Fields, options: ReadOptions, cleanup: ExitStack
+        self,
+        source: Source,
+        fields: Fields,
+        options: ReadOptions,
+        recipes: Sequence[Recipe],
+        cleanup: ExitStack,
     ) -> None:
         self.source = source
         self.understood = ""
         self.has_local_times = self.has_times = False
-        self._fields = fields
-        self._text = Text(source, options.encoding, cleanup)
-        self._table = formats.open_table(self._text, fields, options)
+        self.recalled: Recipe | None = None
+        """Which of the `recipes` from the log's past is for this kind of table."""
+        self._fields, self._recipes = fields, recipes
+        page = next((recipe.encoding for recipe in recipes if recipe.encoding), None)
+        self._text = Text(source, options.encoding, page, cleanup)
+        self._table = formats.open_table(self._text, fields, options, recipes)
+
+    def recipe(self) -> Recipe | None:
+        """How the file has been read so far, unless its format leaves nothing to settle."""
+        (columns, found, notation), traits, before = (
+            self._settled,
+            self._table.traits,
+            self.recalled,
+        )
+        if traits.resolved:
+            return None
+        if before and not traits.named and before.columns != tuple(columns):
+            return notation.settled(before)
+        values = {} if found.grid and found.grid.kind == OF_DATES else found.values | found.absent
+        columns = [name for name in columns if name in values or name not in found.values]
+        columns = list(
+            dict.fromkeys([*columns, *found.series, *values, *sorted(found.known or ())])
+        )
+        lone = next(iter(found.values), None) if found.alone and not found.grid else None
+        recipe = Recipe(
+            columns=tuple(columns),
+            time=dict(found.timing.parts) if found.timing else {},
+            series=tuple(found.series),
+            values=values,
+            lone=lone or (before and before.lone),
+            vacant=None
+            if found.known is None
+            else tuple(n for n in columns if n not in found.known),
+            grid=found.grid and found.grid.kind,
+            units=found.units,
+            delimiter=traits.delimiter,
+            encoding=self._text.code_page or (before and before.encoding),
+            sheet=traits.sheet,
+        )
+        return notation.settled(recipe)
 
     def payload(self, line: int) -> bytes | None:
         return self._table.payload(line)
@@ -57,7 +101,9 @@ class LogFile:
 
         def understand(first: list[Rows]) -> tuple[Sample, roles.Roles, Notation, Interpreter]:
             sample, assigned = self._assign(first, settings)
-            notation = Notation(sample, assigned, self._fields, later, elsewhere)
+            before = self.recalled or Recipe(())
+            notation = Notation(sample, assigned, self._fields, later, elsewhere, before)
+            self._settled = sample.columns, assigned, notation
             interpreter = Interpreter(sample, assigned, notation, self._fields, catalogue)
             return sample, assigned, notation, interpreter
 
@@ -67,6 +113,8 @@ class LogFile:
                 sample, assigned, notation, interpreter = understand([part])
             parsed = interpreter.parse(self._with_long_lines(part))
             said = [] if sample.traits.resolved else [str(assigned)]
+            if self._recipes and not sample.traits.resolved:
+                said.append("read as before" if self.recalled else "unlike the files read before")
             notes = [sample.traits.kind, *said, *notation.notes, self._text.note]
             self.understood = "; ".join(filter(None, notes))
             self.has_times = bool(assigned.timing or assigned.grid)
@@ -108,6 +156,12 @@ class LogFile:
     def _assign(self, opening: list[Rows], settings: Settings) -> tuple[Sample, roles.Roles]:
         frames = [part.cells for part in opening if part.cells.height]
         sample = self._sample(frames)
+        self.recalled = recall.nearest(self._recipes, sample)
+        if self.recalled:
+            missing = self._fields.missing or self.recalled.missing
+            self._fields = self._fields.model_copy(update={"missing": missing})
+            sample = self._sample(frames)
+            return sample, recall.assign(self.recalled, sample, self._fields, settings.aggregate)
         assigned = roles.assign(sample, self._fields, settings.aggregate)
         if not (self.source.live or assigned.series) and assigned.timing:
             # Where series follow one another, the first rows show only one of them.

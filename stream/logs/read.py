@@ -1,12 +1,12 @@
 """Files, or a live pipe, as one log of readings in time order."""
 
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import polars as pl
@@ -18,7 +18,9 @@ from stream.logs.bytes.source import STDIN, Source
 from stream.logs.columns import notation
 from stream.logs.errors import EmptyLogError, LogError
 from stream.logs.file import LogFile, nothing_usable
+from stream.logs.memory import Recipe, pack, unpack
 from stream.logs.options import ReadOptions
+from stream.logs.readings import plans
 from stream.logs.readings.catalogue import Catalogue, LastTime
 from stream.logs.readings.interpreter import Parsed
 from stream.logs.readings.spool import Spool
@@ -40,6 +42,7 @@ def open_log(
     settings: Settings,
     *,
     last_time: LastTime | None = None,
+    memory: Mapping[str, Any] | None = None,
     live: bool = True,
     across_series: bool = False,
     may_be_empty: bool = False,
@@ -47,16 +50,16 @@ def open_log(
 ) -> "Log":
     """Parse the files, or wait for a pipe's first row. Raises `LogError`.
 
-    `last_time` lets a series go on from an earlier log. Unless `live`, a pipe is read to its end
-    like a file. Each series comes in time order; with `across_series`, so does the whole log.
-    A log with no rows is an error unless it `may_be_empty`. `progress` is told what share of the
-    files has been parsed.
+    `last_time` lets a series go on from an earlier log, and that log's `memory` has these files
+    read as its own were. Unless `live`, a pipe is read to its end like a file. Each series comes in
+    time order; with `across_series`, so does the whole log. A log with no rows is an error unless
+    it `may_be_empty`. `progress` is told what share of the files has been parsed.
     """
     if [str(path) for path in paths].count(STDIN) > 1:
         raise LogError("standard input can be read only once; give - a single time")
     with ExitStack() as cleanup:
         sources = [Source(path, cleanup) for path in paths]
-        log = Log(sources, fields, options, settings, last_time, cleanup)
+        log = Log(sources, fields, options, settings, last_time, unpack(memory), cleanup)
         if not live or len(sources) > 1:
             for source in sources:
                 source.keep()
@@ -80,6 +83,7 @@ class Log:
         options: ReadOptions,
         settings: Settings,
         last_time: LastTime | None,
+        recipes: list[Recipe],
         cleanup: ExitStack,
     ) -> None:
         self.understood = ""
@@ -88,10 +92,12 @@ class Log:
         """The number of readings, or None on a live pipe."""
         self.skipped = 0
         """Lines that are neither data nor faults: titles, units, comments, totals and footers."""
-        self._sources, self._settings = sources, settings
+        self._sources, self._settings, self._recipes = sources, settings, recipes
         self._cleanup = cleanup
         self._kept = cleanup.enter_context(ExitStack())
-        self._file_of = partial(LogFile, fields=fields, options=options, cleanup=self._kept)
+        self._file_of = partial(
+            LogFile, fields=fields, options=options, recipes=recipes, cleanup=self._kept
+        )
         self._date_order = cache(lambda: notation.date_order(self._all_times(), fields))
         self._catalogue = Catalogue(settings, last_time)
         self._files: dict[int, LogFile] = {}
@@ -104,6 +110,13 @@ class Log:
     def batches(self) -> Iterator[Batch]:
         """Every reading and every rejection, once. Either part of a batch may be empty."""
         return self._batches
+
+    def memory(self) -> dict[str, Any]:
+        """How the log was read, as plain data for the next `open_log`. Ask after the last batch."""
+        files = list(self._files.values())
+        own = filter(None, (file.recipe() for file in reversed(files)))
+        renewed = [file.recalled for file in files]
+        return pack([*own, *(recipe for recipe in self._recipes if recipe not in renewed)])
 
     def rejection(self, refusal: Refusal) -> Rejection:
         """The engine's refusal of a reading, with the file, line and payload it came from."""
@@ -124,7 +137,10 @@ class Log:
         parts = self._parse()
         first = next(parts)
         if self._sources[0].live:
-            batches = (batch for _, batch in itertools.chain([first], parts))
+            batches: Iterator[Batch] = (batch for _, batch in itertools.chain([first], parts))
+            # Where events are gathered into steps, an empty one is a heartbeat that closes a step.
+            if self._has_plans() and not any(plan.aggregate for plan in self._settings.plans):
+                batches = _with_plans(batches)
             self._batches, opening, sorting = batches, first[1][0], False
         else:
             spool = Spool(self._kept)
@@ -134,7 +150,8 @@ class Log:
                 progress(sum(source.position for source in self._sources) / total)
             names, self.size = self._catalogue.names, len(spool)
             sorting = not spool.in_order(len(names), across_series=across_series)
-            readings = spool.by_time(names) if sorting else spool.as_stored(names)
+            ordered = spool.by_time if sorting else spool.as_stored
+            readings = ordered(names, with_plans=self._has_plans())
             opening = next(readings, first[1][0])
             self._batches = itertools.chain(
                 ((opening[:0], rejections) for rejections in spool.rejections()),
@@ -142,6 +159,10 @@ class Log:
             )
         files = list(self._files.values())
         self.understood = summary.line(files, opening, self._settings, sorting=sorting)
+
+    def _has_plans(self) -> bool:
+        """Where rows count as steps, an empty one must take its step, unless it brings features."""
+        return bool(self._settings.features) or any(f.has_times for f in self._files.values())
 
     def _parse(self) -> Iterator[tuple[int, Batch]]:
         empty = None
@@ -171,6 +192,13 @@ class Log:
                 yield from self._file_of(source).times(self._settings)
             except EmptyLogError:
                 continue
+
+
+def _with_plans(batches: Iterator[Batch]) -> Iterator[Batch]:
+    waiting = plans.Waiting()
+    for readings, rejections in batches:
+        yield waiting.add(readings), rejections
+    yield waiting.rest(), []
 
 
 def _placed(parsed: Parsed, number: int, path: str) -> Batch:

@@ -43,11 +43,18 @@ class OrderSurvey:
             days = np.array([instants.read_alike(dates, bare, order).micros for order in _NAMES])
             self._days.update(zip(distinct.astype(str).tolist(), days.T.tolist(), strict=True))
 
-    def order(self) -> DateOrder | None:
-        """The order, None if no date needs one, or `AmbiguousError`."""
+    @property
+    def matters(self) -> bool:
+        """Whether any date differs between day-first and month-first, as 01/01/2025 does not."""
+        return any(dmy != mdy for dmy, mdy, _ in self._days.values())
+
+    def order(self, likely: DateOrder | None = None) -> DateOrder | None:
+        """The order, None if no date needs one, or `AmbiguousError`. `likely` wins if it fits."""
         if not self._days:
             return None
         days = self._fitting()
+        if likely in days:
+            return likely
         first, *others = days
         if all(np.array_equal(days[first], days[other]) for other in others):
             return first

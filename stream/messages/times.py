@@ -58,12 +58,22 @@ class TimeSurvey:
             for rows, block in _blocks(column.filter(numbers.is_null())):
                 self._order.add(block, len(rows))
 
-    def format(self) -> TimeFormat:
-        """The format, or `AmbiguousError` if the column does not tell its date order."""
-        order = self._fields.date_order or self._order.order()
+    @property
+    def shows_order(self) -> bool:
+        return self._order.matters
+
+    def format(self, likely: TimeFormat | None = None) -> TimeFormat:
+        """The format, or `AmbiguousError` if the column does not tell its date order.
+
+        What is `likely`, as from the log's past, is kept wherever the column allows it.
+        """
+        likely = likely or TimeFormat(compact=())
+        order = self._fields.date_order or self._order.order(likely.order)
         if self._fields.time_unit:
             return replace(TimeFormat.given(self._fields), order=order)
-        pattern = self._pattern()
+        pattern = self._pattern(likely.compact)
+        if likely.unit and not (self._numbers and self._all_recent):
+            return TimeFormat(order, likely.unit, (), years_in_text=False)
         return TimeFormat(order, self._unit(), (pattern,) if pattern else (), years_in_text=False)
 
     def _add_numbers(self, column: pl.Series) -> None:
@@ -82,8 +92,8 @@ class TimeSurvey:
         micros = instants.read_numbers(numbers, TimeFormat(compact=())).micros
         self._all_recent &= bool(_is_recent(micros).all())
 
-    def _pattern(self) -> str | None:
-        fitting = (p for p in COMPACT if self._compact[p] > _NEARLY_ALL * self._numbers)
+    def _pattern(self, likely: tuple[str, ...] = ()) -> str | None:
+        fitting = (p for p in (*likely, *COMPACT) if self._compact[p] > _NEARLY_ALL * self._numbers)
         return next(fitting, None)
 
     def _unit(self) -> TimeUnit | None:

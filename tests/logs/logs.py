@@ -1,5 +1,6 @@
 """Reads small logs for the tests, into plain Python values."""
 
+import json
 import math
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +21,9 @@ class Read:
     rejections: list[Rejection]
     understood: str
     skipped: int
+    memory: dict
+    planned: list[bool]
+    features: dict[str, list]
 
     @property
     def times(self):
@@ -55,7 +59,7 @@ def opened(paths, **flags):
 
 
 def read(folder: Path, *contents: str | bytes, **flags) -> Read:
-    readings, rejections = [], []
+    readings, rejections, planned, features = [], [], [], {}
     with opened(saved(folder, *contents), **flags) as log:
         for batch, rejected in log.batches():
             rejections += rejected
@@ -63,4 +67,8 @@ def read(folder: Path, *contents: str | bytes, **flags) -> Read:
             values = [None if math.isnan(value) else value for value in batch.value.tolist()]
             names = [batch.names[number] for number in batch.series]
             readings += zip(names, times.tolist(), values, strict=True)
-        return Read(readings, rejections, log.understood, log.skipped)
+            planned += [False] * len(batch) if batch.planned is None else batch.planned.tolist()
+            for name, column in batch.features.items():
+                features.setdefault(name, []).extend(x if x == x else None for x in column.tolist())
+        memory = json.loads(json.dumps(log.memory()))
+        return Read(readings, rejections, log.understood, log.skipped, memory, planned, features)

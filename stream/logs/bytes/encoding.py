@@ -49,13 +49,14 @@ def transcode(chunks: Iterable[bytes], encoding: str, name: str) -> Iterator[byt
 class CodePage:
     """Reads unmarked text. It is UTF-8 until a byte shows otherwise; then a page is chosen."""
 
-    def __init__(self) -> None:
+    def __init__(self, usual: str | None = None) -> None:
+        self._usual = usual
         self.guess: str | None = None
 
     def to_utf8(self, lines: bytes) -> bytes:
         if lines.isascii() or (self.guess in (None, _WESTERN) and _is_utf8(lines)):
             return lines
-        self.guess = self.guess or _guess(lines)
+        self.guess = self.guess or self._usual or _guess(lines)
         if self.guess == _WESTERN:
             # Byte by byte, which also mends a UTF-8 file that a Windows program has added to.
             return lines.decode(errors="surrogateescape").translate(_STRAY_BYTES).encode()

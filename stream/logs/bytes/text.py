@@ -51,16 +51,25 @@ class Block:
 class Text:
     """The text of a source. A file's can be read many times; of a pipe's the latest is kept."""
 
-    def __init__(self, source: Source, given: str | None, cleanup: ExitStack) -> None:
+    def __init__(
+        self, source: Source, given: str | None, usual: str | None, cleanup: ExitStack
+    ) -> None:
+        """`usual` is the code page of the log's past, which is taken in place of a guess."""
         self.source = source
         self.name = source.name
         self.too_long: list[int] = []
         """Lines of a pipe that were left empty for their length. The reader rejects them."""
         self._encoding = encoding.evident(source.head()) or given
-        self._code_page = encoding.CodePage()
+        self._code_page = encoding.CodePage(usual)
         self._cleanup = cleanup
         self._recent: deque[Block] = deque()
         self._recent_bytes = 0
+
+    @property
+    def code_page(self) -> str | None:
+        """The encoding that was given or guessed, unless the text shows its own."""
+        page = self._encoding or self._code_page.guess
+        return None if page is None or codecs.lookup(page).name.startswith("utf") else page
 
     @property
     def note(self) -> str | None:

@@ -18,6 +18,7 @@ from stream.messages import spellings, times
 from stream.messages.fields import Fields
 from stream.models.core.duration import HOUR, MINUTE
 
+OF_DATES = "date"
 _FEWEST = 4
 _CLOCK = re.compile(
     r"(?:[^\W\d]{1,8}[ _])?(\d{1,2}):([0-5]\d)(?::00)? ?(?:([ap])m)?"
@@ -49,12 +50,12 @@ class Grid:
         return f"a column for each {self.kind}"
 
 
-def of_dates(sample: Sample, fields: Fields) -> Grid | None:
+def of_dates(sample: Sample, fields: Fields, fewest: int = _FEWEST - 1) -> Grid | None:
     """The grid of a table with a row for each series and a column for each date or year."""
     names = [name for name in sample.columns if kind_of(name) is Kind.TIME or _is_year(name)]
-    if len(names) < _FEWEST - 1 or any(sample.kind(name) is Kind.TIME for name in sample.columns):
+    if len(names) < fewest or any(sample.kind(name) is Kind.TIME for name in sample.columns):
         return None
-    if all(map(_is_year, names)) and np.ptp(np.diff(list(map(int, names)))):
+    if all(map(_is_year, names)) and len(set(np.diff(list(map(int, names))))) > 1:
         return None
     first = sample.columns[0]
     months = all(_month(cell) for cell in sample.examples(first))
@@ -68,7 +69,7 @@ def of_dates(sample: Sample, fields: Fields) -> Grid | None:
         raise LogError(f"{sample.where}, header: {error}") from None
     if (micros == NO_TIME).any():
         raise _refusal(sample, f"{quoted(names[micros.argmin()])} is not a time like the others")
-    return Grid(dict(zip(names, micros.tolist(), strict=True)), "date")
+    return Grid(dict(zip(names, micros.tolist(), strict=True)), OF_DATES)
 
 
 def within(sample: Sample, timing: Timing | None) -> Grid | None:
@@ -92,7 +93,7 @@ def years(sample: Sample) -> Timing | None:
     """A first column of years, under any name, beside columns of months."""
     first, months = sample.columns[0], sum(bool(_month(name)) for name in sample.columns)
     cells = sample.examples(first)
-    return Timing((first,)) if months > _FEWEST and cells and _is_year(cells[0]) else None
+    return Timing({first: "time"}) if months > _FEWEST and cells and _is_year(cells[0]) else None
 
 
 def _refuse_numbered(sample: Sample, timing: Timing | None) -> None:

@@ -5,11 +5,13 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
+import msgspec
 import polars as pl
 
 from stream.logs.columns.roles import Roles
 from stream.logs.columns.sample import Sample, text_of
 from stream.logs.errors import LogError, listed, quoted
+from stream.logs.memory import Recipe
 from stream.logs.tables.cells import Kind
 from stream.messages.fields import DateOrder, DecimalMark, Fields
 from stream.messages.instants import TimeFormat
@@ -25,6 +27,7 @@ _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 class Notation:
     """`later` gives the table's cells after the sample's, or is None on a pipe, where only the
     past can be known. `elsewhere` gives the date order of the log's files taken together.
+    What was settled `before` stands wherever the table itself leaves a doubt.
     """
 
     def __init__(
@@ -34,13 +37,16 @@ class Notation:
         fields: Fields,
         later: Callable[[], Iterator[pl.DataFrame]] | None,
         elsewhere: Callable[[], DateOrder | None],
+        before: Recipe,
     ) -> None:
+        self._before = before
         self._sample, self._roles, self._fields = sample, roles, fields
         self._later, self._elsewhere = later, elsewhere
         self._times, self._numbers = TimeSurvey(fields), NumberSurvey(fields)
         self._time_format: TimeFormat | None = None
         self._number_format = NumberFormat.given(fields, ".")
         self._mark_is_known = bool(fields.decimal)
+        self._has_marks = False
         self._assumed: str | None = None
 
     @property
@@ -54,6 +60,20 @@ class Notation:
     def decimal(self) -> DecimalMark | None:
         """The decimal mark, once no later row can change it."""
         return self._number_format.decimal if self._mark_is_known else None
+
+    def settled(self, recipe: Recipe) -> Recipe:
+        """The recipe with what the table has shown, or else what was known before."""
+        before, times = self._before, self._time_format or TimeFormat(compact=())
+        order = times.order if self._times.shows_order else None
+        decimal = self._number_format.decimal if self._has_marks else None
+        return msgspec.structs.replace(
+            recipe,
+            date_order=self._fields.date_order or order or before.date_order,
+            time_unit=times.unit,
+            compact=times.compact,
+            decimal=self._fields.decimal or decimal or before.decimal,
+            missing=self._fields.missing,
+        )
 
     def of_times(self, column: pl.Series) -> TimeFormat:
         """The format for these times, which are the next of the table's."""
@@ -77,6 +97,7 @@ class Notation:
         ahead = (cells[name] for cells in later for name in self._roles.values if name in cells)
         _show(self._numbers, itertools.chain(texts, ahead))
         self._number_format = self._decided_numbers(texts)
+        self._has_marks = True
         self._mark_is_known = self._numbers.settled or self._later is not None
         return self._number_format
 
@@ -86,8 +107,11 @@ class Notation:
 
     def _decided_times(self) -> TimeFormat:
         assert self._roles.timing
+        before = self._before
         try:
-            return self._times.format()
+            return self._times.format(
+                TimeFormat(before.date_order, before.time_unit, before.compact)
+            )
         except AmbiguousError as error:
             doubt = LogError(f"{self._sample.where}, column {self._roles.timing}: {error}")
         name = self._roles.timing.columns[0]
@@ -103,6 +127,8 @@ class Notation:
         marked = pl.concat(
             [text_of(text.filter(text.str.contains(r"\d[.,]|[.,]\d"))) for text in texts]
         )
+        if self._before.decimal and not self._numbers.has_evidence:
+            return NumberFormat.given(self._fields, self._before.decimal)
         if not self._numbers.settled and _all_doubtful(marked):
             times = roles.timing.columns if roles.timing else ()
             others = [n for n in sample.columns if sample.kind(n) is Kind.NUMBER and n not in times]

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -33,6 +33,8 @@ class Roles:
     known: set[str] | None = None
     """Columns whose role is settled. Others may yet show numbers; None if no more are wanted."""
     unused: list[str] = field(default_factory=list)
+    absent: dict[str, str] = field(default_factory=dict)
+    """The values that earlier parts of the log had, and this table lacks."""
     counts_rows: bool = False
 
     def admit(self, sample: Sample, fields: Fields) -> None:
@@ -43,7 +45,7 @@ class Roles:
             return
         new = [name for name in sample.columns if name not in self.known]
         if fields.value:
-            found = _asked(sample, fields, self.known)
+            found = asked(sample, fields, self.known)
         else:
             new = [name for name in new if sample.filled(name)]
             found = {name: _label(name) for name in new if _is_measure(sample, name)}
@@ -59,6 +61,8 @@ class Roles:
             parts.append(f"value{'s' * (len(self.values) > 1)} {listed(list(self.values), 8)}")
         if self.series:
             parts.append(f"series by {listed(self.series)}")
+        if self.absent:
+            parts.append(f"no {listed(list(self.absent), 4)} this time")
         if self.unused:
             parts.append(f"not using {listed(self.unused, 4)}")
         return "; ".join(parts)
@@ -66,7 +70,7 @@ class Roles:
 
 def assign(sample: Sample, fields: Fields, aggregate: str | None) -> Roles:
     if sample.traits.resolved:
-        when = Timing(("time",)) if sample.filled("time") else None
+        when = Timing({"time": "time"}) if sample.filled("time") else None
         return Roles(when, ["series"], {VALUE: VALUE}, alone=True)
     series = [sample.column(name, "--series") for name in fields.series]
     if shaped := (None if fields.value or fields.time else grid.of_dates(sample, fields)):
@@ -78,7 +82,7 @@ def assign(sample: Sample, fields: Fields, aggregate: str | None) -> Roles:
     when = time_columns.find(sample, fields) or grid.years(sample)
     taken = {*series, *(when.columns if when else ())}
     shaped = None if fields.value else grid.within(sample, when)
-    values = dict.fromkeys(shaped.offsets, VALUE) if shaped else _asked(sample, fields, taken)
+    values = dict.fromkeys(shaped.offsets, VALUE) if shaped else asked(sample, fields, taken)
     free = [name for name in sample.columns if name not in taken and name not in values]
     if not series:
         series = series_columns.find(
@@ -95,7 +99,7 @@ def assign(sample: Sample, fields: Fields, aggregate: str | None) -> Roles:
     if not fields.value:
         spare = (name for name in free if name not in roles.values and name not in roles.series)
         roles.unused = [name for name in spare if sample.filled(name)]
-    roles.units = {name: unit for name in roles.values if (unit := _unit(sample, name))}
+    roles.units = units(sample, roles.values, {})
     return roles
 
 
@@ -137,19 +141,19 @@ def _may_fill(name: str) -> bool:
     return not (name.startswith("column ") or re.search(vocabulary.REMARK, name))
 
 
-def _asked(sample: Sample, fields: Fields, taken: set[str]) -> dict[str, str]:
+def asked(sample: Sample, fields: Fields, taken: set[str]) -> dict[str, str]:
     """The columns that `--value` names. A series is named as the flag spells it."""
     values: dict[str, str] = {}
-    for asked in fields.value:
-        found = sample.matches(asked)
-        if "*" in asked and asked not in found:
+    for flag in fields.value:
+        found = sample.matches(flag)
+        if "*" in flag and flag not in found:
             wanted = [name for name in found if sample.kind(name) in (Kind.NUMBER, Kind.BLANK)]
             values |= {name: _label(name) for name in wanted if name not in taken}
         elif found:
-            name = sample.column(asked, "--value")
-            values[name] = _label(name if asked.isdecimal() else asked, alone=not fields.value[1:])
+            name = sample.column(flag, "--value")
+            values[name] = _label(name if flag.isdecimal() else flag, alone=not fields.value[1:])
         if not found and not sample.traits.sparse:
-            raise sample.no_column(asked, "--value")
+            raise sample.no_column(flag, "--value")
     return values
 
 
@@ -192,13 +196,20 @@ def _label(name: str, *, alone: bool = False) -> str:
     return VALUE if unnamed or name.lower() == VALUE else name
 
 
-def _unit(sample: Sample, name: str) -> str | None:
+def units(sample: Sample, values: Iterable[str], before: Mapping[str, str]) -> dict[str, str]:
+    """The unit after the numbers of each column that has one, now or `before`."""
+    found = {n: _unit(sample, n, before.get(n)) for n in values if n in sample.cells}
+    return {name: unit for name, unit in found.items() if unit}
+
+
+def _unit(sample: Sample, name: str, before: str | None) -> str | None:
     """The one unit in a column's cells. With two, such as MiB and GiB, neither can be dropped."""
     cells = sample.examples(name)
     matches = (_UNIT.fullmatch(cell) for cell in cells)
     units = Counter(m[1] for m in matches if m and not re.fullmatch(r"[eE]\d+", m[1]))
     if 2 * units.total() <= len(cells):
-        return None
+        return before
+    units.update(filter(None, [before]))
     if len(units) > 1:
         raise LogError(
             f"{sample.where}, column {quoted(name)}: its numbers are in several units "

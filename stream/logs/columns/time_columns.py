@@ -2,9 +2,8 @@
 
 import itertools
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import polars as pl
 
@@ -30,13 +29,17 @@ _CLOCK = re.compile(r"\d{1,2}([:.h])\d\d(?:\D.{0,24})?")
 
 @dataclass(frozen=True)
 class Timing:
-    columns: tuple[str, ...]
-    join: Callable[..., pl.Series] = lambda column: column
-    remark: str = ""
+    parts: Mapping[str, str]
+    """Each column, and the part of the time that it holds, as `time_parts.joined` names it."""
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(self.parts)
 
     def of(self, cells: pl.DataFrame) -> pl.Series:
         """The rows' times as one column, for `times.parse`."""
-        return self.join(*(column_of(cells, name) for name in self.columns))
+        columns = [column_of(cells, name) for name in self.parts]
+        return time_parts.joined(list(self.parts.values()), columns)
 
     @property
     def offset(self) -> int | None:
@@ -48,7 +51,8 @@ class Timing:
         return (-minutes if zone[1] == "-" else minutes) * MINUTE
 
     def __str__(self) -> str:
-        return " + ".join(map(quoted, self.columns)) + self.remark
+        remark = " as a spreadsheet's day numbers" * ("serial" in self.parts.values())
+        return " + ".join(map(quoted, self.columns)) + remark
 
 
 def find(sample: Sample, fields: Fields) -> Timing | None:
@@ -80,7 +84,7 @@ def _named(sample: Sample, asked: str, fields: Fields) -> Timing | None:
     if _part(names[0]) == "year" or len(names) > 2:
         parts = _from_parts(sample, names if len(names) > 1 else free)
         if parts or len(names) > 2:
-            return parts or Timing(tuple(names), time_parts.spaced)
+            return parts or Timing(dict.fromkeys(names, "text"))
     if len(names) == 2:
         return _with_clock(sample, *names)
     if _holds_clocks(sample, names[0]):
@@ -150,9 +154,8 @@ def _completed(sample: Sample, name: str, free: Sequence[str], fields: Fields) -
     dates = [re.sub(time_parts.MIDNIGHT, "", cell) for cell in sample.examples(name)]
     if not any(":" in cell for cell in dates) and (clock := _clock_for(sample, name, others)):
         return _with_clock(sample, name, clock)
-    if any(cell.startswith(("[", "'")) for cell in dates):
-        return Timing((name,), time_parts.unbracketed)
-    return Timing((name,))
+    bracketed = any(cell.startswith(("[", "'")) for cell in dates)
+    return Timing({name: "bracketed" if bracketed else "time"})
 
 
 def _clock_for(sample: Sample, date: str, others: Sequence[str]) -> str | None:
@@ -178,8 +181,14 @@ def _holds_digits(sample: Sample, name: str) -> bool:
 def _with_clock(sample: Sample, date: str, clock: str) -> Timing:
     if sample.kind(date) is Kind.CLOCK:
         date, clock = clock, date
-    digits = max((len(cell) for cell in sample.examples(clock) if cell.isdecimal()), default=0)
-    return Timing((date, clock), partial(time_parts.date_and_clock, digits=digits))
+    if date == clock:
+        return Timing({date: "time"})
+    return Timing({date: "time", clock: _clock_part(sample, clock)})
+
+
+def _clock_part(sample: Sample, name: str) -> str:
+    digits = max((len(cell) for cell in sample.examples(name) if cell.isdecimal()), default=0)
+    return time_parts.CLOCKS[min((digits + 1) // 2, 3)]
 
 
 def _is_serial(sample: Sample, name: str) -> bool:
@@ -192,14 +201,9 @@ def _is_serial(sample: Sample, name: str) -> bool:
 
 
 def _serial(sample: Sample, name: str, others: Sequence[str]) -> Timing:
-    remark = " as a spreadsheet's day numbers"
     if clock := _clock_for(sample, name, others):
-        return Timing(
-            (name, clock),
-            lambda days, at: time_parts.spaced(time_parts.serial(days).dt.date(), at),
-            remark,
-        )
-    return Timing((name,), time_parts.serial, remark)
+        return Timing({name: "serial", clock: _clock_part(sample, clock)})
+    return Timing({name: "serial"})
 
 
 def _part(name: str) -> str | None:
@@ -229,23 +233,16 @@ def _from_parts(sample: Sample, names: Sequence[str]) -> Timing | None:
     used = ["year", *next(date for date in dates if all(part in parts for part in date))]
     if "year" not in parts or (len(used) == 1 and len(sample.columns) == 1):
         return None
-    if len(used) == 1:
-        return Timing((parts["year"],), lambda year: time_parts.assembled({"year": year}))
     if used[-1] in ("day", "day of year"):
         for part in ("hour", "minute", "second"):
             if part not in parts:
                 break
             used.append(part)
-    columns = [parts[part] for part in used]
-    timing = Timing(
-        tuple(columns), lambda *given: time_parts.assembled(dict(zip(used, given, strict=True)))
-    )
+    columns = {parts[part]: part for part in used}
     clock = next((name for name in names if _holds_clocks(sample, name)), None)
     if clock and used[-1] in ("day", "day of year"):
-        return Timing(
-            (*columns, clock), lambda *c: time_parts.spaced(timing.join(*c[:-1]).dt.date(), c[-1])
-        )
-    return timing
+        columns[clock] = "clock"
+    return Timing(columns)
 
 
 def _refuse_unread_time(sample: Sample, names: Sequence[str]) -> None:

@@ -1,5 +1,7 @@
 """Columns that together make a time, joined into one that `messages.times` can parse."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from stream.logs import vocabulary
@@ -8,6 +10,27 @@ from stream.logs.columns.sample import numbers_of, text_of
 MIDNIGHT = r"[ T]00:00(?::00(?:\.0+)?)?$"
 _RANGE = r"^(\d{1,2}:\d\d) ?(?:[-–]|to) ?\d{1,2}:\d\d$"
 _SERIAL_1970 = 25_569
+CLOCKS = "clock", "hh", "hhmm", "hhmmss"
+"""A time of day with marks, or in bare digits such as 9, 930 or 93000."""
+
+
+def joined(parts: Sequence[str], columns: Sequence[pl.Series]) -> pl.Series:
+    """One time from columns that each hold a part of it.
+
+    A part is a whole `time`, also `bracketed` or a spreadsheet's `serial` day, or one of
+    `vocabulary.PARTS`. One of `CLOCKS` may follow. Parts that are `text` are just strung together.
+    """
+    if "text" in parts:
+        return spaced(*columns)
+    if parts[-1] in CLOCKS:
+        dates = joined(parts[:-1], columns[:-1])
+        dates = dates.dt.date() if dates.dtype == pl.Datetime else dates
+        return date_and_clock(dates, columns[-1], 2 * CLOCKS.index(parts[-1]))
+    if "year" in parts:
+        return assembled(dict(zip(parts, columns, strict=True)))
+    if parts[0] == "serial":
+        return serial(columns[0])
+    return unbracketed(columns[0]) if parts[0] == "bracketed" else columns[0]
 
 
 def spaced(*columns: pl.Series) -> pl.Series:
@@ -22,7 +45,7 @@ def date_and_clock(dates: pl.Series, clocks: pl.Series, digits: int) -> pl.Serie
     """The time of day may be a range, or up to `digits` bare digits such as 9, 930 or 93000."""
     text = unbracketed(clocks)
     if digits:
-        padded = text.str.zfill(digits + digits % 2).str.pad_end(6, "0")
+        padded = text.str.zfill(digits).str.pad_end(6, "0")
         text = padded.str.replace(r"^(\d\d)(\d\d)(\d\d)$", "$1:$2:$3")
     else:
         text = text.str.replace(_RANGE, "$1").str.replace(r"^(\d{1,2})\.(\d\d)$", "$1:$2")

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from stream.engine.batch import NO_TIME, Observations
 from stream.logs.limits import MIB
+from stream.logs.readings import plans
 from stream.messages.rejection import Rejection
 
 BATCH = 65_536
@@ -35,6 +36,7 @@ class Spool:
         self._readings: list[_Extent] = []
         self._rejections: list[_Extent] = []
         self._earliest: dict[int, int] = {}
+        self._has_empties = False
 
     def __len__(self) -> int:
         return sum(extent.size for extent in self._readings)
@@ -46,6 +48,7 @@ class Spool:
             for column, kind in zip(columns, _TYPES, strict=True):
                 self._store.write(np.ascontiguousarray(column, kind).data)
             self._earliest.setdefault(file, int(readings.time.min()))
+            self._has_empties |= bool(np.isnan(readings.value.min()))
         if rejections:
             packed = msgspec.msgpack.encode(rejections)
             self._rejections.append(_Extent(file, self._store.seek(0, 2), len(packed)))
@@ -74,14 +77,23 @@ class Spool:
             latest = max(latest, time.max())
         return True
 
-    def as_stored(self, names: Sequence[str]) -> Iterator[Observations]:
-        for extent in self._by_file_start():
+    def as_stored(self, names: Sequence[str], *, with_plans: bool) -> Iterator[Observations]:
+        extents, planned = self._by_file_start(), {}
+        beyond = np.full(len(names), NO_TIME)
+        for extent in reversed(extents) if with_plans and self._has_empties else ():
+            found = plans.among(Observations(names, *self._columns(extent)), beyond)
+            if found.any():
+                planned[extent] = np.packbits(found)
+        for extent in extents:
             readings = Observations(names, *self._columns(extent))
+            if extent in planned:
+                found = np.unpackbits(planned[extent], count=extent.size).view(np.bool_)
+                readings = plans.marked(readings, found)
             parts = -(-extent.size // BATCH)
             for part in range(parts):
                 yield readings[extent.size * part // parts : extent.size * (part + 1) // parts]
 
-    def by_time(self, names: Sequence[str]) -> Iterator[Observations]:
+    def by_time(self, names: Sequence[str], *, with_plans: bool) -> Iterator[Observations]:
         """Every reading, sorted in memory. Those of one time keep the order they were read in."""
         whole: list[NDArray[Any]] = [np.empty(len(self), kind) for kind in _TYPES]
         start = 0
@@ -91,8 +103,13 @@ class Spool:
             start += extent.size
         readings = Observations(names, *whole)
         order = np.argsort(readings.time, kind="stable")
-        for start in range(0, len(order), BATCH):
-            yield readings[order[start : start + BATCH]]
+        batches = [order[start : start + BATCH] for start in range(0, len(order), BATCH)]
+        if with_plans and self._has_empties:
+            planned, beyond = np.zeros(len(order), np.bool_), np.full(len(names), NO_TIME)
+            for rows in reversed(batches):
+                planned[rows] = plans.among(readings[rows], beyond)
+            readings = plans.marked(readings, planned)
+        yield from (readings[rows] for rows in batches)
 
     def _by_file_start(self) -> list[_Extent]:
         return sorted(self._readings, key=lambda extent: self._earliest[extent.file])

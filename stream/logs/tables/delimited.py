@@ -29,7 +29,10 @@ _HEADING_MARK = re.compile(r"^\s*(?:#+|//|%)\s?")
 
 
 class Delimited:
-    def __init__(self, text: Text, fields: Fields, options: ReadOptions) -> None:
+    def __init__(
+        self, text: Text, fields: Fields, options: ReadOptions, usual: Sequence[tuple[str, int]]
+    ) -> None:
+        """`usual` has the delimiter and the width of each table in the log's past."""
         self._text = text
         asked = [*filter(None, [fields.time]), *fields.value, *fields.series]
         sample: list[str] = []
@@ -37,7 +40,8 @@ class Delimited:
         for block in text.blocks():
             head = block.data.split(b"\n", _SAMPLE_LINES - len(sample))[:-1]
             sample += [line.decode().rstrip("\r") for line in head]
-            self._dialect = dialect.choose(sample, options.delimiter, fields.decimal, text.name)
+            given = options.delimiter or dialect.as_usual(sample, usual)
+            self._dialect = dialect.choose(sample, given, fields.decimal, text.name)
             lines = _lines(sample, 1, self._dialect)
             found = heading.find(lines, options.header, asked, text.name)
             if len(sample) == _SAMPLE_LINES or (text.source.live and _has_row(found, lines)):

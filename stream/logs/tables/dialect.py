@@ -85,6 +85,16 @@ def choose(lines: Sequence[str], given: str | None, decimal: str | None, where: 
     return found
 
 
+def as_usual(lines: Sequence[str], usual: Sequence[tuple[str, int]]) -> str | None:
+    """The first of these delimiters to cut the last line into its usual number of cells."""
+    last = next((line for line in reversed(lines) if line.strip()), "")
+    for mark, width in usual:
+        cells = Dialect(mark).split(last)
+        if len(cells) == width and Kind.NUMBER in map(kind_of, cells):
+            return mark
+    return None
+
+
 def _unwrapped(line: str) -> str:
     match = _WRAPPED.fullmatch(line)
     return match[1].replace('""', '"') if match else line

@@ -1,10 +1,12 @@
 """Which format a file has. Its contents tell, since its name often does not."""
 
 import re
+from collections.abc import Sequence
 
 from stream.logs import limits
 from stream.logs.bytes.text import Text
 from stream.logs.errors import LogError
+from stream.logs.memory import Recipe
 from stream.logs.options import Format, ReadOptions
 from stream.logs.tables import influx, json_records
 from stream.logs.tables.delimited import Delimited
@@ -27,7 +29,9 @@ _COMMENTS = (b"#", b"//", b"```")
 _LINES = 20
 
 
-def open_table(text: Text, fields: Fields, options: ReadOptions) -> Table:
+def open_table(
+    text: Text, fields: Fields, options: ReadOptions, recipes: Sequence[Recipe]
+) -> Table:
     head = text.head()[: limits.LINE_BYTES + 2]
     match options.format or _detect(head, text):
         case "parquet":
@@ -37,7 +41,7 @@ def open_table(text: Text, fields: Fields, options: ReadOptions) -> Table:
         case "xlsx":
             from stream.logs.tables.workbook import Workbook
 
-            return Workbook(text.source, fields, options)
+            return Workbook(text.source, fields, options, [each.sheet for each in recipes])
         case "json":
             text.source.keep()
             return json_records.Document(text, fields)
@@ -47,7 +51,8 @@ def open_table(text: Text, fields: Fields, options: ReadOptions) -> Table:
             return influx.LineProtocol(text, fields)
     if b"result,table," in head[:65536] and influx.FLUX_HEADER.search(head[:65536]):
         return influx.AnnotatedCsv(text, fields)
-    return Delimited(text, fields, options)
+    usual = [(each.delimiter, len(each.columns)) for each in recipes if each.delimiter]
+    return Delimited(text, fields, options, usual)
 
 
 def _detect(head: bytes, text: Text) -> Format:

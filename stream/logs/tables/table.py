@@ -65,6 +65,7 @@ class Traits:
 
     kind: str
     delimiter: str | None = None
+    sheet: str | None = None
     named: bool = True
     """False if the columns have only their numbers for names."""
     sparse: bool = False

@@ -3,7 +3,7 @@
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import fastexcel
@@ -31,11 +31,15 @@ _DAMAGED_ZIP = zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, Un
 class Workbook:
     """The sheet that `--sheet` names, or else the first visible one that holds a table."""
 
-    def __init__(self, source: Source, fields: Fields, options: ReadOptions) -> None:
+    def __init__(
+        self, source: Source, fields: Fields, options: ReadOptions, usual: Sequence[str | None]
+    ) -> None:
         path = source.plain_file()
         try:
             _check_size(path, source)
             book = fastexcel.read_excel(path.read_bytes())
+            before = next((name for name in usual if name in book.sheet_names), None)
+            options = options.model_copy(update={"sheet": options.sheet or before})
             sheet, self._cells, self._layout = _choose(book, fields, options, source.name)
         except (fastexcel.FastExcelError, *_DAMAGED_ZIP) as error:
             cause = str(error).partition("\n")[0]
@@ -43,6 +47,7 @@ class Workbook:
         others = f" of {len(book.sheet_names)} (see --sheet)" if len(book.sheet_names) > 1 else ""
         self.traits = Traits(
             f"sheet {quoted(sheet)}{others}",
+            sheet=sheet,
             named=self._layout.named,
             captions=self._layout.captions,
         )
