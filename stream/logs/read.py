@@ -113,10 +113,8 @@ class Log:
 
     def memory(self) -> dict[str, Any]:
         """How the log was read, as plain data for the next `open_log`. Ask after the last batch."""
-        files = list(self._files.values())
-        own = filter(None, (file.recipe() for file in reversed(files)))
-        renewed = [file.recalled for file in files]
-        return pack([*own, *(recipe for recipe in self._recipes if recipe not in renewed)])
+        own = filter(None, (file.recipe() for file in reversed(self._files.values())))
+        return pack([*own, *self._recipes])
 
     def rejection(self, refusal: Refusal) -> Rejection:
         """The engine's refusal of a reading, with the file, line and payload it came from."""

@@ -95,7 +95,7 @@ def _give_values(
         found.values = {name: field for name, field in names.items() if name not in taken}
         if recipe.vacant is not None:
             settled = (name for name in recipe.columns if name not in recipe.vacant)
-            found.known = {now.get(name, name) for name in settled} | taken
+            found.known = {now[name] for name in settled if name in now} | taken
         found.absent = {n: field for n, field in recipe.values.items() if n not in now}
         if not found.values:
             raise _gone(sample, list(recipe.values), "held the values", "--value")
