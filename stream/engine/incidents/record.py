@@ -1,5 +1,6 @@
 """The record of an incident."""
 
+import hashlib
 from dataclasses import dataclass
 from typing import Literal
 
@@ -25,3 +26,9 @@ class Incident:
     severity: Literal["warning", "critical"]
     summary: str
     eta: int | None = None
+
+
+def incident_id(series: str, kind: Kind, opened: int) -> str:
+    """The id of the incident that opened at this time, wherever and whenever it is worked out."""
+    key = f"{kind} {opened} {series}".encode(errors="surrogatepass")
+    return hashlib.sha256(key).hexdigest()[:16]

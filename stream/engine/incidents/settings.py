@@ -1,9 +1,12 @@
 """The settings that govern incidents."""
 
 import re
-from typing import Annotated
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, model_validator
+
+from stream.engine.incidents.record import Kind
+from stream.models.core.duration import Duration
 
 LONGEST_PERSISTENCE = 60
 
@@ -15,8 +18,26 @@ def _persistence(text: str) -> str:
     return text
 
 
+def _words(given: Any) -> Any:
+    """`"drift,noise"` and `["drift", "noise"]` are the same."""
+    items = given if isinstance(given, list | tuple) else [given]
+    return [word for item in items for word in str(item).lower().replace(",", " ").split()]
+
+
 class IncidentSettings(BaseModel):
     """The part of a plan that the detectors read."""
 
     sensitivity: float = Field(1.0, ge=0.1, le=10)
     persistence: Annotated[str, AfterValidator(_persistence)] = "1/1"
+    mute: Annotated[tuple[Kind, ...], BeforeValidator(_words)] = ()
+    new_normal_after: Duration | None = None
+    limit_above: float | None = None
+    limit_below: float | None = None
+    warn_within: Duration | None = None
+
+    @model_validator(mode="after")
+    def _limits_are_ordered(self) -> Self:
+        above, below = self.limit_above, self.limit_below
+        if above is not None and below is not None and below > above:
+            raise ValueError(f"limit_below ({below:g}) must not be over limit_above ({above:g})")
+        return self
