@@ -68,7 +68,8 @@ class Archive:
         if level != self._plan.level:
             track = {name: part for name, part in track.items() if not name.startswith("band.")}
         self._tracks[index].fill(series.block, track)
-        packer_for(series.layouts[index]).fill(series.models[index], saved.state)
+        state = self._plan.model[index].model.upgraded(saved.state)
+        packer_for(series.layouts[index]).fill(series.models[index], state)
         check(series.models[index], series.layouts[index])
 
     def _change_of_timing(self, saved: Snapshot, step: int) -> str | None:

@@ -135,6 +135,12 @@ class Engine:
         latest = max(times + [time for time, _, _ in held])
         return None if latest == NO_TIME else latest
 
+    def next_time(self, name: str) -> int | None:
+        """When a series' next reading is due; None while it has no step."""
+        roster = self._pipeline(name).roster
+        due = roster.read(roster.series[name], "clock.grid.next_time")
+        return None if due == NO_TIME else due
+
     @property
     def calendar(self) -> bytes:
         """The holidays and events in force, as data to store; empty if there are none."""
