@@ -4,8 +4,8 @@
     parts     each a 4-byte name, a little-endian uint32 length, and that many bytes
     checksum  the SHA-256 of all that precedes it
 
-A snapshot is a part named `snap`. Parts of other names are passed over, so a later release can add
-one without raising the version.
+A snapshot is a part named `snap`. The first part may be named `memo`: a `Memo` as JSON. Parts of
+other names are passed over, so a later release can add one without raising the version.
 """
 
 import hashlib
@@ -13,16 +13,19 @@ import os
 import struct
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
+
+import msgspec
 
 from stream.logs.writing.atomic import replacing
 
 VERSION = 1
+MEMO_VERSION = 1
 
 _MAGIC = b"stepahead state\n"
 _HEADER = struct.Struct("<16sI")
 _PART = struct.Struct("<4sI")
-_SNAPSHOT = b"snap"
+_SNAPSHOT, _MEMO = b"snap", b"memo"
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
 _BLOCK = 1 << 20
 
@@ -31,10 +34,24 @@ class StateError(Exception):
     """A state file that cannot be used. The message gives the cause and the remedy."""
 
 
-def save(path: Path, snapshots: Iterable[bytes]) -> None:
+class Memo(msgspec.Struct):
+    """How the state was made, so that the next run need not be told again.
+
+    `flags` and `config` hold the settings that came from the command line and from the config file.
+    `reading` is what the reader settled, and `logs` has the fingerprints of the latest logs.
+    """
+
+    version: int = MEMO_VERSION
+    flags: dict[str, Any] = {}
+    config: dict[str, Any] = {}
+    reading: dict[str, Any] | None = None
+    logs: list[str] = []
+
+
+def save(path: Path, snapshots: Iterable[bytes], memo: Memo | None = None) -> None:
     checksum = hashlib.sha256()
     with replacing(path) as file:
-        for piece in _pieces(snapshots):
+        for piece in _pieces(snapshots, memo):
             checksum.update(piece)
             file.write(piece)
         file.write(checksum.digest())
@@ -42,16 +59,21 @@ def save(path: Path, snapshots: Iterable[bytes]) -> None:
 
 def load(path: Path) -> Iterator[bytes]:
     """Each snapshot in turn. The whole file is checked before the first is given."""
+    return (content for name, content in _parts(path) if name == _SNAPSHOT)
+
+
+def memo_of(path: Path) -> Memo | None:
+    """None for a file from release 1.0, which wrote no memo."""
+    name, content = next(_parts(path), (None, b""))
+    if name != _MEMO:
+        return None
     try:
-        with path.open("rb") as file:
-            _check_header(path, file.read(_HEADER.size))
-            end = os.fstat(file.fileno()).st_size - _CHECKSUM_SIZE
-            if end < _HEADER.size or _checksum(file, end) != file.read():
-                raise damaged(path, "its checksum does not match")
-            file.seek(_HEADER.size)
-            yield from _snapshots(path, file, end)
-    except OSError as error:
-        raise StateError(f"cannot read the state file {path}: {error.strerror}") from error
+        memo = msgspec.json.decode(content, type=Memo)
+    except msgspec.DecodeError as error:
+        raise damaged(path, f"its memo cannot be read: {error}") from None
+    if memo.version > MEMO_VERSION:
+        raise _newer(path, f"memo {memo.version}, and this one reads {MEMO_VERSION}")
+    return memo
 
 
 def damaged(path: Path, cause: str) -> StateError:
@@ -61,8 +83,34 @@ def damaged(path: Path, cause: str) -> StateError:
     )
 
 
-def _pieces(snapshots: Iterable[bytes]) -> Iterator[bytes]:
+def _newer(path: Path, versions: str) -> StateError:
+    return StateError(
+        f"{path} is from a newer release ({versions}) and was left as it is; upgrade StepAhead"
+    )
+
+
+def _parts(path: Path) -> Iterator[tuple[bytes, bytes]]:
+    try:
+        with path.open("rb") as file:
+            _check_header(path, file.read(_HEADER.size))
+            end = os.fstat(file.fileno()).st_size - _CHECKSUM_SIZE
+            if end < _HEADER.size or _checksum(file, end) != file.read():
+                raise damaged(path, "its checksum does not match")
+            file.seek(_HEADER.size)
+            while file.tell() < end:
+                name, length = _PART.unpack(file.read(_PART.size))
+                if file.tell() + length > end:
+                    raise damaged(path, "a part runs past its end")
+                yield name, file.read(length)
+    except OSError as error:
+        raise StateError(f"cannot read the state file {path}: {error.strerror}") from error
+
+
+def _pieces(snapshots: Iterable[bytes], memo: Memo | None) -> Iterator[bytes]:
     yield _HEADER.pack(_MAGIC, VERSION)
+    if memo:
+        text = msgspec.json.encode(memo)
+        yield _PART.pack(_MEMO, len(text)) + text
     for snapshot in snapshots:
         yield _PART.pack(_SNAPSHOT, len(snapshot)) + snapshot
 
@@ -74,10 +122,7 @@ def _check_header(path: Path, header: bytes) -> None:
         raise damaged(path, "it is cut short" if header else "it is empty")
     _, version = _HEADER.unpack(header)
     if version > VERSION:
-        raise StateError(
-            f"{path} is from a newer release (format {version}, and this one reads {VERSION}) "
-            "and was left as it is; upgrade StepAhead"
-        )
+        raise _newer(path, f"format {version}, and this one reads {VERSION}")
 
 
 def _checksum(file: BinaryIO, end: int) -> bytes:
@@ -86,13 +131,3 @@ def _checksum(file: BinaryIO, end: int) -> bytes:
     for start in range(0, end, _BLOCK):
         checksum.update(file.read(min(_BLOCK, end - start)))
     return checksum.digest()
-
-
-def _snapshots(path: Path, file: BinaryIO, end: int) -> Iterator[bytes]:
-    while file.tell() < end:
-        name, length = _PART.unpack(file.read(_PART.size))
-        if file.tell() + length > end:
-            raise damaged(path, "a part runs past its end")
-        content = file.read(length)
-        if name == _SNAPSHOT:
-            yield content

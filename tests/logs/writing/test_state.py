@@ -53,3 +53,19 @@ def test_a_newer_format_is_named_as_such(path):
     path.write_bytes(sealed(b"", version=2))
     with pytest.raises(state.StateError, match=r"newer release .* upgrade"):
         list(state.load(path))
+
+
+def test_a_memo_is_the_first_part_and_no_snapshot(path):
+    text = b'{"version":1,"flags":{"min":"0"},"config":{},"reading":null,"logs":["1:ab"]}'
+    memo = state.Memo(flags={"min": "0"}, logs=["1:ab"])
+    state.save(path, [b"abc"], memo)
+    memo_part = b"memo" + struct.pack("<I", len(text)) + text
+    assert path.read_bytes() == sealed(memo_part + b"snap\x03\0\0\0abc")
+    assert (state.memo_of(path), list(state.load(path))) == (memo, [b"abc"])
+
+
+@pytest.mark.parametrize(("text", "cause"), [(b'{"version":2}', "newer"), (b"[", "damaged")])
+def test_a_memo_that_cannot_be_used_is_refused(path, text, cause):
+    path.write_bytes(sealed(b"memo" + struct.pack("<I", len(text)) + text))
+    with pytest.raises(state.StateError, match=cause):
+        state.memo_of(path)
