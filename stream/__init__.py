@@ -6,16 +6,29 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from stream.engine.batch import Observations
     from stream.engine.engine import Engine
+    from stream.engine.features.settings import Event
+    from stream.engine.incidents.record import Incident
     from stream.engine.settings import Settings
     from stream.engine.snapshot import SnapshotError
     from stream.forecaster import Forecaster
     from stream.messages.encode import frame
 
-__all__ = ["Engine", "Forecaster", "Observations", "Settings", "SnapshotError", "frame"]
+__all__ = [
+    "Engine",
+    "Event",
+    "Forecaster",
+    "Incident",
+    "Observations",
+    "Settings",
+    "SnapshotError",
+    "frame",
+]
 
 # Each is imported on first use: River alone takes seconds, and the command needs none of it.
 _HOMES = {
     "Engine": "engine.engine",
+    "Event": "engine.features.settings",
+    "Incident": "engine.incidents.record",
     "Forecaster": "forecaster",
     "Observations": "engine.batch",
     "Settings": "engine.settings",

@@ -5,8 +5,10 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from difflib import get_close_matches
+from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -25,13 +27,15 @@ if TYPE_CHECKING:
 
 _log = logging.getLogger(__name__)
 _LONG_WORK_SECONDS = 0.5
+_MOST_COMPARED = 10_000
 
 
 class Reading:
     """A log that reports on itself, on standard error. A fault in it is a usage error.
 
     Give `count` each outcome of the engine. Where no engine runs, each reading with a value
-    counts as `verb`. The other arguments are those of `open_log`.
+    counts as `verb`. A rule may be for the `known` series of earlier logs. The other arguments are
+    those of `open_log`.
     """
 
     def __init__(
@@ -43,15 +47,19 @@ class Reading:
         *,
         on_rejection: Callable[[Rejection], object] | None = None,
         last_time: LastTime | None = None,
+        memory: dict[str, Any] | None = None,
+        known: Sequence[str] = (),
         live: bool = True,
         across_series: bool = False,
         may_be_empty: bool = False,
         verb: str = "learned",
     ) -> None:
-        self.learned = self.missing = 0
+        self.learned = self.missing = self.planned = self.featureless = 0
         self.rejected = Counter[str]()
         self._given = self._empty = 0
         self._has_engine = False
+        self._settings, self._known = settings, known
+        self._names: Sequence[str] = ()
         self._examples: dict[str, Rejection] = {}
         self._on_rejection, self._verb = on_rejection, verb
         with as_usage_error(LogError), _Bar("Reading") as bar:
@@ -61,6 +69,7 @@ class Reading:
                 options,
                 settings,
                 last_time=last_time,
+                memory=memory,
                 live=live,
                 across_series=across_series,
                 may_be_empty=may_be_empty,
@@ -74,6 +83,7 @@ class Reading:
             for readings, rejections in self.log.batches():
                 self.reject(rejections)
                 if len(readings):
+                    self._names = readings.names
                     self._given += len(readings)
                     self._empty += int(np.count_nonzero(np.isnan(readings.value)))
                     yield readings
@@ -84,6 +94,8 @@ class Reading:
         self._has_engine = True
         self.learned += outcome.learned
         self.missing += outcome.missing
+        self.planned += outcome.planned
+        self.featureless += outcome.featureless
         for refusal in outcome.refusals:
             # Finding a line again takes time, so it is done only for whoever will see it.
             if self._on_rejection or refusal.reason not in self._examples:
@@ -108,15 +120,35 @@ class Reading:
             for reason, first in self._examples.items():
                 place = f"{first.file}, line {first.origin:,}"
                 _log.warning("first %s: %s: %s", reason, place, first.detail)
+            self._warn_of_idle_rules()
             _log.info("%s", self._closing())
+
+    def _warn_of_idle_rules(self) -> None:
+        rules, names = self._settings.rules, [*self._names, *self._known]
+        used = set(map(self._settings.plan_index, names)) if rules else set()
+        for index, rule in enumerate(rules):
+            if index in used or not names:
+                continue
+            if any(fnmatchcase(name, rule.series) for name in names):
+                cause = "an earlier rule takes every series that it matches"
+            else:
+                nearest = get_close_matches(rule.series, names[:_MOST_COMPARED], 1, cutoff=0)
+                cause = f"it matches no series; the nearest is {nearest[0]!r}"
+            _log.warning("rule %d, for %r, does nothing: %s", index + 1, rule.series, cause)
 
     def _closing(self) -> str:
         if not self._has_engine:
             self.learned, self.missing = self._given - self._empty, self._empty
         reasons = ", ".join(f"{count:,} {reason}" for reason, count in self.rejected.most_common())
+        # With no feature to plan, an empty row at the end is only a missing value.
+        planned = self.planned if self._settings.features else 0
         counts = (
-            f"{self.learned:,} {self._verb}, {self.missing:,} missing, "
-            f"{self.rejected.total():,} rejected" + f" ({reasons})" * bool(reasons)
+            f"{self.learned:,} {self._verb}"
+            + f" ({self.featureless:,} without a feature)" * bool(self.featureless)
+            + f", {planned:,} planned" * bool(planned)
+            + f", {self.missing + self.planned - planned:,} missing"
+            + f", {self.rejected.total():,} rejected"
+            + f" ({reasons})" * bool(reasons)
         )
         if not self.log.skipped:
             return counts

@@ -1,6 +1,6 @@
 """The score table: how each model did on each series, and over all of them."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from statistics import fmean, geometric_mean
 from typing import TYPE_CHECKING
@@ -10,34 +10,46 @@ from rich.text import Text
 from stream.cli import terminal
 from stream.cli.terminal import figure, printable
 from stream.engine.accuracy import Score
+from stream.engine.errors import SPAN
 
 if TYPE_CHECKING:
     from rich.console import Console
     from rich.table import Table
 
 LEGEND = "vs naive: MAE over that of repeating the last value, so below 1 is better."
+_RUNNING = f"MAE, RMSE and vs naive run on from earlier logs, over about {SPAN} readings."
 
 _FIGURES = ["count", "MAE", "RMSE", "vs naive", "covered", "alarms", "next"]
 # One perfect forecast would otherwise make the geometric mean 0, whatever the other series did.
 _LEAST_RATIO = 0.01
 
 
-def show(console: "Console", scores: Sequence[Score], top: int) -> None:
+def show(
+    console: "Console",
+    scores: Sequence[Score],
+    top: int,
+    incidents: Counter[str],
+    running: bool = False,
+) -> None:
     """Show each series, or of more than `top` those forecast worst, and then each model's mean."""
     series = by_series(scores)
     shown = list(series)
     if 0 < top < len(series):
         shown = sorted(series, key=lambda name: -_best(series[name]))[:top]
         console.print(f"The {top:,} of {len(series):,} series that did worst; --top 0 shows all.")
-    table = terminal.table(["series", "model"], _FIGURES)
+    table = terminal.table(["series", "model"], [*_FIGURES[:-1], "incidents", _FIGURES[-1]])
     for name in shown:
         for score in series[name]:
-            table.add_row(printable(name), *_cells(score, series[name]))
+            *cells, coming = _cells(score, series[name])
+            judges = score is series[name][0]
+            table.add_row(printable(name), *cells, f"{incidents[name]:,}" * judges, coming)
     terminal.show(console, table)
     if len(series) > 1:
         console.print()
         terminal.show(console, _summary(scores))
     console.print(LEGEND, style="dim")
+    if running:
+        console.print(_RUNNING, style="dim")
 
 
 def by_series(scores: Iterable[Score]) -> dict[str, list[Score]]:

@@ -14,6 +14,7 @@ from stream.models.core.jit import kernel
 _TOTALS = np.dtype(
     [(name, np.int64) for name in ("count", "scored", "covered", "alarms")]
     + [(name, np.float64) for name in ("absolute", "squared", "naive", "last", "next_forecast")]
+    + [(name, np.float64) for name in ("mae", "rmse", "mase")]
 )
 
 
@@ -33,7 +34,10 @@ class Score:
 
 
 class Tally:
-    def __init__(self) -> None:
+    """With `running`, the errors' sizes are the models' own running ones, from earlier runs too."""
+
+    def __init__(self, running: bool = False) -> None:
+        self._running = running
         self._slots: dict[tuple[str, str], int] = {}
         self._totals = np.zeros(0, _TOTALS)
         self._known: tuple[Sequence[str], Sequence[str]] = (), ()
@@ -45,10 +49,10 @@ class Tally:
         if results.names is not names or results.models != models or self._table.shape != shape:
             self._known, self._table = (results.names, results.models), np.full(shape, -1)
         rows = np.ascontiguousarray(results.rows)
-        done = _add(rows, self._table, self._totals)
+        done = _add(rows, self._table, self._totals, self._running)
         if done < len(rows):
             self._make_slots(results[done:])
-            _add(rows[done:], self._table, self._totals)
+            _add(rows[done:], self._table, self._totals, self._running)
 
     def rows(self) -> list[Score]:
         """A score for each series and model, in the order that they first appeared."""
@@ -67,25 +71,29 @@ class Tally:
 
     def _scores(self) -> Iterator[Score]:
         for (series, model), totals in zip(self._slots, self._totals.tolist(), strict=False):
-            count, scored, covered, alarms, absolute, squared, naive, _, next_forecast = totals
+            count, scored, covered, alarms, absolute, squared, naive, _, next_forecast, *own = (
+                totals
+            )
             mae, rmse, coverage = (
                 (absolute / scored, math.sqrt(squared / scored), covered / scored)
                 if scored
                 else (None, None, None)
             )
             relative = absolute / naive if naive else None
+            if self._running:
+                mae, rmse, relative = (None if math.isnan(each) else each for each in own)
             yield Score(series, model, count, mae, rmse, relative, coverage, alarms, next_forecast)
 
 
 @kernel
-def _add(rows: Any, table: IntVector, totals: Any) -> int:
+def _add(rows: Any, table: IntVector, totals: Any, running: bool) -> int:
     """Add rows up to the first that has no slot yet, and return how many."""
     for index in range(len(rows)):
         row = rows[index]
         if table[row.series, row.model] < 0:
             return index
         total = totals[table[row.series, row.model]]
-        if total["count"] and not math.isnan(row.error):
+        if (running or total["count"]) and not math.isnan(row.error):
             total.scored += 1
             total.absolute += abs(row.error)
             total.squared += row.error * row.error
@@ -94,4 +102,5 @@ def _add(rows: Any, table: IntVector, totals: Any) -> int:
         total["count"] += 1
         total.alarms += row.anomaly
         total.last, total.next_forecast = row.value, row.next_forecast
+        total.mae, total.rmse, total.mase = row.mae, row.rmse, row.mase
     return len(rows)

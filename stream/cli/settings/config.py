@@ -41,12 +41,43 @@ class Config:
         self.path = Path(named.value) if named else None
         file = sources.from_file(self.path) if self.path else {}
         self._check_keys(file)
-        self._rules = file.get("rules")
+        self._rules, self._rules_file = file.get("rules"), str(self.path)
+        self._earlier_flags: set[str] = set()
         self._given = {key: file[key] for key in file if key in self._flags} | self._overrides
 
     def __contains__(self, key: str) -> bool:
         """Whether the user set this key, in any of the three places."""
         return key in self._given
+
+    @property
+    def files(self) -> list[Path]:
+        """The files that the settings come from, which no output may replace."""
+        named = [self._given["events"].value] if "events" in self._given else []
+        named += [table.get("events") for _, table in self._rule_tables()]
+        return [Path(each) for each in (self.path, *named) if isinstance(each, str | Path)]
+
+    def fall_back_on(self, flags: Mapping[str, Any], file: Mapping[str, Any], place: str) -> None:
+        """Take what an earlier run was given, wherever this one is given nothing.
+
+        A config file speaks for itself, so with one, what came from the earlier file is left out.
+        """
+        file = {} if self.path else file
+        earlier = {key: Given(x, f"{place}, {key}") for key, x in {**file, **flags}.items()}
+        if "rules" in earlier:
+            self._rules, self._rules_file = earlier["rules"], place
+        self._earlier_flags = flags.keys() - self._given.keys()
+        self._given = earlier | self._given
+
+    def given(self, keys: Collection[str]) -> tuple[dict[str, Any], dict[str, Any]]:
+        """These keys and the rules, for a later `fall_back_on`: from flags, and from the file."""
+        values = _portable({key: each.value for key, each in self._given.items() if key in keys})
+        by_flag = self._overrides.keys() | self._earlier_flags
+        file = {key: values.pop(key) for key in sorted(values.keys() - by_flag)}
+        overridden = self._overrides.keys() - {"series"}
+        for _, table in self._rule_tables():
+            rule = _portable(sources.with_plain_keys(table, self._rules_file))
+            file.setdefault("rules", []).append({k: rule[k] for k in rule if k not in overridden})
+        return values, file
 
     def part(self, model: type[Part], **defaults: Any) -> Part:
         """A pydantic model, filled from the keys that are named as its fields are."""
@@ -128,7 +159,7 @@ class Config:
     def _rule(self, number: int, table: dict[str, Any], shared: dict[str, Any]) -> Any:
         from stream.engine.settings import Plan, Rule
 
-        place = f"{self.path}, rule {number}"
+        place = f"{self._rules_file}, rule {number}"
         changes = sources.with_plain_keys(table, place)
         for key in changes:
             if key != "series" and key not in Plan.model_fields:
@@ -140,14 +171,30 @@ class Config:
             log.warning("%s overrides the %s of %s", self._overrides[key].place, key, place)
             del changes[key]
         given = {key: Given(value, f"{place}, {key}") for key, value in changes.items()}
-        self._validate(Plan, given, shared)
+        plan = self._validate(Plan, given, shared)
+        if "events" in changes:
+            changes["events"] = plan.events
         return Rule(series=glob, **changes)
+
+    def _events(self, given: Given) -> Given:
+        """The events of the file that is named. A config may also list them itself."""
+        if not isinstance(given.value, str):
+            return given
+        from stream.logs.errors import LogError
+        from stream.logs.events import read_events
+
+        try:
+            return Given(read_events(Path(given.value), self.fields.date_order), given.place)
+        except LogError as error:
+            raise UsageError(f"{given.place}: {error}") from None
 
     def _validate(
         self, model: type[Part], given: Mapping[str, Given], defaults: Mapping[str, Any]
     ) -> Part:
         from pydantic import ValidationError
 
+        if "events" in given:
+            given = {**given, "events": self._events(given["events"])}
         for key, each in given.items():
             # Pydantic would read true as the number 1.
             if isinstance(each.value, bool) and model.model_fields[key].annotation is not bool:
@@ -179,6 +226,12 @@ class Config:
 def every_flag() -> dict[str, Flag]:
     """The settings of all commands, by key."""
     return {flag.key: flag for name in COMMANDS for flag in vars(load(name)).get("flags", [])}
+
+
+def _portable(settings: dict[str, Any]) -> dict[str, Any]:
+    """With the events file named so that a run from another folder finds it."""
+    events = settings.get("events")
+    return settings | ({"events": str(Path(events).absolute())} if isinstance(events, str) else {})
 
 
 def _unknown(place: str, key: str, value: Any) -> str:

@@ -1,15 +1,17 @@
-"""Results and rejections as files, written batch by batch in bounded memory."""
+"""Results, incidents and rejections as files, written batch by batch in bounded memory."""
 
 import csv
 import io
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import fields
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, BinaryIO
 
 from stream.engine.batch import RESULT, Results
+from stream.engine.incidents.record import Incident
 from stream.logs.writing.atomic import is_stream, replacing
 from stream.messages import encode
 from stream.messages.rejection import Rejection
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 WriteResults = Callable[[Results], None]
+WriteIncidents = Callable[[Sequence[Incident]], None]
 WriteRejection = Callable[[Rejection], None]
 
 # Numbers encoded at once. With a long horizon, one batch would be gigabytes of text.
@@ -59,24 +62,36 @@ def results_to(path: Path) -> Iterator[WriteResults]:
 
 @contextmanager
 def rejections_to(path: Path) -> Iterator[WriteRejection]:
-    """Write CSV if the name ends so, and otherwise JSON Lines."""
+    with _records_to(path, "rejections", _REJECTION_COLUMNS) as write:
+        yield lambda rejection: write(encode.rejected(rejection))
+
+
+@contextmanager
+def incidents_to(path: Path) -> Iterator[WriteIncidents]:
+    with _records_to(path, "incidents", [field.name for field in fields(Incident)]) as write:
+
+        def write_each(incidents: Sequence[Incident]) -> None:
+            for incident in incidents:
+                write(encode.incident(incident))
+
+        yield write_each
+
+
+@contextmanager
+def _records_to(path: Path, what: str, columns: list[str]) -> Iterator[Callable[[bytes], None]]:
+    """Write JSON records as CSV if the name ends so, and otherwise as JSON Lines."""
     if path.suffix.lower() in {".parquet", ".xlsx", ".gz"}:
-        raise FormatError(f"rejections cannot be written to {path}; end it in .jsonl or .csv")
-    as_csv = path.suffix.lower() == ".csv"
+        raise FormatError(f"{what} cannot be written to {path}; end it in .jsonl or .csv")
+    as_csv, live = path.suffix.lower() == ".csv", is_stream(path)
     with replacing(path) as file:
 
-        def write(rejection: Rejection) -> None:
-            record = encode.rejected(rejection)
-            if as_csv:
-                file.write(_csv_row(list(map(json.loads(record).get, _REJECTION_COLUMNS))))
-            else:
-                file.write(record + b"\n")
+        def write(record: bytes) -> None:
+            file.write(_csv_row(map(json.loads(record).get, columns)) if as_csv else record + b"\n")
             if live:
                 file.flush()
 
-        live = is_stream(path)
         if as_csv:
-            file.write(_csv_row([*_REJECTION_COLUMNS]))
+            file.write(_csv_row(columns))
         yield write
 
 
@@ -123,7 +138,7 @@ def _csv_frame(results: Results) -> "pl.DataFrame":
     return frame.with_columns(cells)
 
 
-def _csv_row(cells: list[object]) -> bytes:
+def _csv_row(cells: Iterable[object]) -> bytes:
     line = io.StringIO()
     csv.writer(line).writerow(
         f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell

@@ -5,19 +5,26 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from stream.cli import first_run, interrupts
-from stream.cli.errors import UsageError, as_usage_error
+from stream.cli.commands.replay.state_file import StateFile
+from stream.cli.errors import as_usage_error
+from stream.cli.incidents import Incidents
 from stream.cli.reading import Reading
 from stream.cli.settings.config import Config
 from stream.cli.terminal import counted
-from stream.engine.accuracy import Score, Tally
+from stream.engine.accuracy import Tally
 from stream.engine.batch import Notice, Observations, Outcome
 from stream.engine.engine import Engine
-from stream.engine.snapshot import NewerSnapshotError, SnapshotError
-from stream.logs.writing import state, write
+from stream.engine.incidents.record import Incident
+from stream.logs.writing import write
 from stream.logs.writing.atomic import replacing
+
+if TYPE_CHECKING:
+    from stream.dashboard.report import Report
 
 log = logging.getLogger(__name__)
 
@@ -27,38 +34,58 @@ _MOST_THREADS = 8
 _MOST_CELLS = 8_000_000
 
 
+@dataclass(frozen=True)
+class Outputs:
+    results: Path | None
+    rejected: Path | None
+    incidents: Path | None
+    report: Path | None
+
+
 class Replay:
     """One run over a log. With a state file, it goes on where the last run ended."""
 
-    def __init__(self, config: Config, files: list[Path], state_file: Path | None) -> None:
-        self._config, self._files, self._state_file = config, files, state_file
+    def __init__(self, config: Config, files: list[Path], state: StateFile | None) -> None:
+        self._config, self._files, self._state = config, files, state
         self._engine = Engine(config.settings, threads=min(first_run.processors(), _MOST_THREADS))
         self._notices: Counter[str] = Counter()
-        if state_file and state_file.exists():
-            self._resume(state_file)
+        if state:
+            self._note(state.resume(self._engine))
+        self.resumed = len(self._engine) > 0
+        self.tally = Tally(running=self.resumed)
+        self.incidents = Incidents(self._open_incidents())
 
-    def to(
-        self, output: Path | None, rejected: Path | None, report: Path | None, flush: bool
-    ) -> list[Score]:
+    def to(self, outputs: Outputs, flush: bool) -> None:
         """Write the outputs, and only then the state: after a crash between, just run it again."""
-        tally = Tally()
         with as_usage_error(write.FormatError), ExitStack() as stack:
             enter = stack.enter_context
-            sinks: list[write.WriteResults] = [tally.add]
-            if output:
-                sinks.append(enter(write.results_to(output)))
-            reading = enter(self._open(enter(write.rejections_to(rejected)) if rejected else None))
-            if report:
-                sinks.append(enter(self._report_to(report, reading)))
+            result_sinks: list[write.WriteResults] = [self.tally.add]
+            incident_sinks: list[write.WriteIncidents] = [self.incidents.add]
+            if outputs.results:
+                result_sinks.append(enter(write.results_to(outputs.results)))
+            if outputs.incidents:
+                incident_sinks.append(enter(write.incidents_to(outputs.incidents)))
+            rejections = enter(write.rejections_to(outputs.rejected)) if outputs.rejected else None
+            reading = enter(self._open(rejections))
+            if outputs.report:
+                report = enter(self._report_to(outputs.report, reading))
+                result_sinks.append(report.add)
+                incident_sinks.append(report.add_incidents)
             for outcome in self._outcomes(reading, flush):
                 reading.count(outcome)
                 self._note(outcome.notices)
-                for sink in sinks:
-                    sink(outcome.results)
+                for take_results in result_sinks:
+                    take_results(outcome.results)
+                for take_incidents in incident_sinks:
+                    take_incidents(outcome.incidents)
+            if self._state and self.resumed:
+                self._state.refuse_a_repeat(self._engine, reading)
         self._sum_up_notices()
-        if self._state_file:
-            self._save(self._state_file)
-        return tally.rows()
+        if self._state:
+            self._state.save(self._engine, reading)
+
+    def _open_incidents(self) -> list[Incident]:
+        return [each for name in self._engine for each in self._engine.incidents(name)]
 
     def _open(self, on_rejection: write.WriteRejection | None) -> Reading:
         parts = self._config.fields, self._config.read_options, self._config.settings
@@ -67,15 +94,19 @@ class Replay:
             *parts,
             on_rejection=on_rejection,
             last_time=self._engine.last_time,
-            may_be_empty=len(self._engine) > 0,  # One part of a log may be a quiet day.
+            memory=self._state.reading if self._state else None,
+            known=list(self._engine),
+            may_be_empty=self.resumed,  # One part of a log may be a quiet day.
         )
 
     @contextmanager
-    def _report_to(self, path: Path, reading: Reading) -> Iterator[write.WriteResults]:
+    def _report_to(self, path: Path, reading: Reading) -> Iterator["Report"]:
         from stream.dashboard.report import Report
 
-        report = Report(", ".join(file.name for file in self._files), reading.log.understood)
-        yield report.add
+        title = ", ".join(file.name for file in self._files)
+        report = Report(title, reading.log.understood, settings=self._config.settings)
+        report.add_incidents(self._open_incidents())
+        yield report
         report.add_rejected(reading.rejected)
         with replacing(path) as file:
             file.write(report.html())
@@ -97,6 +128,8 @@ class Replay:
         cells = max(len(plan.model) for plan in plans) * (20 + max(p.horizon for p in plans))
         rows = max(1, _MOST_CELLS // cells)
         for batch in batches:
+            if self._state:
+                self._state.note(batch)
             yield from (batch[start : start + rows] for start in range(0, len(batch), rows))
 
     def _overlapped(self, batches: Iterator[Observations]) -> Iterator[Outcome]:
@@ -109,24 +142,6 @@ class Replay:
                     yield last.result()
             if running:
                 yield running.result()
-
-    def _resume(self, path: Path) -> None:
-        try:
-            for snapshot in state.load(path):
-                self._note(self._engine.restore(snapshot))
-        except state.StateError as error:
-            raise UsageError(str(error)) from error
-        except NewerSnapshotError as error:
-            raise UsageError(f"{path} was left as it is: {error}; upgrade StepAhead") from error
-        except SnapshotError as error:
-            raise UsageError(str(state.damaged(path, f"of one series, {error}"))) from error
-        log.info("Resumed %s series from %s", f"{len(self._engine):,}", path)
-
-    def _save(self, path: Path) -> None:
-        engine = self._engine
-        state.save(path, map(engine.snapshot, engine))
-        held = f", with {counted(engine.held, 'reading')} held for the next log or for --flush"
-        log.info("Saved %s series to %s%s", f"{len(engine):,}", path, held if engine.held else "")
 
     def _note(self, notices: Iterable[Notice]) -> None:
         for notice in notices:

@@ -1,0 +1,164 @@
+"""The state file of a daily run, and the guards that keep a slip from costing what it holds."""
+
+import itertools
+import logging
+import shutil
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stream.cli.errors import UsageError, as_usage_error
+from stream.cli.reading import Reading
+from stream.cli.settings.config import Config
+from stream.cli.terminal import counted
+from stream.engine.batch import Notice, Observations
+from stream.engine.clock import step_of
+from stream.engine.engine import Engine
+from stream.engine.settings import Plan, Settings
+from stream.engine.snapshot import NewerSnapshotError, Snapshot, SnapshotError, unpack
+from stream.logs.writing import state
+from stream.logs.writing.atomic import replacing
+
+log = logging.getLogger(__name__)
+
+LOGS_KNOWN = 100
+"""How many of the latest logs are recognised if they are given again."""
+
+
+class StateFile:
+    """Opening one lets `config` fall back on the settings that the state was made with."""
+
+    def __init__(self, path: Path, config: Config, forget_settings: bool) -> None:
+        self._path, self._config = path, config
+        self._memo = state.Memo()
+        self._fingerprint = Fingerprint()
+        self._held = 0
+        self._keeps_a_copy = False
+        if not path.exists():
+            return
+        with self._opening():
+            self._memo = state.memo_of(path) or state.Memo(flags=self._settings_of_snapshots())
+        if forget_settings:
+            self._memo = state.Memo(reading=self._memo.reading, logs=self._memo.logs)
+        config.fall_back_on(self._memo.flags, self._memo.config, str(path))
+
+    @property
+    def reading(self) -> dict[str, Any] | None:
+        """How the earlier logs were read."""
+        return self._memo.reading
+
+    def resume(self, engine: Engine) -> list[Notice]:
+        if not self._path.exists():
+            return []
+        notices = []
+        with self._opening():
+            for blob in state.load(self._path):
+                notices += engine.restore(blob)
+                self._keeps_a_copy |= _has_other_models(unpack(blob), engine.settings)
+        self._keeps_a_copy |= any(notice.kind == "restart" for notice in notices)
+        self._held = engine.held
+        log.info("Resumed %s series from %s", f"{len(engine):,}", self._path)
+        return notices
+
+    def note(self, batch: Observations) -> None:
+        self._fingerprint.add(batch)
+
+    def refuse_a_repeat(self, engine: Engine, reading: Reading) -> None:
+        """Stop before the outputs of the run that learned this log are replaced by empty ones."""
+        stale = reading.rejected["late"] + reading.rejected["duplicate"]
+        taught_nothing = stale and not reading.learned and engine.held <= self._held
+        # An open step or a queue would take the same readings again, and reject none.
+        if taught_nothing or str(self._fingerprint) in self._memo.logs:
+            raise UsageError(
+                f"{self._path} has already learned this log, or later ones, so no file was "
+                "changed; give the next log, or leave out --state to replay this one by itself"
+            )
+
+    def save(self, engine: Engine, reading: Reading) -> None:
+        if self._keeps_a_copy:
+            self._keep_a_copy()
+        flags, config = self._config.given(Plan.model_fields)
+        logs = [*self._memo.logs, *[str(self._fingerprint)] * bool(self._fingerprint.count)]
+        memo = state.Memo(flags=flags, config=config, logs=logs[-LOGS_KNOWN:])
+        memo.reading = reading.log.memory()
+        state.save(self._path, map(engine.snapshot, engine), memo)
+        held = f", with {counted(engine.held, 'reading')} held for the next log or for --flush"
+        log.info(
+            "Saved %s series to %s%s", f"{len(engine):,}", self._path, held * bool(engine.held)
+        )
+
+    def _keep_a_copy(self) -> None:
+        names = (self._path.with_name(f"{self._path.name}.{n}") for n in itertools.count(1))
+        copy = next(name for name in names if not name.exists())
+        with self._path.open("rb") as old, replacing(copy) as new:
+            shutil.copyfileobj(old, new)
+        shutil.copymode(self._path, copy)
+        log.warning(
+            "%s was made with other models or time settings, so it is kept as it was in %s; "
+            "if the change was a slip, move that back",
+            self._path,
+            copy,
+        )
+
+    def _settings_of_snapshots(self) -> dict[str, Any]:
+        """What a file with no memo still shows: the settings that series outside rules share."""
+        given = self._config.settings_with()
+        snapshots = map(unpack, state.load(self._path))
+        unruled = (each for each in snapshots if given.plan_for(each.series) is given.plans[-1])
+        found = map(_settings_of, unruled)
+        shared = next(found, {})
+        for other in found:
+            shared = {key: value for key, value in shared.items() if other.get(key) == value}
+        return shared
+
+    @contextmanager
+    def _opening(self) -> Iterator[None]:
+        path = self._path
+        try:
+            with as_usage_error(state.StateError):
+                yield
+        except NewerSnapshotError as error:
+            raise UsageError(f"{path} was left as it is: {error}; upgrade StepAhead") from error
+        except SnapshotError as error:
+            raise UsageError(str(state.damaged(path, f"of one series, {error}"))) from error
+
+
+class Fingerprint:
+    """The same for the same readings, in whatever order and batches they come."""
+
+    def __init__(self) -> None:
+        self.count = self._sum = 0
+        self._names: Sequence[str] = ()
+        self._hashes = np.empty(0, np.uint64)
+
+    def add(self, batch: Observations) -> None:
+        if batch.names is not self._names:
+            self._names = batch.names
+            self._hashes = np.array([zlib.crc32(n.encode()) for n in batch.names], np.uint64)
+        mixed = self._hashes[batch.series]
+        for column in batch.time, batch.value:
+            mixed = (mixed ^ column.view(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
+            mixed ^= mixed >> np.uint64(32)
+        self.count += len(batch)
+        self._sum = (self._sum + int(mixed.sum())) % 2**64
+
+    def __str__(self) -> str:
+        return f"{self.count}:{self._sum:016x}"
+
+
+def _has_other_models(saved: Snapshot, settings: Settings) -> bool:
+    named = {spec.identity for spec in settings.plan_for(saved.series).model}
+    return any(model.spec not in named for model in saved.models)
+
+
+def _settings_of(saved: Snapshot) -> dict[str, Any]:
+    found = {"model": [model.spec for model in saved.models], "level": saved.level}
+    found["timezone"] = saved.timing["timezone"]
+    if saved.timing["aggregate"] != "none":
+        step = int.from_bytes(saved.clock["clock.grid.step"], "little")
+        found |= {"aggregate": saved.timing["aggregate"], "step": str(step_of(step))}
+    return found
