@@ -6,7 +6,8 @@ relies on when it reads the input again.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
 from operator import attrgetter
 from typing import Any
@@ -16,17 +17,19 @@ from numpy.typing import NDArray
 
 from stream.engine.batch import LATEST, NO_TIME, Observations
 from stream.engine.settings import Settings
-from stream.messages import instants, limits
+from stream.messages import features, instants, limits
 from stream.messages.fields import Fields, check_name
 from stream.messages.keys import key_text
-from stream.messages.plain import PlainReader
-from stream.messages.record import Reading, Record, RecordReader
+from stream.messages.plain import Plain, PlainReader
+from stream.messages.readings import ABSENT, find
+from stream.messages.record import Explained, Reading, Record, RecordReader
 from stream.messages.rejection import Rejection, UnusableError
 
 Payloads = Sequence[bytes | None]
 
 _WORTH_AN_ARRAY = 32
 _UNUSABLE = -1
+_NO_FEATURES: dict[str, Any] = {}
 
 
 class Decoder:
@@ -35,7 +38,7 @@ class Decoder:
     def __init__(self, fields: Fields, settings: Settings) -> None:
         self._reader = RecordReader(fields, settings)
         self._names = _NameTable()
-        self._plain = PlainReader(fields)
+        self._plain = PlainReader(fields, settings.features)
         self._all_in_utc = all(plan.timezone == "UTC" for plan in settings.plans)
         read_time = partial(instants.try_read, format=self._reader.time_format)
         self._read_time = lru_cache(maxsize=256)(read_time)
@@ -61,27 +64,36 @@ class Decoder:
         batch = Observations(self._names.names, series, time, value, np.array(offsets, np.int64))
         done = (series != _UNUSABLE) & (time != NO_TIME) & (abs(value) != math.inf)
         if done.all():
-            return batch, []
+            return self._explained(batch, plain, []), []
         others = {
             row: Record(payloads[row], keys[row], timestamps_ms[row], int(offsets[row]))
             for row in np.flatnonzero(~done).tolist()
         }
-        return self._merged(batch[done], np.flatnonzero(done), others)
+        return self._merged(batch[done], np.flatnonzero(done), plain, others)
 
     def _merged(
-        self, batch: Observations, rows: NDArray[np.int64], others: dict[int, Record]
+        self,
+        batch: Observations,
+        rows: NDArray[np.int64],
+        plain: list[Plain],
+        others: dict[int, Record],
     ) -> tuple[Observations, list[Rejection]]:
         """Read the other records one by one, and put their readings in their places."""
         found: list[tuple[str, int, float, int, int]] = []
+        explained: list[Explained] = []
         rejections: list[Rejection] = []
         for row, record in others.items():
             for each in self._reader.read(record):
                 if isinstance(each, Reading):
                     found.append((*each, record.origin, row))
+                elif isinstance(each, Explained):
+                    found.append((*each.reading, record.origin, row))
+                    explained.append(each)
                 else:
                     rejections.append(each)
+        kept = map(plain.__getitem__, rows)
         if not found:
-            return batch, rejections
+            return self._explained(batch, kept, []), rejections
         names, time, value, origin, places = zip(*found, strict=True)
         series = self._names.indices([*(batch.names[i] for i in batch.series.tolist()), *names])
         order = np.argsort(np.concatenate([rows, places]), kind="stable")
@@ -92,7 +104,23 @@ class Decoder:
             np.concatenate([batch.value, value]),
             np.concatenate([batch.origin, origin]),
         )
-        return merged[order], rejections
+        return self._explained(merged, kept, explained)[order], rejections
+
+    def _explained(
+        self, batch: Observations, plain: Iterable[Plain], others: list[Explained]
+    ) -> Observations:
+        """Add the features of a batch whose rows are the plain readings and then the others."""
+        if not self._reader.features:
+            return batch
+        objects, columns = [each.features or _NO_FEATURES for each in plain], {}
+        for place, name in enumerate(self._reader.features):
+            given = [each[name] if name in each else find(each, name) for each in objects]
+            given += [each.features[place] for each in others]
+            given = [None if each is ABSENT else each for each in given]
+            columns[name] = features.column(given, self._reader.number_format)
+        planned = np.zeros(len(batch), np.bool_)
+        planned[len(objects) :] = [each.planned for each in others]
+        return replace(batch, features=columns, planned=planned if planned.any() else None)
 
     def _values(self, given: list[float | None]) -> NDArray[np.float64]:
         value = np.array(given, np.float64) + 0.0

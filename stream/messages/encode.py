@@ -23,7 +23,9 @@ _TIMES = ("time", "next_time")
 # msgspec writes NaN as null, and each float with the fewest digits that read back the same.
 _JSON = msgspec.json.Encoder()
 _Result = msgspec.defstruct("_Result", [*_FIELDS, ("ahead", Any, msgspec.UNSET)], gc=False)
-_Observation = msgspec.defstruct("_Observation", list(Observation.model_fields), gc=False)
+_Observation = msgspec.defstruct(
+    "_Observation", [(name, Any, msgspec.UNSET) for name in Observation.model_fields], gc=False
+)
 
 
 def records(results: Results) -> tuple[list[bytes], list[bytes]]:
@@ -39,11 +41,12 @@ def lines(results: Results) -> bytes:
 
 
 def observations(batch: Observations) -> tuple[list[bytes], list[bytes]]:
-    """The key and the JSON of each observation. A missing value is null."""
+    """The key and the JSON of each observation. A missing value is null, and a plan has none."""
     names = _looked_up(batch.names, batch.series)
     # A time out of range must be rejected as such. Null would mean the record's timestamp.
     times = (text or "out of range" for text in time_texts(batch.time))
-    structs = map(_Observation, names, times, batch.value.tolist())
+    columns = _explained(batch) if batch.features else [batch.value.tolist()]
+    structs = map(_Observation, names, times, *columns)
     return list(map(str.encode, names)), list(map(_JSON.encode, structs))
 
 
@@ -105,6 +108,17 @@ def time_texts(times: NDArray[np.int64]) -> list[str | None]:
     texts[(distinct < EARLIEST) | (distinct > LATEST)] = None
     column: list[str | None] = texts[positions].tolist()
     return column
+
+
+def _explained(batch: Observations) -> list[list[Any]]:
+    """The values and the features. A plan without any feature can only go as a missing value."""
+    rows = zip(*(column.tolist() for column in batch.features.values()), strict=True)
+    features = [dict(zip(batch.features, row, strict=True)) for row in rows]
+    values = batch.value.tolist()
+    for row in [] if batch.planned is None else np.flatnonzero(batch.planned).tolist():
+        if any(given is not None and given == given for given in features[row].values()):
+            values[row] = msgspec.UNSET
+    return [values, features]
 
 
 def _structs(results: Results, names: list[str]) -> Iterator[msgspec.Struct]:

@@ -10,6 +10,8 @@ NAME_LENGTH = 1024
 TIME_LENGTH = 96
 NUMBER_LENGTH = 400
 """Characters in the text of a time, and of a number."""
+WORD_LENGTH = 100
+"""Characters in the text of a feature. A longer one counts as absent."""
 ID_LENGTH = 2048
 SUMMARY_LENGTH = 4000
 """Characters in an incident's id, and in its summary. Either may hold the series' name."""

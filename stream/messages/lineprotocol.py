@@ -1,10 +1,12 @@
 """InfluxDB's line protocol: `measurement,tag=a field=1.5,other=2i 1711577670000000000`."""
 
 import re
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, TypeVar
 
 from stream.messages.rejection import UnusableError, quoted
+
+T = TypeVar("T")
 
 # Possessive quantifiers keep the matching linear, whatever the line.
 _WORD = r"(?:[^\\,= ]++|\\.)++"
@@ -37,6 +39,12 @@ class Point(NamedTuple):
         """What InfluxDB calls the series key, as in `cpu,cpu=cpu0,host=a`."""
         return ",".join([self.measurement, *map("=".join, sorted(self.tags.items()))])
 
+    def without(self, paths: Sequence[str]) -> "Point":
+        """The point less the tags and fields that these paths name, in any letter case."""
+        named = set(map(str.lower, paths))
+        tags, fields = _less(self.tags, "tags", named), _less(self.fields, "fields", named)
+        return Point(self.measurement, tags, fields, self.time)
+
 
 def lines(text: str) -> Iterator[str]:
     """The lines that are neither empty nor comments. A string field may hold line breaks."""
@@ -45,7 +53,7 @@ def lines(text: str) -> Iterator[str]:
 
 def numbered_lines(text: str, first: int = 1) -> Iterator[tuple[int, str]]:
     """Each of `lines`, after the number of the text's line on which it begins."""
-    for stretch in _STRETCH.findall(text):
+    for stretch in _STRETCH.findall(text) if '="' in text else text.split("\n"):
         parts = stretch.removesuffix("\n").split("\n")
         # A string that was never closed must not swallow the lines after it.
         whole = len(parts) == 1 or is_line(stretch)
@@ -68,6 +76,14 @@ def parse(line: str) -> Point:
     fields = {_unescaped(key): _typed(value) for key, value in _FIELD.findall(match["fields"])}
     time = int(match["time"]) if match["time"] else None
     return Point(_unescaped(match["measurement"]), tags, fields, time)
+
+
+def _less(members: dict[str, T], part: str, named: set[str]) -> dict[str, T]:
+    return {
+        key: member
+        for key, member in members.items()
+        if named.isdisjoint([key.lower(), f"{part}.{key.lower()}"])
+    }
 
 
 def _typed(text: str) -> object:

@@ -1,9 +1,10 @@
-"""A short cut for payloads that hold one plain reading: a flat JSON object, or a bare number.
+"""A short cut for payloads that hold one plain reading: the contract's form, flat JSON or a number.
 
 Whatever is in any doubt is `NOT_PLAIN`, and is left to `RecordReader`.
 """
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -13,6 +14,8 @@ from stream.messages import connect, limits, readings
 from stream.messages.fields import Fields
 from stream.messages.rejection import UnusableError
 
+_Flat = dict[str, str | int | float | bool | None]
+
 
 class Plain(msgspec.Struct, forbid_unknown_fields=True, gc=False):
     """The contract's form. No series leaves it to the key, and no time to the timestamp."""
@@ -20,6 +23,8 @@ class Plain(msgspec.Struct, forbid_unknown_fields=True, gc=False):
     value: float | None
     series: str = ""
     time: str | int | None = None
+    features: _Flat | None = None
+    """The object in which to look for them."""
 
 
 class _Keys(NamedTuple):
@@ -32,16 +37,24 @@ NOT_PLAIN = Plain(math.inf)
 _SMALL = 4096
 
 _decode_contract = msgspec.json.Decoder(Plain).decode
-_decode_flat = msgspec.json.Decoder(dict[str, str | int | float | bool | None] | float).decode
+_decode_flat = msgspec.json.Decoder(_Flat | float).decode
 
 
 class PlainReader:
-    def __init__(self, fields: Fields) -> None:
+    def __init__(self, fields: Fields, features: Sequence[str]) -> None:
         self._fields = fields
         self._names_nothing = not (fields.time or fields.value or fields.series)
         self._keys_among = lru_cache(maxsize=256)(self._find_keys)
+        self._has_features = bool(features)
+        taken = {*Plain.__struct_fields__, *map(str.lower, fields.value)}
+        self._names_clash = bool(features) and (
+            readings.reaches_into_features(fields)
+            or any({name.lower(), name.lower().partition(".")[0]} & taken for name in features)
+        )
 
     def read(self, payloads: Any) -> list[Plain]:
+        if self._names_clash:
+            return [NOT_PLAIN] * len(payloads)
         try:
             if self._names_nothing and max(map(len, payloads), default=0) <= limits.PAYLOAD_BYTES:
                 return list(map(_decode_contract, payloads))
@@ -55,7 +68,7 @@ class PlainReader:
         try:
             flat = _decode_flat(payload)
         except ValueError:
-            return NOT_PLAIN
+            return _from_feed(payload) if self._has_features else NOT_PLAIN
         if isinstance(flat, float):
             return Plain(flat)
         keys = self._keys_among(tuple(flat))
@@ -77,6 +90,15 @@ class PlainReader:
         return _Keys(value, item.label, item.time if isinstance(item.time, str) else None)
 
 
+def _from_feed(payload: bytes) -> Plain:
+    """The contract's whole form, which is read under any flags."""
+    try:
+        plain = _decode_contract(payload)
+    except ValueError:
+        return NOT_PLAIN
+    return plain if plain.series and plain.time is not None else NOT_PLAIN
+
+
 def _picked(flat: dict[str, Any], keys: _Keys) -> Plain:
     value = flat[keys.value]
     series = "" if keys.series is None else flat[keys.series]
@@ -86,5 +108,5 @@ def _picked(flat: dict[str, Any], keys: _Keys) -> Plain:
         and (keys.series is None or (type(series) is str and series))
         and (keys.time is None or type(time) in (str, int))
     ):
-        return Plain(value, series, time)
+        return Plain(value, series, time, flat)
     return NOT_PLAIN

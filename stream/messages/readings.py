@@ -1,6 +1,6 @@
 """Finding the series, the time and the values in one item of a message."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from stream.messages.fields import Fields, series_name
@@ -9,6 +9,8 @@ from stream.messages.rejection import UnusableError, quoted
 
 ABSENT: Any = object()
 TIME_FIELDS = ("time", "timestamp", "@timestamp", "ts", "datetime", "date")
+FEATURES = "features"
+"""The contract's object of features, in which their names cannot clash with any other."""
 _CONTRACT = Fields()
 
 
@@ -20,6 +22,8 @@ class Item(NamedTuple):
     time: object
     values: dict[str, object]
     alone: bool
+    features: tuple[object, ...] = ()
+    """One for each feature that was asked for, and `ABSENT` where the item lacks it."""
 
     def named(self, label: str) -> Iterator[tuple[str, object]]:
         """Each value with the name of its series."""
@@ -27,23 +31,42 @@ class Item(NamedTuple):
             yield series_name([label], field, alone=self.alone), value
 
 
-def pick(item: object, fields: Fields) -> Item:
-    """Take from an object, a point or a bare value what `fields` asks for."""
+def pick(item: object, fields: Fields, features: Sequence[str] = ()) -> Item:
+    """Take from an object, a point or a bare value what `fields` asks for, and these features."""
     if isinstance(item, Point):
-        return _from_point(item, fields)
+        return _from_point(item, fields, features)
     if not isinstance(item, dict):
-        return Item(None, None, {"value": item}, alone=True)
+        return Item(None, None, {"value": item}, True, (ABSENT,) * len(features))
     # `feed` sends the contract's form, also to a worker whose settings name a file's columns.
-    if item.keys() == {"series", "time", "value"} and not _has_all_named(item, fields):
+    if _is_from_feed(item, fields):
         fields = _CONTRACT
     wanted = fields.value or ("value",)
-    values = {path: value for path in wanted if (value := find(item, path)) is not ABSENT}
-    return Item(
-        _label(item, fields),
-        _time(item, fields),
-        values or {wanted[0]: ABSENT},
-        alone=len(wanted) == 1,
-    )
+    alone = len(wanted) == 1
+    given: tuple[object, ...] = ()
+    if features:
+        wanted = without(wanted, features) or wanted
+        given = tuple([_feature(item, name, wanted) for name in features])
+    values = _values(item, wanted)
+    return Item(_label(item, fields), _time(item, fields), values, alone, given)
+
+
+def without(paths: Sequence[str], others: Sequence[str]) -> tuple[str, ...]:
+    """The paths that are not among the others, in any letter case."""
+    lowered = set(map(str.lower, others))
+    return tuple([path for path in paths if path.lower() not in lowered])
+
+
+def plan_for_each(item: Item, fields: Fields, features: Sequence[str]) -> Item:
+    """An item without a value, as it bears on the series of each `--value`."""
+    if item.alone or not fields.value:
+        return item
+    wanted = without(fields.value, features) or fields.value
+    return item._replace(values=dict.fromkeys(wanted, ABSENT))
+
+
+def reaches_into_features(fields: Fields) -> bool:
+    """Whether `features` is, to this user, an object like any other."""
+    return any(path.lower().partition(".")[0] == FEATURES for path in _named(fields))
 
 
 def no_value(item: object, fields: Fields) -> UnusableError:
@@ -82,9 +105,27 @@ def find(document: object, path: str) -> Any:
     return ABSENT
 
 
-def _has_all_named(item: dict[str, object], fields: Fields) -> bool:
-    named = [*fields.series, *fields.value, *filter(None, [fields.time])]
-    return all(find(item, path) is not ABSENT for path in named)
+def _named(fields: Fields) -> list[str]:
+    return [*fields.series, *fields.value, *filter(None, [fields.time])]
+
+
+def _is_from_feed(item: dict[str, object], fields: Fields) -> bool:
+    if item.keys() == {"series", "time", "value"}:
+        return any(find(item, path) is ABSENT for path in _named(fields))
+    is_shaped = FEATURES in item and item.keys() - {"value"} == {"series", "time", FEATURES}
+    return is_shaped and not reaches_into_features(fields)
+
+
+def _values(item: dict[str, object], wanted: Sequence[str]) -> dict[str, object]:
+    values = {path: value for path in wanted if (value := find(item, path)) is not ABSENT}
+    return values or {wanted[0]: ABSENT}
+
+
+def _feature(item: dict[str, object], name: str, forecast: Sequence[str]) -> object:
+    """A value that explained itself would be forecast without error, so it is no feature."""
+    if (given := find(item.get(FEATURES), name)) is not ABSENT:
+        return given
+    return ABSENT if name.lower() in map(str.lower, forecast) else find(item, name)
 
 
 def _time(item: dict[str, object], fields: Fields) -> object:
@@ -119,7 +160,7 @@ def _label_part(given: object, path: str) -> str:
     raise UnusableError("bad_series", detail)
 
 
-def _from_point(point: Point, fields: Fields) -> Item:
+def _from_point(point: Point, fields: Fields, features: Sequence[str]) -> Item:
     """A point describes itself, so without `--value` each of its numbers is a series."""
     flat: dict[str, object] = {
         **{"name": point.measurement, "measurement": point.measurement},
@@ -127,14 +168,21 @@ def _from_point(point: Point, fields: Fields) -> Item:
         **point.tags,
         **point.fields,
     }
-    if fields.value:
-        values = {path: value for path in fields.value if (value := find(flat, path)) is not ABSENT}
+    wanted = fields.value
+    given: tuple[object, ...] = ()
+    if features:
+        wanted = without(wanted, features) or wanted
+        given = tuple([_feature(flat, name, wanted) for name in features])
+        point = point.without(features)
+    if wanted:
+        values = _values(flat, wanted)
     else:
         values = {key: value for key, value in point.fields.items() if type(value) in (int, float)}
     time = find(flat, fields.time) if fields.time else ABSENT
     return Item(
         _label(flat, fields) if fields.series else point.label,
         point.time if time is ABSENT else time,
-        values or {next(iter(fields.value), "value"): ABSENT},
-        alone=len(fields.value) == 1,
+        values or {"value": ABSENT},
+        len(fields.value) == 1,
+        given,
     )

@@ -7,7 +7,16 @@ from functools import lru_cache, partial
 from typing import NamedTuple
 
 from stream.engine.settings import Settings
-from stream.messages import documents, instants, limits, lineprotocol, readings, values, zones
+from stream.messages import (
+    documents,
+    features,
+    instants,
+    limits,
+    lineprotocol,
+    readings,
+    values,
+    zones,
+)
 from stream.messages.fields import Fields, check_name
 from stream.messages.keys import is_registry_framed, key_text
 from stream.messages.rejection import Rejection, UnusableError
@@ -17,6 +26,18 @@ class Reading(NamedTuple):
     series: str
     time: int
     value: float
+
+
+class Explained(NamedTuple):
+    """A reading or a plan, with each of `Settings.features` as the message gave it."""
+
+    reading: Reading
+    features: tuple[object, ...]
+    planned: bool = False
+
+
+Found = Reading | Explained | Rejection
+"""Where any feature is named, each reading comes as `Explained`."""
 
 
 class Record(NamedTuple):
@@ -36,16 +57,17 @@ class RecordReader:
 
     def __init__(self, fields: Fields, settings: Settings) -> None:
         self.fields = fields
+        self.features = settings.features
         self.time_format = instants.TimeFormat.given(fields)
         self.number_format = values.NumberFormat.given(fields)
         self._plan_for = lru_cache(maxsize=4096)(settings.plan_for)
         self._read_time_text = lru_cache(256)(partial(instants.read, format=self.time_format))
 
-    def read(self, record: Record) -> list[Reading | Rejection]:
+    def read(self, record: Record) -> list[Found]:
         """Never empty, and never raises: every record is accounted for."""
         try:
             items = _items(record.payload)
-            found: list[Reading | Rejection] = []
+            found: list[Found] = []
             for number, item in enumerate(items, 1):
                 found += self._read_item(item, record, f"item {number}: " if len(items) > 1 else "")
                 _check_count(len(found))
@@ -53,31 +75,53 @@ class RecordReader:
             return [record.rejected(error)]
         return _abridged(found) if len(found) > limits.REJECTIONS else found
 
-    def _read_item(self, item: object, record: Record, place: str) -> Iterator[Reading | Rejection]:
+    def _read_item(self, item: object, record: Record, place: str) -> Iterator[Found]:
         try:
             if isinstance(item, _Line):
                 item = lineprotocol.parse(item)
-            picked = readings.pick(item, self.fields)
+            picked = readings.pick(item, self.fields, self.features)
             label = key_text(record.key) if picked.label is None else picked.label
             if label:
                 check_name(label)
         except UnusableError as error:
             yield record.rejected(error, place)
             return
-        for series, given in picked.named(label):
+        planned = self._planned_series(item, picked, label) if self.features else []
+        for series, given in dict.fromkeys(planned).items() or picked.named(label):
             try:
                 check_name(series)
                 value = self._value(given, series, item)
-                yield Reading(series, self._time(picked.time, series, record), value)
+                reading = Reading(series, self._time(picked.time, series, record), value)
             except UnusableError as error:
                 yield record.rejected(error, place, series)
+            else:
+                yield (
+                    Explained(reading, picked.features, bool(planned)) if self.features else reading
+                )
+
+    def _planned_series(self, item: object, picked: readings.Item, label: str) -> list[str]:
+        """The series that an item is a plan for: it has a time and their features, but no value."""
+        if picked.time is None or any(v is not readings.ABSENT for v in picked.values.values()):
+            return []
+        if isinstance(item, lineprotocol.Point) and not self.fields.value:
+            return []
+        given = zip(self.features, picked.features, strict=True)
+        known = {name for name, raw in given if features.read(raw, self.number_format) is not None}
+        return [
+            series
+            for series, _ in readings.plan_for_each(picked, self.fields, self.features).named(label)
+            if known.intersection(self._plan_for(series).feature) and not self._counts(series)
+        ]
 
     def _value(self, given: object, series: str, item: object) -> float:
         if given is not readings.ABSENT:
             return values.read(given, self.number_format)
-        if self._plan_for(series).aggregate == "count" and not self.fields.value:
+        if self._counts(series):
             return 1.0
         raise readings.no_value(item, self.fields)
+
+    def _counts(self, series: str) -> bool:
+        return self._plan_for(series).aggregate == "count" and not self.fields.value
 
     def _time(self, given: object, series: str, record: Record) -> int:
         stamp = record.timestamp_ms
@@ -158,14 +202,14 @@ def _text(payload: bytes | None) -> str:
     return text
 
 
-def _abridged(found: list[Reading | Rejection]) -> list[Reading | Rejection]:
+def _abridged(found: list[Found]) -> list[Found]:
     """Each rejection repeats the payload, so a small message could flood the rejected topic."""
     rejections = [each for each in found if isinstance(each, Rejection)]
     if (unlisted := len(rejections) - limits.REJECTIONS) <= 0:
         return found
     *listed, last = rejections[: limits.REJECTIONS]
     last = replace(last, detail=f"{last.detail} ({unlisted:,} more values are unusable too)")
-    return [*(each for each in found if isinstance(each, Reading)), *listed, last]
+    return [*(each for each in found if not isinstance(each, Rejection)), *listed, last]
 
 
 def _check_count(count: int) -> None:

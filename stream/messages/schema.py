@@ -15,7 +15,11 @@ class _Message(BaseModel):
 
 
 class Observation(_Message):
-    """One reading of one series."""
+    """One reading of one series, or a plan: the features of a time to come."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"anyOf": [{"required": ["value"]}, {"required": ["time", "features"]}]}
+    )
 
     series: str | None = Field(
         None,
@@ -26,7 +30,12 @@ class Observation(_Message):
         None,
         description="RFC 3339, or an epoch in s, ms, µs or ns. By default, the record's timestamp.",
     )
-    value: float | None = Field(description="The reading, or null for a missing one.")
+    value: float | None = Field(
+        None, description="The reading, or null for a missing one. A plan has no such field."
+    )
+    features: dict[str, float | bool | str | None] | None = Field(
+        None, description="What helps to explain the value, by the names that `--feature` gives."
+    )
 
 
 class Result(_Message):

@@ -15,6 +15,9 @@ MISSING_WORDS = frozenset(
     | {"missing", "unknown", "unavailable", "undefined", "no data", "nodata", "n/d"}
 )
 
+LARGEST = 1e308
+"""Any larger number counts as infinite."""
+
 _SPACES = " '’\u00a0\u202f"
 THOUSANDS: dict[DecimalMark, str] = {".": f"[,{_SPACES}]", ",": f"[.{_SPACES}]"}
 """The marks that may group digits, for each decimal mark."""
@@ -54,7 +57,7 @@ def read(given: object, format: NumberFormat) -> float:
     if isinstance(given, str):
         number = _read_text(given, format)
     elif isinstance(given, int | float) and not isinstance(given, bool):
-        number = math.inf if abs(given) > 1e308 else float(given)
+        number = math.inf if abs(given) > LARGEST else float(given)
     else:
         raise UnusableError("bad_value", f"{quoted(given)} is not a number")
     if math.isinf(number):

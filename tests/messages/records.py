@@ -24,6 +24,14 @@ def readings(batch):
     return [(batch.names[s], time, None if math.isnan(x) else x) for s, time, x in rows]
 
 
+def explained(batch):
+    """(series, value, *features) for each row, with None where absent and "plan" for no value."""
+    planned = [False] * len(batch) if batch.planned is None else batch.planned.tolist()
+    columns = [[x if x == x else None for x in c.tolist()] for c in batch.features.values()]
+    rows = zip(readings(batch), planned, *columns, strict=True)
+    return [(name, "plan" if plan else value, *rest) for (name, _, value), plan, *rest in rows]
+
+
 def decode(payload, key=b"key", stamp=STAMP_MS, settings=None, **fields):
     """One record's readings and rejections."""
     decoder = Decoder(Fields(**fields), Settings(model="naive", **(settings or {})))

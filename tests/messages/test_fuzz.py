@@ -8,13 +8,13 @@ import polars as pl
 import pytest
 
 from stream.engine.settings import Settings
-from stream.messages import encode, instants, numbers, times, values
+from stream.messages import encode, features, instants, numbers, times, values
 from stream.messages.decode import Decoder
 from stream.messages.fields import Fields
-from stream.messages.record import Reading, Record, RecordReader
+from stream.messages.record import Explained, Reading, Record, RecordReader
 from stream.messages.rejection import AmbiguousError, Rejection, UnusableError
 from stream.messages.schema import Rejected
-from tests.messages.records import readings
+from tests.messages.records import explained, readings
 from tests.messages.test_times import SPELLINGS
 
 PAYLOADS = [
@@ -23,6 +23,8 @@ PAYLOADS = [
     '{"time":1772359200123,"value":null}',
     '{"time":20260301,"value":-0.0}',
     '{"value":18014398509481985}',
+    '{"series":"a","time":1772359200,"value":1,"features":{"on":-200,"Sky":"fog"}}',
+    '{"series":"a","time":1772359200,"features":{"on":1e308,"sky":"1,5"}}',
     "-12.5e3",
     '{"id":"a","ts":1772359200,"kw":12,"Value":1.5,"on":true}',
     '{"Series":"a","date":"2026-03-01","time":"10:00","value":1,"kw":2}',
@@ -81,7 +83,7 @@ def exactly(found):
 def test_a_record_means_the_same_alone_and_in_any_batch(fields, zone):
     chance, settings = random.Random(1), Settings(model="naive", timezone=zone)
     texts = [*mutated(PAYLOADS, 4000, chance)]
-    for seed in PAYLOADS[:8]:
+    for seed in PAYLOADS[:10]:
         texts += redigited([seed], 400, chance)
     payloads = [
         text.encode("latin-1" if chance.random() < 0.05 else "utf-8", "replace") for text in texts
@@ -104,6 +106,37 @@ def test_a_record_means_the_same_alone_and_in_any_batch(fields, zone):
     assert found
     for rejection in rejections:
         Rejected.model_validate_json(encode.rejected(rejection, "topic", 0))
+
+
+@pytest.mark.parametrize(
+    ("fields", "named"),
+    [
+        (Fields(missing="-200"), ["on", "sky", "kw"]),
+        (Fields(value="kw", series="id", time="ts"), ["ON", "sky", "a.b.0.c"]),
+        (Fields(value=["kw", "value"]), ["Value", "features.on", "series"]),
+    ],
+)
+def test_features_are_the_same_alone_and_in_any_batch(fields, named):
+    chance, settings = random.Random(6), Settings(model="naive", feature=named)
+    texts = [*mutated(PAYLOADS, 1500, chance), *redigited(PAYLOADS[5:6], 300, chance)]
+    records = [Record(text.encode(), b"k", 5, offset) for offset, text in enumerate(texts)]
+    reader, decoder, together = RecordReader(fields, settings), Decoder(fields, settings), []
+    alone = [x for each in map(reader.read, records) for x in each if isinstance(x, Explained)]
+
+    while records:
+        size = chance.choice([1, 7, 100])
+        batch, _ = decoder.decode(*zip(*records[:size], strict=True))
+        together, records = together + explained(batch), records[size:]
+
+    assert together == [
+        (
+            x.reading.series,
+            "plan" if x.planned else None if math.isnan(x.reading.value) else x.reading.value,
+            *(features.read(given, reader.number_format) for given in x.features),
+        )
+        for x in alone
+    ]
+    assert any(given is not None for row in together for given in row[2:])
 
 
 def test_any_shape_of_json_is_accounted_for():
