@@ -1,5 +1,8 @@
 """Why a log cannot be read."""
 
+import shlex
+from collections.abc import Mapping, Sequence
+
 
 class LogError(Exception):
     """A log that cannot be read soundly. The message gives the place, the cause and the remedy."""
@@ -11,8 +14,23 @@ class EmptyLogError(LogError):
 
 def quoted(text: object, longest: int = 60) -> str:
     """A user's text as it stands in a message: in quotes, printable and short."""
-    shown = "".join(c if c.isprintable() else "\ufffd" for c in str(text)[: longest + 1])
+    shown = _printable(str(text)[: longest + 1])
     return f'"{shown[:longest]}…"' if len(shown) > longest else f'"{shown}"'
+
+
+def spelled(flags: Mapping[str, str | Sequence[str]]) -> str:
+    """Flags as they are typed in a shell.
+
+    >>> spelled({"time": "Date,Time", "series": ["shop", "item no"]})
+    "--time Date,Time --series shop --series 'item no'"
+    """
+    lists = {flag: [given] if isinstance(given, str) else given for flag, given in flags.items()}
+    words = ((flag, _printable(word)) for flag, given in lists.items() for word in given)
+    return " ".join(f"--{flag} {shlex.quote(word)}" for flag, word in words)
+
+
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() else "\ufffd" for c in text)
 
 
 def listed(texts: list[str], most: int = 12) -> str:

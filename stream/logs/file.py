@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
+import msgspec
 import polars as pl
 
 from stream.engine.settings import Settings
@@ -14,13 +15,13 @@ from stream.logs.ahead import one_ahead
 from stream.logs.bytes.source import BLOCK_BYTES, Source
 from stream.logs.bytes.text import Text
 from stream.logs.columns import recall, roles
-from stream.logs.columns.grid import OF_DATES
 from stream.logs.columns.notation import Notation
 from stream.logs.columns.sample import Sample
-from stream.logs.errors import EmptyLogError, LogError
+from stream.logs.errors import EmptyLogError, LogError, listed, quoted
 from stream.logs.memory import Recipe
 from stream.logs.options import ReadOptions
 from stream.logs.readings.catalogue import Catalogue
+from stream.logs.readings.features import Features
 from stream.logs.readings.interpreter import Interpreter, Parsed
 from stream.logs.tables import formats
 from stream.logs.tables.cells import Kind
@@ -39,91 +40,89 @@ class LogFile:
         source: Source,
         fields: Fields,
         options: ReadOptions,
+        settings: Settings,
         recipes: Sequence[Recipe],
         cleanup: ExitStack,
     ) -> None:
         self.source = source
-        self.understood = ""
         self.has_local_times = self.has_times = False
         self.recalled: Recipe | None = None
         """Which of the `recipes` from the log's past is for this kind of table."""
-        self._fields, self._recipes = fields, recipes
+        self._fields, self._settings, self._recipes = fields, settings, recipes
         page = next((recipe.encoding for recipe in recipes if recipe.encoding), None)
         self._text = Text(source, options.encoding, page, cleanup)
-        self._table = formats.open_table(self._text, fields, options, recipes)
+        self._table = formats.open_table(self._text, fields, options, recipes, settings.features)
 
     def recipe(self) -> Recipe | None:
         """How the file has been read so far, unless its format leaves nothing to settle."""
-        (columns, found, notation), traits, before = (
-            self._settled,
-            self._table.traits,
-            self.recalled,
-        )
-        if traits.resolved:
+        if self._table.traits.resolved:
             return None
-        if before and not traits.named and before.columns != tuple(columns):
-            return notation.settled(before)
-        values = {} if found.grid and found.grid.kind == OF_DATES else found.values | found.absent
-        columns = [name for name in columns if name in values or name not in found.values]
-        columns = list(
-            dict.fromkeys([*columns, *found.series, *values, *sorted(found.known or ())])
-        )
-        lone = next(iter(found.values), None) if found.alone and not found.grid else None
-        recipe = Recipe(
-            columns=tuple(columns),
-            time=dict(found.timing.parts) if found.timing else {},
-            series=tuple(found.series),
-            values=values,
-            lone=lone or (before and before.lone),
-            vacant=None
-            if found.known is None
-            else tuple(n for n in columns if n not in found.known),
-            grid=found.grid and found.grid.kind,
-            units=found.units,
-            delimiter=traits.delimiter,
-            encoding=self._text.code_page or (before and before.encoding),
-            sheet=traits.sheet,
-        )
-        return notation.settled(recipe)
+        before = self.recalled
+        recipe = self._notation.settled(recall.recipe_of(self._roles, self._sample, before))
+        page = self._text.code_page or (before.encoding if before else None)
+        return msgspec.structs.replace(recipe, encoding=page)
+
+    def lacks(self, feature: str) -> LogError | None:
+        """Why a feature was not found, unless it was, or the log's past had it."""
+        names = self.recalled.columns if self.recalled else ()
+        past = self._sample_of([pl.DataFrame(schema=dict.fromkeys(names, pl.String))])
+        if feature in self._features.found or feature in past.features:
+            return None
+        if self._table.traits.resolved:
+            return LogError(f"{self.source.name}: no point has {quoted(feature)} for --feature")
+        return self._sample.no_column(feature, "--feature")
+
+    @property
+    def has_fixed_columns(self) -> bool:
+        return not (self._table.traits.sparse or self._table.traits.resolved)
 
     def payload(self, line: int) -> bytes | None:
         return self._table.payload(line)
 
     def parse(
-        self, settings: Settings, catalogue: Catalogue, elsewhere: Callable[[], DateOrder | None]
+        self, catalogue: Catalogue, elsewhere: Callable[[], DateOrder | None]
     ) -> Iterator[Parsed]:
-        """The readings, in the file's order. `understood` is set before the first come."""
+        """The readings, in the file's order. Once the first have come, the file is understood."""
         rows = self._table.rows()
         opening = self._opening(rows)
         if not any(part.cells.height for part in opening):
             raise self._no_rows(opening)
         later = None if self.source.live else lambda: self._cells(after=len(opening))
 
-        def understand(first: list[Rows]) -> tuple[Sample, roles.Roles, Notation, Interpreter]:
-            sample, assigned = self._assign(first, settings)
-            before = self.recalled or Recipe(())
-            notation = Notation(sample, assigned, self._fields, later, elsewhere, before)
-            self._settled = sample.columns, assigned, notation
-            interpreter = Interpreter(sample, assigned, notation, self._fields, catalogue)
-            return sample, assigned, notation, interpreter
+        def understand(first: list[Rows]) -> Interpreter:
+            sample, found = self._sample, self._roles = self._assign(first)
+            fields, before = self._fields, self.recalled or Recipe(())
+            self._notation = Notation(sample, found, fields, later, elsewhere, before)
+            self._features = Features(self._settings.features, fields, self._notation)
+            return Interpreter(sample, found, self._notation, fields, catalogue, self._features)
 
-        sample, assigned, notation, interpreter = understand(opening)
+        interpreter = understand(opening)
         for part in itertools.chain(opening, self._rest(rows, len(opening), interpreter)):
-            if isinstance(part, Rows) and not assigned.timing and self._brings_time(part, sample):
-                sample, assigned, notation, interpreter = understand([part])
+            if isinstance(part, Rows) and self._brings_time(part):
+                interpreter = understand([part])
             parsed = interpreter.parse(self._with_long_lines(part))
-            said = [] if sample.traits.resolved else [str(assigned)]
-            if self._recipes and not sample.traits.resolved:
-                said.append("read as before" if self.recalled else "unlike the files read before")
-            notes = [sample.traits.kind, *said, *notation.notes, self._text.note]
-            self.understood = "; ".join(filter(None, notes))
-            self.has_times = bool(assigned.timing or assigned.grid)
+            self.has_times = bool(self._roles.timing or self._roles.grid)
             self.has_local_times = interpreter.has_local_times
             yield parsed
 
-    def times(self, settings: Settings) -> Iterator[pl.Series]:
+    @property
+    def understood(self) -> str:
+        traits, said = self._table.traits, [str(self._roles)]
+        if features := list(self._sample.features.values()):
+            said.append(f"feature{'s' * (len(features) > 1)} {listed(features, 8)}")
+        if self._recipes:
+            said.append("read as before" if self.recalled else "unlike the files read before")
+        notes = [traits.kind, *said * (not traits.resolved), *self._notation.notes, self._text.note]
+        return "; ".join(filter(None, notes))
+
+    @property
+    def likely_features(self) -> list[str]:
+        """Columns that are forecast for want of a flag, though they look like features."""
+        return [] if self._fields.value else roles.likely_features(self._roles.values)
+
+    def times(self) -> Iterator[pl.Series]:
         """The file's times, still unread, which may settle another file's date order."""
-        timing = self._assign(self._opening(self._table.rows()), settings)[1].timing
+        timing = self._assign(self._opening(self._table.rows()))[1].timing
         return map(timing.of, self._cells(after=0)) if timing else iter(())
 
     def _opening(self, rows: Iterator[Rows]) -> list[Rows]:
@@ -136,11 +135,11 @@ class LogFile:
                 break
         return opening
 
-    def _brings_time(self, part: Rows, first: Sample) -> bool:
+    def _brings_time(self, part: Rows) -> bool:
         """Whether records have begun to carry a time, which those that came first did not."""
-        new = set(part.cells.columns).difference(first.columns)
+        new = set(part.cells.columns).difference(self._sample.columns)
         timed = any(vocabulary.stem(name) in vocabulary.TIME for name in new)
-        return timed and self._fields.time is None
+        return timed and not self._roles.timing and self._fields.time is None
 
     def _rest(
         self, rows: Iterator[Rows], after: int, interpreter: Interpreter
@@ -153,23 +152,23 @@ class LogFile:
         else:
             yield from one_ahead(rows) if size > BLOCK_BYTES else rows
 
-    def _assign(self, opening: list[Rows], settings: Settings) -> tuple[Sample, roles.Roles]:
-        frames = [part.cells for part in opening if part.cells.height]
-        sample = self._sample(frames)
+    def _assign(self, opening: list[Rows]) -> tuple[Sample, roles.Roles]:
+        frames, aggregate = [p.cells for p in opening if p.cells.height], self._settings.aggregate
+        sample = self._sample_of(frames)
         self.recalled = recall.nearest(self._recipes, sample)
         if self.recalled:
             missing = self._fields.missing or self.recalled.missing
             self._fields = self._fields.model_copy(update={"missing": missing})
-            sample = self._sample(frames)
-            return sample, recall.assign(self.recalled, sample, self._fields, settings.aggregate)
-        assigned = roles.assign(sample, self._fields, settings.aggregate)
+            sample = self._sample_of(frames)
+            return sample, recall.assign(self.recalled, sample, self._fields, aggregate)
+        assigned = roles.assign(sample, self._fields, aggregate)
         if not (self.source.live or assigned.series) and assigned.timing:
             # Where series follow one another, the first rows show only one of them.
-            texts = [name for name in sample.columns if sample.kind(name) is Kind.WORD]
+            texts = [name for name in assigned.spare(sample) if sample.kind(name) is Kind.WORD]
             alike = {n: sample.cells[n][0] for n in texts if sample.cells[n].n_unique() == 1}
             if other := self._first_unlike(alike, after=len(opening)):
-                sample = self._sample([sample.cells.head(other[0].height), *other])
-                assigned = roles.assign(sample, self._fields, settings.aggregate)
+                sample = self._sample_of([sample.cells.head(other[0].height), *other])
+                assigned = roles.assign(sample, self._fields, aggregate)
         return sample, assigned
 
     def _first_unlike(self, alike: dict[str, object], after: int) -> list[pl.DataFrame]:
@@ -179,9 +178,10 @@ class LogFile:
                 return [unlike.head(50 * _FEW_ROWS)]
         return []
 
-    def _sample(self, frames: list[pl.DataFrame]) -> Sample:
+    def _sample_of(self, frames: list[pl.DataFrame]) -> Sample:
         cells = pl.concat(frames, how="diagonal_relaxed") if frames else pl.DataFrame()
-        return Sample(cells, self._table.traits, self._fields, self.source.name, self.source.live)
+        source, features = self.source, self._settings.features
+        return Sample(cells, self._table.traits, self._fields, source.name, source.live, features)
 
     def _cells(self, after: int) -> Iterator[pl.DataFrame]:
         return (part.cells for part in itertools.islice(self._table.rows(), after, None))

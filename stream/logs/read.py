@@ -96,7 +96,12 @@ class Log:
         self._cleanup = cleanup
         self._kept = cleanup.enter_context(ExitStack())
         self._file_of = partial(
-            LogFile, fields=fields, options=options, recipes=recipes, cleanup=self._kept
+            LogFile,
+            fields=fields,
+            options=options,
+            settings=settings,
+            recipes=recipes,
+            cleanup=self._kept,
         )
         self._date_order = cache(lambda: notation.date_order(self._all_times(), fields))
         self._catalogue = Catalogue(settings, last_time)
@@ -135,6 +140,8 @@ class Log:
         parts = self._parse()
         first = next(parts)
         if self._sources[0].live:
+            if self._files[0].has_fixed_columns:
+                self._check_features()
             batches: Iterator[Batch] = (batch for _, batch in itertools.chain([first], parts))
             # Where events are gathered into steps, an empty one is a heartbeat that closes a step.
             if self._has_plans() and not any(plan.aggregate for plan in self._settings.plans):
@@ -146,10 +153,13 @@ class Log:
             for number, batch in itertools.chain([first], parts):
                 spool.add(number, *batch)
                 progress(sum(source.position for source in self._sources) / total)
+            self._check_features()
             names, self.size = self._catalogue.names, len(spool)
             sorting = not spool.in_order(len(names), across_series=across_series)
             ordered = spool.by_time if sorting else spool.as_stored
             readings = ordered(names, with_plans=self._has_plans())
+            if self._settings.features:
+                readings = plans.before_last_values(readings, spool.last_before_plans(len(names)))
             opening = next(readings, first[1][0])
             self._batches = itertools.chain(
                 ((opening[:0], rejections) for rejections in spool.rejections()),
@@ -157,6 +167,12 @@ class Log:
             )
         files = list(self._files.values())
         self.understood = summary.line(files, opening, self._settings, sorting=sorting)
+
+    def _check_features(self) -> None:
+        for name in self._settings.features:
+            faults = [fault for file in self._files.values() if (fault := file.lacks(name))]
+            if len(faults) == len(self._files):
+                raise faults[0]
 
     def _has_plans(self) -> bool:
         """Where rows count as steps, an empty one must take its step, unless it brings features."""
@@ -175,7 +191,7 @@ class Log:
 
     def _parse_file(self, file: LogFile, number: int) -> Iterator[Batch]:
         usable, first_fault = 0, None
-        for parsed in file.parse(self._settings, self._catalogue, self._date_order):
+        for parsed in file.parse(self._catalogue, self._date_order):
             self._files[number] = file
             self.skipped += parsed.skipped
             usable += len(parsed.readings)
@@ -187,7 +203,7 @@ class Log:
     def _all_times(self) -> Iterator[pl.Series]:
         for source in self._sources if len(self._sources) > 1 else ():
             try:
-                yield from self._file_of(source).times(self._settings)
+                yield from self._file_of(source).times()
             except EmptyLogError:
                 continue
 

@@ -6,11 +6,13 @@ import numpy as np
 
 from stream.engine.batch import Observations
 from stream.engine.settings import Settings
+from stream.logs.errors import spelled
 from stream.logs.file import LogFile
 from stream.models.core.duration import DAY, MEAN_MONTH, Duration
 
 _READINGS = 20_000
 _KINDS_SHOWN = 3
+_FEATURES_SHOWN = 8
 
 
 def line(
@@ -30,6 +32,12 @@ def line(
         parts.append(f"zone {settings.timezone}" + " (see --timezone)" * (assumed and not told))
     if sorting:
         parts.append("sorted by time")
+    causes = list(dict.fromkeys(name for file in files for name in file.likely_features))
+    if causes:
+        flags = spelled({"feature": causes[:_FEATURES_SHOWN]})
+        parts[-1] += (
+            f". Columns that look like features are being forecast; to use them, pass {flags}"
+        )
     return "; ".join(parts)
 
 

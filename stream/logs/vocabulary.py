@@ -43,6 +43,21 @@ LIKELY_SERIES = _words("id name key tag topic channel location site store item p
 MEASURE = _words("metric metricname measurement field variable parameter datatype element")
 """Names of a column that says what a row's one value measures."""
 COUNTER = _words("index idx id no nr row rowid rownames record recno seq sequence unnamed0 obs")
+CAUSES = frozenset(
+    _words(
+        "price prices preis prix precio discount markdown promo promotion promotions onpromotion "
+        "campaign holiday holidays feiertag workingday weekend temp atemp temperature temperatur "
+        "humidity hum rain rainfall precipitation snow wind windspeed weather cloud irradiance"
+    )
+)
+EFFECTS = frozenset(
+    _words(
+        "sales sold demand orders units quantity qty revenue bookings rentals trips rides count "
+        "cnt customers visitors visits traffic load consumption usage kwh mwh power energy "
+        "generation production absatz umsatz menge verbrauch ventes ventas target"
+    )
+)
+"""Words in the names of what drives a value, and of what is so driven."""
 REMARK = r"(?i)note|comment|remark|descr|status|flag|unit|quality|error|message|bemerk|kommentar"
 """Part of the name of a column that holds text, if anything."""
 UNITS = frozenset(
@@ -75,6 +90,14 @@ def plain(name: str) -> str:
 def stem(name: str) -> str:
     """A plain name without the unit or remark that it has in brackets."""
     return plain(_BRACKETS.sub("", unicodedata.normalize("NFKC", name)).strip() or name)
+
+
+def words(name: str) -> set[str]:
+    return set(_split(name))
+
+
+def _split(name: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
 
 
 def speaks_of_time(name: str) -> bool:

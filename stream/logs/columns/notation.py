@@ -44,7 +44,7 @@ class Notation:
         self._later, self._elsewhere = later, elsewhere
         self._times, self._numbers = TimeSurvey(fields), NumberSurvey(fields)
         self._time_format: TimeFormat | None = None
-        self._number_format = NumberFormat.given(fields, ".")
+        self.number_format = NumberFormat.given(fields, ".")
         self._mark_is_known = bool(fields.decimal)
         self._has_marks = False
         self._assumed: str | None = None
@@ -52,20 +52,20 @@ class Notation:
     @property
     def notes(self) -> list[str]:
         order = self._time_format.order if self._time_format else None
-        comma = self._number_format.decimal == "," and not self._assumed
+        comma = self.number_format.decimal == "," and not self._assumed
         notes = [order and f"dates {_ORDERS[order]}", comma and "decimal commas", self._assumed]
         return [note for note in notes if note]
 
     @property
     def decimal(self) -> DecimalMark | None:
         """The decimal mark, once no later row can change it."""
-        return self._number_format.decimal if self._mark_is_known else None
+        return self.number_format.decimal if self._mark_is_known else None
 
     def settled(self, recipe: Recipe) -> Recipe:
         """The recipe with what the table has shown, or else what was known before."""
         before, times = self._before, self._time_format or TimeFormat(compact=())
         order = times.order if self._times.shows_order else None
-        decimal = self._number_format.decimal if self._has_marks else None
+        decimal = self.number_format.decimal if self._has_marks else None
         return msgspec.structs.replace(
             recipe,
             date_order=self._fields.date_order or order or before.date_order,
@@ -88,18 +88,17 @@ class Notation:
         assert self._time_format
         return self._time_format
 
-    def of_numbers(self, columns: list[pl.Series]) -> NumberFormat:
-        """The format for these values. Whole numbers need none, so they never cause a survey."""
+    def survey_numbers(self, columns: list[pl.Series]) -> None:
+        """Settle `number_format` for these values. Whole numbers never cause a survey."""
         texts = [column for column in columns if column.dtype == pl.String]
         if self._mark_is_known or not any(text.str.contains("[.,]").any() for text in texts):
-            return self._number_format
+            return
         later = self._later() if self._later else ()
         ahead = (cells[name] for cells in later for name in self._roles.values if name in cells)
         _show(self._numbers, itertools.chain(texts, ahead))
-        self._number_format = self._decided_numbers(texts)
+        self.number_format = self._decided_numbers(texts)
         self._has_marks = True
         self._mark_is_known = self._numbers.settled or self._later is not None
-        return self._number_format
 
     def _times_in(self, cells: pl.DataFrame) -> pl.Series:
         assert self._roles.timing

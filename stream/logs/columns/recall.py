@@ -43,6 +43,30 @@ def assign(recipe: Recipe, sample: Sample, fields: Fields, aggregate: str | None
     return found
 
 
+def recipe_of(found: Roles, sample: Sample, before: Recipe | None) -> Recipe:
+    """The roles, to be given again. A table that only lacks its header teaches nothing new."""
+    if before and not sample.traits.named and before.columns != tuple(sample.columns):
+        return before
+    dates = found.values if found.grid and found.grid.kind == grid.OF_DATES else {}
+    values = {} if dates else found.values | found.absent
+    every = [*sample.columns, *found.series, *values, *sorted(found.known or ())]
+    columns = tuple(name for name in dict.fromkeys(every) if name not in dates)
+    lone = next(iter(found.values), None) if found.alone and not found.grid else None
+    known = found.known
+    return Recipe(
+        columns=columns,
+        time=dict(found.timing.parts) if found.timing else {},
+        series=tuple(found.series),
+        values=values,
+        lone=lone or (before.lone if before else None),
+        vacant=None if known is None else tuple(name for name in columns if name not in known),
+        grid=found.grid.kind if found.grid else None,
+        units=found.units,
+        delimiter=sample.traits.delimiter,
+        sheet=sample.traits.sheet,
+    )
+
+
 def _present(recipe: Recipe, sample: Sample) -> dict[str, str]:
     """What the recipe's columns are called now, for those that the table has."""
     if not sample.traits.named and len(sample.columns) == len(recipe.columns):
@@ -86,6 +110,7 @@ def _give_values(
     found: Roles, recipe: Recipe, now: dict[str, str], sample: Sample, fields: Fields
 ) -> None:
     taken = {*found.series, *(found.timing.columns if found.timing else ())}
+    taken.update(() if fields.value else sample.features.values())
     names = {now[name]: field for name, field in recipe.values.items() if name in now}
     if fields.value:
         asked = roles.asked(sample, fields, taken)

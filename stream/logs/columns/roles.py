@@ -37,12 +37,19 @@ class Roles:
     """The values that earlier parts of the log had, and this table lacks."""
     counts_rows: bool = False
 
+    def spare(self, sample: Sample) -> list[str]:
+        """The columns that have no role."""
+        times = self.timing.columns if self.timing else ()
+        used = {*times, *self.series, *self.values, *sample.features.values()}
+        return [name for name in sample.columns if name not in used]
+
     def admit(self, sample: Sample, fields: Fields) -> None:
         """Take up the columns that were empty or absent in the rows before these."""
         if sample.traits.sparse and not self.series and "series" in sample.columns:
             self.series = ["series"]
         if self.known is None or self.known.issuperset(sample.columns):
             return
+        self.known.update(sample.features.values())
         new = [name for name in sample.columns if name not in self.known]
         if fields.value:
             found = asked(sample, fields, self.known)
@@ -75,6 +82,7 @@ def assign(sample: Sample, fields: Fields, aggregate: str | None) -> Roles:
     series = [sample.column(name, "--series") for name in fields.series]
     if shaped := (None if fields.value or fields.time else grid.of_dates(sample, fields)):
         labels = [name for name in sample.columns if sample.kind(name) is not Kind.NUMBER]
+        labels = [name for name in labels if name not in sample.features.values()]
         series = series or series_columns.of_rows(
             sample, [n for n in labels if n not in shaped.offsets]
         )
@@ -83,7 +91,8 @@ def assign(sample: Sample, fields: Fields, aggregate: str | None) -> Roles:
     taken = {*series, *(when.columns if when else ())}
     shaped = None if fields.value else grid.within(sample, when)
     values = dict.fromkeys(shaped.offsets, VALUE) if shaped else asked(sample, fields, taken)
-    free = [name for name in sample.columns if name not in taken and name not in values]
+    taken.update(values, sample.features.values())
+    free = [name for name in sample.columns if name not in taken]
     if not series:
         series = series_columns.find(
             sample, free, when, has_values=bool(values), events=bool(aggregate)
@@ -154,7 +163,16 @@ def asked(sample: Sample, fields: Fields, taken: set[str]) -> dict[str, str]:
             values[name] = _label(name if flag.isdecimal() else flag, alone=not fields.value[1:])
         if not found and not sample.traits.sparse:
             raise sample.no_column(flag, "--value")
-    return values
+    features = sample.features.values()
+    return {name: label for name, label in values.items() if name not in features} or values
+
+
+def likely_features(values: Iterable[str]) -> list[str]:
+    """The columns that are named like causes of another one, as the price is of sales."""
+    words = {name: vocabulary.words(name) for name in values}
+    causes = [name for name in words if words[name] & vocabulary.CAUSES]
+    effects = [name for name in words if words[name] & vocabulary.EFFECTS and name not in causes]
+    return causes if effects else []
 
 
 def _named_value(sample: Sample, free: Sequence[str]) -> str | None:

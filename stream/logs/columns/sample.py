@@ -1,8 +1,10 @@
 """Some rows of a table, and the questions that decide what each column is for."""
 
 from collections import Counter
+from collections.abc import Sequence
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
+from functools import cached_property
 
 import polars as pl
 
@@ -12,6 +14,7 @@ from stream.logs.tables.cells import Kind, kind_of
 from stream.logs.tables.table import Traits
 from stream.messages import times
 from stream.messages.fields import Fields
+from stream.messages.readings import FEATURES
 from stream.messages.values import NumberFormat
 
 _EXAMPLES = 40
@@ -28,7 +31,13 @@ def numbers_of(column: pl.Series) -> pl.Series:
 
 class Sample:
     def __init__(
-        self, cells: pl.DataFrame, traits: Traits, fields: Fields, where: str, live: bool = False
+        self,
+        cells: pl.DataFrame,
+        traits: Traits,
+        fields: Fields,
+        where: str,
+        live: bool = False,
+        features: Sequence[str] = (),
     ) -> None:
         self.cells = cells
         self.columns = cells.columns
@@ -36,9 +45,21 @@ class Sample:
         self.where = where
         self.live = live
         """True if the rows are only the first of a pipe, and may be far from typical."""
+        self._features = features
         self._missing = NumberFormat.given(fields).missing_words
         self._examples: dict[str, list[str]] = {}
         self._kinds: dict[str, Kind] = {}
+
+    @cached_property
+    def features(self) -> dict[str, str]:
+        """Each `--feature` that these rows have, and its column."""
+        found = {}
+        for asked in self._features:
+            if (nested := f"{FEATURES}.{asked}") in self.columns:
+                found[asked] = nested
+            elif self.matches(asked) and not self.traits.resolved:
+                found[asked] = self.column(asked, "--feature")
+        return found
 
     def examples(self, name: str) -> list[str]:
         """Cells that are not empty, from all over the column."""

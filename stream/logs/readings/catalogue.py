@@ -25,6 +25,7 @@ class Catalogue:
 
     def __init__(self, settings: Settings, last_time: LastTime | None) -> None:
         self._settings = settings
+        self._resumes = last_time is not None
         self._last_time = last_time or (lambda _: None)
         self._numbers: dict[str, int] = {}
         self._listed: list[str] = []
@@ -44,8 +45,14 @@ class Catalogue:
     def name(self, number: int) -> str:
         return self._listed[number]
 
-    def number(self, name: str) -> int:
-        """Raises `UnusableError` if the name cannot be used."""
+    def number(self, name: str, formerly: Sequence[str] = ()) -> int:
+        """Raises `UnusableError` if the name cannot be used.
+
+        A series that an earlier log had only under one of the names in `formerly` keeps that one.
+        """
+        if self._resumes and name not in self._numbers:
+            known = (each for each in (name, *formerly) if self._last_time(each) is not None)
+            name = next(known, name)
         if name not in self._numbers:
             check_name(name)
             self._numbers[name] = len(self._numbers)

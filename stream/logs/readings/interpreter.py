@@ -15,6 +15,7 @@ from stream.logs.columns.sample import Sample, text_of
 from stream.logs.errors import listed, quoted
 from stream.logs.readings import skipped_rows
 from stream.logs.readings.catalogue import Catalogue
+from stream.logs.readings.features import Columns, Features, present
 from stream.logs.readings.labels import UNUSABLE, Labels
 from stream.logs.tables.table import Condensed, Outline, Rows, column_of
 from stream.messages import numbers, times
@@ -45,12 +46,18 @@ class _Cells(NamedTuple):
 
 class Interpreter:
     def __init__(
-        self, sample: Sample, roles: Roles, notation: Notation, fields: Fields, catalogue: Catalogue
+        self,
+        sample: Sample,
+        roles: Roles,
+        notation: Notation,
+        fields: Fields,
+        catalogue: Catalogue,
+        features: Features,
     ) -> None:
         self._traits, self._where = sample.traits, sample.where
         self._columns = sample.columns
         self._roles, self._notation, self._fields = roles, notation, fields
-        self._catalogue = catalogue
+        self._catalogue, self._features = catalogue, features
         self._labels = Labels(catalogue, optional=sample.traits.sparse and not fields.series)
         self._newest_first: bool | None = None
         self.has_local_times = False
@@ -60,7 +67,7 @@ class Interpreter:
         roles, columns = self._roles, self._columns
         if not (roles.timing and roles.values) or roles.grid or roles.counts_rows or roles.units:
             return None
-        if roles.known is not None and not roles.known.issuperset(columns):
+        if self._features.names or not (roles.known is None or roles.known.issuperset(columns)):
             return None
         groups = roles.series, roles.timing.columns, roles.values
         labels, when, values = ([columns.index(name) for name in group] for group in groups)
@@ -75,8 +82,13 @@ class Interpreter:
         else:
             rows = self._without_asides(rows)
             when = Times(np.zeros(len(rows.lines), np.int64), np.ones(len(rows.lines), np.bool_))
-        self._roles.admit(Sample(rows.cells, self._traits, self._fields, self._where), self._fields)
-        readings = self._readings(self._cells(rows, rejections), rows.lines, when)
+        names = self._features.names
+        sample = Sample(rows.cells, self._traits, self._fields, self._where, features=names)
+        self._roles.admit(sample, self._fields)
+        self._notation.survey_numbers(values := self._value_columns(rows.cells))
+        given = self._features.read(sample, list(self._roles.values)) if names else {}
+        cells = self._cells(rows, values, present(given, len(rows.lines)), rejections)
+        readings = self._readings(cells, rows.lines, when, given)
         rejections.sort(key=lambda rejection: rejection.origin)
         return Parsed(readings, rejections, rows.skipped)
 
@@ -94,11 +106,11 @@ class Interpreter:
         if ((series := np.column_stack(by_field)) == UNUSABLE).any():
             return None
         values = repeats.values
-        for missing in self._notation.of_numbers([]).missing_numbers:
+        for missing in self._notation.number_format.missing_numbers:
             values[values == missing] = np.nan
         cells = _Cells(series.take(repeats.label, axis=0), values, np.ones(values.shape, np.bool_))
         when = Times(when.micros.take(repeats.time), when.local.take(repeats.time))
-        return Parsed(self._readings(cells, rows.lines, when), [], 0)
+        return Parsed(self._readings(cells, rows.lines, when, {}), [], 0)
 
     def _times(self, cells: pl.DataFrame) -> tuple[Times, pl.Series, TimeFormat]:
         """The rows' times, with the column and the format that they were read from."""
@@ -143,11 +155,20 @@ class Interpreter:
             stays |= (cells.to_series() == "").fill_null(False).to_numpy()
         return _only(rows, stays, skipped)
 
-    def _cells(self, rows: Rows, rejections: list[Rejection]) -> _Cells:
+    def _cells(
+        self,
+        rows: Rows,
+        columns: list[pl.Series],
+        featured: NDArray[np.bool_],
+        rejections: list[Rejection],
+    ) -> _Cells:
+        """A record with features and no value has an empty one, and so may be a plan."""
         roles, height = self._roles, len(rows.lines)
         fields = {VALUE: VALUE} if roles.counts_rows else roles.values
-        columns = [self._values(rows.cells, name) for name in fields]
-        format = self._notation.of_numbers(columns)
+        format = self._notation.number_format
+        lacking = np.full(height, self._traits.sparse)
+        for column in columns if self._traits.sparse else ():
+            lacking &= column.is_null().to_numpy()
         codes = self._labels.codes([column_of(rows.cells, name) for name in roles.series], height)
         shape = height, len(fields)
         cells = _Cells(np.full(shape, _ABSENT, np.int32), np.empty(shape), np.ones(shape, np.bool_))
@@ -160,7 +181,7 @@ class Interpreter:
             alone = roles.alone and (place == 0 or roles.grid is not None)
             value[:], bad = numbers.parse(column, format)
             if self._traits.sparse:
-                usable[:] = column.is_not_null().to_numpy()
+                usable[:] = column.is_not_null().to_numpy() | (lacking & featured)
                 series[usable] = self._labels.series(codes[usable], field, alone)
             else:
                 series[:] = self._labels.series(codes, field, alone)
@@ -169,14 +190,17 @@ class Interpreter:
                 rejections.append(self._unusable(rows, row, (codes[row], field, alone), detail))
                 usable[row] = False
         if self._traits.sparse:
-            rejections += self._valueless(rows, columns)
+            rejections += self._valueless(rows, lacking & ~(featured & bool(columns)))
         return cells
 
-    def _values(self, cells: pl.DataFrame, name: str) -> pl.Series:
+    def _value_columns(self, cells: pl.DataFrame) -> list[pl.Series]:
         if self._roles.counts_rows:
-            return pl.Series(name, np.ones(cells.height))
-        column, unit = column_of(cells, name), self._roles.units.get(name)
-        return text_of(column).str.strip_suffix(unit) if unit else column
+            return [pl.Series(VALUE, np.ones(cells.height))]
+        units = self._roles.units
+        columns = (column_of(cells, name) for name in self._roles.values)
+        return [
+            text_of(c).str.strip_suffix(units[c.name]) if c.name in units else c for c in columns
+        ]
 
     def _unusable(self, rows: Rows, row: int, label: tuple[int, str, bool], why: str) -> Rejection:
         try:
@@ -185,17 +209,16 @@ class Interpreter:
             return _rejected(rows, row, error.reason, error.detail)
         return _rejected(rows, row, "bad_value", why, self._catalogue.name(number))
 
-    def _valueless(self, rows: Rows, columns: list[pl.Series]) -> Iterator[Rejection]:
-        lacking = np.ones(len(rows.lines), np.bool_)
-        for column in columns:
-            lacking &= column.is_null().to_numpy()
+    def _valueless(self, rows: Rows, lacking: NDArray[np.bool_]) -> Iterator[Rejection]:
         wanted = listed(list(self._fields.value or self._roles.values))
         detail = f"no field {wanted} among {listed(rows.cells.columns)}; name one with --value"
         return (
             _rejected(rows, row, "no_value", detail) for row in np.flatnonzero(lacking).tolist()
         )
 
-    def _readings(self, cells: _Cells, lines: NDArray[np.int64], when: Times) -> Observations:
+    def _readings(
+        self, cells: _Cells, lines: NDArray[np.int64], when: Times, features: Columns
+    ) -> Observations:
         roles, width = self._roles, cells.usable.shape[1]
         kept = slice(None) if cells.usable.all() else cells.usable.ravel()
 
@@ -213,7 +236,8 @@ class Interpreter:
             named = cells.series >= 0
             time = self._catalogue.count_steps(cells.series[named])[cells.usable[named]]
         value = cells.value.ravel()[kept]
-        return Observations(self._catalogue.names, series, time, value, spread(lines))
+        given = {name: spread(column) for name, column in features.items()}
+        return Observations(self._catalogue.names, series, time, value, spread(lines), given)
 
     def _in_utc(
         self, series: NDArray[np.int32], time: NDArray[np.int64], local: NDArray[np.bool_]

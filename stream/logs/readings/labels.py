@@ -18,6 +18,7 @@ _JOINT = "\x1f"
 _WORTH_AN_ENUM = 2000
 # Exports write ="007" to keep a spreadsheet from reading a code as a number.
 _AS_TEXT = re.compile(r'^="(.*)"$')
+_NO_BREAK = re.compile("[\u00a0\u2007\u202f]")
 
 
 class Labels:
@@ -69,8 +70,11 @@ class Labels:
         parts = [_AS_TEXT.sub(r"\1", part.strip()) for part in text.split(_JOINT)]
         if not text.strip(" ") and not self._optional:
             raise UnusableError("bad_series", "the series' name is empty")
-        name = series_name(parts, field, alone=alone)
-        return self._catalogue.number(unicodedata.normalize("NFC", name))
+        name, longer = (
+            unicodedata.normalize("NFC", series_name(parts, field, alone=each))
+            for each in (alone, False)
+        )
+        return self._catalogue.number(_NO_BREAK.sub(" ", name), formerly=(name, longer))
 
     def _code(self, text: str) -> int:
         if text not in self._codes:

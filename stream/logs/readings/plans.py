@@ -6,12 +6,12 @@ comes tomorrow, or in the next file, is neither late nor a duplicate.
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stream.engine.batch import NO_TIME, Observations
+from stream.logs.readings import features
 
 _MOST_HELD = 2000
 
@@ -55,7 +55,7 @@ class Waiting:
         rows = joined([self._held, readings]) if len(self._held) else readings
         empty = np.isnan(rows.value)
         coming = next_values(rows, np.full(len(rows.names), NO_TIME))
-        informs = _has_features(rows)
+        informs = features.present(dict(rows.features), len(rows))
         waits = empty & (coming == NO_TIME) & ~informs
         waits[np.flatnonzero(waits)[:-_MOST_HELD]] = False
         self._held = rows[waits]
@@ -81,21 +81,8 @@ def before_last_values(
 
 
 def joined(parts: Sequence[Observations]) -> Observations:
-    """Rows that are not yet marked as plans, end to end. The last part has every series' name."""
+    """Rows that are no plans, end to end. The last part has the name of every series."""
     columns = zip(*((p.series, p.time, p.value, p.origin) for p in parts), strict=True)
     series, time, value, origin = map(np.concatenate, columns)
-    features = {name: _column([p.features[name] for p in parts]) for name in parts[-1].features}
-    return Observations(parts[-1].names, series, time, value, origin, features)
-
-
-def _column(parts: list[NDArray[Any]]) -> NDArray[Any]:
-    if any(part.dtype == object for part in parts):
-        parts = [np.where(part == part, part.astype(object), None) for part in parts]
-    return np.concatenate(parts)
-
-
-def _has_features(rows: Observations) -> NDArray[np.bool_]:
-    found = np.zeros(len(rows), np.bool_)
-    for column in rows.features.values():
-        found |= np.not_equal(column, None) if column.dtype == object else ~np.isnan(column)
-    return found
+    given = features.joined([dict(part.features) for part in parts])
+    return Observations(parts[-1].names, series, time, value, origin, given)

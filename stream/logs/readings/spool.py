@@ -15,12 +15,13 @@ from numpy.typing import NDArray
 
 from stream.engine.batch import NO_TIME, Observations
 from stream.logs.limits import MIB
-from stream.logs.readings import plans
+from stream.logs.readings import features, plans
 from stream.messages.rejection import Rejection
 
 BATCH = 65_536
 _IN_MEMORY = 8 * MIB
 _TYPES = np.int32, np.int64, np.float64, np.int64
+_READING_BYTES = sum(np.dtype(kind).itemsize for kind in _TYPES)
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class _Extent:
     file: int
     offset: int
     size: int
+    feature_bytes: int = 0
 
 
 class Spool:
@@ -43,10 +45,12 @@ class Spool:
 
     def add(self, file: int, readings: Observations, rejections: list[Rejection]) -> None:
         if len(readings):
-            self._readings.append(_Extent(file, self._store.seek(0, 2), len(readings)))
+            start, packed = self._store.seek(0, 2), _packed(readings)
+            self._readings.append(_Extent(file, start, len(readings), len(packed)))
             columns = readings.series, readings.time, readings.value, readings.origin
             for column, kind in zip(columns, _TYPES, strict=True):
                 self._store.write(np.ascontiguousarray(column, kind).data)
+            self._store.write(packed)
             self._earliest.setdefault(file, int(readings.time.min()))
             self._has_empties |= bool(np.isnan(readings.value.min()))
         if rejections:
@@ -85,7 +89,8 @@ class Spool:
             if found.any():
                 planned[extent] = np.packbits(found)
         for extent in extents:
-            readings = Observations(names, *self._columns(extent))
+            series, time, value, origin = self._columns(extent)
+            readings = Observations(names, series, time, value, origin, self._features(extent))
             if extent in planned:
                 found = np.unpackbits(planned[extent], count=extent.size).view(np.bool_)
                 readings = plans.marked(readings, found)
@@ -101,7 +106,9 @@ class Spool:
             for column, part in zip(whole, self._columns(extent), strict=True):
                 column[start : start + extent.size] = part
             start += extent.size
-        readings = Observations(names, *whole)
+        series, time, value, origin = whole
+        given = features.joined([self._features(extent) for extent in self._readings])
+        readings = Observations(names, series, time, value, origin, given)
         order = np.argsort(readings.time, kind="stable")
         batches = [order[start : start + BATCH] for start in range(0, len(order), BATCH)]
         if with_plans and self._has_empties:
@@ -110,6 +117,25 @@ class Spool:
                 planned[rows] = plans.among(readings[rows], beyond)
             readings = plans.marked(readings, planned)
         yield from (readings[rows] for rows in batches)
+
+    def last_before_plans(self, series_count: int) -> NDArray[np.int64]:
+        """The time of each series' last value if empty rows follow it, and else `NO_TIME`."""
+        valued, last = np.full((2, series_count), NO_TIME)
+        for extent in self._readings if self._has_empties else ():
+            series, time, value = self._columns(extent, 3)
+            np.maximum.at(last, series, time)
+            np.maximum.at(valued, series, np.where(np.isnan(value), NO_TIME, time))
+        return np.where(valued < last, valued, NO_TIME)
+
+    def _features(self, extent: _Extent) -> features.Columns:
+        if not extent.feature_bytes:
+            return {}
+        self._store.seek(extent.offset + extent.size * _READING_BYTES)
+        stored = msgspec.msgpack.decode(self._store.read(extent.feature_bytes))
+        return {
+            name: np.frombuffer(each).copy() if isinstance(each, bytes) else np.array(each, object)
+            for name, each in stored.items()
+        }
 
     def _by_file_start(self) -> list[_Extent]:
         return sorted(self._readings, key=lambda extent: self._earliest[extent.file])
@@ -120,3 +146,9 @@ class Spool:
         for column in columns:
             self._store.readinto(column.data.cast("B"))
         return columns
+
+
+def _packed(readings: Observations) -> bytes:
+    columns = readings.features.items()
+    plain = {name: c.tolist() if c.dtype == object else c.tobytes() for name, c in columns}
+    return msgspec.msgpack.encode(plain) if plain else b""

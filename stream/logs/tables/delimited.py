@@ -42,7 +42,7 @@ class Delimited:
             sample += [line.decode().rstrip("\r") for line in head]
             given = options.delimiter or dialect.as_usual(sample, usual)
             self._dialect = dialect.choose(sample, given, fields.decimal, text.name)
-            lines = _lines(sample, 1, self._dialect)
+            lines = lines_of(sample, 1, self._dialect)
             found = heading.find(lines, options.header, asked, text.name)
             if len(sample) == _SAMPLE_LINES or (text.source.live and _has_row(found, lines)):
                 break
@@ -126,7 +126,7 @@ class Delimited:
     def _without_footer(self, block: Block) -> tuple[Block, int]:
         tail = block.data.rsplit(b"\n", _FOOTER_LINES + 1)[-_FOOTER_LINES - 1 : -1]
         end = block.first + block.count
-        lines = _lines([line.decode() for line in tail], end - len(tail), self._dialect)
+        lines = lines_of([line.decode() for line in tail], end - len(tail), self._dialect)
         start = heading.footer(lines, self._width)
         if start is None:
             return block, 0
@@ -137,7 +137,7 @@ class Delimited:
         return Block(block.data[:-size], block.first), sum(line.number >= start for line in lines)
 
 
-def _lines(texts: Iterable[str], first: int, using: Dialect) -> list[Line]:
+def lines_of(texts: Iterable[str], first: int, using: Dialect) -> list[Line]:
     lines = []
     for number, text in enumerate(texts, first):
         comment = dialect.is_comment(text)

@@ -85,6 +85,14 @@ def choose(lines: Sequence[str], given: str | None, decimal: str | None, where: 
     return found
 
 
+def plausible(lines: Sequence[str]) -> list[Dialect]:
+    """Each dialect that these lines might have, for a reader that knows the header it wants."""
+    declared = _declared("".join(lines[:1]))
+    marks = [mark for mark in _CANDIDATES if any(mark in line for line in lines)] or [NONE]
+    plain = [declared] if declared else list(map(Dialect, marks))
+    return plain + [Dialect(each.delimiter, wrapped=True) for each in plain]
+
+
 def as_usual(lines: Sequence[str], usual: Sequence[tuple[str, int]]) -> str | None:
     """The first of these delimiters to cut the last line into its usual number of cells."""
     last = next((line for line in reversed(lines) if line.strip()), "")

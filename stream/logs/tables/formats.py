@@ -30,10 +30,13 @@ _LINES = 20
 
 
 def open_table(
-    text: Text, fields: Fields, options: ReadOptions, recipes: Sequence[Recipe]
+    text: Text,
+    fields: Fields,
+    options: ReadOptions,
+    recipes: Sequence[Recipe] = (),
+    features: Sequence[str] = (),
 ) -> Table:
-    head = text.head()[: limits.LINE_BYTES + 2]
-    match options.format or _detect(head, text):
+    match options.format or detect(text):
         case "parquet":
             from stream.logs.tables.parquet import Parquet
 
@@ -44,18 +47,20 @@ def open_table(
             return Workbook(text.source, fields, options, [each.sheet for each in recipes])
         case "json":
             text.source.keep()
-            return json_records.Document(text, fields)
+            return json_records.Document(text, fields, features)
         case "jsonl":
-            return json_records.Lines(text, fields)
+            return json_records.Lines(text, fields, features)
         case "lineprotocol":
-            return influx.LineProtocol(text, fields)
-    if b"result,table," in head[:65536] and influx.FLUX_HEADER.search(head[:65536]):
-        return influx.AnnotatedCsv(text, fields)
+            return influx.LineProtocol(text, fields, features)
+    head = text.head()[:65536]
+    if b"result,table," in head and influx.FLUX_HEADER.search(head):
+        return influx.AnnotatedCsv(text, fields, features)
     usual = [(each.delimiter, len(each.columns)) for each in recipes if each.delimiter]
     return Delimited(text, fields, options, usual)
 
 
-def _detect(head: bytes, text: Text) -> Format:
+def detect(text: Text) -> Format:
+    head = text.head()[: limits.LINE_BYTES + 2]
     if head[:4] in _SIGNATURES and not re.match(rb"PAR1[ -~]", head):
         return _SIGNATURES[head[:4]]
     _refuse_foreign(head, text.name)

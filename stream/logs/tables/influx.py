@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 import polars as pl
@@ -25,29 +25,36 @@ _SCHEMA = {"series": pl.String, "time": pl.String, "value": pl.Float64}
 def resolved(
     items: Iterable[tuple[int, object]],
     fields: Fields,
+    features: Sequence[str],
     payload: Callable[[int], bytes | None],
     broken: list[Rejection],
 ) -> Rows:
     """Points as rows of series, time and value, read just as the worker reads them."""
     format, found, lines = values.NumberFormat.given(fields), [], []
+    beside: list[tuple[object, ...]] = []
     for line, item in items:
         try:
-            picked = readings.pick(item, fields)
+            picked = readings.pick(item, fields, features)
         except UnusableError as error:
             broken.append(Rejection(error.reason, error.detail, line, payload(line)))
             continue
         time = None if picked.time is None else str(picked.time)
+        is_plan = any(each is not readings.ABSENT for each in picked.features)
         for series, given in picked.named(picked.label or ""):
             try:
-                if given is readings.ABSENT:
+                if given is readings.ABSENT and not (is_plan and fields.value):
                     raise readings.no_value(item, fields)
-                found.append(
-                    (encodable(series), time and encodable(time), values.read(given, format))
-                )
+                value = math.nan if given is readings.ABSENT else values.read(given, format)
+                found.append((encodable(series), time and encodable(time), value))
                 lines.append(line)
+                beside.append(picked.features)
             except UnusableError as error:
                 broken.append(Rejection(error.reason, error.detail, line, payload(line)))
     cells = pl.DataFrame(found, _SCHEMA, orient="row")
+    for name, column in zip(features, zip(*beside, strict=True), strict=False):
+        texts = [None if each is readings.ABSENT else encodable(str(each)) for each in column]
+        if any(texts):
+            cells = cells.with_columns(pl.Series(f"{readings.FEATURES}.{name}", texts, pl.String))
     return Rows(cells, np.array(lines, np.int64), payload, broken)
 
 
@@ -59,8 +66,8 @@ def encodable(text: str) -> str:
 class LineProtocol:
     traits = Traits("line protocol", resolved=True)
 
-    def __init__(self, text: Text, fields: Fields) -> None:
-        self._text, self._fields = text, fields
+    def __init__(self, text: Text, fields: Fields, features: Sequence[str]) -> None:
+        self._text, self._asked = text, (fields, features)
 
     def payload(self, line: int) -> bytes | None:
         return self._text.line(line)
@@ -68,16 +75,15 @@ class LineProtocol:
     def rows(self) -> Iterator[Rows]:
         for block in self._text.blocks():
             broken: list[Rejection] = []
-            yield resolved(_points(block, broken), self._fields, block.line, broken)
+            yield resolved(_points(block, broken), *self._asked, block.line, broken)
 
 
 def _points(block: Block, broken: list[Rejection]) -> Iterator[tuple[int, Point]]:
-    for number, line in enumerate(block.lines, block.first):
-        for text in lineprotocol.lines(line.decode()):
-            try:
-                yield number, lineprotocol.parse(text)
-            except UnusableError as error:
-                broken.append(Rejection(error.reason, error.detail, number, line))
+    for number, text in lineprotocol.numbered_lines(block.data.decode(), block.first):
+        try:
+            yield number, lineprotocol.parse(text)
+        except UnusableError as error:
+            broken.append(Rejection(error.reason, error.detail, number, block.line(number)))
 
 
 class AnnotatedCsv:
@@ -85,8 +91,8 @@ class AnnotatedCsv:
 
     traits = Traits("InfluxDB's annotated CSV", resolved=True)
 
-    def __init__(self, text: Text, fields: Fields) -> None:
-        self._text, self._fields = text, fields
+    def __init__(self, text: Text, fields: Fields, features: Sequence[str]) -> None:
+        self._text, self._fields, self._features = text, fields, features
 
     def payload(self, line: int) -> bytes | None:
         return self._text.line(line)
@@ -104,7 +110,8 @@ class AnnotatedCsv:
                 first += part.count
                 for piece in splitting.bounded(part, len(names)) if names else ():
                     rows = splitting.split(piece, _COMMAS, names)
-                    yield resolved(self._points(rows), self._fields, block.line, rows.broken)
+                    points = self._points(rows)
+                    yield resolved(points, self._fields, self._features, block.line, rows.broken)
 
     def _points(self, rows: Rows) -> Iterator[tuple[int, Point]]:
         for line, row in zip(rows.lines.tolist(), rows.cells.iter_rows(named=True), strict=True):

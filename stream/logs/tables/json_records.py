@@ -31,8 +31,8 @@ _decode_flat = msgspec.json.Decoder(dict[str, str | int | float | bool | None]).
 class Document:
     """One JSON document. Its lines are its records, counted from 1."""
 
-    def __init__(self, text: Text, fields: Fields) -> None:
-        self._fields, self._where = fields, text.name
+    def __init__(self, text: Text, fields: Fields, features: Sequence[str]) -> None:
+        self._asked, self._where = (fields, features), text.name
         try:
             self._records = list(json_shapes.records(documents.parse(_tidied(text.whole()))))
         except UnusableError as error:
@@ -54,14 +54,14 @@ class Document:
     def rows(self) -> Iterator[Rows]:
         numbered = enumerate(self._records, 1)
         while part := list(itertools.islice(numbered, _RECORDS_AT_ONCE)):
-            yield from _rows(part, self.traits, self._fields, self.payload, [], self._where)
+            yield from _rows(part, self.traits, self._asked, self.payload, [], self._where)
 
 
 class Lines:
     """JSON Lines. A line may also hold an array, an envelope or a bare number."""
 
-    def __init__(self, text: Text, fields: Fields) -> None:
-        self._text, self._fields = text, fields
+    def __init__(self, text: Text, fields: Fields, features: Sequence[str]) -> None:
+        self._text, self._asked = text, (fields, features)
         found = (record for block in text.blocks() for _, record in _parsed(block, []))
         self.traits = _traits("JSON Lines", next(found, None))
 
@@ -72,9 +72,7 @@ class Lines:
         for block in self._text.blocks():
             broken: list[Rejection] = []
             records = list(_parsed(block, broken))
-            yield from _rows(
-                records, self.traits, self._fields, block.line, broken, self._text.name
-            )
+            yield from _rows(records, self.traits, self._asked, block.line, broken, self._text.name)
 
 
 def _traits(kind: str, first: object) -> Traits:
@@ -111,13 +109,13 @@ def _parsed(block: Block, broken: list[Rejection]) -> Iterator[tuple[int, Any]]:
 def _rows(
     records: Numbered,
     traits: Traits,
-    fields: Fields,
+    asked: tuple[Fields, Sequence[str]],
     payload: Callable[[int], bytes | None],
     broken: list[Rejection],
     where: str,
 ) -> Iterator[Rows]:
     if traits.resolved:
-        yield influx.resolved(records, fields, payload, broken)
+        yield influx.resolved(records, *asked, payload, broken)
         return
     flat = [_flat(record) for _, record in records]
     names = list(dict.fromkeys(itertools.chain.from_iterable(flat)))

@@ -1,6 +1,5 @@
 """The records in a JSON document, however an API or a library has wrapped them."""
 
-import json
 from collections.abc import Iterator
 from typing import Any
 
@@ -50,12 +49,8 @@ def _of_object(node: Record) -> Iterator[Record | Point]:
 
 
 def _of_prometheus(result: Record) -> Iterator[Record]:
-    labels = {key: str(value) for key, value in sorted(result["metric"].items())}
-    name = labels.pop("__name__", "")
-    inner = ",".join(
-        f"{key}={json.dumps(text, ensure_ascii=False)}" for key, text in labels.items()
-    )
-    series = f"{name}{{{inner}}}" if inner else name or "value"
+    labels = result["metric"]
+    series = documents.metric_name(str(labels.get("__name__", "")), labels) or "value"
     pairs = result.get("values", [result.get("value")])
     for pair in pairs if isinstance(pairs, list) else [pairs]:
         time, value = pair if isinstance(pair, list) and len(pair) == 2 else (None, pair)

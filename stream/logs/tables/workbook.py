@@ -4,6 +4,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import fastexcel
@@ -34,16 +35,10 @@ class Workbook:
     def __init__(
         self, source: Source, fields: Fields, options: ReadOptions, usual: Sequence[str | None]
     ) -> None:
-        path = source.plain_file()
-        try:
-            _check_size(path, source)
-            book = fastexcel.read_excel(path.read_bytes())
+        with _opened(source) as book:
             before = next((name for name in usual if name in book.sheet_names), None)
             options = options.model_copy(update={"sheet": options.sheet or before})
             sheet, self._cells, self._layout = _choose(book, fields, options, source.name)
-        except (fastexcel.FastExcelError, *_DAMAGED_ZIP) as error:
-            cause = str(error).partition("\n")[0]
-            raise LogError(f"{source.name}: not a readable workbook ({cause})") from None
         others = f" of {len(book.sheet_names)} (see --sheet)" if len(book.sheet_names) > 1 else ""
         self.traits = Traits(
             f"sheet {quoted(sheet)}{others}",
@@ -66,6 +61,28 @@ class Workbook:
             cells.columns = names
             lines = np.arange(cells.height) + first + 1
             yield Rows(cells, lines, self.payload, skipped=skipped if first == start else 0)
+
+
+def sheets(source: Source) -> list[list[Line]]:
+    """The lines of each sheet, as text. A time of midnight is a date, as a spreadsheet has it."""
+    with _opened(source) as book:
+        loaded = (
+            book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
+            for name in book.sheet_names
+        )
+        dated = pl.all().str.strip_suffix(" 00:00:00")
+        return [_lines(cells.select(dated), 1) for cells in loaded]
+
+
+@contextmanager
+def _opened(source: Source) -> Iterator[fastexcel.ExcelReader]:
+    path = source.plain_file()
+    try:
+        _check_size(path, source)
+        yield fastexcel.read_excel(path.read_bytes())
+    except (fastexcel.FastExcelError, *_DAMAGED_ZIP) as error:
+        cause = str(error).partition("\n")[0]
+        raise LogError(f"{source.name}: not a readable workbook ({cause})") from None
 
 
 def _choose(
