@@ -59,7 +59,8 @@ def find(sample: Sample, fields: Fields) -> Timing | None:
     """The table's time, or None if it has none and its rows count as steps."""
     if fields.time is not None:
         return _named(sample, fields.time, fields)
-    taken = {name for asked in (*fields.value, *fields.series) for name in sample.matches(asked)}
+    flags = (asked for asked in (*fields.value, *fields.series) if "*" not in asked)
+    taken = {name for asked in flags for name in sample.matches(asked)}
     free = [name for name in sample.columns if name not in taken and sample.filled(name)]
     dated = [name for name in sorted(free, key=_unlikeliness) if _holds_dates(sample, name)]
     whole = [name for name in dated if _part(name) != "year" or sample.kind(name) is Kind.TIME]
