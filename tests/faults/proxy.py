@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import socket
 import threading
 
 HOST = "127.0.0.1"
@@ -13,7 +14,7 @@ class Proxy:
     def __init__(self, port, target):
         self.port, self.target = port, target
         self.losing = set()
-        self._writers = set()
+        self._writers, self._links = set(), set()
         self._started = threading.Event()
         self._thread = threading.Thread(target=lambda: asyncio.run(self._serve()))
 
@@ -36,27 +37,40 @@ class Proxy:
         self.losing = set()
 
     async def _serve(self):
+        """asyncio's own server leaks a socket that it accepts just as it closes."""
         self._loop, self._stopping = asyncio.get_running_loop(), asyncio.Event()
-        async with await asyncio.start_server(self._connect, HOST, self.port) as server:
+        with socket.create_server((HOST, self.port)) as listener:
+            listener.setblocking(False)
+            self._loop.add_reader(listener, self._accept, listener)
             self._started.set()
             await self._stopping.wait()
-            server.close()
-            while links := asyncio.all_tasks() - {asyncio.current_task()}:
-                self._reset()
-                await asyncio.wait(links, timeout=0.1)
+            self._loop.remove_reader(listener)
+        while self._links:
+            self._reset()
+            await asyncio.wait(self._links, timeout=0.1)
 
-    async def _connect(self, from_client, to_client):
+    def _accept(self, listener):
+        with contextlib.suppress(OSError):
+            link = asyncio.create_task(self._connect(listener.accept()[0]))
+            self._links.add(link)
+            link.add_done_callback(self._links.discard)
+
+    async def _connect(self, accepted):
+        from_client, to_client = await asyncio.open_connection(sock=accepted)
+        writers = {to_client}
         try:
-            from_broker, to_broker = await asyncio.open_connection(HOST, self.target)
-        except OSError:
-            to_client.transport.abort()
-            return
-        self._writers |= {to_client, to_broker}
-        await asyncio.gather(
-            self._forward(from_client, to_broker, "requests"),
-            self._forward(from_broker, to_client, "replies"),
-        )
-        self._writers -= {to_client, to_broker}
+            with contextlib.suppress(OSError):
+                from_broker, to_broker = await asyncio.open_connection(HOST, self.target)
+                writers.add(to_broker)
+                self._writers |= writers
+                await asyncio.gather(
+                    self._forward(from_client, to_broker, "requests"),
+                    self._forward(from_broker, to_client, "replies"),
+                )
+        finally:
+            self._writers -= writers
+            for writer in writers:
+                writer.transport.abort()
 
     async def _forward(self, reader, writer, direction):
         with contextlib.closing(writer), contextlib.suppress(OSError):

@@ -1,10 +1,14 @@
 """A short fault run, and proof that its judge notices each way of being wrong."""
 
+import gc
+import socket
+
 import pytest
 
+from tests.faults.proxy import HOST, Proxy
 from tests.faults.run import Plan, run
 from tests.faults.verdict import Comparison, compare
-from tests.kafka.broker import require_kafka
+from tests.kafka.broker import free_ports, require_kafka
 
 
 def test_workers_equal_replay_through_kills_a_freeze_a_cut_and_a_broker_crash(tmp_path):
@@ -18,6 +22,18 @@ def test_workers_equal_replay_through_kills_a_freeze_a_cut_and_a_broker_crash(tm
     assert report.topics == {name: Comparison(c.expected) for name, c in report.topics.items()}
     assert report.topics["results"].expected > 1000
     assert report.topics["rejected"].expected > 0
+
+
+def test_the_proxy_leaves_no_socket_open_when_clients_connect_as_it_closes(recwarn):
+    for _ in range(20):
+        port, nowhere = free_ports(2)
+        with Proxy(port, nowhere):
+            clients = [socket.create_connection((HOST, port)) for _ in range(3)]
+        for client in clients:
+            client.close()
+    gc.collect()
+
+    assert [str(warning.message) for warning in recwarn] == []
 
 
 FIRST, SECOND = ({"series": "a", "time": time, "forecast": 0.1} for time in ("01:00", "02:00"))
