@@ -74,7 +74,8 @@ class Feed:
         now = time.time_ns() // 1_000_000
         keys, values = encode.observations(observations)
         for batch in batches.pack(self.topic, keys, values, now, transactional=False):
-            async with clients.deadline(f"publish to {self.topic.name}"):
+            doing, client = f"publish to {self.topic.name}", self._producer.client
+            async with clients.deadline(doing, client=client):
                 await (await self._producer.send_batch(batch, self.topic.name, partition=partition))
             self.published += batch.record_count()
 

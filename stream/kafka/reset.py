@@ -82,4 +82,4 @@ class Reset:
     def _doomed(self, keys: Collection[bytes]) -> list[bytes]:
         if self.series is not None:
             return [key for key in keys if stored.series_of(key) in self.series]
-        return [key for key in keys if self.start or key != stored.PROGRESS]
+        return [key for key in keys if self.start or key not in (stored.PROGRESS, stored.ORIGIN)]

@@ -10,8 +10,14 @@ from typing import Literal, NoReturn
 
 from stream.kafka.client import clients
 from stream.kafka.client.connection import Connection
-from stream.kafka.client.reader import OutOfRangeError, Reader, Records, open_reader
-from stream.kafka.client.topics import Topics, open_topics
+from stream.kafka.client.reader import (
+    OutOfRangeError,
+    Reader,
+    Records,
+    TopicDeletedError,
+    open_reader,
+)
+from stream.kafka.client.topics import Topic, Topics, open_topics
 from stream.kafka.errors import BrokerError, TransientError
 
 State = Literal["waiting", "loading", "live", "unreachable"]
@@ -25,10 +31,6 @@ _ANSWER_SECONDS = 5.0
 _GATHER_SECONDS = 0.05
 
 _Partition = tuple[str, int]
-
-
-class _TopicDeletedError(TransientError):
-    pass
 
 
 class Subscription:
@@ -50,6 +52,7 @@ class Subscription:
         self._receive, self._report = receive, report
         self._positions: dict[_Partition, int] = {}
         self._at_start: dict[str, int] = {}
+        self._identities: dict[str, str | None] = {}
         self._behind: set[_Partition] = set()
         self._reported: tuple[State, str] | None = None
 
@@ -58,8 +61,8 @@ class Subscription:
         while True:
             try:
                 await self._follow()
-            except _TopicDeletedError:
-                continue
+            except TopicDeletedError:
+                await asyncio.sleep(_GATHER_SECONDS)
             except TransientError as error:
                 self._say("unreachable", f"{error}.")
                 await asyncio.sleep(_LOOK_SECONDS)
@@ -78,8 +81,10 @@ class Subscription:
         reading = dict.fromkeys(self._history, 0)
         first = next(iter(reading))
         while True:
+            async with clients.deadline(f"reach {self._connection.bootstrap}", _ANSWER_SECONDS):
+                found = await topics.survey(reading)
             for name, known in reading.items():
-                reading[name] = await self._partitions(topics, name, known)
+                reading[name] = self._partitions(name, found.get(name), known)
                 for number in range(known, reading[name]):
                     self._behind.add((name, number))
                     readers.create_task(self._read(name, number))
@@ -89,21 +94,20 @@ class Subscription:
                 self._say("waiting", f"The topic {first} does not exist yet.")
             await asyncio.sleep(_LOOK_SECONDS)
 
-    async def _partitions(self, topics: Topics, name: str, known: int) -> int:
-        async with clients.deadline(f"reach {self._connection.bootstrap}", _ANSWER_SECONDS):
-            topic = await topics.find(name)
-        count = topic.partitions if topic else 0
+    def _partitions(self, name: str, topic: Topic | None, known: int) -> int:
+        count, identity = (topic.partitions, topic.id) if topic else (0, None)
         self._at_start.setdefault(name, count)
-        if known and not topic:
+        former, self._identities[name] = self._identities.get(name), identity
+        if (known and not topic) or (former and former != identity):
             self._at_start[name] = 0
             self._positions = {key: at for key, at in self._positions.items() if key[0] != name}
             self._behind.clear()
-            raise _TopicDeletedError
+            raise TopicDeletedError
         return max(count, known)
 
     async def _read(self, topic: str, number: int) -> NoReturn:
         key = topic, number
-        async with open_reader(self._connection, topic, number) as reader:
+        async with open_reader(self._connection, topic, number, self._identities[topic]) as reader:
             backlog_end = await reader.locate("latest")
             if key not in self._positions:
                 self._positions[key] = await self._start(reader, key, backlog_end)

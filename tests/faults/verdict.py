@@ -29,10 +29,10 @@ class Comparison:
         )
 
 
-def replayed(readings, model, folder):
+def replayed(readings, model, folder, *flags):
     log, output = folder / "readings.jsonl", folder / "replayed.jsonl"
     log.write_text("".join(json.dumps(reading) + "\n" for reading in readings))
-    command = [*STEPAHEAD, "replay", log, "--model", model, "--output", output]
+    command = [*STEPAHEAD, "replay", log, "--model", model, "--output", output, *flags]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return [json.loads(line) for line in output.read_text().splitlines()]

@@ -192,13 +192,8 @@ class Broker(Cluster):
 
 
 @contextlib.contextmanager
-def three_brokers(folder: Path, **settings: object) -> Iterator[list[Broker]]:
-    """A cluster whose topics have three copies unless they ask otherwise."""
-    controllers = free_ports(3)
-    brokers = [
-        Broker(folder / f"broker-{node}", node=node, controllers=controllers, **settings)
-        for node in (1, 2, 3)
-    ]
+def running(brokers: Sequence[Broker]) -> Iterator[Sequence[Broker]]:
+    """The brokers of one cluster, which can only start together."""
     try:
         for each in brokers:
             each.start(wait=False)
@@ -216,6 +211,10 @@ def broker(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Cluster]:
         yield Cluster(RUNNING)
         return
     require_kafka()
-    quick = {"log.cleaner.backoff.ms": 200, "group.min.session.timeout.ms": 1000}
+    quick = {
+        "log.cleaner.backoff.ms": 200,
+        "group.min.session.timeout.ms": 1000,
+        "quota.window.num": 3,
+    }
     with Broker(tmp_path_factory.mktemp("kafka"), properties=quick) as started:
         yield started

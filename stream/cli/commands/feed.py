@@ -4,6 +4,7 @@ import logging
 
 from stream.cli import flags
 from stream.cli.errors import as_failure, as_usage_error
+from stream.cli.flags.kafka import WRITING
 from stream.cli.settings.command import Files, command
 from stream.cli.settings.config import Config
 from stream.cli.settings.flag import Flag, Group
@@ -17,7 +18,15 @@ FEED = Group(
 )
 
 
-@command(flags.TOPICS.only("input"), flags.CONNECTION, FEED, flags.FIELDS, flags.FILES, flags.TIME)
+@command(
+    flags.TOPICS.only("input"),
+    flags.CONNECTION,
+    WRITING,
+    FEED,
+    flags.FIELDS,
+    flags.FILES,
+    flags.TIME,
+)
 def feed(config: Config, files: Files) -> None:
     """Publish a log to `--input` as observations, keyed by series.
 

@@ -7,13 +7,14 @@ import typer
 
 from stream.cli import flags
 from stream.cli.errors import UsageError, as_failure, as_usage_error
+from stream.cli.flags.kafka import WRITING
 from stream.cli.settings.command import command
 from stream.cli.settings.config import Config
 
 log = logging.getLogger(__name__)
 
 
-@command(flags.TOPICS.only("input", "group"), flags.CONNECTION)
+@command(flags.TOPICS.only("input", "group"), flags.CONNECTION, WRITING)
 def reset(
     config: Config,
     series: Annotated[

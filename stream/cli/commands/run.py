@@ -13,6 +13,7 @@ import typer
 
 from stream.cli import flags
 from stream.cli.errors import as_failure, as_usage_error
+from stream.cli.flags.kafka import WRITING
 from stream.cli.interrupts import handled_by
 from stream.cli.settings.command import command
 from stream.cli.settings.config import Config
@@ -39,6 +40,7 @@ WORKER = Group(
 @command(
     flags.TOPICS,
     flags.CONNECTION,
+    WRITING,
     WORKER,
     flags.MODELS,
     flags.INCIDENTS,

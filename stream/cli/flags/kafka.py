@@ -9,6 +9,11 @@ TOPICS = Group(
     Flag("group", "NAME", "Workers of one group share the partitions.", "stepahead"),
 )
 
+WRITING = Group(
+    "Kafka",
+    Flag("compression", "CODEC", "How to write: snappy, gzip, lz4, zstd or none.", "snappy"),
+)
+
 CONNECTION = Group(
     "Kafka",
     Flag("bootstrap", "HOST:PORT", "Brokers to start from, with commas between.", "localhost:9092"),

@@ -1,11 +1,13 @@
 """Record batches that are built and compressed off the event loop, ready for `send_batch`."""
 
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import repeat
+from typing import Any
 
 import cramjam
 import numpy as np
+from aiokafka import codec
 from aiokafka.record.default_records import DefaultRecordBatchBuilder
 from aiokafka.record.util import calc_crc32c
 
@@ -17,7 +19,14 @@ BATCH_OVERHEAD = 61
 RECORD_OVERHEAD = 21
 """The most that a record's lengths, offset and timestamp take."""
 
-_PLAIN, _SNAPPY = 0, 2
+_PLAIN = 0
+_CODECS: dict[str, tuple[int, Callable[[bytes], Any]]] = {
+    "gzip": (1, lambda data: codec.gzip_encode(data, compresslevel=1)),
+    # One block, as librdkafka writes. aiokafka's small ones each fight for the GIL.
+    "snappy": (2, cramjam.snappy.compress_raw),
+    "lz4": (3, lambda data: codec.lz4_encode(data, level=1)),
+    "zstd": (4, codec.zstd_encode),
+}
 _LENGTH_AT, _LENGTH_FROM, _CRC_AT, _CHECKED_FROM, _CODEC_AT, _PRODUCER_AT = 8, 12, 17, 21, 22, 43
 
 
@@ -70,7 +79,8 @@ def pack(
     batches = []
     for rows in _cuts(topic, _lengths(keys) + _lengths(values)):
         plain = _build(keys[rows], values[rows], timestamp_ms, transactional)
-        batches.append(Batch(min(plain, _compressed(plain), key=len), rows.stop - rows.start))
+        smaller = min(plain, _compressed(plain, topic.compression), key=len)
+        batches.append(Batch(smaller, rows.stop - rows.start))
     return batches
 
 
@@ -108,10 +118,12 @@ def _build(
     return data
 
 
-def _compressed(plain: bytearray) -> bytearray:
-    """One snappy block, as librdkafka writes. aiokafka's small ones each fight for the GIL."""
+def _compressed(plain: bytearray, compression: str) -> bytearray:
+    if compression == "none":
+        return plain
+    number, compress = _CODECS[compression]
     data = plain[:BATCH_OVERHEAD]
-    data += cramjam.snappy.compress_raw(memoryview(plain)[BATCH_OVERHEAD:])
-    data[_CODEC_AT] |= _SNAPPY
+    data += compress(bytes(memoryview(plain)[BATCH_OVERHEAD:]))
+    data[_CODEC_AT] |= number
     struct.pack_into(">i", data, _LENGTH_AT, len(data) - _LENGTH_FROM)
     return data

@@ -13,11 +13,12 @@ from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from typing import Any
 
 import aiokafka.client
-from aiokafka import AIOKafkaClient, AIOKafkaConsumer, AIOKafkaProducer, errors
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, errors
 from aiokafka.conn import collect_hosts, create_conn
 from aiokafka.protocol.metadata import MetadataRequest
 
 from stream.kafka.client.connection import Connection
+from stream.kafka.client.links import Client
 from stream.kafka.errors import BrokerError, SetupError, TransientError
 
 PATIENCE = 8.0
@@ -49,6 +50,8 @@ _REFUSED = (
     errors.InvalidSessionTimeoutError,
     errors.InvalidTransactionTimeout,
 )
+# What Event Hubs answers to a codec that it lacks.
+_WRONG_CODEC = errors.UnsupportedForMessageFormatError
 
 
 def producer(connection: Connection, **settings: Any) -> AbstractAsyncContextManager[Any]:
@@ -63,22 +66,38 @@ def consumer(connection: Connection, **settings: Any) -> AbstractAsyncContextMan
 
 
 def client(connection: Connection, **settings: Any) -> AbstractAsyncContextManager[Any]:
-    """A started `AIOKafkaClient`, which sends single requests."""
-    return _running(_Client, connection, settings)
+    """A started `Client`, which sends single requests."""
+    return _running(Client, connection, settings)
 
 
 @asynccontextmanager
-async def deadline(doing: str, seconds: float | None = None) -> AsyncIterator[None]:
-    """Bound an operation, such as "commit", and turn aiokafka's errors into ours."""
-    seconds = seconds or DEADLINE
+async def deadline(
+    doing: str, seconds: float | None = None, client: Client | None = None
+) -> AsyncIterator[None]:
+    """Bound an operation, such as "commit", and turn aiokafka's errors into ours.
+
+    The time starts again whenever a quota has held back the `client`: that was an answer.
+    """
+    limit, loop = seconds or DEADLINE, asyncio.get_running_loop()
+
+    def review() -> None:
+        nonlocal alarm
+        if client and (left := client.held_until + limit - time.monotonic()) > 0:
+            alarm = loop.call_later(left, review)
+        else:
+            timer.reschedule(loop.time())
+
+    alarm = loop.call_later(limit, review)
     try:
-        async with asyncio.timeout(seconds):
+        async with asyncio.timeout(None) as timer:
             yield
     except TimeoutError:
-        raise TransientError(f"Could not {doing}: Kafka gave no answer in {seconds:g} s") from None
+        raise TransientError(f"Could not {doing}: Kafka gave no answer in {limit:g} s") from None
     # A producer in a failed state reports that by a failed assertion.
     except (errors.KafkaError, OSError, AssertionError) as error:
         raise explain(error, doing) from error
+    finally:
+        alarm.cancel()
 
 
 def _ignore_leftovers(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
@@ -106,6 +125,10 @@ def explain(error: BaseException, doing: str) -> BrokerError:
         )
     if isinstance(error, errors.ProducerFenced):
         return TransientError(f"Could not {doing}: another producer has taken over")
+    if isinstance(error, _WRONG_CODEC):
+        return SetupError(
+            f"Could not {doing}: Kafka refuses this codec; pass --compression gzip or none"
+        )
     failure = SetupError if isinstance(error, _REFUSED) else TransientError
     return failure(f"Could not {doing}: {str(error) or type(error).__name__}")
 
@@ -188,11 +211,6 @@ def _diagnose(error: BaseException, connection: Connection, where: str) -> Broke
     return TransientError(f"Cannot reach {where} ({reason}); check that it runs, and --bootstrap")
 
 
-class _Client(AIOKafkaClient):  # type: ignore[misc]
-    start = AIOKafkaClient.bootstrap
-    stop = AIOKafkaClient.close
-
-
 @asynccontextmanager
 async def _running(
     make: Callable[..., Any], connection: Connection, settings: dict[str, Any]
@@ -204,6 +222,8 @@ async def _running(
     }
     asyncio.get_running_loop().set_exception_handler(_ignore_leftovers)
     made = make(**ours | connection.client_arguments() | settings)
+    # A producer and a consumer each make their own client, and offer no way to give them one.
+    (getattr(made, "client", None) or getattr(made, "_client", made)).__class__ = Client
     try:
         async with deadline(f"connect to {connection.bootstrap}"):
             await made.start()
@@ -230,8 +250,6 @@ async def _stop(made: Any) -> None:
         stopping.result()
     for part in parts:
         for link in list(getattr(part, "_conns", {}).values()):
-            if link._writer:
-                link._writer.transport.abort()
             link.close()
     await asyncio.sleep(0)
 

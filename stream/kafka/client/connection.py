@@ -33,6 +33,10 @@ Mechanism = Annotated[
     Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"],
     BeforeValidator(lambda name: str(name).upper()),
 ]
+Compression = Annotated[
+    Literal["snappy", "gzip", "lz4", "zstd", "none"],
+    BeforeValidator(lambda name: str(name).lower()),
+]
 
 
 class Connection(BaseModel):
@@ -50,6 +54,7 @@ class Connection(BaseModel):
     sasl_mechanism: Mechanism | None = None
     sasl_username: str | None = None
     sasl_password: SecretStr | None = None
+    compression: Compression = "snappy"
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
@@ -84,6 +89,9 @@ class Connection(BaseModel):
         except OSError as error:
             cause = _cause(error, "it holds no PEM certificate")
             raise SetupError(f"Cannot use {self.tls_ca} for --tls-ca: {cause}") from None
+        # From 3.13 Python also holds certificates to the letter of RFC 5280, which a private
+        # authority seldom meets. Kafka's own clients check the chain and the name, and so do we.
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
         if self.tls_insecure:
             context.check_hostname = False
             context.verify_mode = ssl.CERT_NONE

@@ -6,6 +6,7 @@ batch parser, and keeps the position itself.
 """
 
 import asyncio
+import time
 from bisect import bisect_left
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager
@@ -15,30 +16,33 @@ from operator import attrgetter
 from typing import Any
 
 from aiokafka import TopicPartition, errors
-from aiokafka.protocol.fetch import FetchRequest
 from aiokafka.protocol.offset import OffsetRequest
-from aiokafka.record.control_record import ABORT_MARKER, ControlRecord
-from aiokafka.record.memory_records import MemoryRecords
 
-from stream.kafka.client import clients
+from stream.kafka.client import clients, parsing
 from stream.kafka.client.connection import Connection
+from stream.kafka.client.parsing import Parsed
+from stream.kafka.client.requests import LeaderFetch
+from stream.kafka.client.topics import Topics
 from stream.kafka.errors import SetupError, TransientError
 from stream.kafka.options import Start
 
-FETCH_BYTES = 2**20
+FETCH_BYTES, SMALLEST_FETCH = 2**20, 2**14
 TAKE_BYTES = 16 * 2**20
 """A compressed fetch may hold a thousand times its size, so it is opened a batch at a time."""
 POLL_SECONDS = 0.5
+_UNSEEN_SECONDS = 1.0
+"""With answers further apart than this, the topic may have been made anew between them."""
 _UNCOMMITTED, _COMMITTED = 0, 1
 _LATEST, _EARLIEST = -1, -2
 _OFFSET = attrgetter("offset")
 
-_Batch = tuple[list[Any], int]
-"""A batch's records, or none if it is a marker or was aborted, and the offset after it."""
-
 
 class OutOfRangeError(TransientError):
     """The position is before the partition's first record, or after its last."""
+
+
+class TopicDeletedError(TransientError):
+    """The topic is gone, or another of its name has taken its place."""
 
 
 @dataclass
@@ -51,24 +55,34 @@ class Records:
     timestamps: list[int] = field(default_factory=list)
     keys: list[bytes | None] = field(default_factory=list)
     values: list[bytes | None] = field(default_factory=list)
+    partition: int = 0
 
     def __len__(self) -> int:
         return len(self.offsets)
 
 
 class Reader:
-    """Call `fetch` on the event loop and then `take`, in any thread, but never both at once."""
+    """Call `fetch` on the event loop and then `take`, in any thread, but never both at once.
 
-    def __init__(self, client: Any, topic: str, partition: int) -> None:
+    Given the topic's `identity`, it fails rather than read another topic of that name.
+    """
+
+    def __init__(self, client: Any, topic: str, partition: int, identity: str | None = None):
         self._client = client
+        self._identity = identity
+        self._fetch_bytes = FETCH_BYTES
         self._where = TopicPartition(topic, partition)
         self.topic = topic
         self.name = f"{topic}[{partition}]"
         self.position = 0
         self.stable_end = 0
         """Where committed records ended at the last fetch."""
-        self._fetched: Iterator[_Batch] | None = None
-        self._rest: _Batch | None = None
+        self.high_watermark = 0
+        """Where all records ended then, with those of open transactions."""
+        self.heard = 0.0
+        """When that was, by the monotonic clock."""
+        self._fetched: Iterator[Parsed] | None = None
+        self._rest: Parsed | None = None
 
     def seek(self, offset: int) -> None:
         self.position = offset
@@ -88,11 +102,12 @@ class Reader:
     async def fetch(self, wait: float = POLL_SECONDS) -> bool:
         """Wait a little for records, unless some are in hand. Say whether there is any to take."""
         if self._fetched is None:
-            wanted = [(self._where.topic, [(self._where.partition, self.position, FETCH_BYTES)])]
-            request = FetchRequest(int(wait * 1000), 1, FETCH_BYTES, _COMMITTED, wanted)
-            _, self.stable_end, _, aborted, *_, data = await self._ask(request)
+            written, stable, _, aborted, *_, data = await self._fetch(wait)
+            if time.monotonic() - self.heard > _UNSEEN_SECONDS:
+                await self._check_identity()
+            self.high_watermark, self.stable_end, self.heard = written, stable, time.monotonic()
             if data:
-                self._fetched = _committed(data, aborted or [], self.name)
+                self._fetched = parsing.committed(data, aborted or [], self.name)
         return self._fetched is not None
 
     def take(self, limit: int, until: int = 2**63) -> Records:
@@ -110,9 +125,10 @@ class Reader:
             [record.timestamp for record in taken],
             [record.key for record in taken],
             [record.value for record in taken],
+            self._where.partition,
         )
 
-    def _next_records(self, fetched: Iterator[_Batch], limit: int, until: int) -> list[Any]:
+    def _next_records(self, fetched: Iterator[Parsed], limit: int, until: int) -> list[Any]:
         """Move through the next batch, or as much of it as is wanted, and keep the rest."""
         batch, self._rest = self._rest or next(fetched, None), None
         if batch is None:
@@ -126,6 +142,17 @@ class Reader:
         self.position = max(self.position, min(end, until))
         return records[first:stop]
 
+    async def _fetch(self, wait: float) -> list[Any]:
+        """Under a quota a broker refuses a fetch whole, and a large one it may refuse for ever."""
+        self._fetch_bytes = min(4 * self._fetch_bytes, 2 * FETCH_BYTES)
+        while True:
+            self._fetch_bytes = max(self._fetch_bytes // 2, SMALLEST_FETCH)
+            size = self._fetch_bytes
+            wanted = [(self._where.topic, [(self._where.partition, self.position, size)])]
+            request = LeaderFetch(int(wait * 1000), 1, size, _COMMITTED, wanted)
+            if answer := await self._ask(request):
+                return answer
+
     async def _offset(self, timestamp: int, isolation: int) -> int:
         wanted = [(self._where.topic, [(self._where.partition, timestamp)])]
         _, offset = await self._ask(OffsetRequest(-1, isolation, wanted))
@@ -134,6 +161,7 @@ class Reader:
     async def _ask(self, request: Any) -> list[Any]:
         """The leader's answer for this partition, whichever broker that is by now."""
         missing = False
+        await self._client.released()
         try:
             async with clients.deadline(f"read {self.name}"):
                 while True:
@@ -143,49 +171,43 @@ class Reader:
                         if not (error.retriable or error.invalid_metadata):
                             raise
                     await asyncio.sleep(0.05)
-                    answered = await self._client.force_metadata_update()
-                    known = self._client.cluster.partitions_for_topic(self._where.topic)
-                    missing = answered and not known
+                    if await self._client.force_metadata_update():
+                        await self._check_identity()
+                        missing = not self._client.cluster.partitions_for_topic(self.topic)
         except TransientError:
-            if missing:
-                raise SetupError(f"The topic {self._where.topic} no longer exists") from None
+            if missing and not self._identity:
+                raise SetupError(f"The topic {self.topic} no longer exists") from None
             raise
 
     async def _ask_leader(self, request: Any) -> list[Any]:
-        await self._client.add_topic(self._where.topic)
+        """Nothing, if a quota has held the answer back."""
+        await self._client.add_topic(self.topic)
         leader = self._client.cluster.leader_for_partition(self._where)
         if leader in (None, -1):
             raise errors.LeaderNotAvailableError
-        [(_, [(_, code, *answer)])] = (await self._client.send(leader, request)).topics
+        response = await self._client.send(leader, request)
+        if not response.topics:
+            if response.throttle_time_ms:
+                return []
+            raise errors.LeaderNotAvailableError
+        [(_, [(_, code, *answer)])] = response.topics
         if code == errors.OffsetOutOfRangeError.errno:
+            await self._check_identity()
             raise OutOfRangeError(f"{self.name} has no offset {self.position}")
         if code:
-            raise errors.for_code(code)(self._where.topic)
+            raise errors.for_code(code)(self.topic)
         return list(answer)
+
+    async def _check_identity(self) -> None:
+        if self._identity:
+            topic = (await Topics(self._client).survey([self.topic])).get(self.topic)
+            if topic is None or topic.id != self._identity:
+                raise TopicDeletedError(f"The topic {self.topic} has been deleted")
 
 
 @asynccontextmanager
-async def open_reader(connection: Connection, topic: str, partition: int) -> AsyncIterator[Reader]:
+async def open_reader(
+    connection: Connection, topic: str, partition: int, identity: str | None = None
+) -> AsyncIterator[Reader]:
     async with clients.client(connection) as client:
-        yield Reader(client, topic, partition)
-
-
-def _committed(data: bytes, aborted: list[tuple[int, int]], name: str) -> Iterator[_Batch]:
-    ahead = sorted(aborted, key=lambda transaction: transaction[1], reverse=True)
-    aborting = set()
-    batches = MemoryRecords(data)
-    while batches.has_next():
-        batch = batches.next_batch()
-        if not batch.validate_crc():
-            raise TransientError(f"A batch of {name} arrived with a wrong checksum")
-        while ahead and batch.producer_id is not None and ahead[-1][1] < batch.next_offset:
-            aborting.add(ahead.pop()[0])
-        if batch.is_control_batch:
-            # Compaction leaves empty control batches, on which aiokafka's consumer raises.
-            if any(ControlRecord.parse(marker.key) == ABORT_MARKER for marker in batch):
-                aborting.discard(batch.producer_id)
-            yield [], batch.next_offset
-        elif batch.is_transactional and batch.producer_id in aborting:
-            yield [], batch.next_offset
-        else:
-            yield list(batch), batch.next_offset
+        yield Reader(client, topic, partition, identity)

@@ -2,9 +2,10 @@
 
 import asyncio
 import difflib
+import logging
 from collections.abc import AsyncIterator, Iterable, Mapping
 from contextlib import asynccontextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from aiokafka import errors
@@ -18,43 +19,71 @@ from aiokafka.protocol.metadata import MetadataRequest
 
 from stream.kafka.client import clients
 from stream.kafka.client.connection import Connection
+from stream.kafka.client.requests import TopicsRequest
 from stream.kafka.errors import SetupError
+
+log = logging.getLogger(__name__)
 
 BROKER_DEFAULT = -1
 DEFAULT_MESSAGE_BYTES = 1_048_588
+STREAM_SETTINGS = {"cleanup.policy": "delete"}
+"""For a topic whose every record counts, whatever the broker's default."""
 _TOPIC_RESOURCE = 2
 _GROUP_COORDINATOR = 0
 
 
 @dataclass(frozen=True)
 class Topic:
-    """`cleanup` is None where the user may not read the topic's settings."""
+    """`cleanup` is None where the user may not read the topic's settings.
+
+    A topic that is made anew has another `id`; old brokers give none. `compression` is how we
+    write to it.
+    """
 
     name: str
     partitions: int
     message_bytes: int = DEFAULT_MESSAGE_BYTES
     cleanup: str | None = None
+    retention_ms: int = -1
+    id: str | None = None
+    compression: str = "snappy"
 
 
 class Topics:
     """The cluster's topics. Asking about one never creates it."""
 
-    def __init__(self, client: Any) -> None:
+    def __init__(self, client: Any, compression: str = "snappy") -> None:
         self._client = client
+        self._compression = compression
+
+    async def survey(self, names: Iterable[str], strict: bool = True) -> dict[str, Topic]:
+        """Those that exist, without their settings. Unless `strict`, a forbidden one is absent."""
+        wanted, found = list(names), {}
+        async with clients.deadline(f"look up the topic {wanted[0]}"):
+            for entry in (await self._ask(TopicsRequest(wanted))).to_object()["topics"]:
+                name, error = entry["topic"], errors.for_code(entry["error_code"])
+                if error is errors.NoError:
+                    found[name] = Topic(name, len(entry["partitions"]), id=entry.get("topic_id"))
+                elif error is not errors.UnknownTopicOrPartitionError and (
+                    strict or error is not errors.TopicAuthorizationFailedError
+                ):
+                    raise error(name)
+        return found
 
     async def find(self, name: str) -> Topic | None:
+        if not (topic := (await self.survey([name])).get(name)):
+            return None
+        wanted = ["max.message.bytes", "cleanup.policy", "retention.ms"]
         async with clients.deadline(f"look up the topic {name}"):
-            metadata = await self._ask(MetadataRequest([name], allow_auto_topic_creation=False))
-            [(code, _, _, partitions)] = metadata.topics
-            if code == errors.UnknownTopicOrPartitionError.errno:
-                return None
-            if code:
-                raise errors.for_code(code)(name)
-            wanted = ["max.message.bytes", "cleanup.policy"]
             answer = await self._ask(DescribeConfigsRequest([(_TOPIC_RESOURCE, name, wanted)]))
         settings = {key: value for key, value, *_ in answer.resources[0][-1]}
-        limit = int(settings.get("max.message.bytes", DEFAULT_MESSAGE_BYTES))
-        return Topic(name, len(partitions), limit, settings.get("cleanup.policy"))
+        return replace(
+            topic,
+            message_bytes=int(settings.get("max.message.bytes") or DEFAULT_MESSAGE_BYTES),
+            cleanup=settings.get("cleanup.policy"),
+            retention_ms=int(settings.get("retention.ms") or -1),
+            compression=self._compression,
+        )
 
     async def require(self, name: str, remedy: str) -> Topic:
         if topic := await self.find(name):
@@ -66,17 +95,26 @@ class Topics:
         raise SetupError(f"The topic {name} does not exist{hint}; {remedy}")
 
     async def ensure(
-        self, name: str, partitions: int, settings: Mapping[str, str] | None = None
+        self, name: str, partitions: int, settings: Mapping[str, str] = STREAM_SETTINGS
     ) -> Topic:
-        """The topic as it is, or else a new one with the broker's own replication factor."""
+        """The topic as it is, or else a new one with the broker's own replication factor.
+
+        Hosted clusters forbid many settings, so a second try has the cleanup policy alone.
+        """
         if topic := await self.find(name):
             return topic
-        pairs = list((settings or {}).items())
-        wanted = ", ".join([f"{partitions} partitions", *(f"{k}={v}" for k, v in pairs)])
-        request = CreateTopicsRequest(
-            [(name, partitions, BROKER_DEFAULT, [], pairs)], int(clients.DEADLINE * 1000), False
-        )
-        await self._change(request, f"create the topic {name}", f"create it with {wanted}")
+        try:
+            await self._create(name, partitions, settings)
+        except SetupError as refusal:
+            least = {key: value for key, value in settings.items() if key == "cleanup.policy"}
+            if least in ({}, settings):
+                raise
+            try:
+                await self._create(name, partitions, least)
+            except SetupError:
+                raise refusal from None
+            dropped = ", ".join(sorted(settings.keys() - least.keys()))
+            log.info("Kafka refused some of %s, so %s has its defaults for them", dropped, name)
         return await self._once_visible(name, 1)
 
     async def grow(self, name: str, partitions: int) -> Topic:
@@ -97,6 +135,14 @@ class Topics:
             for name, partitions in answer.topics
             for partition, offset, *_ in partitions
         }
+
+    async def _create(self, name: str, partitions: int, settings: Mapping[str, str]) -> None:
+        pairs = list(settings.items())
+        wanted = ", ".join([f"{partitions} partitions", *(f"{k}={v}" for k, v in pairs)])
+        request = CreateTopicsRequest(
+            [(name, partitions, BROKER_DEFAULT, [], pairs)], int(clients.DEADLINE * 1000), False
+        )
+        await self._change(request, f"create the topic {name}", f"create it with {wanted}")
 
     async def _change(self, request: Any, doing: str, remedy: str) -> None:
         # Another worker may have made the same change a moment ago.
@@ -128,4 +174,4 @@ class Topics:
 @asynccontextmanager
 async def open_topics(connection: Connection) -> AsyncIterator[Topics]:
     async with clients.client(connection) as client:
-        yield Topics(client)
+        yield Topics(client, connection.compression)

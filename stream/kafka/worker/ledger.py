@@ -23,7 +23,15 @@ from stream.engine.snapshot import NewerSnapshotError, SnapshotError
 from stream.kafka.errors import SetupError
 from stream.kafka.options import WorkerOptions
 from stream.kafka.worker.census import Census
-from stream.kafka.worker.stored import Contents, Progress, Record, Saved, UnreadableError, deletions
+from stream.kafka.worker.stored import (
+    Contents,
+    Origin,
+    Progress,
+    Record,
+    Saved,
+    UnreadableError,
+    deletions,
+)
 
 LONGEST_REREAD = 8.0
 """A series is saved early once the worker has spent this many CPU seconds since it changed."""
@@ -54,9 +62,11 @@ class Ledger:
     ) -> None:
         self.engine = Engine(settings)
         self.position = 0
+        self.origin = Origin()
+        self.room = room
+        """The most bytes that a record of the state topic may have."""
         self._settings = settings
         self._census = census
-        self._room = room
         self._interval = options.snapshot_interval.typical / 1e6
         self._lifetime_ms = options.expire_after and options.expire_after.typical // 1000
         self._seen_ms: OrderedDict[str, int] = OrderedDict()  # Longest idle first.
@@ -83,13 +93,14 @@ class Ledger:
         records, self._records = self._records, []
         return records
 
-    def load(self, contents: Contents, progress: Progress) -> list[Notice]:
+    def load(self, contents: Contents, progress: Progress, origin: Origin) -> list[Notice]:
         notices, seen_ms = [], {}
+        self.origin = origin
         for saved, length in contents.series():
             notices += self._restore(saved.name, saved.snapshot)
             seen_ms[saved.name] = saved.seen_ms
-            if saved.through > progress.reread:
-                self._through[saved.name] = saved.through
+            if (through := saved.through - origin.base) > progress.reread:
+                self._through[saved.name] = through
             if length > 1:
                 self._lengths[saved.name] = length
         self._seen_ms.update(sorted(seen_ms.items(), key=lambda pair: pair[1]))
@@ -117,7 +128,7 @@ class Ledger:
                 notices += self._restore(name, warm.get(name, b""))
             except UnreadableError as error:
                 raise SetupError(f"Cannot start {name!r} from --state: {error}") from error
-            self._write(Saved(name, self.position, _now_ms(), warm.get(name, b"")))
+            self._write(name, _now_ms(), warm.get(name, b""))
         change = _Change(self.position, time.monotonic(), self._census.busy)
         self._touch([name for name in names if name in self._seen_ms], change)
         return Admission(admitted, set(new[len(admitted) :]), notices)
@@ -129,16 +140,22 @@ class Ledger:
             or self._census.busy - oldest.busy >= LONGEST_REREAD
         )
 
-    def save(self, seconds: float, everything: bool = False) -> None:
+    def save(self, seconds: float, everything: bool = False, most: int = SAVED_BYTES) -> None:
         """Snapshot the series that are due, oldest first, for about so many CPU seconds."""
-        stop, size = time.thread_time() + seconds, 0
-        while self._unsaved and (everything or self.has_due()) and size < SAVED_BYTES:
+        stop, size, most = time.thread_time() + seconds, 0, min(most, SAVED_BYTES)
+        while self._unsaved and (everything or self.has_due()) and size < most:
             name, _ = self._unsaved.popitem(last=False)
             snapshot = self.engine.snapshot(name) if name in self.engine else b""
-            self._write(Saved(name, self.position, self._seen_ms[name], snapshot))
+            self._write(name, self._seen_ms[name], snapshot)
             size += len(snapshot) + len(name)
             if time.thread_time() > stop:
                 break
+
+    def unsave(self) -> None:
+        """Take it that the state topic has lost everything."""
+        change = _Change(self.position, -math.inf, 0)
+        for name in self._seen_ms:
+            self._unsaved.setdefault(name, change)
 
     def has_idle(self) -> bool:
         oldest = next(iter(self._seen_ms.values()), None)
@@ -178,12 +195,13 @@ class Ledger:
             self._seen_ms.move_to_end(name)
             self._unsaved.setdefault(name, change)
 
-    def _write(self, saved: Saved) -> None:
-        records = saved.records(self._room)
-        before = self._lengths.pop(saved.name, 1)
+    def _write(self, name: str, seen_ms: int, snapshot: bytes) -> None:
+        through = self.origin.base + self.position
+        records = Saved(name, through, seen_ms, snapshot).records(self.room)
+        before = self._lengths.pop(name, 1)
         if len(records) > 1:
-            self._lengths[saved.name] = len(records)
-        self._records += records + deletions(saved.name, range(len(records), before))
+            self._lengths[name] = len(records)
+        self._records += records + deletions(name, range(len(records), before))
 
 
 def _names_in(batch: Observations) -> list[str]:

@@ -3,7 +3,7 @@
 Invariants:
 
 - A producer and the state that it serves begin and end together. RECOVERING fences first and reads
-  the state second, and a failure in any phase drops both.
+  the state second, and a failure in any phase drops both. Only `rescue` uses the state after that.
 - Safety rests on fencing alone, never on the group: a worker that wrongly believes a partition to
   be its own either fails to commit, or has rebuilt all that the last owner committed.
 - Only RUNNING publishes results, and at most one transaction is in flight.
@@ -25,7 +25,7 @@ class Phase(Enum):
     PARKED = auto()
     """Keep the state, and wait for the order to change."""
     WAITING = auto()
-    """Hold nothing, and wait a while: long enough to hear that the group has moved on."""
+    """Hold no client, and wait a while: long enough to hear that the group has moved on."""
     CLOSED = auto()
 
 

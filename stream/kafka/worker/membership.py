@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Awaitable, Callable
 from typing import Any
 
@@ -20,6 +21,9 @@ HAND_OVER_SECONDS = 10.0
 METADATA_SECONDS = 30.0
 """How soon new partitions are noticed."""
 _REBALANCE_SECONDS = 30
+_ABANDON_SECONDS = 45.0
+"""A consumer that has heard nothing for this long may hang on an address that is no more."""
+_RETRY_SECONDS = 2.0
 
 Assignment = set[tuple[str, int]]
 
@@ -42,21 +46,32 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
         self._revoked = revoked
         self._assigned = assigned
         self._consumer: Any = None
+        self._is_member = False
+
+    @property
+    def is_in_touch(self) -> bool:
+        """Whether the group's coordinator is known. A lost connection shows here at once."""
+        coordinator = getattr(self._consumer, "_coordinator", None)
+        return coordinator is not None and coordinator.coordinator_id is not None
 
     async def keep(self) -> None:
         """Stay in the group until cancelled."""
+        said = None
         while True:
             try:
                 await self._join()
             except TransientError as error:
-                log.warning("%s; joining again", error)
-                await self._revoked()
-                await asyncio.sleep(1)
+                if self._is_member or str(error) != said:
+                    log.warning("%s; joining again", said := str(error))
+                await self.on_partitions_revoked()
+                await asyncio.sleep(_RETRY_SECONDS)
 
-    async def on_partitions_revoked(self, _: object) -> None:
+    async def on_partitions_revoked(self, *_: object) -> None:
+        self._is_member = False
         await self._revoked()
 
     def on_partitions_assigned(self, assigned: set[Any]) -> None:
+        self._is_member = True
         self._consumer.pause(*assigned)
         self._assigned({(each.topic, each.partition) for each in assigned})
 
@@ -73,9 +88,21 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
             metadata_max_age_ms=METADATA_SECONDS * 1000,
         ) as self._consumer:
             self._consumer.subscribe(self._options.input, listener=self)
+            began = time.monotonic()
             try:
                 while True:
                     # Polling is how aiokafka learns that we live, and how it reports errors.
                     await self._consumer.getmany(timeout_ms=1000)
+                    heard = max(began, self._consumer._client.coordinated)
+                    await self._mind(time.monotonic() - heard, session_ms / 1000)
             except errors.KafkaError as error:
                 raise clients.explain(error, f"join the group {self._options.group}") from error
+
+    async def _mind(self, silence: float, session: float) -> None:
+        """aiokafka keeps its partitions while it hears nothing, and the group gives them away."""
+        if silence > max(_ABANDON_SECONDS, session):
+            raise TransientError(f"The group {self._options.group} does not answer")
+        if silence > session and self._is_member:
+            log.warning("The group %s does not answer, so work pauses", self._options.group)
+            self._consumer._coordinator.request_rejoin()
+            await self.on_partitions_revoked()

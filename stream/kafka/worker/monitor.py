@@ -4,13 +4,14 @@ import logging
 import time
 from collections import Counter as Tally
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
-from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from stream.engine.incidents.record import Kind
+from stream.kafka.client import quotas
 from stream.kafka.worker.lifecycle import Phase
 from stream.kafka.worker.processor import Parcel
 from stream.kafka.worker.stored import Progress
@@ -35,19 +36,38 @@ class Reading:
 
     topic: str
     partition: int
-    lag: int = 0
+    end: int = 0
+    """The input's high watermark."""
+    committed: int | None = None
+    moved: float = field(default_factory=time.monotonic)
+    """When it last committed input, or saw that none was waiting."""
     series: int = 0
     held: int = 0
     state_bytes: int = 0
+
+    @property
+    def lag(self) -> int:
+        return 0 if self.committed is None else max(0, self.end - self.committed)
+
+    @property
+    def stalled(self) -> float:
+        return time.monotonic() - self.moved
 
 
 class Monitor:
     """Work is counted when its transaction has committed, so what is done again counts once."""
 
-    def __init__(self, readings: Callable[[], list[tuple[Phase, Reading]]]) -> None:
+    def __init__(
+        self,
+        readings: Callable[[], list[tuple[Phase, Reading]]],
+        is_ready: Callable[[], bool] = lambda: False,
+        post: Callable[[str, str], None] = lambda kind, message: None,
+    ) -> None:
         self.registry = CollectorRegistry()
         self.totals: Tally[str] = Tally()
         self._readings = readings
+        self._is_ready = is_ready
+        self._post = post
         self._lines: Tally[str] = Tally()
         self._minute_began = time.monotonic()
         self._observations = self._counter("observations", "Readings, by outcome.", "outcome")
@@ -69,6 +89,7 @@ class Monitor:
             (self._observations, ("learned", "missing", "rejected")),
             (self._rejected, get_args(Reason)),
             (self._lost, _LOSSES),
+            (self._notices, ("topic",)),
         ]:
             for label in labels:
                 counter.labels(label)
@@ -102,15 +123,20 @@ class Monitor:
 
     def notice(self, kind: str, message: str) -> None:
         self._notices.labels(kind).inc()
-        if self._may_log(kind):
-            log.log(logging.INFO if kind in _ROUTINE else logging.WARNING, "%s", message)
+        if not self._may_log(kind):
+            return
+        if kind in _ROUTINE:
+            log.info("%s", message)
+        else:
+            self._warn(kind, message)
 
-    def lost(self, kind: str, partition: str, start: int, end: int) -> None:
+    def lost(self, kind: str, partition: str, start: int, end: int, deleted: bool = False) -> None:
         self._lost.labels(kind).inc(end - start)
-        log.warning(
-            "Retention has removed offsets %d to %d of %s %s; raise the topic's retention",
-            *(start, end - 1, partition, _LOSSES[kind]),
-        )
+        loss = f"has removed offsets {start} to {end - 1} of {partition} {_LOSSES[kind]}"
+        if deleted:
+            self._warn("lost", f"Deleting the topic {loss}")
+        else:
+            self._warn("lost", f"Retention {loss}; raise the topic's retention")
 
     def recovered(self, partition: str, progress: Progress, series: int, seconds: float) -> None:
         self._recoveries.inc()
@@ -130,18 +156,27 @@ class Monitor:
             self._lines.clear()
             self._minute_began = time.monotonic()
 
-    def collect(self) -> Iterator[GaugeMetricFamily]:
+    def collect(self) -> Iterator[Metric]:
         readings = self._readings()
-        lag = GaugeMetricFamily(
-            "stepahead_lag", "Input offsets not yet committed.", labels=["topic", "partition"]
+        for name, field_name, meaning in [
+            ("lag", "lag", "Input offsets not yet committed."),
+            ("stalled_seconds", "stalled", "How long a partition has not got on with its input."),
+        ]:
+            gauge = GaugeMetricFamily(f"stepahead_{name}", meaning, labels=["topic", "partition"])
+            for _, each in readings:
+                gauge.add_metric([each.topic, str(each.partition)], getattr(each, field_name))
+            yield gauge
+        pauses = CounterMetricFamily(
+            "stepahead_throttled_seconds", "Pauses that a quota has imposed.", labels=["quota"]
         )
-        for _, reading in readings:
-            lag.add_metric([reading.topic, str(reading.partition)], reading.lag)
+        for quota, seconds in quotas.SECONDS.items():
+            pauses.add_metric([quota], seconds)
         phases = GaugeMetricFamily("stepahead_partitions", "Partitions held.", labels=["phase"])
         for phase in Phase:
             if phase is not Phase.CLOSED:
                 phases.add_metric([phase.name.lower()], sum(p is phase for p, _ in readings))
-        yield from (lag, phases)
+        yield from (pauses, phases)
+        yield GaugeMetricFamily("stepahead_ready", "1 if /readyz says 200.", self._is_ready())
         for name, meaning in [
             ("series", "Series in memory."),
             ("held", "Readings held back by lateness or aggregate."),
@@ -149,6 +184,10 @@ class Monitor:
         ]:
             total = sum(getattr(reading, name) for _, reading in readings)
             yield GaugeMetricFamily(f"stepahead_{name}", meaning, total)
+
+    def _warn(self, kind: str, message: str) -> None:
+        log.warning("%s", message)
+        self._post(kind, message)
 
     def _may_log(self, kind: str) -> bool:
         self._lines[kind] += 1

@@ -15,9 +15,11 @@ from stream.kafka.worker import lifecycle
 from stream.kafka.worker.context import Context
 from stream.kafka.worker.lifecycle import Order, Phase
 from stream.kafka.worker.monitor import Reading
-from stream.kafka.worker.processor import Parcel, Processor
+from stream.kafka.worker.processor import Parcel
 from stream.kafka.worker.recovery import Recovery, first_kept
-from stream.kafka.worker.transactions import Writer, open_writer
+from stream.kafka.worker.rescue import Holding
+from stream.kafka.worker.routes import Route
+from stream.kafka.worker.transactions import Budget, Writer, open_writer
 
 log = logging.getLogger(__name__)
 
@@ -32,15 +34,14 @@ class Partition:
 
     _reader: Reader
     _writer: Writer
-    _processor: Processor
 
     def __init__(
         self, context: Context, topic: str, number: int, all_loaded: Callable[[], Awaitable[None]]
     ) -> None:
         self.name = f"{topic}[{number}]"
         self.phase = Phase.RECOVERING
-        self.committed = -1
-        """The input offset that this worker last committed."""
+        self.computing_since: float | None = None
+        """When its thread began the work that it is at."""
         self.reading = Reading(topic, number)
         self.loaded = asyncio.Event()
         """Set once its series count towards the limit, or a first try at that has failed."""
@@ -50,9 +51,16 @@ class Partition:
         self._order = Order.WORK
         self._ordered = asyncio.Event()
         self._failures = 0
+        self._holding: Holding | None = None
+        self._budget = Budget()
         self._next_reading = 0.0
         self._clients = contextlib.AsyncExitStack()
         self._thread = ThreadPoolExecutor(1, thread_name_prefix=self.name)
+
+    @property
+    def committed(self) -> int:
+        """The input offset that this worker last committed."""
+        return self._holding.committed if self._holding else -1
 
     def tell(self, order: Order) -> None:
         self._order = order
@@ -79,29 +87,51 @@ class Partition:
                     self.phase = lifecycle.after(self.phase, self._order, failed=True)
         finally:
             self.phase = Phase.CLOSED
+            self._holding = None
             self.loaded.set()
             self._thread.shutdown(wait=False)
             self._context.census.leave(self.name)
             await self._clients.aclose()
 
+    @property
+    def _held(self) -> Holding:
+        assert self._holding
+        return self._holding
+
     async def _recover(self) -> None:
         context, enter, began = self._context, self._clients.enter_async_context, time.monotonic()
-        route = await context.routes.of(self._topic, self._number)
-        written = route.written
+        connection, where = context.connection, (self._topic, self._number)
+        route = await context.routes.of(self._topic)
+        if self._number >= route.state.partitions:
+            raise TransientError(f"{self.name} does not exist")
         self._writer = await enter(
-            open_writer(context.connection, context.options, self._topic, self._number, written)
+            open_writer(connection, context.options, *where, route.written, self._budget)
         )
-        self._reader = await enter(open_reader(context.connection, self._topic, self._number))
+        if self._holding and await self._holding.prepare_rescue(context, route, self._number):
+            await self._rescue(route)
+        self._holding = None
+        if self._number >= route.source.partitions:
+            raise TransientError(f"{self.name} does not exist")
+        self._reader = await enter(open_reader(connection, *where, route.source.id))
         tools = self._reader, self._writer, self._compute, self.loaded
-        self._processor = await Recovery(context, route, self._number, *tools).run()
-        self._clients.callback(delattr, self, "_processor")
-        ledger = self._processor.ledger
-        self.committed = ledger.position
+        processor = await Recovery(context, route, self._number, *tools).run()
+        ledger = processor.ledger
+        self._holding = Holding(route, processor, ledger.position)
+        self.reading.committed = ledger.position
         await self._compute(self._take_reading)
         context.monitor.recovered(
             self.name, ledger.progress, len(ledger.series), time.monotonic() - began
         )
         await self._all_loaded()
+
+    async def _rescue(self, route: Route) -> None:
+        held = self._held
+        moves_group = route.source.id == held.route.source.id
+        while held.unconfirmed or not held.processor.ledger.is_saved:
+            if not held.unconfirmed:
+                await self._make(held.processor.save, self._budget.bytes)
+            await self._commit(moves_group)
+        log.info("%s has saved its series from memory, as its topics have changed", self.name)
 
     async def _run(self) -> None:
         """With a backlog, the next slice is learned while the last commits.
@@ -113,10 +143,13 @@ class Partition:
             while self._order is Order.WORK:
                 if self._reader.position >= self._reader.stable_end:
                     await in_flight
+                self._check_route()
                 if await self._has_work():
-                    parcel = await self._compute(self._process)
+                    await self._make(self._process)
                     await in_flight
-                    in_flight = asyncio.create_task(self._commit(parcel))
+                    in_flight = asyncio.create_task(self._commit())
+                elif self.committed >= self._reader.high_watermark:
+                    self.reading.moved = time.monotonic()
                 if time.monotonic() >= self._next_reading:
                     await self._compute(self._take_reading)
             await in_flight
@@ -125,8 +158,12 @@ class Partition:
             in_flight.cancel()
             await asyncio.gather(in_flight, return_exceptions=True)
 
+    def _check_route(self) -> None:
+        if self._context.routes.known[self._topic].identities != self._held.route.identities:
+            raise TransientError("A topic that this worker uses has been deleted or made anew")
+
     async def _has_work(self) -> bool:
-        reader, ledger = self._reader, self._processor.ledger
+        reader, ledger = self._reader, self._held.processor.ledger
         has_chores = ledger.has_due() or ledger.has_idle()
         try:
             return await reader.fetch(0 if has_chores else POLL_SECONDS) or has_chores
@@ -138,18 +175,30 @@ class Partition:
             return True
 
     def _process(self) -> Parcel:
-        records = self._reader.take(self._processor.limit)
-        return self._processor.process(records, caught_up=records.end >= self._reader.stable_end)
+        reader, processor = self._reader, self._held.processor
+        records = reader.take(processor.limit)
+        return processor.process(records, records.end >= reader.stable_end, self._budget.bytes)
 
-    async def _commit(self, parcel: Parcel) -> None:
-        began = time.monotonic()
-        await self._writer.commit(parcel.batches, parcel.offset)
-        self.committed, self._failures = parcel.offset, 0
+    async def _make(self, make: Callable[..., Parcel], *arguments: Any) -> None:
+        self._held.unconfirmed.append(await self._compute(make, *arguments))
+
+    async def _commit(self, moves_group: bool = True) -> None:
+        """Commit the oldest parcel that has been made."""
+        held, began = self._held, time.monotonic()
+        parcel = held.unconfirmed[0]
+        await self._writer.commit(parcel.batches, parcel.offset if moves_group else None)
+        if parcel.offset > held.committed or parcel.offset >= self._reader.high_watermark:
+            self.reading.moved = time.monotonic()
+        del held.unconfirmed[0]
+        self.reading.committed = held.committed = parcel.offset
+        self._failures = 0
         self._context.monitor.committed(self.name, parcel, time.monotonic() - began)
 
     async def _save(self) -> None:
-        while not self._processor.ledger.is_saved and self._order is not Order.WORK:
-            await self._commit(await self._compute(self._processor.save))
+        processor = self._held.processor
+        while not processor.ledger.is_saved and self._order is not Order.WORK:
+            await self._make(processor.save, self._budget.bytes)
+            await self._commit()
 
     async def _wait(self) -> None:
         self.loaded.set()
@@ -159,13 +208,18 @@ class Partition:
 
     def _take_reading(self) -> None:
         """Counting what is held back visits every series, so this gets 1% of the time."""
-        ledger, reading, began = self._processor.ledger, self.reading, time.thread_time()
+        ledger, reading, began = self._held.processor.ledger, self.reading, time.thread_time()
         reading.series, reading.held = len(ledger.series), ledger.engine.held
         reading.state_bytes = ledger.engine.state_bytes
-        reading.lag = max(0, self._reader.stable_end - self.committed)
+        reading.end = max(reading.end, self._reader.high_watermark)
         self._next_reading = time.monotonic() + max(
             POLL_SECONDS, 100 * (time.thread_time() - began)
         )
 
     async def _compute(self, function: Callable[..., T], *arguments: Any) -> T:
-        return await asyncio.get_running_loop().run_in_executor(self._thread, function, *arguments)
+        self.computing_since = time.monotonic()
+        try:
+            loop = asyncio.get_running_loop()
+            return await loop.run_in_executor(self._thread, function, *arguments)
+        finally:
+            self.computing_since = None

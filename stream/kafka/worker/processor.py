@@ -30,6 +30,7 @@ SLICE_BYTES = 16 * 2**20
 WORKER_RECORDS = 64_000
 """The most records in the slices of all partitions together, which bounds the worker's memory."""
 SMALLEST_SHARE, LARGEST_SHARE = 1000, 16_000
+FIRST_LIMIT = 100
 LEAST_SAVING = 0.005
 """Snapshots get as long as the slice took, so they keep up, and at least this."""
 
@@ -46,6 +47,10 @@ class Parcel:
     notices: list[tuple[str, str]] = field(default_factory=list)
     """The kind and the sentence of each."""
 
+    @property
+    def size(self) -> int:
+        return sum(batch.size() for each in self.batches.values() for batch in each)
+
 
 class Processor:
     """Decodes, learns and encodes for one partition. Use it from one thread at a time."""
@@ -61,7 +66,7 @@ class Processor:
     ) -> None:
         self._name = f"{route.source.name}[{partition}]"
         self.ledger = Ledger(recipe.settings, options, census, batches.room(route.state))
-        self.limit = 100
+        self.limit = FIRST_LIMIT
         """How many records the next slice should have."""
         self._decoder = Decoder(recipe.fields, recipe.settings)
         self._route = route
@@ -70,34 +75,42 @@ class Processor:
         self._warm = warm
         self._expects_keys = route.source.partitions > 1
 
+    def reroute(self, route: Route) -> None:
+        self._route, self.ledger.room = route, batches.room(route.state)
+
     def reread(self, records: Records) -> None:
         began = time.thread_time()
         self.ledger.relearn(self._decode(records)[0], records.start)
         self._pace(len(records), time.thread_time() - began, 0)
 
-    def process(self, records: Records, caught_up: bool) -> Parcel:
-        """A series can only be known to be idle when no input is waiting."""
+    def process(self, records: Records, caught_up: bool, budget: int) -> Parcel:
+        """A series can only be known to be idle when no input is waiting.
+
+        Results, once compressed, should take no more bytes than the `budget`. Nor do snapshots.
+        """
         parcel, began = Parcel(), time.thread_time()
         if records:
             outcome = self._learn(records, parcel)
             self._census.spend(time.thread_time() - began)
             size = self._add_outcome(outcome, records, parcel)
-            self._pace(len(records), time.thread_time() - began, size)
+            bulk = max(size / SLICE_BYTES, self._bulk(parcel) / budget)
+            self._pace(len(records), time.thread_time() - began, bulk)
         self.ledger.position = records.end
         if caught_up and self.ledger.has_idle():
             self._expire(parcel)
-        self.ledger.save(max(LEAST_SAVING, time.thread_time() - began))
+        self.ledger.save(max(LEAST_SAVING, time.thread_time() - began), most=budget)
         return self._sealed(parcel)
 
-    def save(self) -> Parcel:
+    def save(self, budget: int) -> Parcel:
         """The next of the series that have changed since their last snapshot."""
         with self._census.saving:
-            self.ledger.save(SLICE_SECONDS, everything=True)
+            self.ledger.save(SLICE_SECONDS, everything=True, most=budget)
         return self._sealed(Parcel())
 
     def announce(self, recipe: Recipe) -> Parcel:
         """The position, and the config that holds from there on."""
-        return self._sealed(Parcel(), recipe.record())
+        self.limit = FIRST_LIMIT
+        return self._sealed(Parcel(), recipe.record(), self.ledger.origin.record())
 
     def _decode(self, records: Records) -> tuple[Observations, list[Rejection]]:
         columns = records.values, records.keys, records.timestamps, records.offsets
@@ -181,9 +194,13 @@ class Processor:
         record |= {"payload": (record["payload"] or "")[:-excess], "truncated": True}
         return json.dumps(record, ensure_ascii=False, separators=(",", ":")).encode()
 
-    def _pace(self, count: int, seconds: float, size: int) -> None:
+    def _bulk(self, parcel: Parcel) -> int:
+        """Rejections are not packed yet, and each repeats its payload."""
+        return parcel.size + sum(len(rejection.payload or b"") for rejection in parcel.rejections)
+
+    def _pace(self, count: int, seconds: float, bulk: float) -> None:
         share = min(max(WORKER_RECORDS // self._census.partitions, SMALLEST_SHARE), LARGEST_SHARE)
-        load = max(seconds / SLICE_SECONDS, size / SLICE_BYTES, 1e-6)
+        load = max(seconds / SLICE_SECONDS, bulk, 1e-6)
         if count >= self.limit or load > 1:
             self.limit = max(1, min(int(count / load), 4 * self.limit, share))
 

@@ -1,24 +1,23 @@
 """Rebuilding a partition's state, exactly as it was at its last commit."""
 
 import asyncio
-import logging
+import contextlib
 import shlex
-import time
-from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
+from collections.abc import Awaitable, Callable, Collection
+from dataclasses import dataclass, replace
 from typing import Any
 
 from stream.kafka.client import clients
 from stream.kafka.client.connection import Connection
-from stream.kafka.client.reader import OutOfRangeError, Reader, open_reader
+from stream.kafka.client.reader import POLL_SECONDS, OutOfRangeError, Reader, open_reader
+from stream.kafka.client.topics import open_topics
 from stream.kafka.errors import StateError, TransientError
+from stream.kafka.worker import stored
 from stream.kafka.worker.context import Context
 from stream.kafka.worker.processor import Processor
 from stream.kafka.worker.routes import Route
-from stream.kafka.worker.stored import Contents, Progress, Recipe, UnreadableError
+from stream.kafka.worker.stored import Contents, Origin, Progress, Recipe, UnreadableError
 from stream.kafka.worker.transactions import Writer
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -41,12 +40,12 @@ class Recovery:
 
     async def _run(self) -> Processor:
         recipe, contents = self.context.recipe, await self._contents()
-        progress = contents.progress() or await self._first_start()
+        progress, origin = await self._place(contents)
         if progress.reread < progress.next and (former := self._former_recipe(contents)):
             # Finish as the last worker would have on a clean stop, and only then change over.
-            await self._save(await self._rebuild(former, contents, progress))
+            await self._save(await self._rebuild(former, contents, progress, origin))
             contents, progress = await self._contents(), Progress(progress.next, progress.next)
-        processor = await self._rebuild(recipe, contents, progress)
+        processor = await self._rebuild(recipe, contents, progress, origin)
         parcel = processor.announce(recipe)
         await self.writer.commit(parcel.batches, parcel.offset)
         self.reader.seek(progress.next)
@@ -56,11 +55,59 @@ class Recovery:
         state = self.route.state.name
         return Contents(await read_state(self.context.connection, state, self.partition))
 
-    async def _first_start(self) -> Progress:
+    async def _place(self, contents: Contents) -> tuple[Progress, Origin]:
+        """Where to go on from, and in which topic."""
+        progress, origin, source = contents.progress(), contents.origin(), self.route.source
+        if progress is None:
+            return await self._first_start()
+        if not (origin.topic and source.id) or origin.topic == source.id:
+            return progress, replace(origin, topic=source.id)
+        monitor, name = self.context.monitor, self.reader.name
+        monitor.notice(
+            "topic",
+            f"{name} was deleted and made anew. Its series keep what they have learned, and go on "
+            f"with its first record. Whatever the old one had from offset {progress.next} is lost",
+        )
+        if progress.reread < progress.next:
+            monitor.lost("reread", name, progress.reread, progress.next, deleted=True)
+        return Progress(0, 0), Origin(source.id, origin.base + progress.next, origin.width)
+
+    async def _first_start(self) -> tuple[Progress, Origin]:
         """The group's offsets are never used: a coordinator's error reads as their absence."""
-        added = self.partition >= self.route.added_from
-        offset = await self.reader.locate("earliest" if added else self.context.options.start)
-        return Progress(offset, offset)
+        source, start, width = self.route.source, self.context.options.start, await self._width()
+        if self.partition >= width:
+            start, grown = "earliest", f"from {width} to" if width else "to"
+            self.context.monitor.notice(
+                "grown",
+                f"{source.name} has grown {grown} {source.partitions} partitions, and "
+                f"{self.reader.name} is read from its start. A series that its producer now sends "
+                "there starts afresh; to avoid that, keep the count fixed",
+            )
+        if await self._has_offset():
+            self.context.monitor.notice(
+                "topic",
+                f"The group has read {self.reader.name} before, but {self.route.state.name} has "
+                "no record of that, so it was deleted or made anew. The series start afresh",
+            )
+        offset = await self.reader.locate(start)
+        return Progress(offset, offset), Origin(source.id, 0, width)
+
+    async def _width(self) -> int:
+        """The first partition remembers how many there were when the group began."""
+        if self.partition:
+            keys, state = (stored.PROGRESS, stored.ORIGIN), self.route.state.name
+            first = Contents(await read_state(self.context.connection, state, 0, keys))
+            if first.progress():
+                return first.origin().width
+        return self.route.source.partitions
+
+    async def _has_offset(self) -> bool:
+        source = self.route.source
+        with contextlib.suppress(TransientError):
+            async with open_topics(self.context.connection) as topics:
+                offsets = await topics.committed(self.context.options.group, [source])
+            return offsets.get((source.name, self.partition), -1) > 0
+        return False
 
     def _former_recipe(self, contents: Contents) -> Recipe | None:
         text = contents.config()
@@ -69,20 +116,22 @@ class Recovery:
         try:
             return Recipe.parse(text)
         except ValueError:
-            log.warning(
-                "%s was last read with a config that this worker cannot use, so what its "
-                "snapshots lack is learned with the new one",
-                self.reader.name,
+            self.context.monitor.notice(
+                "config",
+                f"{self.reader.name} was last read with a config that this worker cannot use, so "
+                "what its snapshots lack is learned with the new one",
             )
             return None
 
-    async def _rebuild(self, recipe: Recipe, contents: Contents, progress: Progress) -> Processor:
+    async def _rebuild(
+        self, recipe: Recipe, contents: Contents, progress: Progress, origin: Origin
+    ) -> Processor:
         context = self.context
         shared = context.options, context.census, context.warm
         processor: Processor = await self.compute(
             Processor, self.route, self.partition, recipe, *shared
         )
-        for notice in await self.compute(processor.ledger.load, contents, progress):
+        for notice in await self.compute(processor.ledger.load, contents, progress, origin):
             context.monitor.notice(notice.kind, notice.message)
         context.census.enter(self.reader.name, processor.ledger.series)
         self.loaded.set()
@@ -114,7 +163,7 @@ class Recovery:
 
     async def _save(self, processor: Processor) -> None:
         while True:
-            parcel = await self.compute(processor.save)
+            parcel = await self.compute(processor.save, self.writer.budget.bytes)
             await self.writer.commit(parcel.batches, parcel.offset)
             if processor.ledger.is_saved:
                 return
@@ -132,8 +181,10 @@ class Recovery:
         return f"{where} is damaged ({error}) and was left as it is; give it up with `{reset}`"
 
 
-async def read_state(connection: Connection, topic: str, partition: int) -> dict[bytes, bytes]:
-    """The last committed value of each key."""
+async def read_state(
+    connection: Connection, topic: str, partition: int, only: Collection[bytes] = ()
+) -> dict[bytes, bytes]:
+    """The last committed value of each key, or of `only` some."""
     latest: dict[bytes, bytes] = {}
 
     def absorb() -> None:
@@ -141,18 +192,18 @@ async def read_state(connection: Connection, topic: str, partition: int) -> dict
         for key, value in zip(records.keys, records.values, strict=True):
             if value is None:
                 latest.pop(key or b"", None)
-            else:
+            elif not only or key in only:
                 latest[key or b""] = value
 
     async with open_reader(connection, topic, partition) as reader:
         reader.seek(await reader.locate("earliest"))
         # The committed end may still lie before a transaction whose marker is on its way.
-        end, moved = await reader.written_end(), time.monotonic()
+        end, waited = await reader.written_end(), 0.0
         while reader.position < end:
             if await reader.fetch():
                 await asyncio.to_thread(absorb)
-                moved = time.monotonic()
-            elif time.monotonic() - moved > clients.DEADLINE:
+                waited = 0.0
+            elif (waited := waited + POLL_SECONDS) > clients.DEADLINE:
                 raise TransientError(f"An open transaction holds up {reader.name}")
     return latest
 

@@ -1,15 +1,15 @@
 """The topics that go with each input topic: found, created where they are missing, and checked."""
 
 import asyncio
-import logging
+import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
+from stream.kafka.client import clients
 from stream.kafka.client.connection import Connection
 from stream.kafka.client.topics import Topic, Topics, open_topics
-from stream.kafka.errors import SetupError
+from stream.kafka.errors import SetupError, TransientError
 from stream.kafka.options import WorkerOptions
-
-log = logging.getLogger(__name__)
 
 # Only closed segments are compacted, and a recovery reads all that has not been.
 STATE_SETTINGS = {
@@ -22,11 +22,19 @@ STATE_SETTINGS = {
 # Compaction would keep one record of a series, which may have several incidents open. So all are
 # kept, and a reader learns which are open by reading them all.
 INCIDENT_SETTINGS = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
+COURTESY_SECONDS = 2.0
+"""How long a deleted topic is left for whoever deleted it to make again."""
+
+_GONE = "gone"
+_NO_INPUT = "create it, publish to it with `stepahead feed`, or correct --input"
 
 
 @dataclass(frozen=True)
 class Route:
-    """State lies in the partition of the same number as its input: keys are never hashed again."""
+    """State lies in the partition of the same number as its input: keys are never hashed again.
+
+    A `source` that has been deleted has no partitions.
+    """
 
     source: Topic
     state: Topic
@@ -34,83 +42,126 @@ class Route:
     anomalies: Topic
     rejected: Topic
     incidents: Topic | None
-    added_from: int
-    """Partitions from this number on were added to the input after the group first read it."""
 
     @property
     def written(self) -> list[Topic]:
         topics = self.output, self.anomalies, self.rejected, self.incidents, self.state
         return [topic for topic in topics if topic]
 
+    @property
+    def identities(self) -> list[str | None]:
+        return [topic.id for topic in (self.source, *self.written)]
+
 
 class Routes:
-    """The route of each input topic, looked up again when the topic has gained partitions."""
+    """The route of each input topic, kept up to date as topics grow, go and come back."""
 
-    def __init__(self, connection: Connection, options: WorkerOptions) -> None:
+    def __init__(
+        self, connection: Connection, options: WorkerOptions, warn: Callable[[str, str], None]
+    ) -> None:
+        self.known: dict[str, Route] = {}
         self._connection = connection
         self._options = options
-        self._known: dict[str, Route] = {}
+        self._warn = warn
+        self._said: set[str] = set()
+        self._missing_since: dict[str, float] = {}
         self._lock = asyncio.Lock()
 
     async def prepare(self) -> list[Route]:
-        options = self._options
         async with open_topics(self._connection) as topics:
-            remedy = "create it, publish to it with `stepahead feed`, or correct --input"
-            sources = [await topics.require(name, remedy) for name in options.input]
-            widest = max(source.partitions for source in sources)
-            names = options.outputs
-            output, anomalies, rejected = [await topics.ensure(name, widest) for name in names]
-            if _is_compacted(rejected):
-                raise SetupError(
-                    f"The topic {rejected.name} is compacted, so it would refuse rejections that "
-                    "have no series; set cleanup.policy=delete"
-                )
-            try:
-                incidents = await topics.ensure(options.incidents, widest, INCIDENT_SETTINGS)
-            except SetupError as error:
-                log.warning("%s. Until then, incidents are only logged", error)
-                incidents = None
-            for source in sources:
-                state, before = await self._state(topics, source)
-                if known := self._known.get(source.name):
-                    before = min(before, known.added_from)
-                added_from = min(before, source.partitions)
-                route = Route(source, state, output, anomalies, rejected, incidents, added_from)
-                self._known[source.name] = route
-        return list(self._known.values())
+            sources = [await topics.require(name, _NO_INPUT) for name in self._options.input]
+            await self._resolve(topics, sources)
+        return list(self.known.values())
 
-    async def of(self, source: str, partition: int) -> Route:
+    async def of(self, source: str) -> Route:
+        async with open_topics(self._connection) as topics:
+            await self.review(topics)
+        return self.known[source]
+
+    async def review(self, topics: Topics) -> None:
+        """Look for changes. Only an input that stays away is a reason to stop."""
         async with self._lock:
-            while partition >= self._known[source].source.partitions:
-                await asyncio.sleep(0.2)
-                await self.prepare()
-        return self._known[source]
+            used = {t.name: t for r in self.known.values() for t in (r.source, *r.written)}
+            found = await topics.survey({*used, self._options.incidents}, strict=False)
+            await self._await_missing(topics, used.keys() - found.keys())
+            if _outline(found) == _outline(used):
+                return
+            try:
+                names = self._options.input
+                sources = [await topics.find(name) or Topic(name, 0, id=_GONE) for name in names]
+                await self._resolve(topics, sources)
+            except SetupError as error:
+                raise TransientError(str(error)) from error
+            for topic in {topic for route in self.known.values() for topic in route.written}:
+                if topic.name in used and topic.id != used[topic.name].id:
+                    self._warn("topic", f"The topic {topic.name} was deleted, and is made anew")
 
-    async def _state(self, topics: Topics, source: Topic) -> tuple[Topic, int]:
-        """The state topic, and how many partitions it was found with."""
+    async def _await_missing(self, topics: Topics, missing: set[str]) -> None:
+        now = time.monotonic()
+        self._missing_since = {name: self._missing_since.get(name, now) for name in missing}
+        for name, since in self._missing_since.items():
+            if name not in self._options.input and now - since < COURTESY_SECONDS:
+                raise TransientError(f"The topic {name} has been deleted")
+            if name in self._options.input and now - since > clients.DEADLINE:
+                await topics.require(name, _NO_INPUT)
+
+    async def _resolve(self, topics: Topics, sources: list[Topic]) -> None:
+        widest = max(1, *(source.partitions for source in sources))
+        output, anomalies, rejected = [
+            await topics.ensure(n, widest) for n in self._options.outputs
+        ]
+        if _is_compacted(rejected):
+            raise SetupError(
+                f"The topic {rejected.name} is compacted, so it would refuse rejections that "
+                "have no series; set cleanup.policy=delete"
+            )
+        incidents = await self._incidents(topics, widest)
+        for source in sources:
+            state = await self._state(topics, source)
+            self.known[source.name] = Route(source, state, output, anomalies, rejected, incidents)
+
+    async def _incidents(self, topics: Topics, partitions: int) -> Topic | None:
+        """Forecasts do not wait for an administrator to make this one."""
+        try:
+            topic = await topics.ensure(self._options.incidents, partitions, INCIDENT_SETTINGS)
+        except SetupError as error:
+            self._warn_once(f"{error}. Until then, incidents are only logged")
+            return None
+        if _is_compacted(topic) or topic.retention_ms >= 0:
+            self._warn_once(
+                f"{topic.name} does not keep every record, so a dashboard or notifier that starts "
+                "later may miss an open incident; set cleanup.policy=delete and retention.ms=-1"
+            )
+        return topic
+
+    async def _state(self, topics: Topics, source: Topic) -> Topic:
         name = self._options.state_topic(source.name)
-        found = state = await topics.ensure(name, source.partitions, STATE_SETTINGS)
+        state = await topics.ensure(name, max(1, source.partitions), STATE_SETTINGS)
         if state.cleanup is None:
-            log.warning("May not read the settings of %s; it needs cleanup.policy=compact", name)
+            self._warn_once(f"May not read the settings of {name}; it needs cleanup.policy=compact")
         elif state.cleanup != "compact":
             raise SetupError(
                 f"The state topic {name} has cleanup.policy={state.cleanup}, under which Kafka "
                 "deletes the models; set cleanup.policy=compact"
             )
         if _is_compacted(source):
-            log.warning(
-                "%s is compacted, so Kafka may remove readings before they are read, or read "
-                "again after a crash; set cleanup.policy=delete, or min.compaction.lag.ms to a day",
-                source.name,
+            self._warn_once(
+                f"{source.name} is compacted, so Kafka may remove readings before they are read, "
+                "or read again after a crash; set cleanup.policy=delete, or min.compaction.lag.ms "
+                "to a day"
             )
         if state.partitions < source.partitions:
-            log.warning(
-                "%s has grown from %d to %d partitions. A series that its producer now sends to "
-                "another partition starts afresh there; to avoid that, keep the count fixed",
-                *(source.name, state.partitions, source.partitions),
-            )
-            state = await topics.grow(name, source.partitions)
-        return state, found.partitions
+            return await topics.grow(name, source.partitions)
+        return state
+
+    def _warn_once(self, sentence: str) -> None:
+        if sentence not in self._said:
+            self._said.add(sentence)
+            self._warn("topic", sentence)
+
+
+def _outline(topics: dict[str, Topic]) -> set[tuple[str, int, str | None]]:
+    return {(t.name, t.partitions, t.id) for t in topics.values() if t.partitions}
 
 
 def _is_compacted(topic: Topic) -> bool:

@@ -7,6 +7,9 @@ Every value is a version byte, a CRC-32 of the key and the body, and the body.
     config         JSON: the `settings` and `fields` under which that input was first read
     series/NAME    `through`, `seen_ms`, the number of further parts, and the snapshot's first part
     part/N/NAME    the Nth further part of a snapshot that is too large for one record
+    origin         JSON: the input `topic`'s id, the `base` of its offsets, and its `width`
+
+The first four are as release 1.0 wrote them, and have version 1. The others came with version 2.
 """
 
 import json
@@ -20,8 +23,8 @@ from stream.engine.settings import Settings
 from stream.kafka.errors import StateError
 from stream.messages.fields import Fields
 
-VERSION = 1
-PROGRESS, CONFIG = b"progress", b"config"
+VERSION = 2
+PROGRESS, CONFIG, ORIGIN = b"progress", b"config", b"origin"
 _SERIES, _PART = b"series/", b"part/"
 _ENVELOPE = struct.Struct(">BI")
 _HEAD = struct.Struct(">qqI")
@@ -49,6 +52,20 @@ class Progress:
 
     def record(self) -> Record:
         return _sealed(PROGRESS, json.dumps(asdict(self)).encode())
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Which input the offsets belong to. The defaults are for state that does not say."""
+
+    topic: str | None = None
+    base: int = 0
+    """The offsets that earlier topics of this name had. A series' `through` counts them too."""
+    width: int = 0
+    """The input's partitions when the group first read it. Any others were added later."""
+
+    def record(self) -> Record:
+        return _sealed(ORIGIN, json.dumps(asdict(self)).encode())
 
 
 @dataclass(frozen=True)
@@ -114,6 +131,9 @@ class Contents:
         fields = json.loads(self._body(PROGRESS))
         return Progress(fields["next"], fields["reread"])
 
+    def origin(self) -> Origin:
+        return Origin(**json.loads(self._body(ORIGIN))) if ORIGIN in self._latest else Origin()
+
     def config(self) -> bytes | None:
         return self._body(CONFIG) if CONFIG in self._latest else None
 
@@ -122,7 +142,7 @@ class Contents:
         for key in self._latest:
             if key.startswith(_SERIES):
                 yield self._saved(key)
-            elif key not in (PROGRESS, CONFIG) and not key.startswith(_PART):
+            elif key not in (PROGRESS, CONFIG, ORIGIN) and not key.startswith(_PART):
                 self._body(key)
                 raise UnreadableError(f"the record {key[:80]!r} is of an unknown kind", newer=True)
 
@@ -140,9 +160,9 @@ class Contents:
         body = value[_ENVELOPE.size :]
         if value[1 : _ENVELOPE.size] != _checksum(key, body).to_bytes(4):
             raise UnreadableError(f"the record {key[:80]!r} fails its checksum", series_of(key))
-        if value[0] != VERSION:
-            cause = f"the record {key[:80]!r} has format {value[0]}, and this reads {VERSION}"
-            raise UnreadableError(cause, series_of(key), newer=value[0] > VERSION)
+        if value[0] != (known := _version(key)):
+            cause = f"the record {key[:80]!r} has format {value[0]}, and this reads {known}"
+            raise UnreadableError(cause, series_of(key), newer=value[0] > known)
         return body
 
 
@@ -151,7 +171,11 @@ def _key(name: bytes, number: int) -> bytes:
 
 
 def _sealed(key: bytes, body: bytes) -> Record:
-    return key, _ENVELOPE.pack(VERSION, _checksum(key, body)) + body
+    return key, _ENVELOPE.pack(_version(key), _checksum(key, body)) + body
+
+
+def _version(key: bytes) -> int:
+    return 1 if key in (PROGRESS, CONFIG) or key.startswith((_SERIES, _PART)) else VERSION
 
 
 def _checksum(key: bytes, body: bytes) -> int:

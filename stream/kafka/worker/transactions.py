@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Mapping, Sequence
-from contextlib import asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager
 from typing import Any
 
 import aiokafka.producer.sender
@@ -12,26 +12,70 @@ from stream.kafka.client import clients
 from stream.kafka.client.batches import Batch
 from stream.kafka.client.connection import Connection
 from stream.kafka.client.topics import Topic
-from stream.kafka.errors import SetupError
+from stream.kafka.errors import SetupError, TransientError
 from stream.kafka.options import WorkerOptions
 
 # A transaction cannot begin until the broker has finished the last, which takes a few
 # milliseconds. aiokafka would wait 20 before asking again, and every result with it.
 aiokafka.producer.sender.BACKOFF_OVERRIDE = 0.004
 
+TIMEOUTS_MS = 60_000, 30_000, 15_000, 10_000, 5000, 2000, 1000
+"""How long a transaction may stay open. We take the first that the broker allows."""
+WRITING_SECONDS = 4.0
+"""How long the records of one transaction should take to write, at most."""
+SMALLEST_BUDGET, FIRST_BUDGET, LARGEST_BUDGET = 2**12, 2**18, 2**24
+
+
+class Budget:
+    """How many bytes a transaction should carry. It follows the time that they take to write.
+
+    That leaves out the requests around them, whose time no smaller transaction would shorten.
+    """
+
+    def __init__(self) -> None:
+        self.bytes = FIRST_BUDGET
+
+    def follow(self, size: int, share: float) -> None:
+        """Take in that `size` bytes took this `share` of the time that they should."""
+        if share > 1 or 2 * size > self.bytes:
+            self._set(min(size / max(share, 1e-6), 2 * self.bytes))
+
+    def fail(self, size: int) -> None:
+        """The size may have been the cause, so the next try is smaller."""
+        self._set(min(self.bytes, max(size, FIRST_BUDGET)) / 4)
+
+    def _set(self, size: float) -> None:
+        self.bytes = int(min(max(size, SMALLEST_BUDGET), LARGEST_BUDGET))
+
 
 class Writer:
     """After any error the outcome is unknown: drop the writer together with the state it served."""
 
-    def __init__(self, producer: Any, group: str, source: TopicPartition) -> None:
+    def __init__(
+        self, producer: Any, group: str, source: TopicPartition, budget: Budget, timeout_ms: int
+    ) -> None:
+        self.budget = budget
+        self._seconds = min(WRITING_SECONDS, timeout_ms / 4000)
         self._producer = producer
         self._group = group
         self._source = source
 
     async def commit(self, batches: Mapping[Topic, Sequence[Batch]], offset: int | None) -> None:
         """Publish the batches and move the group's offset, all or nothing."""
-        producer = self._producer
-        async with clients.deadline(f"commit for {self._source.topic}[{self._source.partition}]"):
+        client = self._producer.client
+        size, before = sum(b.size() for each in batches.values() for b in each), client.writing
+        # A pause that is left from the last transaction must not use up the time of this one.
+        await client.released()
+        try:
+            await self._commit(batches, offset)
+        except TransientError:
+            self.budget.fail(size)
+            raise
+        self.budget.follow(size, (client.writing - before) / self._seconds)
+
+    async def _commit(self, batches: Mapping[Topic, Sequence[Batch]], offset: int | None) -> None:
+        producer, doing = self._producer, "commit for {}[{}]".format(*self._source)
+        async with clients.deadline(doing, client=producer.client):
             await producer.begin_transaction()
             steps = [self._send(topic, each) for topic, each in batches.items() if each]
             if offset is not None:
@@ -65,14 +109,31 @@ async def open_writer(
     source: str,
     partition: int,
     topics: Sequence[Topic],
+    budget: Budget | None = None,
 ) -> AsyncIterator[Writer]:
     """Fence the partition's last producer. Its open transaction has ended when this returns."""
     identity = options.transactional_id(source, partition)
-    async with clients.producer(
-        connection, transactional_id=identity, retry_backoff_ms=25
-    ) as producer:
+    async with AsyncExitStack() as stack:
+        producer, timeout_ms = await _start(stack, connection, identity)
         producer.client.set_topics([topic.name for topic in topics])
         for topic in topics:
             async with clients.deadline(f"find the topic {topic.name}"):
                 await producer.partitions_for(topic.name)
-        yield Writer(producer, options.group, TopicPartition(source, partition))
+        where = TopicPartition(source, partition)
+        yield Writer(producer, options.group, where, budget or Budget(), timeout_ms)
+
+
+async def _start(stack: AsyncExitStack, connection: Connection, identity: str) -> tuple[Any, int]:
+    """A broker refuses a timeout above its own limit, and does not say what that is."""
+    for timeout_ms in TIMEOUTS_MS:
+        settings = {"transactional_id": identity, "transaction_timeout_ms": timeout_ms}
+        try:
+            starting = clients.producer(connection, retry_backoff_ms=25, **settings)
+            return await stack.enter_async_context(starting), timeout_ms
+        except SetupError as error:
+            if not isinstance(error.__cause__, errors.InvalidTransactionTimeout):
+                raise
+    raise SetupError(
+        f"Kafka allows no transaction of even {TIMEOUTS_MS[-1]} ms; "
+        "ask an administrator to raise transaction.max.timeout.ms"
+    )

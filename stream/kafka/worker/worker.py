@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import functools
 import logging
 import time
 from collections.abc import Callable, Coroutine, Iterator, Mapping
@@ -9,14 +10,16 @@ from typing import Any
 
 from stream.engine.engine import Engine
 from stream.engine.settings import Settings
-from stream.kafka.client import clients
+from stream.kafka.client import clients, quotas
 from stream.kafka.client.connection import Connection
 from stream.kafka.options import WorkerOptions
 from stream.kafka.worker import membership, probes
+from stream.kafka.worker.bulletin import Bulletin
 from stream.kafka.worker.census import Census
 from stream.kafka.worker.context import Context
 from stream.kafka.worker.finish import FinishLine
 from stream.kafka.worker.lifecycle import Order, Phase
+from stream.kafka.worker.lookout import Lookout
 from stream.kafka.worker.membership import Assignment, Membership
 from stream.kafka.worker.monitor import Monitor
 from stream.kafka.worker.partition import Partition
@@ -29,6 +32,9 @@ log = logging.getLogger(__name__)
 STOP_SECONDS = 18.0
 """How long a stop may spend on saving. What is left unsaved is re-read at the next start."""
 STUCK_SECONDS = 30.0
+HUNG_SECONDS = 300.0
+"""How long one slice may take to learn. It is cut to take a quarter of a second."""
+STALLED_SECONDS = 60.0
 
 _WRITING = (Phase.RUNNING, Phase.SAVING)
 
@@ -45,7 +51,12 @@ class Worker:
         warm: Mapping[str, bytes] | None = None,
     ) -> None:
         self._partitions: dict[tuple[str, int], Partition] = {}
-        self.monitor = Monitor(lambda: [(p.phase, p.reading) for p in self._held()])
+        self._bulletin = Bulletin(connection, options.status, settings)
+        self.monitor = Monitor(
+            lambda: [(p.phase, p.reading) for p in self._held()],
+            lambda: self.readiness() is None,
+            self._bulletin.post,
+        )
         self.metrics_port: int | None = None
         self._options = options
         self._context = Context(
@@ -53,10 +64,12 @@ class Worker:
             options,
             Recipe(settings, fields),
             warm or {},
-            Routes(connection, options),
+            Routes(connection, options, self.monitor.notice),
             Census(options.max_series),
             self.monitor,
         )
+        self._membership = Membership(connection, options, self._pause, self._assign)
+        self._lookout = Lookout(self._context, lambda: [p.reading for p in self._held()])
         self._lives: dict[Partition, asyncio.Task[None]] = {}
         self._tasks: set[asyncio.Task[None]] = set()
         self._stopping = asyncio.Event()
@@ -72,12 +85,14 @@ class Worker:
 
     async def run(self) -> None:
         """Work until stopped or, with `exit_at_end`, until the group has caught up."""
-        with self._probes():
+        with self._probes(), quotas.told_to(functools.partial(self._bulletin.post, "quota")):
             try:
                 self._spawn(self._tick())
                 self._spawn(self._take_part())
                 await self._stopping.wait()
                 await self._wind_down()
+                if self._membership.is_in_touch:
+                    await self._bulletin.flush()
             finally:
                 for task in self._tasks:
                     task.cancel()
@@ -89,10 +104,25 @@ class Worker:
 
     def liveness(self) -> str | None:
         """What is wrong that a restart could mend. An absent broker is not such a thing."""
-        silence = time.monotonic() - self._ticked
-        return f"stuck for {silence:.0f} s" if silence > STUCK_SECONDS else None
+        now = time.monotonic()
+        if now - self._ticked > STUCK_SECONDS:
+            return f"stuck for {now - self._ticked:.0f} s"
+        for partition in self._held():
+            spent = now - (partition.computing_since or now)
+            if partition.phase is Phase.RUNNING and spent > HUNG_SECONDS:
+                return f"{partition.name} has been learning one slice for {spent:.0f} s"
+        return None
 
     def readiness(self) -> str | None:
+        """Why input is not being turned into results, whoever's fault that is."""
+        if fault := self._unsettled() or self._lookout.fault:
+            return fault
+        if not self._membership.is_in_touch:
+            return "out of touch with the group"
+        stalled = [p for p in self._held() if p.reading.stalled > STALLED_SECONDS]
+        return ", ".join(_stall(partition) for partition in stalled) or None
+
+    def _unsettled(self) -> str | None:
         if self._stopping.is_set():
             return "stopping"
         if not self._has_assignment:
@@ -110,12 +140,14 @@ class Worker:
         await asyncio.to_thread(lambda: Engine(context.recipe.settings).compile())
         inputs = ", ".join(options.input)
         log.info("Forecasting %s into %s, in the group %s", inputs, options.output, options.group)
-        await Membership(context.connection, options, self._pause, self._assign).keep()
+        self._spawn(self._bulletin.keep())
+        self._spawn(self._lookout.keep())
+        await self._membership.keep()
 
     async def _stop_at(self, line: FinishLine) -> None:
         def own() -> dict[tuple[str, int], int] | None:
             offsets = {key: partition.committed for key, partition in self._partitions.items()}
-            return None if self.readiness() else offsets
+            return None if self._unsettled() else offsets
 
         await line.crossed(own)
         self._stopping.set()
@@ -212,6 +244,11 @@ class Worker:
         with probes.serving(host, port, self.monitor.registry, *checks) as self.metrics_port:
             log.info("Metrics are at http://%s:%d/metrics", host, self.metrics_port)
             yield
+
+
+def _stall(partition: Partition) -> str:
+    reading = partition.reading
+    return f"{partition.name} has stalled for {reading.stalled:.0f} s, {reading.lag} offsets behind"
 
 
 async def _until(condition: Callable[[], bool], seconds: float) -> None:

@@ -1,6 +1,7 @@
 """TLS, SASL, ACLs and an absent broker, on a broker of this module's own."""
 
 import asyncio
+import gc
 import logging
 import signal
 import socket
@@ -215,6 +216,27 @@ async def test_a_commit_to_a_frozen_broker_times_out_and_is_settled_by_recovery(
         await until(lambda: metric(worker, "recoveries_total") == 2)
         await site.drained()
     assert site.results() == expected(GIVEN + later)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_client_of_a_frozen_broker_leaves_no_socket_open(secure, monkeypatch):
+    """An orderly close of TLS waits for the broker's answer."""
+
+    async def connect_and_freeze():
+        async with clients.client(Connection(**secure.mutual)) as client:
+            assert await client.ready(client.get_random_node())
+            [link] = client._conns.values()
+            own = link._writer.get_extra_info("socket")
+            secure.broker.process.send_signal(signal.SIGSTOP)
+            await asyncio.sleep(0.1)
+        return own
+
+    monkeypatch.setattr(clients, "GRACE", 0.2)
+    try:
+        assert asyncio.run(connect_and_freeze()).fileno() == -1
+    finally:
+        secure.broker.process.send_signal(signal.SIGCONT)
+    gc.collect()
 
 
 async def test_clients_stop_and_leave_no_task_behind_when_the_broker_is_gone(secure, monkeypatch):

@@ -6,9 +6,10 @@ import time
 import confluent_kafka
 import pytest
 from aiokafka import TopicPartition, errors
+from aiokafka.record.default_records import DefaultRecordBatchBuilder
 from aiokafka.record.memory_records import MemoryRecords
 
-from stream.kafka.client import clients, reader
+from stream.kafka.client import batches, clients, parsing, reader
 from stream.kafka.client.reader import open_reader
 from stream.kafka.worker.recovery import read_state
 
@@ -74,7 +75,7 @@ async def test_an_aged_state_topic_with_empty_control_batches_is_read(site, monk
                 met_an_empty_marker.set()
         return MemoryRecords(data)
 
-    monkeypatch.setattr(reader, "MemoryRecords", look)
+    monkeypatch.setattr(parsing, "MemoryRecords", look)
     for count in range(300):
         write(steady, topic, "count", str(count))
         steady.commit_transaction(60)
@@ -87,3 +88,26 @@ async def test_an_aged_state_topic_with_empty_control_batches_is_read(site, monk
         consumer.assign([TopicPartition(topic, 0)])
         with pytest.raises(errors.KafkaError, match="Control batch did not contain any records"):
             await consumer.getmany(timeout_ms=5000)
+
+
+@pytest.mark.parametrize("codec", ["none", "zstd"])
+async def test_a_header_whose_key_is_not_utf8_does_not_keep_its_record_from_being_read(site, codec):
+    """librdkafka writes any bytes as a header's key, but not from Python, so one is changed."""
+    site.broker.send(site.input, [("first", "0")])
+    builder = DefaultRecordBatchBuilder(2, 0, False, -1, -1, -1, 2**20)
+    for number, key in enumerate([b"a", None, b"c"]):
+        builder.append(number, 1000 + number, key, b"1" * 99, [("KEY", b"value")] * number)
+    plain = bytearray(builder.build().replace(b"KEY", b"\xff\xfe\xfd"))
+    async with clients.producer(site.connection, enable_idempotence=True) as producer:
+        batch = batches.Batch(compressed(plain, codec), 3)
+        await (await producer.send_batch(batch, site.input, partition=0))
+
+    async with open_reader(site.connection, site.input, 0) as reading:
+        await reading.fetch()
+        records = reading.take(10)
+    assert (records.offsets, records.timestamps[1:]) == ([0, 1, 2, 3], [1000, 1001, 1002])
+    assert (records.keys, records.values[1:]) == ([b"first", b"a", None, b"c"], [b"1" * 99] * 3)
+
+
+def compressed(plain, codec):
+    return plain if codec == "none" else batches._compressed(plain, codec)

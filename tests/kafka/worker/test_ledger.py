@@ -9,7 +9,7 @@ from stream.engine.settings import Settings
 from stream.kafka.options import WorkerOptions
 from stream.kafka.worker.census import Census
 from stream.kafka.worker.ledger import Ledger
-from stream.kafka.worker.stored import Contents, Progress
+from stream.kafka.worker.stored import Contents, Origin, Progress
 from tests.kafka.site import MODEL
 
 SETTINGS = Settings(model=MODEL, lateness="2h")
@@ -48,7 +48,7 @@ def test_whenever_a_crash_comes_the_rebuilt_state_is_the_same(history, limit):
             before = {name: ledger.engine.snapshot(name) for name in ledger.engine}
             contents = Contents({key: value for key, value in topic.items() if value})
             ledger, progress = ledger_with(limit), contents.progress()
-            ledger.load(contents, progress)
+            ledger.load(contents, progress, Origin())
             ledger.relearn(log[progress.reread : progress.next], progress.reread)
             assert {name: ledger.engine.snapshot(name) for name in ledger.engine} == before
 
@@ -70,7 +70,7 @@ def test_what_was_reread_is_saved_at_once_so_that_repeated_crashes_do_not_add_up
     crashed, batch = ledger_with(1), Observations.of("a", [0], [1.0])
     crashed.admit(batch, {})
     ledger = ledger_with(1)
-    ledger.load(Contents(dict(crashed.take_records())), Progress(next=1, reread=0))
+    ledger.load(Contents(dict(crashed.take_records())), Progress(next=1, reread=0), Origin())
     ledger.relearn(batch, 0)
     assert ledger.progress == Progress(next=1, reread=0)
 

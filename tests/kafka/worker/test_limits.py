@@ -33,7 +33,7 @@ async def test_an_idle_series_expires_with_its_snapshot_and_releases_what_it_hel
     site.send(old)
     async with site.running(crash=True, expire_after="1s", settings={"lateness": "3h"}) as worker:
         await until(lambda: metric(worker, "notices_total", kind="expired") == 1)
-    assert set(site.stored()) == {b"progress", b"config"}
+    assert set(site.stored()) == {b"progress", b"config", b"origin"}
 
     site.send(new)
     await site.catch_up()

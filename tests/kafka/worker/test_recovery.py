@@ -179,22 +179,6 @@ async def test_input_that_retention_took_before_it_was_read_is_reported(site):
     assert metric(worker, "lost_offsets_total", kind="unread") == 15
 
 
-async def test_an_input_topic_made_anew_stops_the_worker_with_the_remedy(site):
-    site.send(readings(["a"], range(10)))
-    await site.catch_up()
-    admin = AdminClient(site.broker.settings)
-    admin.delete_topics([site.input])[site.input].result(60)
-    await until(lambda: site.input not in admin.list_topics(timeout=30).topics)
-    site.broker.create_topic(site.input)
-    site.send(readings(["a"], range(10, 13)))
-
-    with pytest.raises(StateError, match=r"ends before offset 10.*--all --start earliest"):
-        await site.catch_up()
-    await Reset(site.connection, site.options(), None, "earliest").run()
-    await site.catch_up()
-    assert site.results()[10:] == expected(readings(["a"], range(10, 13)))
-
-
 async def test_a_snapshot_larger_than_the_message_limit_is_saved_in_parts(site):
     site.broker.create_topic(
         site.state, 1, {"cleanup.policy": "compact", "max.message.bytes": "2000"}

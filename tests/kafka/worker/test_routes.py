@@ -8,8 +8,13 @@ from stream.kafka.client import clients
 from stream.kafka.client import topics as topics_module
 from stream.kafka.client.topics import open_topics
 from stream.kafka.errors import SetupError, TransientError
+from stream.kafka.worker import routes
 from stream.kafka.worker.routes import Routes
 from tests.kafka.site import Site
+
+
+def prepare(site, **options):
+    return Routes(site.connection, site.options(**options), print).prepare()
 
 
 def topics_of(broker):
@@ -18,7 +23,7 @@ def topics_of(broker):
 
 async def test_the_topics_that_a_worker_writes_are_created_as_wide_as_its_input(broker):
     site = Site(broker, partitions=3)
-    await asyncio.gather(*(Routes(site.connection, site.options()).prepare() for _ in range(2)))
+    await asyncio.gather(*(prepare(site) for _ in range(2)))
 
     names = site.output, f"{site.output}.anomalies", f"{site.output}.rejected", site.state
     assert [len(topics_of(broker)[name].partitions) for name in names] == [3, 3, 3, 3]
@@ -31,20 +36,20 @@ async def test_the_topics_that_a_worker_writes_are_created_as_wide_as_its_input(
 async def test_a_state_topic_that_would_delete_the_models_is_refused(site, policy):
     site.broker.create_topic(site.state, config={"cleanup.policy": policy})
     with pytest.raises(SetupError, match=r"set cleanup.policy=compact"):
-        await Routes(site.connection, site.options()).prepare()
+        await prepare(site)
 
 
 async def test_a_rejected_topic_that_would_refuse_records_without_a_key_is_refused(site):
     site.broker.create_topic(f"{site.output}.rejected", config={"cleanup.policy": "compact"})
     with pytest.raises(SetupError, match=r"set cleanup.policy=delete"):
-        await Routes(site.connection, site.options()).prepare()
+        await prepare(site)
 
 
 async def test_a_missing_input_is_named_with_the_nearest_and_nothing_is_created(site):
     with pytest.raises(
         SetupError, match=rf"{site.input}s does not exist .did you mean {site.input}"
     ):
-        await Routes(site.connection, site.options(input=f"{site.input}s")).prepare()
+        await prepare(site, input=f"{site.input}s")
     assert not {f"{site.input}s", site.output} & topics_of(site.broker).keys()
 
 
@@ -70,5 +75,22 @@ async def test_a_new_topic_is_left_to_the_brokers_own_replication_factor(site, m
         return real(new_topics, *rest)
 
     monkeypatch.setattr(topics_module, "CreateTopicsRequest", request)
-    await Routes(site.connection, site.options()).prepare()
+    await prepare(site)
     assert asked == [-1] * 5
+
+
+async def test_settings_that_a_cluster_forbids_are_left_out_but_the_state_is_compacted(
+    site, monkeypatch
+):
+    monkeypatch.setitem(routes.STATE_SETTINGS, "segment.bytes", "1")
+    [route] = await prepare(site)
+    assert route.state.cleanup == "compact"
+
+
+async def test_an_incidents_topic_that_would_forget_open_incidents_gets_a_warning(site, capsys):
+    [route] = await prepare(site)
+    assert (route.incidents.cleanup, route.incidents.retention_ms) == ("delete", -1)
+    assert capsys.readouterr().out == ""
+
+    await prepare(site, output=site.broker.create_topic(f"{site.group}.incidents")[:-10])
+    assert "set cleanup.policy=delete and retention.ms=-1" in capsys.readouterr().out

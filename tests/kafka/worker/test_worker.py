@@ -7,10 +7,12 @@ import time
 import confluent_kafka
 import numpy as np
 import pytest
+from aiokafka.protocol.fetch import FetchRequest
 from river.datasets import AirlinePassengers
 
 from stream.engine.engine import Engine
 from stream.engine.settings import Settings
+from stream.kafka.client import clients
 from tests.kafka.site import MODEL, Site, by_series, expected, learned, metric, readings
 
 NAMES = list("abcdefgh")
@@ -202,3 +204,22 @@ async def test_readings_held_back_at_the_end_are_reported_and_kept_for_the_next_
     site.send(given[5:])
     await site.catch_up(settings=settings)
     assert site.results() == expected(readings(["a"], range(9)))
+
+
+@pytest.mark.parametrize(("codec", "number"), [("none", 0), ("gzip", 1), ("lz4", 3), ("zstd", 4)])
+def test_results_are_written_with_the_codec_that_is_asked_for(site, cli, codec, number):
+    given = readings(["a"], range(20))
+    site.send(given)
+    flags = "--model", MODEL, "--exit-at-end", "--compression", codec
+    assert cli("run", *site.run_flags, *flags).code == 0
+
+    assert site.results() == expected(given)
+    attributes = asyncio.run(first_batch(site))[22]
+    assert attributes & 0b111 == number
+
+
+async def first_batch(site):
+    async with clients.client(site.connection) as client:
+        request = FetchRequest(0, 1, 2**20, 0, [(site.output, [(0, 0, 2**20)])])
+        [(_, [(*_, data)])] = (await client.send(client.get_random_node(), request)).topics
+    return data

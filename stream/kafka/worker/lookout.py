@@ -1,0 +1,62 @@
+"""A worker's regular look at its topics, apart from the partitions, which may be stuck."""
+
+import asyncio
+import contextlib
+import logging
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from stream.kafka.client import clients
+from stream.kafka.client.reader import Reader
+from stream.kafka.client.topics import Topics
+from stream.kafka.errors import SetupError, TransientError
+from stream.kafka.worker.context import Context
+from stream.kafka.worker.monitor import Reading
+
+log = logging.getLogger(__name__)
+
+LOOK_SECONDS = 2.0
+
+
+class Lookout:
+    """Finds topics that were deleted or made anew, and where each held partition ends."""
+
+    def __init__(self, context: Context, readings: Callable[[], list[Reading]]) -> None:
+        self.fault: str | None = None
+        """What is wrong with the topics, or with the way to them."""
+        self._context = context
+        self._readings = readings
+
+    async def keep(self) -> NoReturn:
+        connection = self._context.connection
+        while True:
+            try:
+                async with clients.client(connection) as client:
+                    while True:
+                        await self._look(client, Topics(client, connection.compression))
+                        await asyncio.sleep(LOOK_SECONDS)
+            except TransientError as error:
+                if str(error) != self.fault:
+                    log.warning("%s", error)
+                self.fault = str(error)
+                await asyncio.sleep(LOOK_SECONDS)
+
+    async def _look(self, client: Any, topics: Topics) -> None:
+        routes = self._context.routes
+        await routes.review(topics)
+        gone = [name for name, route in routes.known.items() if not route.source.partitions]
+        self.fault = f"The topic {gone[0]} has been deleted" if gone else None
+        await asyncio.gather(*(self._measure(client, topics, each) for each in self._readings()))
+
+    async def _measure(self, client: Any, topics: Topics, reading: Reading) -> None:
+        """One partition without a leader must not hold up the next look at the others."""
+        context, key = self._context, (reading.topic, reading.partition)
+        reader = Reader(client, *key)
+        with contextlib.suppress(TransientError, SetupError):
+            async with clients.deadline("measure the lag", 3 * LOOK_SECONDS):
+                reading.end = await reader.written_end()
+                if reading.committed is None:
+                    source = context.routes.known[reading.topic].source
+                    offset = (await topics.committed(context.options.group, [source])).get(key, -1)
+                    offset = offset if offset >= 0 else await reader.locate(context.options.start)
+                    reading.committed = offset if reading.committed is None else reading.committed
