@@ -1,6 +1,7 @@
 """A file's folder says what it may import."""
 
 import ast
+import graphlib
 import subprocess
 import sys
 from pathlib import Path
@@ -22,6 +23,8 @@ MAY_IMPORT = {
     "dashboard": ["messages", "kafka"],
     "cli": ["logs", "kafka", "analysis", "dashboard"],
 }
+# Within a layer, a folder imports none that comes after it.
+STAGES = {"logs": ["bytes", "tables", "columns", "readings"], "kafka": ["client", "worker"]}
 # Each of these libraries is hidden from the rest behind the layers named.
 OWNERS = {
     "aiokafka": {"kafka"},
@@ -84,6 +87,25 @@ def test_a_layer_imports_only_those_below_it(layer):
 def test_a_library_is_imported_only_by_its_owners(layer):
     libraries = {(file, parts[0]) for file, parts in imports_of(layer) if parts[0] in OWNERS}
     assert [(file, name) for file, name in libraries if layer not in OWNERS[name]] == []
+
+
+@pytest.mark.parametrize("layer", STAGES)
+def test_a_stage_imports_no_later_one(layer):
+    for index, stage in enumerate(STAGES[layer]):
+        later = [["stream", layer, name] for name in STAGES[layer][index + 1 :]]
+        assert [each for each in imports_of(f"{layer}/{stage}") if each[1][:3] in later] == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    files = {
+        ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts): file
+        for file in PACKAGE.rglob("*.py")
+    }
+    graph = {
+        module: {part for name in imports(file) for part in (name, name.rpartition(".")[0])}
+        for module, file in files.items()
+    }
+    graphlib.TopologicalSorter(graph).prepare()
 
 
 def test_the_engine_has_no_files_sockets_or_wall_clock():
