@@ -62,11 +62,11 @@ class Alertmanager:
     def owed(self, docket: Docket) -> list[Case]:
         return [case for case in docket.news() if case not in self._firing_since]
 
-    async def tell(self, docket: Docket) -> None:
-        """Fire, refresh and resolve. Raises `DeliveryError`, and then all is still owed."""
+    async def tell(self, docket: Docket) -> bool:
+        """Fire, refresh and resolve."""
         is_stale = time.monotonic() - self._refreshed >= REFRESH
         if not (is_stale or self.owed(docket) or self._held_enough()):
-            return
+            return False
         try:
             await self._look()
             await self._resolve(self._held_enough(), docket)
@@ -76,6 +76,7 @@ class Alertmanager:
             raise
         if is_stale:
             self._refreshed = time.monotonic()
+        return True
 
     def _held_enough(self) -> list[Case]:
         latest = time.monotonic() - self._hold

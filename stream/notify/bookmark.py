@@ -51,7 +51,7 @@ class Bookmark(msgspec.Struct):
         return msgspec.json.decode(text, type=cls)
 
     def text(self) -> bytes:
-        return msgspec.json.encode(self, order="deterministic")
+        return msgspec.json.encode(self)
 
     def covers(self, place: Place) -> bool:
         mark = self.partitions.get(place.partition)

@@ -21,8 +21,11 @@ class Receiver(Protocol):
     def owed(self, docket: Docket) -> list[Case]:
         """The incidents that wait to be sent."""
 
-    async def tell(self, docket: Docket) -> None:
-        """Send what is due, and enter that in the docket. Raises `DeliveryError`."""
+    async def tell(self, docket: Docket) -> bool:
+        """Send what is due, enter it in the docket, and say whether there was any.
+
+        Raises `DeliveryError`, and then what was not acknowledged is still owed.
+        """
 
 
 class Courier:
@@ -38,14 +41,14 @@ class Courier:
     async def deliver(self) -> float:
         """Try once, and give the seconds to wait before the next try."""
         try:
-            await self.receiver.tell(self.docket)
+            has_sent = await self.receiver.tell(self.docket)
         except DeliveryError as error:
             return self._failed(error)
         finally:
             self.waiting = len(self.receiver.owed(self.docket))
-        if self.fault:
+        if has_sent and self.fault:
             log.info("The %s takes messages again", self.receiver.name)
-        self.fault, self._wait = None, FIRST_WAIT
+            self.fault, self._wait = None, FIRST_WAIT
         return 0.0
 
     def _failed(self, error: DeliveryError) -> float:

@@ -43,11 +43,11 @@ class Webhook:
     def owed(docket: Docket) -> list[Case]:
         return [case for case in docket.news() if case.closing or not case.told]
 
-    async def tell(self, docket: Docket) -> None:
-        """Send at most one message. Raises `DeliveryError`, and then all is still owed."""
+    async def tell(self, docket: Docket) -> bool:
+        """Send at most one message."""
         cases, now = self.owed(docket), self._clock()
         if not self._has_gathered(len(cases), now) or now - self._last_sent < SPACING:
-            return
+            return False
         if len(cases) > FEW:
             records = [(case, record) for case in cases for record in _untold(case)]
             message = self._summary(cases, [record for _, record in records])
@@ -60,6 +60,7 @@ class Webhook:
         self._last_sent = self._clock()
         # Whatever comes after a summary is a new gathering.
         self._gathered = 0 if len(cases) > FEW else len(self.owed(docket))
+        return True
 
     def _has_gathered(self, count: int, now: float) -> bool:
         """Series that fail together are found out one by one, as each next reports."""
