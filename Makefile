@@ -11,7 +11,7 @@ BIN := .venv/bin
 BENCH := .cache/bench
 PIP := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: help install demo test lint kafka demo-kafka bench faults
+.PHONY: help install demo test lint kafka demo-kafka bench faults floors
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' Makefile | awk -F '|' '{printf "make %-11s %s\n", $$1, $$2}'
@@ -41,6 +41,9 @@ bench: $(BENCH)/.installed ## Measure speed and memory beside the peers
 
 faults: .venv/.installed-test ## Kill workers and brokers, and check every result
 	$(BIN)/python -m tests.faults $(ARGS)
+
+floors: .venv/.installed-test ## Run the tests with each dependency at its lowest stated version
+	$(BIN)/python -m tests.floors $(ARGS)
 
 .venv/bin/pip $(BENCH)/bin/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("StepAhead needs Python 3.11 or later; name one, as in: make PYTHON=python3.12")'
