@@ -21,7 +21,8 @@ MAY_IMPORT = {
     "kafka": ["engine", "messages"],
     "analysis": ["engine"],
     "dashboard": ["messages", "kafka"],
-    "cli": ["logs", "kafka", "analysis", "dashboard"],
+    "notify": ["messages", "kafka"],
+    "cli": ["logs", "kafka", "analysis", "dashboard", "notify"],
 }
 # Within a layer, a folder imports none that comes after it.
 STAGES = {"logs": ["bytes", "tables", "columns", "readings"], "kafka": ["client", "worker"]}
@@ -32,6 +33,8 @@ OWNERS = {
     "llvmlite": {"models"},
     "starlette": {"dashboard", "kafka"},
     "uvicorn": {"dashboard", "kafka"},
+    "httpx": {"notify"},
+    "holidays": {"engine"},
     "typer": {"cli"},
     "rich": {"cli"},
     "pickle": set(),

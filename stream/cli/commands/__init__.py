@@ -9,6 +9,7 @@ COMMANDS = {
     "replay": "Forecast a log with the same engine and no broker, and score the models.",
     "feed": "Publish a log to Kafka as observations.",
     "dashboard": "Serve a live page of the results in Kafka.",
+    "notify": "Send incidents to Alertmanager, or to a webhook such as Slack's.",
     "compare": "Rank and tune models on your own data.",
     "inspect": "Describe a log: step, gaps, trend, periods and autocorrelation.",
     "models": "List every model with its parameters and defaults.",
