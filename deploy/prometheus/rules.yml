@@ -2,10 +2,27 @@
 groups:
   - name: stepahead-series
     rules:
-      # This sees an alarm that came and went between two scrapes. Unlike the counter, it does
-      # not take the history that a restarted dashboard loads for news.
+      # The severity is the incident's own. One that has closed still fires until five minutes
+      # after its opening, so that a spike between two scrapes is heard and an old log's is not.
+      # If `stepahead notify` sends to the same Alertmanager, remove this rule.
+      - alert: StepAheadIncident
+        expr: >-
+          max by (series, kind, severity) (
+            stepahead_incident_open == 1
+            or time() - stepahead_incident_timestamp_seconds < 300
+          )
+        annotations:
+          summary: "{{ $labels.series }} has an incident of the kind {{ $labels.kind }}."
+
+      # This rule and the next stand in for incidents where a worker of release 1.0 has none.
+      # This one sees an alarm that came and went between two scrapes. Unlike the counter, it
+      # does not take the history that a restarted dashboard loads for news.
       - alert: StepAheadAlarm
-        expr: time() - max by (series, model) (stepahead_last_alarm_timestamp_seconds > 0) < 300
+        expr: >-
+          time() - max by (series, model) (
+            stepahead_last_alarm_timestamp_seconds > 0
+            unless on (instance) stepahead_dashboard_has_incidents == 1
+          ) < 300
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.series }} was far from what {{ $labels.model }} forecast."
@@ -13,7 +30,10 @@ groups:
       # A model that was retired is silent too, so one that still runs speaks for the series.
       - alert: StepAheadSeriesSilent
         expr: >-
-          min by (series) (stepahead_silent and on (instance) stepahead_dashboard_connected == 1) == 1
+          min by (series) (
+            stepahead_silent and on (instance) stepahead_dashboard_connected == 1
+            unless on (instance) stepahead_dashboard_has_incidents == 1
+          ) == 1
         for: 5m
         labels: {severity: warning}
         annotations:
@@ -44,6 +64,17 @@ groups:
         annotations:
           summary: "The dashboard at {{ $labels.instance }} cannot reach Kafka."
 
+      # A worker that has stopped opens no incident, not even of silence.
+      - alert: StepAheadNoResults
+        expr: >-
+          min by (instance) (stepahead_silent) == 1
+          and on (instance) stepahead_dashboard_connected == 1
+          and on (instance) stepahead_dashboard_has_incidents == 1
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "Every series is overdue at {{ $labels.instance }}; is the worker running?"
+
       - alert: StepAheadRejecting
         expr: max by (reason) (increase(stepahead_dashboard_rejected_total[5m])) > 0
         for: 15m
@@ -54,6 +85,7 @@ groups:
       - alert: StepAheadSeriesUnwatched
         expr: >-
           stepahead_dashboard_unexported > 0
+          or stepahead_dashboard_unexported_incidents > 0
           or increase(stepahead_dashboard_omitted_total[15m]) > 0
         for: 15m
         labels: {severity: info}

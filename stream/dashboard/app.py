@@ -2,8 +2,10 @@
 
 import asyncio
 import gzip
+import re
 from collections.abc import AsyncIterator
 from functools import cache
+from urllib.parse import quote
 
 import msgspec
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
@@ -15,12 +17,21 @@ from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
-from stream.dashboard import assets, events
+from stream.dashboard import assets, documents, events, spreadsheet
 from stream.dashboard.guard import Guard
 from stream.dashboard.metrics import Metrics
 from stream.dashboard.options import DashboardOptions
-from stream.dashboard.queries import OverviewQuery, ResultsQuery, SeriesQuery
+from stream.dashboard.queries import (
+    DownloadQuery,
+    IncidentsQuery,
+    OverviewQuery,
+    ResultsQuery,
+    SeriesQuery,
+)
 from stream.dashboard.store import Store
+
+_FILE_NAME = 60
+"""The most characters of a series' name in that of its file."""
 
 
 def create_app(store: Store, options: DashboardOptions) -> ASGIApp:
@@ -33,11 +44,16 @@ def create_app(store: Store, options: DashboardOptions) -> ASGIApp:
         Route("/api/status", api.status),
         Route("/api/overview", api.overview),
         Route("/api/series", api.series),
+        Route("/api/series.csv", api.series_file),
+        Route("/api/incidents", api.incidents),
+        Route("/api/incidents.csv", api.incidents_file),
+        Route("/api/warnings", api.warnings),
         Route("/api/alarms", api.alarms),
         Route("/api/rejected", api.rejected),
         Route("/api/events", api.result_events),
         Route("/api/events/overview", api.overview_events),
         Route("/api/events/series", api.series_events),
+        Route("/api/events/incidents", api.incident_events),
         Route("/static/plotly.js", _plotly),
         Mount("/static", StaticFiles(directory=assets.STATIC)),
     ]
@@ -59,6 +75,25 @@ class _Api:
         document = self._store.series(SeriesQuery.of(request.query_params).name, after={})
         return _json(document) if document["models"] else _json({"error": "no such series"}, 404)
 
+    async def series_file(self, request: Request) -> Response:
+        document = self._store.period(DownloadQuery.of(request.query_params))
+        if not document["models"]:
+            return _json({"error": "no such series"}, 404)
+        return _download(
+            document["series"], await asyncio.to_thread(spreadsheet.of_series, document)
+        )
+
+    async def incidents(self, request: Request) -> Response:
+        return _json(self._store.incidents(IncidentsQuery.of(request.query_params)))
+
+    async def incidents_file(self, request: Request) -> Response:
+        cases = IncidentsQuery.of(request.query_params).matching(self._store.casebook)
+        found = [documents.incident(case, self._store.tracks) for case in cases]
+        return _download("incidents", await asyncio.to_thread(spreadsheet.of_incidents, found))
+
+    async def warnings(self, _: Request) -> Response:
+        return _json(self._store.bulletin.warnings())
+
     async def alarms(self, _: Request) -> Response:
         return _json(self._store.alarms())
 
@@ -74,6 +109,9 @@ class _Api:
 
     async def series_events(self, request: Request) -> Response:
         return _stream(events.series(self._store, SeriesQuery.of(request.query_params).name))
+
+    async def incident_events(self, request: Request) -> Response:
+        return _stream(events.incidents(self._store, IncidentsQuery.of(request.query_params)))
 
     async def metrics(self, _: Request) -> Response:
         text = await asyncio.to_thread(generate_latest, Metrics(self._store, self._metrics_cap))
@@ -110,6 +148,12 @@ async def _bad_query(_: Request, error: Exception) -> Response:
 
 def _json(document: object, status: int = 200) -> Response:
     return Response(msgspec.json.encode(document), status, media_type="application/json")
+
+
+def _download(name: str, content: bytes) -> Response:
+    stem = re.sub(r"[^\w-]+", "_", name)[:_FILE_NAME].strip("_") or "series"
+    disposition = f"attachment; filename*=UTF-8''{quote(stem)}.csv"
+    return Response(content, 200, {"Content-Disposition": disposition}, "text/csv")
 
 
 def _stream(chunks: AsyncIterator[bytes]) -> Response:

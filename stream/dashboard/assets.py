@@ -8,12 +8,15 @@ from html import escape
 from importlib.metadata import distribution
 from pathlib import Path
 from string import Template
+from typing import get_args
+
+from stream.engine.incidents.record import Kind
 
 STATIC = Path(__file__).with_name("static")
 
 _IMPORT = re.compile(r'^import [^;]* from "\./([\w.-]+)";\n', re.MULTILINE)
 _EXPORT = re.compile(r"^export ", re.MULTILINE)
-_STYLES = ("theme.css", "layout.css", "series.css")
+_STYLES = ("theme.css", "layout.css", "series.css", "incidents.css")
 
 
 @cache
@@ -52,7 +55,8 @@ def _page(title: str, mode: str, head: str, scripts: str) -> str:
     taken = re.findall(r'getElementById\("([0-9a-f]{64})"\)', plotly())
     head += "".join(f'<style id="{name}"></style>' for name in taken)
     page = Template(_read("page.html"))
-    return page.substitute(title=escape(title), mode=mode, head=head, scripts=scripts)
+    kinds = "".join(f'<option value="{kind}">{kind.title()}</option>' for kind in get_args(Kind))
+    return page.substitute(title=escape(title), mode=mode, head=head, kinds=kinds, scripts=scripts)
 
 
 def _policy(scripts: str, styles: str) -> str:

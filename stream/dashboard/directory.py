@@ -13,15 +13,19 @@ class Directory:
 
     def __init__(self, of_tracks: Sequence[str]) -> None:
         self.names = sorted(dict.fromkeys(of_tracks), key=_natural)
-        numbers = {name: number for number, name in enumerate(self.names)}
-        self.series_of_track = np.array([numbers[name] for name in of_tracks], np.int64)
+        self.numbers = {name: number for number, name in enumerate(self.names)}
+        self.series_of_track = np.array([self.numbers[name] for name in of_tracks], np.int64)
 
     def search(self, text: str) -> list[int]:
-        """The series whose names hold every word of `text`, in any case."""
-        found = list(range(len(self.names)))
-        for word in set(text.casefold().split()):
-            found = [number for number in found if word in self.names[number].casefold()]
-        return found
+        return search(self.names, text)
+
+
+def search(texts: Sequence[str], words: str) -> list[int]:
+    """Which of the texts hold every word, in any case."""
+    found = list(range(len(texts)))
+    for word in set(words.casefold().split()):
+        found = [number for number in found if word in texts[number].casefold()]
+    return found
 
 
 def _natural(name: str) -> str:

@@ -1,5 +1,6 @@
-"""The JSON that describes a series, for the live page and the report alike."""
+"""The JSON that describes series and incidents, for the live page and the report alike."""
 
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
@@ -7,10 +8,13 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from stream.dashboard.casebook import SEVERITIES, Case, Casebook
 from stream.dashboard.ranking import Ranking
 from stream.dashboard.tracks import STATES, Indexes, Tracks
 from stream.engine.batch import Results
+from stream.engine.calendar import rfc3339
 from stream.messages import encode
+from stream.messages.status import Limits
 
 Document = dict[str, Any]
 Points = Callable[[int], NDArray[np.void]]
@@ -33,6 +37,12 @@ def rows(tracks: Tracks, ranking: Ranking, listed: Indexes, points: Points) -> l
             "state": STATES[ranking.states[row]],
             "models": len(tracks.by_series[ranking.names[row]]),
             "alarms": int(ranking.alarms[row]),
+            "incidents": int(ranking.incidents[row]),
+            "open": [
+                {"kind": case.opening.kind, "severity": case.opening.severity}
+                for case in ranking.casebook.of(ranking.names[row])
+                if not case.closing
+            ],
             "latest": latest,
             "sparkline": _sparkline(points(lead)),
         }
@@ -40,7 +50,7 @@ def rows(tracks: Tracks, ranking: Ranking, listed: Indexes, points: Points) -> l
     ]
 
 
-def series(tracks: Tracks, name: str, states: Indexes, points: Points) -> Document:
+def series(tracks: Tracks, name: str, states: Indexes, points: Points, limits: Limits) -> Document:
     """A series with all its models. One that is unknown has none."""
     indexes = np.array(list(tracks.by_series.get(name, {}).values()), np.int64)
     models = [
@@ -50,12 +60,47 @@ def series(tracks: Tracks, name: str, states: Indexes, points: Points) -> Docume
             "results": int(tracks["count"][index]),
             "alarms": int(tracks["alarms"][index]),
             "latest": latest,
+            "published": time_text(tracks["heard"][index]),
             "points": _columns(_rising(points(index))),
             "ahead": tracks.ahead(index).tolist(),
         }
         for index, latest in zip(indexes, records(tracks.latest(indexes)), strict=True)
     ]
-    return {"series": name, "models": models}
+    bounds = {"limit_above": limits.limit_above, "limit_below": limits.limit_below}
+    return {"series": name, **bounds, "models": models}
+
+
+def incident(case: Case, tracks: Tracks) -> Document:
+    """The opening record, with what has become of it."""
+    opening, closing = case.opening, case.closing
+    latest = None if closing else tracks.newest(opening.series)
+    times = {
+        "time": opening.time,
+        "since": opening.since,
+        "eta": opening.eta,
+        "closed": closing.time if closing else None,
+        "last_reading": None if latest is None else tracks["latest"]["time"].item(latest),
+    }
+    texts = {name: None if time is None else rfc3339(time) for name, time in times.items()}
+    ending = {"state": case.state, "closing_summary": closing.summary if closing else None}
+    return vars(opening) | texts | ending
+
+
+def incident_totals(casebook: Casebook) -> Document:
+    severities = Counter(case.opening.severity for case in casebook.open)
+    return {
+        "open": len(casebook.open),
+        **{severity: severities[severity] for severity in SEVERITIES},
+        "series": len(casebook.worst),
+        "closed": len(casebook.cases) - len(casebook.open),
+        "forgotten": casebook.forgotten,
+        "omitted": casebook.omitted,
+    }
+
+
+def time_text(seconds: float) -> str:
+    """To the second. A Kafka record with no timestamp has -1 ms."""
+    return rfc3339(max(int(seconds), 0) * 1_000_000)
 
 
 def _rising(points: NDArray[np.void]) -> NDArray[np.void]:

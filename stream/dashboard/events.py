@@ -12,7 +12,7 @@ import numpy as np
 
 from stream.dashboard import documents
 from stream.dashboard.documents import Document
-from stream.dashboard.queries import OverviewQuery
+from stream.dashboard.queries import IncidentsQuery, OverviewQuery
 from stream.dashboard.store import Store
 from stream.engine.batch import Results
 
@@ -21,13 +21,24 @@ TICK = 0.5
 _HEARTBEAT_TICKS = 4
 _RETRY = b"retry: 1000\n\n"
 _SLICE = 1000
+_SERIES_INCIDENTS = 200
 
 _View = Callable[[], Document]
 
 
 def overview(store: Store, query: OverviewQuery) -> AsyncIterator[bytes]:
-    views = {"alarms": store.alarms, "rejected": store.rejections}
-    return _changes(store, {"overview": lambda: store.overview(query), **views})
+    views = {
+        "headlines": store.headlines,
+        "overview": lambda: store.overview(query),
+        "alarms": store.alarms,
+        "rejected": store.rejections,
+        "warnings": store.bulletin.warnings,
+    }
+    return _changes(store, views)
+
+
+def incidents(store: Store, query: IncidentsQuery) -> AsyncIterator[bytes]:
+    return _changes(store, {"incidents": lambda: store.incidents(query)})
 
 
 def series(store: Store, name: str) -> AsyncIterator[bytes]:
@@ -40,7 +51,8 @@ def series(store: Store, name: str) -> AsyncIterator[bytes]:
         sent = {model["model"]: model["results"] for model in document["models"]}
         return document
 
-    return _changes(store, {"series": news})
+    own = IncidentsQuery(name=name, limit=_SERIES_INCIDENTS)
+    return _changes(store, {"incidents": lambda: store.incidents(own), "series": news})
 
 
 async def results(store: Store, name: str | None, position: int) -> AsyncIterator[bytes]:

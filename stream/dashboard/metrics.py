@@ -1,6 +1,7 @@
 """The store as Prometheus metrics."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from typing import Any, get_args
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from stream.dashboard.casebook import SEVERITIES, Case
 from stream.dashboard.store import Store
 from stream.messages.rejection import Reason
 
@@ -26,6 +28,14 @@ _FIELDS = {
     "next_upper": "The upper bound of the next forecast's interval.",
 }
 _LABELS = ["series", "model"]
+_INCIDENT_FIELDS = {
+    "open": "1 while the incident is open, and 0 for a while after.",
+    "timestamp_seconds": "The time of the reading at which it opened.",
+    "eta_timestamp_seconds": "When the value is due to cross its limit.",
+}
+_INCIDENT_LABELS = ["series", "kind", "severity"]
+LINGER = 600.0
+"""Seconds for which a closed incident stays, so that a brief one falls between no two scrapes."""
 
 
 class Metrics(Collector):
@@ -41,7 +51,11 @@ class Metrics(Collector):
         self._alarms = tracks["alarms"][:cap].copy()
         self._alarmed = tracks["alarm_heard"][:cap].copy()
         self._silent = tracks.silent(store.clock())[:cap]
-        self._own = list(_about_the_dashboard(store, cap))
+        self._own = [
+            *_about_incidents(store, cap),
+            *_limits(store, dict.fromkeys(series for series, _ in self._keys)),
+            *_about_the_dashboard(store, cap),
+        ]
 
     def collect(self) -> Iterator[Metric]:
         for field, meaning in _FIELDS.items():
@@ -65,9 +79,48 @@ class Metrics(Collector):
         return family
 
 
+def _about_incidents(store: Store, cap: int) -> Iterator[Metric]:
+    """While the topic loads, incidents that closed long ago seem open, so none is given."""
+    casebook, now = store.casebook, store.clock()
+    cases = casebook.cases if casebook.knowledge == "live" else []
+    shown: dict[tuple[str, str, str], Case] = {}
+    for case in cases:
+        if len(shown) < cap and (case.state == "open" or now - case.published < LINGER):
+            shown.setdefault((case.opening.series, case.opening.kind, case.opening.severity), case)
+    is_open, opened, due = (
+        GaugeMetricFamily(f"stepahead_incident_{name}", meaning, labels=_INCIDENT_LABELS)
+        for name, meaning in _INCIDENT_FIELDS.items()
+    )
+    for labels, case in shown.items():
+        is_open.add_metric(labels, case.state == "open")
+        opened.add_metric(labels, case.opening.time / 1e6)
+        if case.state == "open" and case.opening.eta is not None:
+            due.add_metric(labels, case.opening.eta / 1e6)
+    name, meaning = "stepahead_dashboard_open_incidents", "Open incidents, exported or not."
+    totals = GaugeMetricFamily(name, meaning, labels=["severity"])
+    counts = Counter(case.opening.severity for case in cases if case.state == "open")
+    for severity in SEVERITIES if casebook.knowledge == "live" else ():
+        totals.add_metric([severity], counts[severity])
+    name, meaning = "stepahead_dashboard_unexported_incidents", "Open incidents past the cap."
+    unexported = GaugeMetricFamily(name, meaning, max(counts.total() - cap, 0) + casebook.omitted)
+    yield from (is_open, opened, due, totals, unexported)
+
+
+def _limits(store: Store, names: Iterable[str]) -> Iterator[Metric]:
+    limits = {name: store.bulletin.limits(name) for name in names}
+    for side in ("above", "below"):
+        meaning = f"A value {side} this opens an incident."
+        family = GaugeMetricFamily(f"stepahead_limit_{side}", meaning, labels=["series"])
+        for name, rule in limits.items():
+            if (limit := getattr(rule, f"limit_{side}")) is not None:
+                family.add_metric([name], limit)
+        yield family
+
+
 def _about_the_dashboard(store: Store, cap: int) -> Iterator[Metric]:
     gauges = {
         "connected": ("0 while the broker is out of reach.", store.source.is_connected),
+        "has_incidents": ("0 if there is no incidents topic to read.", store.casebook.decides),
         "series": ("Series kept.", len(store.tracks.by_series)),
         "unexported": ("Series and model pairs past the cap.", max(len(store.tracks) - cap, 0)),
     }
@@ -86,3 +139,8 @@ def _about_the_dashboard(store: Store, cap: int) -> Iterator[Metric]:
     for reason in dict.fromkeys([*get_args(Reason), *store.rejected]):
         rejected.add_metric([reason], store.rejected[reason])
     yield rejected
+    name, meaning = "stepahead_dashboard_warning_timestamp_seconds", "When a worker last warned."
+    warned = GaugeMetricFamily(name, meaning, labels=["kind"])
+    for kind, published in store.bulletin.last_warned().items():
+        warned.add_metric([kind], published)
+    yield warned

@@ -90,8 +90,8 @@ def _columns(records: list[_Result]) -> Results:
     rows = np.zeros(len(records), RESULT)
     rows["series"] = [names.setdefault(record.series, len(names)) for record in records]
     rows["model"] = [models.setdefault(record.model, len(models)) for record in records]
-    rows["time"] = [_micros(record.time) for record in records]
-    rows["next_time"] = [_micros(record.next_time) for record in records]
+    rows["time"] = [micros(record.time) for record in records]
+    rows["next_time"] = [micros(record.next_time) for record in records]
     for field in _COPIED:
         rows[field] = [getattr(record, field) for record in records]  # None becomes NaN.
     paths = {row: record.ahead for row, record in enumerate(records) if record.ahead}
@@ -101,5 +101,5 @@ def _columns(records: list[_Result]) -> Results:
     return Results(list(names), list(models), rows, ahead)
 
 
-def _micros(time: datetime | None) -> int:
+def micros(time: datetime | None) -> int:
     return NO_TIME if time is None else (time - _EPOCH) // _MICROSECOND

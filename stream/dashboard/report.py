@@ -10,15 +10,22 @@ from numpy.typing import NDArray
 
 from stream.dashboard import assets, documents
 from stream.dashboard.archive import FINEST, Archive
+from stream.dashboard.bulletin import Bulletin
+from stream.dashboard.casebook import Casebook
 from stream.dashboard.documents import Document, Points
 from stream.dashboard.ranking import Order, Ranking
 from stream.dashboard.tracks import Indexes
 from stream.engine.batch import Results
+from stream.engine.incidents.record import Incident
+from stream.engine.settings import Settings
+from stream.messages.status import limits_of
 
 Cell = str | int | float | None
 
 LISTED = 2000
 """The most series and model pairs that a file shows."""
+INCIDENTS = 5000
+"""The most open incidents that it shows, and the most closed ones."""
 _BUCKETS = 30_000
 """Shared among those pairs. Each bucket is about three points."""
 _FOREMOST = 12
@@ -28,14 +35,22 @@ _FOREMOST = 12
 class Report:
     """Collects results and sections for one page. All text is shown as plain text."""
 
-    def __init__(self, title: str, subtitle: str = "") -> None:
+    def __init__(self, title: str, subtitle: str = "", settings: Settings | None = None) -> None:
         self._title, self._subtitle = title, subtitle
         self._archive = Archive()
+        self._casebook = Casebook(most_open=INCIDENTS, most_closed=INCIDENTS)
+        self._bulletin = Bulletin(limits_of(settings) if settings else ())
         self._sections: list[Document] = []
         self._rejected: Counter[str] | None = None
 
     def add(self, results: Results) -> None:
         self._archive.add(results)
+
+    def add_incidents(self, records: Iterable[Incident]) -> None:
+        """Unless this is called, the report says nothing about incidents."""
+        self._casebook.knowledge = "live"
+        for record in records:
+            self._casebook.add(record, record.time / 1e6)
 
     def add_rejected(self, counts: Mapping[str, int]) -> None:
         """Unless this is called, the report says nothing about rejections."""
@@ -69,7 +84,7 @@ class Report:
 
     def _document(self) -> Document:
         archive, tracks = self._archive, self._archive.scored()
-        ranking = Ranking(tracks, now=0)
+        ranking = Ranking(tracks, self._casebook, now=0)
         listed = self._most_telling(ranking)
         names = [ranking.names[row] for row in listed]
         points = self._points(names)
@@ -82,10 +97,21 @@ class Report:
             "totals": ranking.totals() | {"alarms": int(tracks["alarms"].sum())},
             "rows": documents.rows(tracks, ranking, listed, outline),
             "orders": {order: _order(ranking, order, listed) for order in get_args(Order)},
-            "series": [documents.series(tracks, n, ranking.track_states, points) for n in names],
+            "series": [
+                documents.series(tracks, n, ranking.track_states, points, self._bulletin.limits(n))
+                for n in names
+            ],
+            "incidents": self._incidents() if self._casebook.decides else None,
             "alarms": {"recent": archive.strongest_alarms()},
             "rejected": None if self._rejected is None else dict(self._rejected.most_common()),
             "sections": self._sections,
+        }
+
+    def _incidents(self) -> Document:
+        casebook, tracks = self._casebook, self._archive.tracks
+        return {
+            "totals": documents.incident_totals(casebook),
+            "incidents": [documents.incident(case, tracks) for case in casebook.cases],
         }
 
     def _points(self, names: list[str]) -> Points:

@@ -3,7 +3,7 @@
 import asyncio
 import os
 import socket
-from collections.abc import Coroutine
+from collections.abc import Coroutine, Sequence
 from concurrent.futures import Future
 from threading import Thread
 from typing import TYPE_CHECKING, Any, Self
@@ -14,6 +14,8 @@ from stream.dashboard.app import create_app
 from stream.dashboard.options import DashboardOptions
 from stream.dashboard.store import Store
 from stream.engine.batch import Results
+from stream.engine.incidents.record import Incident
+from stream.messages.status import Limits
 
 if TYPE_CHECKING:
     from stream.kafka.client.connection import Connection
@@ -28,9 +30,12 @@ class ListenError(OSError):
 class Dashboard:
     """Serves the page within a `with` block. Results come by `add`, or from Kafka by `follow`."""
 
-    def __init__(self, options: DashboardOptions, source: str = "") -> None:
+    def __init__(
+        self, options: DashboardOptions, source: str = "", limits: Sequence[Limits] = ()
+    ) -> None:
         self._options = options
         self._store = Store(source, options.keep_series)
+        self._store.bulletin.rules = limits
         config = uvicorn.Config(
             create_app(self._store, options),
             log_config=None,
@@ -57,11 +62,18 @@ class Dashboard:
         self._loop.call_soon_threadsafe(self._stopping.set)
         self._thread.join()
 
-    def add(self, results: Results) -> None:
-        """Show these results. Any thread may call it."""
+    def add(self, results: Results, incidents: Sequence[Incident] | None = None) -> None:
+        """Show these. Once incidents are given, even none, they decide the series' states.
+
+        Any thread may call it.
+        """
 
         async def add() -> None:
             self._store.add(results)
+            if incidents is not None:
+                self._store.casebook.knowledge = "live"
+                for record in incidents:
+                    self._store.add_incident(record)
 
         asyncio.run_coroutine_threadsafe(add(), self._loop).result()
 

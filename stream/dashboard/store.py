@@ -1,5 +1,6 @@
 """All that the live page knows. Every part of it is bounded."""
 
+import heapq
 import time
 from collections import Counter, deque
 from collections.abc import Callable
@@ -11,16 +12,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream.dashboard import documents
-from stream.dashboard.documents import Document
+from stream.dashboard.bulletin import Bulletin
+from stream.dashboard.casebook import Case, Casebook
+from stream.dashboard.documents import Document, Points
 from stream.dashboard.journal import Journal
-from stream.dashboard.queries import OverviewQuery
+from stream.dashboard.outline import outline
+from stream.dashboard.queries import DownloadQuery, IncidentsQuery, OverviewQuery
 from stream.dashboard.ranking import Ranking
 from stream.dashboard.rings import Rings
 from stream.dashboard.tracks import Tracks, points_of
 from stream.engine.batch import Results
+from stream.engine.incidents.record import Incident
 
 RECENT = 50
 """How many alarms and rejected records are listed."""
+FOREMOST = 12
+"""How many open incidents the overview leads with."""
+LATELY_CLOSED = 8
 REASONS = 32
 IDLE = 3600.0
 """Seconds after which a track gives up its place to a new one, whatever its step."""
@@ -50,6 +58,8 @@ class Store:
         self.clock = clock
         self.tracks = Tracks(limit)
         self.journal = Journal()
+        self.casebook = Casebook()
+        self.bulletin = Bulletin()
         self.malformed = 0
         self.rejected: Counter[str] = Counter()
         self._rejections: deque[Document] = deque(maxlen=RECENT)
@@ -76,6 +86,10 @@ class Store:
         self._rings.write(track, ordinal, points_of(admitted), self.tracks["count"])
         self._changed = True
 
+    def add_incident(self, record: Incident, published: float | None = None) -> None:
+        self.casebook.add(record, min(published or np.inf, self.clock()))
+        self._changed = True
+
     def reject(self, rejection: Document) -> None:
         known = rejection["reason"] in self.rejected or len(self.rejected) < REASONS
         self.rejected[rejection["reason"] if known else "other"] += 1
@@ -87,12 +101,14 @@ class Store:
             "results": self.journal.end,
             "malformed": self.malformed,
             "omitted": self.tracks.omitted,
+            "incidents": self.casebook.knowledge,
+            "now": documents.time_text(self.clock()),
         }
 
     def overview(self, query: OverviewQuery) -> Document:
         ranking = self._rank()
         listed = ranking.listing(query.sort, query.search, query.state)
-        page = listed[query.offset : query.offset + query.limit]
+        page = listed[query.rows]
         return {
             "totals": ranking.totals(),
             "matching": len(listed),
@@ -107,7 +123,36 @@ class Store:
             count, sent = self.tracks["count"][track], after.get(self.tracks.keys[track][1], 0)
             return self._rings.read(track, sent if sent <= count else 0, count)
 
-        return documents.series(self.tracks, name, self.tracks.states(self.clock()), points)
+        return self._series(name, points)
+
+    def period(self, query: DownloadQuery) -> Document:
+        """A series with only the points of a period."""
+        start, end = query.bounds
+
+        def points(track: int) -> NDArray[np.void]:
+            kept = self._points(track)
+            return kept.compress((kept["time"] >= start) & (kept["time"] <= end))
+
+        return self._series(query.name, points)
+
+    def incidents(self, query: IncidentsQuery) -> Document:
+        cases = query.matching(self.casebook)
+        return {
+            "totals": documents.incident_totals(self.casebook),
+            "matching": len(cases),
+            "offset": query.offset,
+            "incidents": [documents.incident(case, self.tracks) for case in cases[query.rows]],
+        }
+
+    def headlines(self) -> Document:
+        """The gravest open incidents, each with its picture, and those that closed last."""
+        closed = self.casebook.cases[len(self.casebook.open) :]
+        lately = heapq.nlargest(LATELY_CLOSED, closed, key=lambda case: case.last.time)
+        return {
+            "totals": documents.incident_totals(self.casebook),
+            "open": [self._pictured(case) for case in self.casebook.open[:FOREMOST]],
+            "closed": [documents.incident(case, self.tracks) for case in lately],
+        }
 
     def alarms(self) -> Document:
         return {"recent": list(reversed(self._alarms))}
@@ -115,6 +160,18 @@ class Store:
     def rejections(self) -> Document:
         reasons = dict(self.rejected.most_common())
         return {"reasons": reasons, "recent": list(reversed(self._rejections))}
+
+    def _series(self, name: str, points: Points) -> Document:
+        states, limits = self.tracks.states(self.clock()), self.bulletin.limits(name)
+        return documents.series(self.tracks, name, states, points, limits)
+
+    def _pictured(self, case: Case) -> Document:
+        track = self.tracks.newest(case.opening.series)
+        picture = None if track is None else outline(case.opening, self._points(track))
+        return documents.incident(case, self.tracks) | {"outline": picture}
+
+    def _points(self, track: int) -> NDArray[np.void]:
+        return self._rings.read(track, 0, self.tracks["count"][track])
 
     def _sparkline(self, track: int) -> NDArray[np.void]:
         count = self.tracks["count"][track]
@@ -125,7 +182,8 @@ class Store:
         now = self.clock()
         small_and_stale = self._changed and len(self.tracks) < 1000
         if self._ranking is None or small_and_stale or abs(now - self._ranked) > _FRESH:
-            self._ranking, self._ranked, self._changed = Ranking(self.tracks, now), now, False
+            self._ranking = Ranking(self.tracks, self.casebook, now)
+            self._ranked, self._changed = now, False
         return self._ranking
 
     def _make_room(self, now: float) -> None:

@@ -138,6 +138,11 @@ class Tracks:
         names = [self.keys[index][0] for index in indexes]
         return Results(names, list(models), rows, np.empty((len(rows), 0)))
 
+    def newest(self, series: str) -> int | None:
+        """The track that has a series' last reading."""
+        indexes = self.by_series.get(series, {}).values()
+        return max(indexes, key=lambda index: self._rows[index]["latest"]["time"], default=None)
+
     def silent(self, now: float) -> NDArray[np.bool_]:
         """Which tracks are overdue.
 

@@ -15,12 +15,11 @@ _LONGEST_KIND = 64
 
 
 class Limits(msgspec.Struct, frozen=True):
-    """The settings that a chart needs, for the series whose names match a glob."""
+    """The limits of the series whose names match a glob."""
 
     series: str = "*"
     limit_above: float | None = None
     limit_below: float | None = None
-    timezone: str = "UTC"
 
 
 class Rules(msgspec.Struct, tag="rules"):

@@ -11,6 +11,7 @@ import numpy as np
 from stream.dashboard.options import DashboardOptions
 from stream.dashboard.server import Dashboard
 from stream.engine.batch import RESULT, Results
+from stream.engine.incidents.record import Incident
 
 HOUR = 3_600_000_000
 START = int(np.datetime64("2026-03-01T00:00", "us").astype(np.int64))
@@ -33,15 +34,31 @@ def results(series, values, *, model="naive", first=0, step=HOUR, ahead=(), **co
     return Results(names.tolist(), [model], rows, np.tile(np.array(ahead, float), (len(rows), 1)))
 
 
+def incident(series, since, time=None, *, state="open", kind="shift", **fields) -> Incident:
+    """Times are hours from the start. Records of one series, kind and `since` share an id."""
+    usual = {"id": f"{kind}-{since}", "value": 0.0, "expected": 130.0, "severity": "warning"}
+    usual["summary"] = f"{series} {'fell to 0' if state == 'open' else 'is back'}."
+    times = {"since": START + since * HOUR, "time": START + (time or since) * HOUR}
+    return Incident(series=series, kind=kind, state=state, **usual | times | fields)
+
+
+def ended(series, since, time, **fields) -> list[Incident]:
+    """Both records of an incident."""
+    return [
+        incident(series, since, **fields),
+        incident(series, since, time, state="closed", **fields),
+    ]
+
+
 def plain(document):
     """A document as a client would get it."""
     return json.loads(msgspec.json.encode(document))
 
 
 @contextmanager
-def serving(**options) -> Iterator[tuple[Dashboard, httpx.Client]]:
+def serving(limits=(), **options) -> Iterator[tuple[Dashboard, httpx.Client]]:
     with (
-        Dashboard(DashboardOptions(**{"port": 0} | options)) as dashboard,
+        Dashboard(DashboardOptions(**{"port": 0} | options), limits=limits) as dashboard,
         httpx.Client(base_url=dashboard.url, timeout=60, trust_env=False) as client,
     ):
         yield dashboard, client

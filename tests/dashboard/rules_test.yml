@@ -62,3 +62,48 @@ tests:
           - exp_labels: {instance: "2", severity: info}
             exp_annotations:
               summary: Some series are not in /metrics; raise --metrics-series or --keep-series.
+
+  # With incidents, alarms and the dashboard's own count of silence page nobody.
+  - interval: 1m
+    input_series:
+      - {series: 'stepahead_dashboard_has_incidents{instance="1"}', values: 1x30}
+      - {series: 'stepahead_dashboard_connected{instance="1"}', values: 1x30}
+      - {series: 'stepahead_last_alarm_timestamp_seconds{series="a",model="m",instance="1"}', values: 100x30}
+      - {series: 'stepahead_silent{series="a",model="m",instance="1"}', values: 1x30}
+      - {series: 'stepahead_silent{series="b",model="m",instance="1"}', values: 0x14 1x15}
+      - {series: 'stepahead_incident_open{series="pump",kind="shift",severity="critical",instance="1"}', values: 1x11 0x9}
+      - {series: 'stepahead_incident_open{series="pump",kind="shift",severity="critical",instance="2"}', values: 1x11 0x9}
+      - {series: 'stepahead_incident_timestamp_seconds{series="pump",kind="shift",severity="critical",instance="1"}', values: 0x21}
+      - {series: 'stepahead_incident_open{series="brief",kind="spike",severity="warning",instance="1"}', values: _ _ 0x9}
+      - {series: 'stepahead_incident_timestamp_seconds{series="brief",kind="spike",severity="warning",instance="1"}', values: _ _ 100x9}
+      - {series: 'stepahead_incident_open{series="backfilled",kind="spike",severity="warning",instance="1"}', values: 0x9}
+      - {series: 'stepahead_incident_timestamp_seconds{series="backfilled",kind="spike",severity="warning",instance="1"}', values: -86400x9}
+      - {series: 'stepahead_dashboard_unexported_incidents{instance="1"}', values: 2x30}
+    alert_rule_test:
+      - alertname: StepAheadIncident
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {series: pump, kind: shift, severity: critical}
+            exp_annotations: {summary: pump has an incident of the kind shift.}
+          - exp_labels: {series: brief, kind: spike, severity: warning}
+            exp_annotations: {summary: brief has an incident of the kind spike.}
+      - alertname: StepAheadIncident
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {series: pump, kind: shift, severity: critical}
+            exp_annotations: {summary: pump has an incident of the kind shift.}
+      - {alertname: StepAheadIncident, eval_time: 13m, exp_alerts: []}
+      - {alertname: StepAheadAlarm, eval_time: 3m, exp_alerts: []}
+      - {alertname: StepAheadSeriesSilent, eval_time: 10m, exp_alerts: []}
+      - {alertname: StepAheadNoResults, eval_time: 14m, exp_alerts: []}
+      - alertname: StepAheadNoResults
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: {instance: "1", severity: critical}
+            exp_annotations: {summary: "Every series is overdue at 1; is the worker running?"}
+      - alertname: StepAheadSeriesUnwatched
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {instance: "1", severity: info}
+            exp_annotations:
+              summary: Some series are not in /metrics; raise --metrics-series or --keep-series.

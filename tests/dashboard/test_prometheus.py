@@ -12,7 +12,8 @@ import httpx
 import pytest
 import yaml
 
-from tests.dashboard.made import AWKWARD, results, serving
+from stream.messages.status import Limits
+from tests.dashboard.made import AWKWARD, START, incident, results, serving
 from tests.kafka.broker import free_ports
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
@@ -63,6 +64,7 @@ def _query(client, expression):
 def grafana_queries():
     dashboard = json.loads((DEPLOY / "grafana" / "dashboard.json").read_text())
     queries = [target["expr"] for panel in dashboard["panels"] for target in panel["targets"]]
+    queries += [annotation["expr"] for annotation in dashboard["annotations"]["list"]]
     for variable in dashboard["templating"]["list"][1:]:
         selector, label = re.fullmatch(r"label_values\((.*), (\w+)\)", variable["query"]).groups()
         queries.append(f"count by ({label}) ({selector})")
@@ -77,13 +79,16 @@ def test_promtool_passes_the_config_and_each_rule_fires_on_its_fault():
 
 def test_prometheus_scrapes_alerts_and_answers_every_grafana_query(tmp_path):
     with (
-        serving(token=TOKEN) as (dashboard, client),
+        serving([Limits("pump", 9, 1)], token=TOKEN) as (dashboard, client),
         prometheus(tmp_path, client.base_url.netloc.decode()) as query,
     ):
-        dashboard.add(results([*AWKWARD, "pump"], range(6), anomaly=[0, 0, 0, 0, 0, 1]))
+        names = [*AWKWARD, "pump"]
+        opened = [incident(name, 0, eta=START) for name in names]
+        dashboard.add(results(names, range(6), anomaly=[0, 0, 0, 0, 0, 1]), opened)
         promtool("check", "metrics", stdin=client.get(f"/metrics?token={TOKEN}").text)
         in_rules = re.findall(r"stepahead_\w+", (CONFIG.parent / "rules.yml").read_text())
-        unanswered = [*grafana_queries(), *in_rules, 'ALERTS{series="pump", alertstate="firing"}']
+        firing = 'ALERTS{series="pump", kind="shift", severity="warning", alertstate="firing"}'
+        unanswered = [*grafana_queries(), *in_rules, firing]
         for _ in range(240):
             unanswered = [expression for expression in unanswered if not query(expression)]
             if not unanswered:
@@ -91,4 +96,4 @@ def test_prometheus_scrapes_alerts_and_answers_every_grafana_query(tmp_path):
             time.sleep(0.25)
         assert unanswered == []
         scraped = {x["metric"]["series"]: float(x["value"][1]) for x in query("stepahead_value")}
-        assert scraped == {name: value for value, name in enumerate([*AWKWARD, "pump"])}
+        assert scraped == {name: value for value, name in enumerate(names)}

@@ -1,10 +1,13 @@
 // The chart of a series, and all the ways to move around in it.
 
-import { byId, el, patch } from "./dom.js";
+import { byId, say } from "./dom.js";
 import { figureOf } from "./figure.js";
+import { Picker } from "./picker.js";
 import { PLOT_CONFIG } from "./plot.js";
 import { hideReadout, showReadout } from "./readout.js";
+import { moment } from "./times.js";
 import { Viewport } from "./viewport.js";
+import { showSpans } from "./widgets.js";
 
 const MOVES = {
   ArrowLeft: [-0.2, 1],
@@ -17,7 +20,12 @@ const MOVES = {
 export class Chart {
   #node = byId("chart");
   #viewport = new Viewport();
+  #picker = new Picker(byId("picker"), (period) => {
+    this.#viewport.pick(period);
+    this.draw();
+  });
   #shown = null;
+  #name = "";
   #at = NaN;
   #pointer = null;
   #dragging = false;
@@ -42,37 +50,48 @@ export class Chart {
   }
 
   /** Forget the last series and its zoom. The next one opens around the time `at`, if it has it. */
-  clear(at) {
-    this.#at = at;
+  clear(name, at) {
+    [this.#name, this.#at] = [name, at];
     this.#shown = this.#pointer = null;
     hideReadout();
     this.#node.style.visibility = "hidden";
   }
 
   /** A new series starts with at most `readable` points in view. */
-  show(observed, models, step, readable) {
-    const [first, last] = [observed.time[0], observed.time.at(-1)];
-    const end = Math.max(last + step, ...models.map((model) => model.ahead.time.at(-1)));
+  show(observed, models, scene, readable) {
+    const { first, last, step, incidents } = scene;
+    const end = Math.max(last + step, scene.end, ...models.map((model) => model.ahead.time.at(-1)));
     this.#viewport.fit({ first, last, end, step });
-    if (!this.#shown)
-      this.#viewport.start(observed.time.length > readable ? readable : null, this.#at);
-    this.#shown = { observed, models };
+    if (!this.#shown) {
+      this.#viewport.start(
+        observed.time.length > readable ? readable : null,
+        this.#sought(incidents),
+      );
+    }
+    this.#shown = { observed, models, scene };
     // Redrawing would cancel the drag.
     if (!this.#dragging) this.draw();
+  }
+
+  /** The incident that the address means, or else its moment, or else the gravest that is open. */
+  #sought(incidents) {
+    const meant = ({ from, state }) =>
+      Number.isNaN(this.#at) ? state === "open" : from === this.#at;
+    const { from, to, state } = incidents.find(meant) ?? { from: this.#at, to: this.#at };
+    return { from, to, open: state === "open" };
   }
 
   async draw() {
     if (!this.#shown) return;
     await this.#library();
     if (!this.#shown || !this.#node.clientWidth) return;
-    const { observed, models } = this.#shown;
     const { clientWidth: width, clientHeight: height } = this.#node;
-    const { data, layout } = figureOf(observed, models, this.#viewport.range, width);
+    const { data, layout } = figureOf(this.#shown, this.#viewport.range, width);
     const isNew = !this.#node.data;
     Plotly.react(this.#node, data, { ...layout, width, height }, PLOT_CONFIG);
     if (isNew) this.#listen();
     this.#node.style.visibility = "";
-    this.#showSpans();
+    this.#showPeriod();
     this.#point(this.#pointer);
   }
 
@@ -87,6 +106,7 @@ export class Chart {
 
   #follow(span) {
     this.#viewport.follow(span);
+    this.#at = NaN;
     this.draw();
   }
 
@@ -102,15 +122,19 @@ export class Chart {
   #point(clientX) {
     this.#pointer = clientX;
     if (clientX == null || !this.#shown) return hideReadout();
-    showReadout(clientX, this.#viewport.range, this.#shown.observed, this.#shown.models);
+    showReadout(clientX, this.#viewport.range, this.#shown);
   }
 
-  #showSpans() {
-    const { choices, fixed, span: chosen } = this.#viewport;
-    const button = ([label, span]) => {
-      const state = { "data-key": label, "aria-pressed": !fixed && span === chosen };
-      return el("button", { type: "button", value: span ?? "", ...state }, label);
-    };
-    patch(byId("spans"), choices.map(button));
+  #showPeriod() {
+    const { choices, fixed, span, range } = this.#viewport;
+    const { first, last } = this.#shown.scene;
+    showSpans(byId("spans"), choices, fixed ? undefined : span);
+    this.#picker.show(range, Boolean(fixed));
+    const period = { name: this.#name };
+    if (range[0] > first) period.from = new Date(range[0]).toISOString();
+    if (range[1] < last) period.to = new Date(range[1]).toISOString();
+    byId("csv").href = `api/series.csv?${new URLSearchParams(period)}`;
+    const isTooEarly = (fixed?.[0] ?? this.#at) < first;
+    say("chart-gap", isTooEarly ? `This page has no results from before ${moment(first)}.` : "");
   }
 }

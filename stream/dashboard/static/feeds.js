@@ -1,9 +1,9 @@
 // The lists beside the table: alarms, and rejected records by reason.
 
+import { addressOf } from "./address.js";
 import { byId, el, patch } from "./dom.js";
 import { count, number } from "./numbers.js";
 import { moment } from "./times.js";
-import { addressOf } from "./widgets.js";
 
 const EXAMPLES = 3;
 

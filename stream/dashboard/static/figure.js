@@ -1,5 +1,6 @@
 // A series as plotly's traces and layout: values and forecasts above, errors below.
 
+import { marksOf } from "./marks.js";
 import { baseAxis, baseLayout, rem, tint, valueAxis } from "./plot.js";
 import { colour } from "./preferences.js";
 import { timeTicks } from "./times.js";
@@ -8,7 +9,7 @@ const ERRORS_TOP = 0.17;
 const FEW_POINTS = 60;
 
 /** `observed` and each of `models` hold columns. The first model's interval is drawn. */
-export function figureOf(observed, models, range, width) {
+export function figureOf({ observed, models, scene }, range, width) {
   const [lead] = models;
   const backToFront = models.toReversed();
   const readings = observedTraces(observed, range);
@@ -21,9 +22,10 @@ export function figureOf(observed, models, range, width) {
   ];
   const below = backToFront.map((model) => errorTrace(model, model === lead));
   const vital = [...readings, ...(lead ? aheadTraces(lead) : [])];
-  const extents = [reined(extent(above, range), extent(vital, range)), extent(below, range)];
+  const values = reined(extent(above, range), extent(vital, range));
+  const extents = [withLimits(values, scene, range), extent(below, range)];
   const data = [...above, ...below].map((trace) => ({ hoverinfo: "skip", ...trace }));
-  return { data, layout: chartLayout(range, extents, observed.time.at(-1), width) };
+  return { data, layout: chartLayout(range, extents, scene, width) };
 }
 
 // Plotly's simplifying of lines would shave spikes.
@@ -78,7 +80,7 @@ function aheadTraces({ points, ahead, tone }) {
 
 function alarmTrace({ points }) {
   const alarmed = (column) => column.filter((_, i) => points.anomaly[i]);
-  const marker = { size: 9, color: colour("alarm"), line: { color: colour("card"), width: 1.5 } };
+  const marker = { size: 8, color: colour("alarm"), line: { color: colour("card"), width: 1.5 } };
   return {
     name: "alarms",
     x: alarmed(points.time),
@@ -112,27 +114,24 @@ function reined([low, high], [least, most]) {
   return [Math.max(low, least - reach), Math.min(high, most + reach)];
 }
 
-function chartLayout(range, [[low, high], errors], now, width) {
+/** A limit is brought into view if it is near, or is what an open incident is about. */
+function withLimits([low, high], { limits, pressing, last }, [, to]) {
+  const isNear = (limit) => limit >= 2 * low - high && limit <= 2 * high - low;
+  const shown = limits.filter((limit) => isNear(limit) || (limit === pressing && to >= last));
+  return [Math.min(low, ...shown), Math.max(high, ...shown)];
+}
+
+function chartLayout(range, [[low, high], errors], scene, width) {
   const margin = 0.06 * (high - low || Math.abs(high) || 1);
   const worst = 1.1 * Math.max(...errors.map(Math.abs)) || 1;
   const narrow = width < 36 * rem();
-  const paper = { xref: "x", yref: "paper", y0: 0, y1: 1, layer: "below" };
-  const rule = { color: tint("faint", 0.5), width: 1 };
-  const future = [
-    {
-      ...paper,
-      type: "rect",
-      x0: now,
-      x1: range[1],
-      fillcolor: tint("accent", 0.045),
-      line: { width: 0 },
-    },
-    { ...paper, type: "line", x0: now, x1: now, line: rule },
-  ];
+  const [left, right] = [(narrow ? 2.75 : 3.75) * rem(), 0.75 * rem()];
+  const y = [low - margin, high + margin];
+  const { shapes, annotations } = marksOf(scene, { x: range, y, width: width - left - right });
   const caption = { xref: "paper", yref: "paper", x: 0, xanchor: "left", yanchor: "bottom" };
   return {
     ...baseLayout(),
-    margin: { l: (narrow ? 2.75 : 3.75) * rem(), r: 0.75 * rem(), t: 0.5 * rem(), b: 2.75 * rem() },
+    margin: { l: left, r: right, t: 1.5 * rem(), b: 2.75 * rem() },
     hovermode: false,
     // On a touch screen, dragging must scroll the page.
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
@@ -147,7 +146,7 @@ function chartLayout(range, [[low, high], errors], now, width) {
       tickangle: 0,
     },
     yaxis: {
-      ...valueAxis([low - margin, high + margin]),
+      ...valueAxis(y),
       domain: [ERRORS_TOP + 0.08, 1],
       nticks: 8,
     },
@@ -156,9 +155,9 @@ function chartLayout(range, [[low, high], errors], now, width) {
       domain: [0, ERRORS_TOP],
       nticks: 4,
       zeroline: true,
-      zerolinecolor: rule.color,
+      zerolinecolor: tint("faint", 0.5),
     },
-    shapes: now < range[1] ? future : [],
-    annotations: [{ ...caption, y: ERRORS_TOP, text: "Error", showarrow: false }],
+    shapes,
+    annotations: [...annotations, { ...caption, y: ERRORS_TOP, text: "Error", showarrow: false }],
   };
 }

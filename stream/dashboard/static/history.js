@@ -9,9 +9,11 @@ export class History {
   models = [];
   /** The model that the figures and the interval are of. */
   lead = null;
+  limits = [];
 
   /** Take in a `series` document. Its points replace any that we hold from their time on. */
-  merge({ models }) {
+  merge({ models, limit_above, limit_below }) {
+    this.limits = [limit_above, limit_below].filter((limit) => limit != null);
     const before = new Map(this.models.map((model) => [model.model, model.points]));
     this.models = models.map((model, index) => {
       const news = { ...model.points, time: model.points.time.map(Date.parse) };

@@ -1,9 +1,10 @@
 // The table of series, with its search, order and pages.
 
+import { addressOf } from "./address.js";
 import { byId, el, patch, say } from "./dom.js";
-import { count, interval, number, ratio } from "./numbers.js";
+import { counted, interval, number, ratio } from "./numbers.js";
 import { briefly, cadence, moment, stepOf } from "./times.js";
-import { addressOf, badge, meter, sparkline } from "./widgets.js";
+import { badges, meter, showPager, sparkline } from "./widgets.js";
 
 const PAGE_ROWS = 50;
 const ROOMY_ROWS = 8;
@@ -42,12 +43,13 @@ export class Listing {
   }
 
   /** `nothing` is the title and detail to show if there are no series at all. */
-  show({ totals, matching, offset, rows }, nothing, current = null) {
+  show({ totals, matching, offset, rows }, nothing, hasIncidents, current = null) {
     if (!rows.length && offset > 0) return this.#turnTo(0);
     patch(
       byId("rows"),
-      this.#steadied(rows).map((row) => seriesRow(row, current)),
+      this.#steadied(rows).map((row) => seriesRow(row, hasIncidents, current)),
     );
+    say("state-alarm", hasIncidents ? "Incident" : "Alarm");
     byId("table").classList.toggle("roomy", totals.series <= ROOMY_ROWS);
     byId("table").hidden = !rows.length;
     byId("empty").hidden = rows.length > 0;
@@ -56,11 +58,7 @@ export class Listing {
     const [title, detail] = totals.series ? noMatch : nothing;
     say("empty-title", title);
     say("empty-detail", detail);
-
-    byId("pager").hidden = matching <= PAGE_ROWS;
-    say("range", `${count(offset + 1)}–${count(offset + rows.length)} of ${count(matching)}`);
-    byId("previous").disabled = offset === 0;
-    byId("next").disabled = offset + rows.length >= matching;
+    showPager("", offset, rows.length, matching);
   }
 
   #turnTo(offset) {
@@ -92,9 +90,12 @@ function moveFocus(event) {
   stops[from + by]?.focus();
 }
 
-function seriesRow({ series, state, models, latest, sparkline: recent }, current) {
+function seriesRow(row, hasIncidents, current) {
+  const { series, state, open, incidents, models, latest, sparkline: recent } = row;
   const { model, mae, mase } = latest;
   const forecaster = models > 1 ? `best of ${models} models` : model;
+  const earlier = incidents - open.length;
+  const about = [cadence(stepOf(latest)), forecaster, earlier && counted(earlier, "past incident")];
   const figure = (label, ...content) => el("td", { "data-label": label }, ...content);
   return el(
     "tr",
@@ -102,8 +103,8 @@ function seriesRow({ series, state, models, latest, sparkline: recent }, current
     el(
       "td",
       {},
-      el("a", { class: "name", href: addressOf(series), title: series }, series),
-      el("small", {}, `${cadence(stepOf(latest))} · ${forecaster}`),
+      el("a", { class: "name", href: addressOf(series) }, series),
+      el("small", {}, about.filter(Boolean).join(" · ")),
     ),
     el("td", {}, sparkline(recent, latest.next_forecast)),
     el(
@@ -118,6 +119,6 @@ function seriesRow({ series, state, models, latest, sparkline: recent }, current
       el("small", {}, interval(latest.next_lower, latest.next_upper)),
     ),
     figure("Error vs naive", ratio(mase), meter(mase)),
-    el("td", {}, badge(state)),
+    el("td", {}, ...badges(state, hasIncidents && open)),
   );
 }

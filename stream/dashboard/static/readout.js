@@ -2,15 +2,15 @@
 
 import { byId, el } from "./dom.js";
 import { interval, number } from "./numbers.js";
-import { moment } from "./times.js";
-import { swatch } from "./widgets.js";
+import { duration, moment } from "./times.js";
+import { capitalised, swatch } from "./widgets.js";
 
 export function hideReadout() {
   byId("readout").hidden = byId("cursor").hidden = true;
 }
 
 /** Describe the point nearest to `clientX`, in a chart that shows `range`. */
-export function showReadout(clientX, [from, to], observed, models) {
+export function showReadout(clientX, [from, to], { observed, models, scene }) {
   const frame = byId("chart-frame").getBoundingClientRect();
   const areas = [...byId("chart").querySelectorAll(".nsewdrag")].map((a) =>
     a.getBoundingClientRect(),
@@ -23,11 +23,9 @@ export function showReadout(clientX, [from, to], observed, models) {
   if (time < from || time > to) return hideReadout();
 
   const [readout, cursor] = [byId("readout"), byId("cursor")];
-  const cells = readoutLines(time, observed, models).flatMap(([key, label, figure]) => [
-    key,
-    el("span", {}, label),
-    el("b", {}, figure),
-  ]);
+  const cells = [...readoutLines(time, observed, models), ...incidentLines(time, scene)].flatMap(
+    ([key, label, figure]) => [key, el("span", {}, label), el("b", {}, figure)],
+  );
   readout.replaceChildren(el("p", {}, moment(time)), ...cells);
   readout.hidden = cursor.hidden = false;
   const x = left - frame.left + ((time - from) / (to - from)) * width;
@@ -38,6 +36,18 @@ export function showReadout(clientX, [from, to], observed, models) {
   });
   const beside = x > frame.width / 2 ? x - readout.offsetWidth - 14 : x + 14;
   readout.style.left = `${Math.max(0, Math.min(beside, frame.width - readout.offsetWidth))}px`;
+}
+
+function incidentLines(time, { incidents }) {
+  const covers = ({ from, to, state }) =>
+    from <= time && (time < to || state === "open" || from === time);
+  return incidents
+    .filter(covers)
+    .map(({ kind, severity, from, to }) => [
+      swatch(severity === "critical" ? "alarm" : "amber", "band"),
+      capitalised(kind),
+      to > from ? duration(to - from) : "",
+    ]);
 }
 
 function readoutLines(time, observed, models) {

@@ -1,41 +1,74 @@
 // The report: the live page's views, on data that lies in the file.
 
+import { inAddress } from "./address.js";
 import { byId, say } from "./dom.js";
 import { showAlarms, showRejected } from "./feeds.js";
 import { Listing } from "./listing.js";
+import { Log } from "./log.js";
 import { count, ratio, verdict } from "./numbers.js";
 import { watchPreferences } from "./preferences.js";
 import { buildSections, drawSections } from "./sections.js";
 import { SeriesView } from "./series.js";
-import { inAddress, showFigures } from "./widgets.js";
+import { showFigures } from "./widgets.js";
+
+const REPORT_LOG_ROWS = 6;
 
 const report = JSON.parse(byId("data").textContent);
 const listing = new Listing(showRows);
+const log = new Log(REPORT_LOG_ROWS, showLog);
 const seriesView = new SeriesView(
   async () => {},
   () => Infinity,
 );
 let opened = null;
 
+function holds(name, search = "") {
+  const words = search.toLowerCase().split(/\s+/);
+  return words.every((word) => name.toLowerCase().includes(word));
+}
+
+function showLog() {
+  byId("log").hidden = !report.incidents || !report.results;
+  if (!report.incidents) return;
+  const { search, from, to, offset, limit, ...wanted } = log.query;
+  const matches = (incident) =>
+    holds(incident.series, search) &&
+    Object.entries(wanted).every(([field, value]) => incident[field] === value) &&
+    !(
+      Date.parse(incident.since) > Date.parse(to) || Date.parse(incident.closed) < Date.parse(from)
+    );
+  const found = report.incidents.incidents.filter(matches);
+  const page = { matching: found.length, offset, incidents: found.slice(offset, offset + limit) };
+  log.show({ totals: report.incidents.totals, ...page }, "The run had no incidents.");
+}
+
 function showRows() {
   const { search, state, sort, offset, limit } = listing.query;
-  const words = search.toLowerCase().split(/\s+/);
-  const matches = (row) =>
-    (!state || row.state === state) && words.every((w) => row.series.toLowerCase().includes(w));
+  const matches = (row) => (!state || row.state === state) && holds(row.series, search);
   const rows = report.orders[sort].map((index) => report.rows[index]).filter(matches);
   const page = { matching: rows.length, offset, rows: rows.slice(offset, offset + limit) };
   const nothing = ["No results", "The input held no reading that could be forecast."];
-  listing.show({ totals: report.totals, ...page }, nothing, opened?.series);
+  listing.show(
+    { totals: report.totals, ...page },
+    nothing,
+    Boolean(report.incidents),
+    opened?.series,
+  );
 }
 
 function showSeries() {
   const named = (name) => report.series.find((series) => series.series === name);
-  opened = named(inAddress().series) ?? report.series[report.orders.worst[0]];
+  // An incident may lead to a series that the file had no room for.
+  const absent = inAddress().series && { series: inAddress().series, models: [] };
+  opened = named(inAddress().series) ?? absent ?? report.series[report.orders.worst[0]];
   byId("series").hidden = !opened;
   if (!opened) return;
   seriesView.open(opened.series, inAddress().at);
   const marked = (model) => ({ ...model, thinned: model.points.time.length < model.results });
-  seriesView.merge({ models: opened.models.map(marked) });
+  seriesView.merge({ ...opened, models: opened.models.map(marked) });
+  seriesView.incidents = report.incidents?.incidents.filter(
+    ({ series }) => series === opened.series,
+  );
   seriesView.draw();
 }
 
@@ -48,7 +81,7 @@ function showSummary() {
   say("alarms-title", "Strongest alarms");
   byId("heading").hidden = false;
   // With one series, its own figures say it all.
-  byId("totals").hidden = totals.series < 2;
+  byId("top").hidden = totals.series < 2;
   byId("listing").hidden = totals.series === 1;
   byId("rejected").hidden = !rejected;
   byId("overview").hidden = !results && !refused && report.sections.length > 0;
@@ -72,6 +105,7 @@ function showSummary() {
 }
 
 function showLists() {
+  showLog();
   showRows();
   const shown = new Set(report.rows.map((row) => row.series));
   showAlarms({ recent: report.alarms.recent.filter((alarm) => shown.has(alarm.series)) });

@@ -3,14 +3,19 @@
 import { Chart } from "./chart.js";
 import { byId, el, patch, say } from "./dom.js";
 import { History } from "./history.js";
+import { incidentItem } from "./incidents.js";
 import { count, counted, interval, number, ratio, verdict } from "./numbers.js";
 import { zoneName } from "./preferences.js";
+import { sceneOf } from "./scene.js";
 import { cadence, moment, stepOf } from "./times.js";
-import { badge, showFigures, swatch, tableParts } from "./widgets.js";
+import { badge, badges, pill, showFigures, swatch, tableParts } from "./widgets.js";
 
 const DRAWN_AT_FIRST = 4;
+const LISTED_CLOSED = 50;
 
 export class SeriesView {
+  /** Its incidents, the open ones first. Null where none are to be had. */
+  incidents = null;
   #history = new History();
   #drawn = new Map();
   #chart;
@@ -28,23 +33,28 @@ export class SeriesView {
 
   open(name, at) {
     this.#history = new History();
+    this.incidents = null;
     this.#drawn.clear();
-    this.#chart.clear(at);
+    this.#chart.clear(name, at);
     say("series-step", "");
     say("series-name", name);
     byId("series-state").replaceChildren();
-    byId("series-body").hidden = byId("series-empty").hidden = true;
+    for (const part of ["open", "empty", "body", "past", "models"])
+      byId(`series-${part}`).hidden = true;
   }
 
   merge(series) {
     this.#history.merge(series);
     byId("series-empty").hidden = series.models.length > 0;
-    byId("series-body").hidden = !series.models.length;
+    byId("series-body").hidden = byId("series-models").hidden = !series.models.length;
   }
 
   draw() {
     const { models, ranked, lead } = this.#history;
-    if (!models.length) return;
+    const incidents = this.incidents ?? [];
+    const open = incidents.filter(({ state }) => state === "open");
+    showOwnIncidents(open, incidents.slice(open.length));
+    if (!models.length) return patch(byId("series-state"), open.map(pill));
     ranked.forEach(({ model }, rank) => {
       if (!this.#drawn.has(model)) this.#drawn.set(model, rank < DRAWN_AT_FIRST);
     });
@@ -52,17 +62,30 @@ export class SeriesView {
     const drawn = [lead, ...models.filter((model) => model !== lead)].filter(isDrawn);
     const alarmed = models.some((m) => m.state === "alarm" && m.latest.time === lead.latest.time);
 
-    patch(byId("series-state"), [badge(alarmed ? "alarm" : lead.state)]);
+    patch(byId("series-state"), badges(alarmed ? "alarm" : lead.state, this.incidents && open));
     say("series-step", cadence(stepOf(lead.latest)));
     byId("series-figures").style.setProperty("--key", `var(--${lead.tone})`);
     showFigures(byId("series-figures"), seriesFigures(lead, models.length > 1));
     patch(byId("legend"), legendItems(drawn));
-    patch(byId("models"), modelTable(models, isDrawn));
+    patch(byId("models"), modelTable(models, isDrawn, !this.incidents));
     const thinned = lead.thinned ? "Thinned to its extremes and alarms. " : "";
     say("chart-note", `${thinned}Times in ${zoneName()}`);
-    const { observed, step } = this.#history;
-    this.#chart.show(observed, drawn, step, this.#readable(byId("chart").clientWidth));
+    const { observed } = this.#history;
+    const scene = sceneOf(this.#history, observed, incidents);
+    this.#chart.show(observed, drawn, scene, this.#readable(byId("chart").clientWidth));
   }
+}
+
+function showOwnIncidents(open, closed) {
+  const items = (incidents) => incidents.map((incident) => incidentItem(incident, false));
+  patch(byId("series-open"), items(open));
+  patch(byId("series-closed"), items(closed.slice(0, LISTED_CLOSED)));
+  say(
+    "series-past-title",
+    closed.length > LISTED_CLOSED ? `The last ${LISTED_CLOSED} incidents` : "Earlier incidents",
+  );
+  byId("series-open").hidden = !open.length;
+  byId("series-past").hidden = !closed.length;
 }
 
 function seriesFigures({ model, latest, alarms, results }, amongSeveral) {
@@ -91,8 +114,10 @@ function legendItems(drawn) {
   ];
 }
 
-function modelTable(models, isDrawn) {
-  const columns = ["Model", "Next", "Interval", "MAE", "RMSE", "Error vs naive", "Alarms", "State"];
+/** Where incidents decide the state, a model's "OK" would only contradict them. */
+function modelTable(models, isDrawn, withState) {
+  const columns = ["Model", "Next", "Interval", "MAE", "RMSE", "Error vs naive", "Alarms"];
+  if (withState) columns.push("State");
   const row = (model) => {
     const { next_forecast, next_lower, next_upper, mae, rmse, mase } = model.latest;
     const tick = { type: "checkbox", value: model.model, checked: isDrawn(model) ? "" : null };
@@ -105,7 +130,7 @@ function modelTable(models, isDrawn) {
       ratio(mase),
       count(model.alarms),
       badge(model.state),
-    ];
+    ].slice(0, columns.length);
   };
   return tableParts(columns, models.map(row), (column) => column > 0);
 }

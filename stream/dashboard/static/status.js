@@ -2,6 +2,7 @@
 
 import { byId, say } from "./dom.js";
 import { count, counted, number, ratio } from "./numbers.js";
+import { setNow } from "./times.js";
 import { showFigures } from "./widgets.js";
 
 const LIGHTS = {
@@ -15,10 +16,14 @@ const LIGHTS = {
 const RATE_SPAN = 10_000;
 
 export class Status {
+  /** Whether incidents are known: "unknown", "absent", "denied", "loading" or "live". */
+  incidents = "unknown";
   #source = { name: "", state: "connecting", detail: "" };
   #samples = [];
 
-  update({ source, results, malformed, omitted }) {
+  update({ source, results, malformed, omitted, incidents, now }) {
+    setNow(Date.parse(now));
+    this.incidents = incidents;
     this.#source = source;
     this.#sample(results);
     say("source", source.name);
@@ -28,6 +33,14 @@ export class Status {
       omitted && `No room for the series of ${counted(omitted, "result")}: raise --keep-series.`,
     ];
     say("skipped", notes.filter(Boolean).join(" "));
+  }
+
+  get hasIncidents() {
+    return !["absent", "denied"].includes(this.incidents);
+  }
+
+  get isCurrent() {
+    return this.#source.state === "live";
   }
 
   lose() {
@@ -58,8 +71,15 @@ export class Status {
         count(series),
         states.warming ? `${count(states.warming)} warming up` : "none warming up",
       ],
-      ["In alarm", count(states.alarm), "in the last 5 readings", states.alarm && "alarm"],
-      ["Silent", count(states.silent), "overdue by 3 steps", states.silent && "silent"],
+      this.hasIncidents
+        ? ["Healthy", count(states.ok + states.warming), "on time, with no incident"]
+        : ["In alarm", count(states.alarm), "in the last 5 readings", states.alarm && "alarm"],
+      [
+        "Silent",
+        count(states.silent),
+        this.hasIncidents ? "or overdue" : "overdue by 3 steps",
+        states.silent && "silent",
+      ],
       ["Error vs naive", ratio(median_mase), "median; lower is better"],
       ["Results a second", number(rate), `${count(last?.results ?? 0)} in all`],
     ]);

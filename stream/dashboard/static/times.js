@@ -31,7 +31,21 @@ const TICK_STEPS = [
 
 const DATE = { day: "numeric", month: "short" };
 const CLOCK = { hour: "2-digit", minute: "2-digit", hourCycle: "h23" };
+const SPAN_UNITS = [
+  [YEAR, "y"],
+  [DAY, "d"],
+  [HOUR, "h"],
+  [MINUTE, "min"],
+];
 const timeFormats = new Map();
+let serverTime = NaN;
+
+/** By the server's clock, since a wall screen's may be wrong. A report has none, and gets NaN. */
+export const now = () => serverTime;
+
+export function setNow(time) {
+  serverTime = time;
+}
 
 function written(time, parts) {
   const options = { ...parts, timeZone: zoneName() };
@@ -50,6 +64,34 @@ export function briefly(time) {
   const isRecent = Math.abs(Date.now() - time) < 20 * HOUR;
   return written(time, isRecent ? { ...CLOCK, second: "2-digit" } : { ...DATE, year: "numeric" });
 }
+
+/** As few words as tell when: the time alone for today, and no year for this one. */
+export function recently(time, beforeTime = "", beforeDate = "") {
+  const isSame = (parts) =>
+    Number.isFinite(now()) && written(time, parts) === written(now(), parts);
+  const year = isSame({ year: "numeric" }) ? undefined : "numeric";
+  if (!year && isSame(DATE)) return beforeTime + written(time, CLOCK);
+  return beforeDate + written(time, { ...DATE, year, ...CLOCK });
+}
+
+/** A length of time in its largest unit, and the next while that still matters. */
+export function duration(span) {
+  if (span < MINUTE)
+    return `${span < SECOND ? +(span / SECOND).toFixed(3) : Math.floor(span / SECOND)} s`;
+  const index = SPAN_UNITS.findIndex(([length]) => span >= length);
+  const [[length, name], [smaller, smallerName] = []] = SPAN_UNITS.slice(index);
+  const [whole, rest] = [Math.floor(span / length), Math.floor((span % length) / smaller)];
+  return whole < 10 && rest ? `${whole} ${name} ${rest} ${smallerName}` : `${whole} ${name}`;
+}
+
+/** A time as a `datetime-local` field holds it, to the minute. */
+export function wallClock(time) {
+  return new Date(time - zoneOffset(time)).toISOString().slice(0, 16);
+}
+
+export const fromWallClock = (text) => Date.parse(inUtc() ? `${text}Z` : text);
+
+const zoneOffset = (time) => (inUtc() ? 0 : new Date(time).getTimezoneOffset() * MINUTE);
 
 /** The milliseconds from a result to the next, or null if its series has no step. */
 export function stepOf(result) {
@@ -103,15 +145,14 @@ function tickParts(step) {
 }
 
 function roundTimes(from, to, step) {
-  const offset = (time) => (inUtc() ? 0 : new Date(time).getTimezoneOffset() * MINUTE);
   const months = step >= MONTH ? Math.round(step / MONTH) : 0;
   const monday = step >= 7 * DAY ? 4 * DAY : 0;
-  const wallClock = (n) =>
+  const wall = (n) =>
     months ? new Date(0).setUTCMonth(n * months - 1970 * 12) : n * step + monday;
-  const first = Math.floor((from - offset(from) + (months ? 1970 * YEAR : 0)) / step) - 1;
+  const first = Math.floor((from - zoneOffset(from) + (months ? 1970 * YEAR : 0)) / step) - 1;
   const length = Math.min(Math.ceil((to - from + (step < HOUR ? 0 : HOUR)) / step) + 3, 100);
   // Steps under an hour are the same on both sides of a clock change.
-  const instant = (wall) => wall + offset(step < HOUR ? from : wall + offset(wall));
-  const times = Array.from({ length }, (_, n) => instant(wallClock(first + n)));
+  const instant = (read) => read + zoneOffset(step < HOUR ? from : read + zoneOffset(read));
+  const times = Array.from({ length }, (_, n) => instant(wall(first + n)));
   return [...new Set(times)].filter((time) => time >= from && time <= to);
 }

@@ -16,6 +16,7 @@ const SPANS = {
 };
 const SHORTEST_SPAN = 10;
 const STEPS_AROUND = 72;
+const AROUND_OPEN = 1.5;
 
 export class Viewport {
   /** A range that was zoomed into, which stays put. */
@@ -45,15 +46,28 @@ export class Viewport {
     return [...spans.slice(0, 4), ["All", null]];
   }
 
-  /** Begin with at most so many `steps` in view, or all, unless there is a time to look `at`. */
-  start(steps, at) {
+  /**
+   * Begin with at most so many `steps` in view, or all. Or else look at an incident, which runs
+   * `from` a time `to` another, and may be `open`.
+   */
+  start(steps, { from, to, open }) {
     const { first, last, step } = this.#data;
-    this.follow(null);
-    if (steps)
-      this.span = this.choices.findLast(([, span]) => span && span <= steps * step)?.[1] ?? null;
-    if (at >= first && at < last - STEPS_AROUND * step) {
-      this.fixed = [Math.max(first, at - STEPS_AROUND * step), at + STEPS_AROUND * step];
-    }
+    const spans = this.choices.map(([, span]) => span ?? Infinity);
+    const usual = (steps && spans.findLast((span) => span <= steps * step)) || Infinity;
+    const needed = open ? AROUND_OPEN * (Math.max(to, last) - from) : 0;
+    const span = spans.find((each) => each >= Math.max(usual, needed));
+    this.follow(span < Infinity ? span : null);
+    const around = Math.max(STEPS_AROUND * step, to - from);
+    if (!open && to >= first && to < last - STEPS_AROUND * step) {
+      this.fixed = [Math.max(first, from - around), Math.min(last, to + around)];
+    } else if (!open && from < last - this.span && to >= first) this.span = null;
+  }
+
+  /** A period with no end goes on to the newest point, and moves with it. */
+  pick([from, to]) {
+    const { first, last, step } = this.#data;
+    if (to == null && !(from >= last)) this.follow(from == null ? null : last - from);
+    else this.fixed = [from ?? Math.min(first, to - step), to ?? from + STEPS_AROUND * step];
   }
 
   follow(span) {

@@ -1,20 +1,64 @@
 // Small pieces that several views share.
 
-import { el, patch, svg } from "./dom.js";
+import { byId, el, patch, say, svg } from "./dom.js";
+import { count } from "./numbers.js";
 
-const STATE_NAMES = { ok: "OK", alarm: "Alarm", silent: "Silent", warming: "Warming" };
+const STATE_NAMES = {
+  ok: "OK",
+  alarm: "Alarm",
+  silent: "Silent",
+  warming: "Warming",
+  overdue: "Overdue",
+};
+const DISC = "M10 2a8 8 0 0 0 0 16a8 8 0 0 0 0-16z";
+const TICK = "M6.5 10.3l2.4 2.4l4.6-5";
+/** A ground and a sign on it. The shapes differ, for those who cannot tell the colours apart. */
+const SYMBOLS = {
+  critical: ["M6.7 2h6.6L18 6.7v6.6L13.3 18H6.7L2 13.3V6.7z", "M10 5.8v4.8M10 14.2v.01"],
+  warning: ["M10 2.5L18.5 17h-17z", "M10 7.6v3.6M10 14.4v.01"],
+  unknown: [DISC, "M6.5 10h7"],
+  clear: [DISC, TICK],
+  closed: [DISC, TICK],
+};
 
-// The name goes in a parameter, where slashes and dots mean nothing.
-export const addressOf = (series, at) =>
-  `#${new URLSearchParams(at ? { series, at } : { series })}`;
+export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
-/** The series that the address names, or null, and the time to look at, or NaN. */
-export function inAddress() {
-  const parameters = new URLSearchParams(location.hash.slice(1));
-  return { series: parameters.get("series"), at: Date.parse(parameters.get("at")) };
+export function symbol(name) {
+  const [ground, sign] = SYMBOLS[name];
+  const paths = [
+    svg("path", { class: "ground", d: ground }),
+    svg("path", { class: "sign", d: sign }),
+  ];
+  return svg("svg", { class: "symbol", viewBox: "0 0 20 20", "aria-hidden": "true" }, ...paths);
 }
 
 export const badge = (state) => el("span", { class: `state ${state}` }, STATE_NAMES[state]);
+
+export const pill = ({ kind, severity }) =>
+  el("span", { class: `state ${severity}`, title: severity }, capitalised(kind));
+
+/** A series' state: its `open` incidents, if incidents are known at all and it has any. */
+export function badges(state, open) {
+  if (!open) return [badge(state)];
+  return open.length ? open.map(pill) : [badge({ alarm: "ok", silent: "overdue" }[state] ?? state)];
+}
+
+/** `shown` rows from `offset` on, of all that are `matching`. The ids begin with `prefix`. */
+export function showPager(prefix, offset, shown, matching) {
+  byId(`${prefix}pager`).hidden = shown === matching;
+  say(`${prefix}range`, `${count(offset + 1)}–${count(offset + shown)} of ${count(matching)}`);
+  byId(`${prefix}previous`).disabled = offset === 0;
+  byId(`${prefix}next`).disabled = offset + shown >= matching;
+}
+
+/** A button for each [label, span]. */
+export function showSpans(node, choices, chosen) {
+  const button = ([label, span]) => {
+    const state = { "data-key": label, "aria-pressed": span === chosen };
+    return el("button", { type: "button", value: span ?? "", ...state }, label);
+  };
+  patch(node, choices.map(button));
+}
 
 export const swatch = (tone, shape = "") =>
   el("i", { class: `key ${shape}`, "--key": `var(--${tone})` });

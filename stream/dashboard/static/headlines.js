@@ -1,0 +1,71 @@
+// The top of the overview: whether anything is wrong, and what.
+
+import { byId, el, patch, say } from "./dom.js";
+import { incidentItem } from "./incidents.js";
+import { count, counted } from "./numbers.js";
+import { duration, now, recently } from "./times.js";
+import { symbol } from "./widgets.js";
+
+const WITHOUT_INCIDENTS = {
+  absent: "The worker publishes no incidents, so states follow its alarms. Upgrade it to get them.",
+  denied: "This dashboard may not read the incidents topic, so states follow alarms. See its log.",
+};
+const FRESH_WARNING = 3_600_000;
+
+/** `fleet` is the overview's totals. */
+export function showHeadlines({ totals, open, closed }, fleet, status) {
+  const lack = WITHOUT_INCIDENTS[status.incidents];
+  say("no-incidents", (fleet.series && lack) || "");
+  byId("headlines").hidden = Boolean(lack) || !(fleet.series || totals.open);
+  const [tone, title, detail] = headline(totals, closed[0], fleet, status);
+  byId("headline").className = `headline ${tone}`;
+  patch(byId("headline-symbol"), [symbol(tone)]);
+  say("headline-title", title);
+  say("headline-detail", detail.filter(Boolean).join(" "));
+  patch(
+    byId("open"),
+    open.map((incident) => incidentItem(incident)),
+  );
+  say("more-open", totals.open > open.length ? `Show all ${count(totals.open)}` : "");
+  const entries = closed.map((incident) => incidentItem(incident));
+  patch(byId("closed"), entries.length ? entries : [el("li", { class: "nothing" }, "None yet.")]);
+}
+
+/** All is called well only when it is known to be. */
+function headline(totals, lastClosed, { series, overdue }, status) {
+  const stopped =
+    series > 0 && overdue === series && "Every series is overdue: is the worker running?";
+  if (totals.open) {
+    const severities = [
+      totals.critical && `${count(totals.critical)} critical`,
+      totals.warning && counted(totals.warning, "warning"),
+    ];
+    const among = `${severities.filter(Boolean).join(" and ")}, in ${count(totals.series)} series.`;
+    const omitted = totals.omitted && `There was no room for ${count(totals.omitted)} more.`;
+    const loading = status.incidents !== "live" && "Still reading, so some may have closed.";
+    const tone = totals.critical ? "critical" : "warning";
+    return [tone, counted(totals.open, "open incident"), [among, omitted, loading, stopped]];
+  }
+  if (status.incidents !== "live") return ["unknown", "Reading incidents…", []];
+  if (!status.isCurrent)
+    return ["unknown", "No incident is known", ["This page is not up to date."]];
+  if (stopped) return ["warning", "No results are arriving", [stopped]];
+  const late =
+    overdue &&
+    `${count(overdue)} of ${count(series)} series ${overdue > 1 ? "are" : "is"} overdue.`;
+  const last =
+    lastClosed && `The last one closed ${recently(Date.parse(lastClosed.closed), "at ", "on ")}.`;
+  return ["clear", "No open incidents", [late || `Watching ${count(series)} series.`, last]];
+}
+
+export function showWarnings({ recent }) {
+  byId("warnings").hidden = !recent.length;
+  if (!recent.length) return;
+  const age = Math.max(now() - Date.parse(recent[0].time), 0);
+  byId("warnings").classList.toggle("fresh", age < FRESH_WARNING);
+  say("warnings-title", `${counted(recent.length, "warning")} from the worker`);
+  say("warnings-latest", `${duration(age)} ago: ${recent[0].message}`);
+  const item = ({ time, message }) =>
+    el("li", {}, el("small", {}, recently(Date.parse(time))), el("span", {}, message));
+  patch(byId("warnings-list"), recent.map(item));
+}

@@ -1,0 +1,81 @@
+// An incident as every list shows it.
+
+import { addressOf } from "./address.js";
+import { el, svg } from "./dom.js";
+import { duration, moment, now, recently } from "./times.js";
+import { capitalised, pill, symbol } from "./widgets.js";
+
+/** From when to when an incident has lasted. Only silence goes on with no readings to show it. */
+export function stretchOf({ kind, since, closed, last_reading }) {
+  const from = Date.parse(since);
+  const growing = kind === "silent" || !last_reading ? now() : Date.parse(last_reading);
+  return [from, Math.max(from, closed ? Date.parse(closed) : growing || from)];
+}
+
+/** A list's item, which leads to the incident's chart. On a series' own page it is not `named`. */
+export function incidentItem(incident, named = true) {
+  const { id, series, state, severity, since, summary, closing_summary, outline } = incident;
+  const [from, to] = stretchOf(incident);
+  const ending = closing_summary !== summary && closing_summary;
+  const link = el(
+    "a",
+    { class: `incident ${state} ${severity}`, href: addressOf(series, since) },
+    symbol(state === "open" ? severity : "closed"),
+    el(
+      "div",
+      { class: "what" },
+      el(
+        "p",
+        { class: "subject" },
+        named && el("span", { class: "name" }, series),
+        pill(incident),
+        el("span", { class: "severity" }, state === "open" ? severity : `${severity}, closed`),
+      ),
+      el("p", { class: "summary" }, stamp(incident.time), sentence(summary, series)),
+      ending && el("p", { class: "ending" }, stamp(incident.closed), sentence(ending, series)),
+    ),
+    outline && picture(outline),
+    el(
+      "p",
+      { class: "when", title: moment(from) },
+      el("b", {}, lasting(incident, to - from)),
+      el("small", {}, `${state === "open" ? "since" : "from"} ${recently(from)}`),
+      countdown(incident, to),
+    ),
+  );
+  return el("li", { "data-key": `${id} ${series}` }, link);
+}
+
+/** A sentence such as "due in two hours" means little without the time at which it was said. */
+const stamp = (time) => el("time", { datetime: time }, recently(Date.parse(time)));
+
+/** The name stands above the sentence already. */
+function sentence(summary, series) {
+  const rest = summary.startsWith(`${series} `) && summary.slice(series.length + 1);
+  return el("bdi", {}, rest ? capitalised(rest) : summary);
+}
+
+function lasting({ state }, span) {
+  if (state === "open") return span ? `for ${duration(span)}` : "just begun";
+  return span ? duration(span) : "one reading";
+}
+
+function countdown({ state, eta }, reached) {
+  const left = Date.parse(eta) - reached;
+  return state === "open" && left > 0 && el("small", { class: "due" }, `due in ${duration(left)}`);
+}
+
+function picture({ place, value, since }) {
+  const low = Math.min(...value);
+  const span = Math.max(...value) - low;
+  const y = (i) => (span ? 88 - ((value[i] - low) / span) * 76 : 50).toFixed(1);
+  const line = `M${place.map((x, i) => `${(100 * x).toFixed(1)},${y(i)}`).join("L")}`;
+  const frame = { viewBox: "0 0 100 100", preserveAspectRatio: "none", "aria-hidden": "true" };
+  const shade = svg("path", { class: "shade", d: `M100,0V100H${Math.min(100 * since, 98)}V0Z` });
+  return svg(
+    "svg",
+    { class: "sparkline", ...frame },
+    shade,
+    svg("path", { class: "past", d: line }),
+  );
+}
