@@ -3,7 +3,7 @@ global:
   scrape_interval: 15s
   evaluation_interval: 15s
 
-rule_files: [rules.yml]
+rule_files: [rules.yml, worker-rules.yml]
 
 scrape_configs:
   - job_name: stepahead-dashboard
