@@ -4,12 +4,18 @@ import math
 from statistics import NormalDist
 from typing import Final
 
-from stream.models.core import State
+import numpy as np
+
+from stream.engine.rhythm import BLOCKS, NO_BLOCK
+from stream.models.core import State, Vector32
 
 SIGMA = math.sqrt(math.pi / 2)
 """A Gaussian's standard deviation, in mean absolute errors."""
 NARROWEST, WIDEST = 1e-3, 1e3
 BAND_RATE = 0.06
+MARGIN_RATE = 0.14
+LENIENCE = 1.3
+"""A block may be missed this many times as often as it should be. Chance alone does as much."""
 
 
 class Quantile(State):
@@ -35,12 +41,35 @@ def quantile(share: float, rate: float, sides: int = 1) -> Quantile:
 
 
 class Band(State):
-    """How far the interval reaches each way, in units of the recent error."""
+    """How far the interval reaches each way, in units of the recent error.
 
+    A block of the day that is missed too often gets a margin, by the same update. Errors of the
+    same mean size can have a much longer tail at some hours.
+    """
+
+    up: Final[float]
+    down: Final[float]
     below: Quantile
     above: Quantile
+    margins: Vector32
+
+    def margin(self, block: int) -> float:
+        return 1.0 if block == NO_BLOCK else float(self.margins[block % BLOCKS])
+
+    def add(self, was_below: bool, was_above: bool, block: int) -> None:
+        self.below.add(was_below)
+        self.above.add(was_above)
+        if block != NO_BLOCK:
+            moved = self.margin(block) * (self.up if was_below or was_above else self.down)
+            self.margins[block % BLOCKS] = min(max(moved, 1.0), WIDEST)
 
 
 def new_band(level: float) -> Band:
-    tail = (1 - level) / 2
-    return Band(below=quantile(tail, BAND_RATE), above=quantile(tail, BAND_RATE))
+    tail, allowed = (1 - level) / 2, LENIENCE * (1 - level)
+    return Band(
+        up=math.exp(MARGIN_RATE * (1 - allowed)),
+        down=math.exp(-MARGIN_RATE * allowed),
+        below=quantile(tail, BAND_RATE),
+        above=quantile(tail, BAND_RATE),
+        margins=np.ones(BLOCKS, np.float32),
+    )

@@ -77,6 +77,10 @@ class Scale(State):
         """With one value and no error, all there is to go by is the value's size."""
         self.fast = self.slow = 0.1 * abs(y)
 
+    def start_as(self, other: "Scale") -> None:
+        self.count, self.fast, self.slow = other.count, other.fast, other.slow
+        self.outlier, self.floor = other.outlier, other.floor
+
     def add(self, y: float, size: float) -> None:
         self.count += 1
         self.fast = faded(self.fast, size, weight(self.count, FAST))

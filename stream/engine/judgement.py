@@ -6,17 +6,36 @@ from typing import Any, Final
 from stream.engine.alarm import Alarm, Rarity, new_rarity
 from stream.engine.band import Band, new_band
 from stream.engine.clock import Grid
-from stream.engine.errors import Accuracy, Scale
+from stream.engine.counts import Counts
+from stream.engine.errors import ECHO, Accuracy, Scale, faded
+from stream.engine.motion import Motion
+from stream.engine.rhythm import Rhythm, new_rhythm
 from stream.engine.settings import Plan
 from stream.models.core import State, inlined
 
 FEWEST_ERRORS = 8
 """No alarm is raised on fewer."""
 WIDEST_GAP = 24
+INTERVAL_DOUBT, ALARM_DOUBT = 3.0, 12.0
+"""How much a scale that rests on few errors widens the interval, and the alarm's limit."""
+BRIEF = 5
+"""The first readings of an excursion count as one outlier, however large they are."""
+OVERSHOOT = 2.0
+"""A model that is getting over an outlier may be wrong by this many times its size."""
+STEEPEST = 2.0
+"""How fast a series may move of its own accord, in units of its mean pace."""
 
 
 class Judgement(State):
-    """The part of a track that knows no model, only its forecasts and their errors."""
+    """The part of a track that knows no model, only its forecasts and their errors.
+
+    Sizes are in units of the `rhythm`, so the scales hold for any time of day. `scale` follows all
+    errors, and sets the interval. `noise` leaves out those that are the model's own fault, and
+    sets the alarm: an outlier misleads a model, but should not hide the next one.
+
+    An outlier begins an excursion. The series is `shifted` from where it was `before_outlier`
+    until it comes back, or the `echo`, the fading size of the errors since, has died away.
+    """
 
     least: Final[float]
     most: Final[float]
@@ -29,22 +48,37 @@ class Judgement(State):
     was_negative: bool = False
     before_outlier: float = math.nan
     shifted: bool = False
+    shifted_for: int = 0
+    echo: float = 0.0
     score: float = math.nan
     anomaly: bool = False
     accuracy: Accuracy
     scale: Scale
+    noise: Scale
     band: Band
     rarity: Rarity
     alarm: Alarm
+    motion: Motion
+    counts: Counts
+    rhythm: Rhythm
+
+    def usual_error(self) -> float:
+        """The mean size of an error at the standing forecast's time, in the series' units.
+
+        Outliers, and the errors of a model that is getting over one, barely raise it.
+        """
+        return self.noise.usual() * self._unit()
 
     @inlined
     def surround(self, grid: Grid, t: int, missed: int, was_warming: bool) -> None:
         """Set the interval of the standing forecast, which is for position `t`."""
         if was_warming and not self.warming:
             # The stand-in's errors say little about the model's.
-            self.scale.count = min(self.scale.count, FEWEST_ERRORS)
+            self.scale.count = self.noise.count = min(self.scale.count, FEWEST_ERRORS)
         self.widening = math.sqrt(1 + min(missed, WIDEST_GAP)) if missed else 1.0
-        reach = self.scale.recent() * self.scale.caution(3.0) * self.widening
+        self.rhythm.turn_to(grid.anchor + t * grid.step, grid.step)
+        reach = self.scale.recent() * self.scale.caution(INTERVAL_DOUBT) * self._unit()
+        reach *= self.band.margin(self.rhythm.block)
         lower = self.forecast - reach * self.band.below.value
         is_signed = self.was_negative or self.forecast < 0
         self.lower = self.bounded(lower if is_signed else max(lower, 0.0))
@@ -53,36 +87,106 @@ class Judgement(State):
     @inlined
     def judge(self, y: float) -> None:
         """Score a value against the standing forecast."""
+        if not self.noise.count:
+            # Also in a snapshot from before the two scales were kept apart.
+            self.noise.start_as(self.scale)
         if math.isnan(self.forecast):
             self.scale.guess(y)
             return
         error = y - self.forecast
         self.accuracy.add(y, error, y - self.last)
-        self.band.below.add(y < self.lower)
-        self.band.above.add(y > self.upper)
-        size = abs(error) / self.widening if self.widening > 1 else abs(error)
-        usual = self.scale.usual()
-        self.score = self.rarity.score(size / usual)
-        self.rarity.add(size / usual)
-        self._watch(y, size, usual * self.rarity.limit() * self.scale.caution(12.0))
-
-    @inlined
-    def _watch(self, y: float, size: float, limit: float) -> None:
-        is_ready = self.accuracy.count > FEWEST_ERRORS
-        # A value that is back where it was expected before a spike is no second outlier.
-        is_return = abs(y - self.before_outlier) < limit
-        # A model takes a while to get over a shift, and a seasonal one meets it again each period.
-        is_echo = self.shifted and not self.alarm.held_for and size < self.scale.outlier
-        is_outlier = size > self.alarm.threshold(limit) and is_ready and not (is_return or is_echo)
-        self.shifted = is_outlier or (self.shifted and not is_return)
-        self.anomaly = self.alarm.add(is_outlier and not self.warming)
-        self.before_outlier = self.forecast if is_outlier else math.nan
-        if is_ready and size > limit:
-            size = limit if is_return else self.scale.tamed(size, limit)
-        self.scale.add(y, size)
+        self.band.add(y < self.lower, y > self.upper, self.rhythm.block)
+        self.rhythm.add(abs(error) / self.widening)
+        self._watch(y, abs(error) / self._unit())
+        self.motion.add(self._change(y), error)
 
     def bounded(self, value: float) -> float:
         return min(max(value, self.least), self.most)
+
+    def _unit(self) -> float:
+        return self.widening * self.rhythm.factor
+
+    def _change(self, y: float) -> float:
+        """The change for each step since the last value."""
+        return (y - self.last) / self.widening**2
+
+    @inlined
+    def _watch(self, y: float, size: float) -> None:
+        """Set `score` and `anomaly`, and let the scales learn."""
+        limit = self._limit()
+        threshold = self.alarm.threshold(limit)
+        is_return = self.shifted and self._is_back(y, threshold)
+        # While a model gets over an outlier, its middling errors are suspect too.
+        is_large = size > min(threshold, limit / 2 if self.echo > limit else limit)
+        surprise = self._surprise(y, size, is_return) if is_large else size
+        relative = surprise / self.noise.usual()
+        self.score = self.rarity.score(relative)
+        self.rarity.add(relative)
+        is_outlier = surprise > threshold
+        self.echo = max(faded(self.echo, 0.0, 1 - ECHO), size if size > limit else 0.0)
+        if is_outlier or self.shifted:
+            is_outlier = self._follow_excursion(y, threshold, is_outlier, is_return)
+        self.anomaly = self.alarm.add(is_outlier and not self.warming)
+        self._learn_scales(y, size, surprise, limit, is_return)
+
+    @inlined
+    def _limit(self) -> float:
+        """The size beyond which an error is an outlier, at a sensitivity of 1."""
+        if self.accuracy.count <= FEWEST_ERRORS:
+            return math.inf
+        by_counts = self.counts.limit / self.rhythm.factor
+        if by_counts and self.forecast < self.last + 1:
+            return by_counts
+        by_errors = self.noise.usual() * self.rarity.limit() * self.noise.caution(ALARM_DOUBT)
+        return max(by_counts, by_errors)
+
+    def _is_back(self, y: float, threshold: float) -> bool:
+        """Whether a value is where the series was before its excursion, or has leapt most of the
+        way there."""
+        return abs(y - self.before_outlier) < max(threshold * self._unit(), abs(y - self.last) / 2)
+
+    def _surprise(self, y: float, size: float, is_return: bool) -> float:
+        """The part of a large error that is the series' doing, and not the model's."""
+        if is_return:
+            return min(size, self.noise.usual())
+        is_echo = size < OVERSHOOT * self.echo
+        is_smooth = self.motion.count > FEWEST_ERRORS and self.motion.bend <= self.usual_error()
+        if not (is_echo or is_smooth):
+            return size
+        return min(size, self.motion.novelty(self._change(y), y - self.forecast) / self._unit())
+
+    def _follow_excursion(
+        self, y: float, threshold: float, is_outlier: bool, is_return: bool
+    ) -> bool:
+        """Return whether a value counts towards the alarm's persistence.
+
+        Many models follow a fall at once, and err only on its first value. So for the length of
+        the window a value also counts if it is still far from where the series was.
+        """
+        self.shifted_for += 1
+        if is_outlier and not (self.shifted and self.alarm.outliers & 1):
+            is_misled = abs(self.motion.error) > threshold * self._unit() and not self.shifted
+            self.before_outlier = self.last if is_misled else self.forecast
+            self.shifted, self.shifted_for = True, 0
+        is_recent = self.shifted_for < self.alarm.window
+        self.shifted = is_outlier or (not is_return and (is_recent or self.echo > threshold))
+        wander = STEEPEST * self.shifted_for * max(self.motion.pace - self.usual_error(), 0.0)
+        is_away = abs(y - self.before_outlier) > threshold * self._unit() + wander
+        return is_outlier or (self.shifted and is_recent and is_away)
+
+    @inlined
+    def _learn_scales(
+        self, y: float, size: float, surprise: float, limit: float, is_return: bool
+    ) -> None:
+        if size > limit:
+            widest = max(limit, self.scale.usual() * self.rarity.limit())
+            size = min(size, widest) if is_return else self.scale.tamed(size, widest)
+        if surprise > limit:
+            is_same_event = self.shifted and 0 < self.shifted_for < BRIEF
+            surprise = self.noise.usual() if is_same_event else self.noise.tamed(surprise, limit)
+        self.scale.add(y, size)
+        self.noise.add(y, surprise)
+        self.counts.add(y, max(limit, surprise) * self._unit())
 
 
 def first_judgement(plan: Plan) -> dict[str, Any]:
@@ -91,7 +195,11 @@ def first_judgement(plan: Plan) -> dict[str, Any]:
     return {
         "accuracy": Accuracy(),
         "scale": Scale(),
+        "noise": Scale(),
         "band": new_band(plan.level),
         "rarity": new_rarity(),
         "alarm": Alarm(needed=needed, window=window, tolerance=1 / plan.sensitivity),
+        "motion": Motion(),
+        "counts": Counts(),
+        "rhythm": new_rhythm(),
     }

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tests.engine.feeding import even, feed, hours
+from tests.engine.feeding import MINUTE, START, even, feed
 
 MODELS = ["auto", "naive", "mean", "ses:alpha=0.02", "holt", "holt_winters:period=24"]
 
@@ -28,13 +28,13 @@ def test_the_interval_covers_its_level_whatever_the_noise(kind, level):
 
 def test_on_gaussian_noise_the_interval_is_about_the_gaussian_one():
     out = even(noise(20_000), "mean")
-    assert (out.upper - out.lower)[500:].mean() == pytest.approx(2 * 1.96, rel=0.06)
+    assert (out.upper - out.lower)[500:].mean() == pytest.approx(2 * 1.96, rel=0.08)
 
 
 def test_the_interval_widens_with_the_noise_and_after_a_gap():
     out = even(100 + (noise(1000) - 100) * np.repeat([1, 10], 500), "mean")
     assert coverage(out, 520) > 0.92
-    out = feed(np.delete(hours(120), range(116, 119)), noise(117))
+    out = feed(np.delete(START + np.arange(120) * MINUTE, range(116, 119)), noise(117))
     assert out.upper[-1] - out.lower[-1] == pytest.approx(2 * (out.next_upper - out.next_lower)[-2])
 
 
