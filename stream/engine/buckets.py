@@ -4,11 +4,12 @@ import math
 from typing import Final, get_args
 
 from stream.engine.batch import LARGEST, NO_TIME
-from stream.engine.calendar import Zone, month_of, month_start
+from stream.engine.calendar import Zone
 from stream.engine.clock import ADMITTED, DUPLICATE, LATE, MISSING
 from stream.engine.settings import Aggregate
 from stream.models.core import IntVector, State, Vector
 from stream.models.core.duration import DAY, HOUR, MEAN_MONTH
+from stream.models.core.months import month_of, month_start
 
 SUM, MEAN, LAST, COUNT, MAX, RATE = range(len(get_args(Aggregate)))
 MOST_EMPTY_STEPS = 10_000

@@ -11,7 +11,8 @@ import numpy as np
 
 from stream.engine.batch import EARLIEST
 from stream.models.core import IntVector, State, compiled
-from stream.models.core.duration import DAY, MEAN_MONTH, SECOND
+from stream.models.core.duration import DAY, SECOND
+from stream.models.core.months import month_of, month_start
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _SCANNED = range(-70 * 366 * 86_400, 130 * 366 * 86_400, 6 * 86_400)
@@ -20,21 +21,6 @@ _SCANNED = range(-70 * 366 * 86_400, 130 * 366 * 86_400, 6 * 86_400)
 
 def rfc3339(time: int) -> str:
     return (_EPOCH + timedelta(microseconds=int(time))).isoformat().replace("+00:00", "Z")
-
-
-@compiled
-def month_start(month: int) -> int:
-    """When a month begins. Month 0 is January 1970."""
-    # Years are counted from March, which puts the leap day last.
-    year, since_march = divmod(month + 1970 * 12 - 2, 12)
-    days = 365 * year + year // 4 - year // 100 + year // 400 + (153 * since_march + 2) // 5
-    return (days - 719_468) * DAY
-
-
-@compiled
-def month_of(time: int) -> int:
-    nearest = (time + MEAN_MONTH // 2) // MEAN_MONTH
-    return nearest if month_start(nearest) <= time else nearest - 1
 
 
 @compiled
