@@ -1,6 +1,7 @@
 """Aggregation: events fall into steps, and each closed step becomes one reading."""
 
 import math
+from dataclasses import field
 from typing import Final, get_args
 
 from stream.engine.batch import LARGEST, NO_TIME
@@ -15,6 +16,7 @@ SUM, MEAN, LAST, COUNT, MAX, RATE = range(len(get_args(Aggregate)))
 MOST_EMPTY_STEPS = 10_000
 """A longer silence is an outage, and is a gap rather than a run of zeros."""
 _MONDAY = 4 * DAY
+_RATE_GAIN = 0.5
 
 
 class Closed(State):
@@ -56,6 +58,28 @@ class Steps(State):
         return time + shift if self.length <= HOUR or (later and edge <= time) else edge
 
 
+class Fall(State):
+    """A counter as it was before it fell, until it moves again; and its usual `rate` of growth.
+
+    The fall is `booked` as a restart from 0. It was a wrong reading if the counter then carries on
+    from where it had been.
+    """
+
+    counter: float = math.nan
+    time: int = 0
+    step: int = 0
+    booked: float = 0.0
+    rate: float = 0.0
+
+    def begin(self, counter: float, time: int, step: int, booked: float) -> None:
+        self.counter, self.time, self.step, self.booked = counter, time, step, booked
+
+    def is_undone_by(self, time: int, counter: float) -> bool:
+        """Whether growth since before the fall explains a reading better than growth from 0."""
+        usual = self.rate * (time - self.time)
+        return counter >= self.counter and counter - usual > self.counter / 2
+
+
 class Bucket(State):
     """A series' open step.
 
@@ -73,6 +97,7 @@ class Bucket(State):
     leap_time: int = NO_TIME
     leap_value: float = 0.0
     leap_origin: int = 0
+    fall: Fall = field(default_factory=Fall)
 
     def would_leap(self, time: int, steps: Steps) -> bool:
         return self.start != NO_TIME and time >= self.end and time >= steps.end_of(self.end)
@@ -80,12 +105,14 @@ class Bucket(State):
     def add(self, time: int, y: float, steps: Steps, closed: Closed) -> int:
         if time < self.start or (steps.how == RATE and time <= self.latest):
             return DUPLICATE if time == self.latest else LATE
+        if steps.how == RATE and self.fall.is_undone_by(time, y):
+            self._undo_fall(time, y, steps)
         if time >= self.end:
             self._move_to(time, steps, closed)
         if math.isnan(y):
             return MISSING
         if steps.how == RATE:
-            self._add_increase(y, steps)
+            self._add_increase(time, y, steps)
         else:
             self._add_value(y, time >= self.latest, steps.how)
         self.latest = max(self.latest, time)
@@ -94,7 +121,7 @@ class Bucket(State):
     def close(self, steps: Steps, closed: Closed) -> None:
         if self.count:
             closed.add(self.start, self.value / self.count if steps.how == MEAN else self.value)
-        self.count, self.value = 0, 0.0
+        self.count, self.value, self.fall.booked = 0, 0.0, 0.0
 
     def _move_to(self, time: int, steps: Steps, closed: Closed) -> None:
         self.close(steps, closed)
@@ -113,10 +140,28 @@ class Bucket(State):
             self.value = y
         self.count += 1
 
-    def _add_increase(self, counter: float, steps: Steps) -> None:
+    def _add_increase(self, time: int, counter: float, steps: Steps) -> None:
         if not math.isnan(self.counter):
             # A counter that falls has restarted from 0. Growth over a silence is spread over it.
             increase = counter - self.counter if counter >= self.counter else counter
-            self.value += increase / max(round((self.start - self.counter_step) / steps.length), 1)
+            booked = increase / self._steps_since(self.counter_step, steps)
+            self.value += booked
             self.count += 1
+            if counter < self.counter:
+                self.fall.begin(self.counter, self.latest, self.counter_step, booked)
+            elif increase:
+                self.fall.counter = math.nan
+            if math.isnan(self.fall.counter):
+                self.fall.rate += _RATE_GAIN * (increase / (time - self.latest) - self.fall.rate)
         self.counter, self.counter_step = counter, self.start
+
+    def _undo_fall(self, time: int, counter: float, steps: Steps) -> None:
+        """Put the wrong reading on the straight line between its neighbours."""
+        fall = self.fall
+        growth = (counter - fall.counter) * (self.latest - fall.time) / (time - fall.time)
+        if self.count:
+            self.value += growth / self._steps_since(fall.step, steps) - fall.booked
+        self.counter, fall.counter = fall.counter + growth, math.nan
+
+    def _steps_since(self, start: int, steps: Steps) -> int:
+        return max(round((self.start - start) / steps.length), 1)

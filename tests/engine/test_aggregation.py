@@ -36,6 +36,31 @@ def test_rate_differences_a_counter_through_a_reset_and_a_silence():
     assert out.learned == 7
 
 
+@pytest.mark.parametrize("minutes", [1, 20, 60])
+@pytest.mark.parametrize("wrong", [0, 17, 39_000])
+@pytest.mark.parametrize("at", [29, 30, 31])
+def test_one_wrong_reading_of_a_counter_books_the_usual(minutes, wrong, at):
+    elapsed = np.arange(0, 3000, minutes)
+    counter = 40_000 + 4.0 * elapsed
+    counter[at + 60 // minutes] = wrong
+    out = feed(START + elapsed * MINUTE, counter, step="1h", aggregate="rate")
+    np.testing.assert_allclose(out.value[-49:], 240)
+
+
+@pytest.mark.parametrize(
+    ("counter", "booked"),
+    [
+        ([40_000, 40_200, 0, 0, 0, 41_000, 41_200], [200, 0, 0, 200, 200, 200]),
+        ([40_000, 40_200, 0, 200, 400], [200, 0, 200, 200]),
+        ([0, 100, 200, 90, 210, 300, 0, 100], [100, 100, 90, 120, 90, 0, 100]),
+    ],
+    ids=["wrong for a while", "a restart", "a restart that soon passes the old count"],
+)
+def test_a_counter_has_restarted_unless_it_carries_on_from_where_it_was(counter, booked):
+    out = feed(START + np.arange(len(counter)) * MINUTE, counter, step="1m", aggregate="rate")
+    np.testing.assert_allclose(out.value, booked)
+
+
 def test_a_step_stays_open_until_a_later_event():
     out = feed(START + np.array([0, 30, 61]) * SECOND, step="1m", aggregate="count", flush=False)
     assert out.value.tolist() == [2]
