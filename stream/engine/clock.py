@@ -1,11 +1,13 @@
 """A series' clock: which readings it admits, its step, and each reading's place on the calendar."""
 
+import math
 from typing import Annotated, Final
 
 import numpy as np
 
 from stream.engine.batch import LATEST, NO_TIME
 from stream.engine.calendar import Zone, add_months, day_of_month
+from stream.engine.closures import Closures, new_closures
 from stream.engine.steps import CLOSE, UNEVEN, best_step, still_fits
 from stream.models.core import Duration, IntVector, State, Vector, Within, inlined, scratch
 from stream.models.core.duration import DAY, MEAN_MONTH
@@ -86,7 +88,10 @@ class Leap(State):
 
 
 class Grid(State):
-    """Places readings on the wall clock's grid of steps, and predicts the next one."""
+    """Places readings on the wall clock's grid of steps, and predicts the next one.
+
+    Positions count every step, open or not. `closed` of them lie before the next reading's.
+    """
 
     step: int = UNEVEN
     anchor: int = 0
@@ -95,11 +100,16 @@ class Grid(State):
     next_time: int = NO_TIME
     next_position: int = 0
     day: int = LAST_DAY
+    closures: Closures
+    closed: int = 0
+    has_value: bool = True
 
     def restart(self, time: int, position: int, zone: Zone) -> None:
         """Make the next reading, at `time`, fall on `position`."""
         self.anchor = zone.local(time) - position * self.step
         self.next_time, self.next_position = time, position
+        self.closed = 0
+        self.closures.restart()
 
     @inlined
     def place(self, time: int, centring: int, zone: Zone) -> int:
@@ -108,7 +118,7 @@ class Grid(State):
         While `centring` counts the first readings, the grid moves to the middle of their jitter.
         """
         missed = 0
-        if time == self.next_time or self.step == UNEVEN:
+        if (time == self.next_time and not self.closed) or self.step == UNEVEN:
             position = self.next_position
         else:
             position = self._position_of(zone.local(time))
@@ -117,8 +127,25 @@ class Grid(State):
             if centring:
                 self.anchor += (zone.local(time) - self.anchor - position * self.step) // centring
         self.time, self.position = time, position
+        if self.has_value:
+            self.closures.note(position, self.step)
         self._predict(zone)
         return missed
+
+    def due(self, count: int, zone: Zone) -> int:
+        """When the `count`th open step from now is due, or `NO_TIME` if that is unknown."""
+        if count == 1 or self.next_time == NO_TIME:
+            return self.next_time
+        position = self.next_position
+        for _ in range(count - 1):
+            position = self.closures.first_open(position + 1)
+        steps = position - self.next_position
+        if self.step % MEAN_MONTH == 0:
+            months = steps * (self.step // MEAN_MONTH)
+            return zone.utc(add_months(zone.local(self.next_time), months, self.day))
+        if steps == count - 1 and self.step % DAY:
+            return self.next_time + steps * self.step
+        return zone.utc(zone.local(self.next_time) + steps * self.step)
 
     def _position_of(self, local: int) -> int:
         # Leaning to the next place keeps jitter from showing as a gap and a repeat.
@@ -141,6 +168,10 @@ class Grid(State):
         else:
             self.next_time = self.time + self.step
             self.next_position = self._position_of(zone.local(self.next_time))
+        self.closed = self.closures.first_open(self.next_position) - self.next_position
+        if self.closed:
+            self.next_position += self.closed
+            self.next_time = zone.utc(zone.local(self.next_time) + self.closed * self.step)
         if self.next_time > LATEST:
             self.next_time = NO_TIME
 
@@ -191,7 +222,7 @@ class Clock(State):
         self.leap.after += 1
         self.leap.dissent = 0
         self.recent.push(time, value)
-        self.last = time
+        self.last, self.grid.has_value = time, not math.isnan(value)
         self.seen += 1
         if self.seen == 1:
             self.grid.restart(time, 0, zone)
@@ -236,7 +267,7 @@ class Clock(State):
 def new_clock(step: Duration | None) -> Clock:
     return Clock(
         infers=step is None,
-        grid=Grid(step=step.typical if step else UNEVEN),
+        grid=Grid(step=step.typical if step else UNEVEN, closures=new_closures()),
         recent=Recent(times=np.zeros(RECENT, np.int64), values=np.zeros(RECENT)),
         leap=Leap(),
     )

@@ -75,7 +75,8 @@ class Judgement(State):
         if was_warming and not self.warming:
             # The stand-in's errors say little about the model's.
             self.scale.count = self.noise.count = min(self.scale.count, FEWEST_ERRORS)
-        self.widening = math.sqrt(1 + min(missed, WIDEST_GAP)) if missed else 1.0
+        missed -= grid.closures.excused
+        self.widening = math.sqrt(1 + min(missed, WIDEST_GAP)) if missed > 0 else 1.0
         self.rhythm.turn_to(grid.anchor + t * grid.step, grid.step)
         reach = self.scale.recent() * self.scale.caution(INTERVAL_DOUBT) * self._unit()
         reach *= self.band.margin(self.rhythm.block)
@@ -147,7 +148,7 @@ class Judgement(State):
 
     def _surprise(self, y: float, size: float, is_return: bool) -> float:
         """The part of a large error that is the series' doing, and not the model's."""
-        if is_return:
+        if is_return or 0 < y < self.counts.limit * self.alarm.tolerance:
             return min(size, self.noise.usual())
         is_echo = size < OVERSHOOT * self.echo
         is_smooth = self.motion.count > FEWEST_ERRORS and self.motion.bend <= self.usual_error()

@@ -98,7 +98,7 @@ def test_a_huge_glitch_does_not_hide_a_fault_four_hours_later(model, step, glitc
     later = 3002 + 4 * HOUR // step
     values = 1000 + normal(later + 1)
     values[3000:3003] += glitch
-    values[later] += 15
+    values[later] += 15 * np.sign(glitch[0])
     alarms = feed(START + np.arange(later + 1) * step, values, model).anomaly
     assert alarms[[3000, later]].all()
     assert not alarms[3003:later].any()
