@@ -1,19 +1,249 @@
-"""The watch over one series, which sees each reading beside the first model's forecast."""
+"""The watch over one series: its detectors, and how what they see becomes one incident.
+
+A series has one fault at a time, beside its limits. A detector begins it; it is told, as a case,
+once its kind is plain and it has persisted; and it ends when the series is back, when it has
+become the new normal, or when a far worse one takes over.
+"""
+
+import math
+from typing import Final
 
 from stream.engine.clock import Grid
+from stream.engine.incidents.baseline import Baseline, Line
+from stream.engine.incidents.case import (
+    BACK,
+    DRIFT,
+    KINDS,
+    MISSED,
+    NEW_NORMAL,
+    NOISE,
+    OVERTAKEN,
+    SHIFT,
+    SPIKE,
+    STRANGE,
+    STUCK,
+    Case,
+    Persistence,
+)
+from stream.engine.incidents.fault import Fault
+from stream.engine.incidents.level import KEPT, Level, new_level
+from stream.engine.incidents.limit import Limit, Trend
+from stream.engine.incidents.noise import Noise, new_noise
+from stream.engine.incidents.normal import REVIEW, Normal
+from stream.engine.incidents.rhythm import new_rhythm
+from stream.engine.incidents.routine import Routine, new_routine
 from stream.engine.incidents.settings import IncidentSettings
+from stream.engine.incidents.situations import Situations, new_situations
+from stream.engine.incidents.spike import Spike, new_spike
+from stream.engine.incidents.stuck import Stuck
 from stream.engine.judgement import Judgement
 from stream.models.core import State
+from stream.models.core.duration import DAY
+
+PLAIN = 9.4
+"""An error of this many sizes of the noise, or 7.5 standard deviations, is told at once."""
+WAIT = 2.0
+"""The readings that a lesser fault is watched for, to see what kind it is."""
+LONGEST_WAIT = 6.0
+STOPPED = 0.05
+CRITICAL = 3.0
 
 
 class Watch(State):
     """With `news`, the loop leaves the series after this reading, for a `Reporter` to take it."""
 
+    muted: Final[int]
+    """A bit for each cause that is not told."""
     news: bool = False
+    normal: Normal
+    spike: Spike
+    level: Level
+    noise: Noise
+    stuck: Stuck
+    situations: Situations
+    routine: Routine
+    limit: Limit
+    fault: Fault
+    persistence: Persistence
+    case: Case
+    former: float = 0.0
+    """The way back to the last normal level, whose return is no fault."""
 
     def see(self, grid: Grid, y: float, judged: Judgement) -> None:
         """Take in a value that has been judged, and not yet learned."""
+        normal = self.normal
+        normal.meet(grid, y, judged)
+        self.limit.see(normal)
+        if normal.count > 0:
+            self._detect(normal, self.fault)
+        normal.learn()
+        self.news = self.case.is_news or self.limit.case.is_news
+
+    def _detect(self, normal: Normal, fault: Fault) -> None:
+        is_missed = self.routine.see(normal)
+        sudden, gradual = self.spike.see(normal), self.level.see(normal)
+        noisy, is_stuck = self.noise.see(normal), self.stuck.see(normal)
+        is_strange = self.situations.see(normal, self.spike.value.extent())
+        normal.settling = False
+        if normal.is_due():
+            normal.on_schedule = normal.has_recovered = False
+        fault.note(normal)
+        if self.stuck.run > 1 and not self.stuck.is_known:
+            # A value that stands still departs from nothing. It may turn out to be stuck.
+            sudden = gradual = noisy = 0.0
+        if self.routine.is_due or is_missed:
+            gradual = 0.0
+        if fault.is_active and not self._follow(normal, fault, sudden, is_stuck):
+            pass
+        elif is_stuck:
+            self._begin(STUCK, 1.0, self.stuck.since)
+        elif sudden:
+            self._begin(SPIKE, sudden, fault.surprised_at)
+        elif gradual:
+            self._begin(DRIFT, gradual, self.level.crossed)
+        elif noisy and self.noise.is_evident():
+            self._begin(NOISE, 1.0, self.noise.since)
+        elif is_strange:
+            self._begin(STRANGE, math.copysign(1.0, normal.error), normal.time)
+        elif is_missed:
+            self._begin(MISSED, -1.0, self.routine.missed_since)
+        if fault.is_active and not (fault.is_told or self.case.is_news):
+            self._tell(normal, fault)
+        normal.troubled = fault.is_active and fault.cause != MISSED
+
+    def _begin(self, cause: int, strength: float, since: int) -> None:
+        normal = self.normal
+        if cause <= DRIFT and abs(normal.residual - self.former) < abs(self.former) / 4:
+            normal.move(self.former)
+            self.former, normal.settling = 0.0, True
+            return
+        self.fault.begin(normal, cause, strength, since)
+        self.persistence.amiss = 1
+
+    def _follow(self, normal: Normal, fault: Fault, sudden: float, is_stuck: bool) -> bool:
+        """Follow the fault by a reading. Returns whether another takes over."""
+        if fault.cause == STUCK:
+            is_amiss = self.stuck.is_known
+        elif fault.cause == NOISE:
+            is_amiss = self.noise.lasts(normal)
+        elif fault.cause == MISSED:
+            is_amiss = self.routine.missed > 0
+        else:
+            is_amiss = fault.is_away(normal)
+        fault.count(normal, is_amiss)
+        self.persistence.add(is_amiss)
+        normal.settling = not is_amiss
+        if self._is_overtaken(normal, fault, sudden, is_stuck):
+            self._end(OVERTAKEN)
+            return True
+        if fault.is_over(normal) and (fault.is_told or not self.persistence.amiss):
+            self._end(BACK)
+        elif fault.is_normal(normal):
+            self._accept(normal, fault)
+            self._end(NEW_NORMAL)
+        return False
+
+    def _is_overtaken(self, normal: Normal, fault: Fault, sudden: float, is_stuck: bool) -> bool:
+        if is_stuck:
+            return fault.age > self.stuck.run + REVIEW or not fault.is_told
+        if not sudden or fault.cause == STUCK:
+            return False
+        if fault.cause == NOISE:
+            return abs(normal.error) > PLAIN * self.noise.size
+        return self.routine.missed > 0 if fault.cause == MISSED else fault.is_dwarfed_by(normal)
+
+    def _end(self, ending: int) -> None:
+        self.fault.is_active = False
+        self.normal.settling = self.normal.has_recovered = True
+        self.case.close(ending)
+
+    def _accept(self, normal: Normal, fault: Fault) -> None:
+        """Take the series as it is now for normal."""
+        if fault.cause == NOISE:
+            normal.model_noise = normal.recent_noise = normal.naive_noise = self.noise.size
+            normal.wander = max(normal.wander, self.noise.size)
+        elif fault.cause != MISSED:
+            self.former = -normal.recent
+            normal.refine(normal.recent)
+            normal.move(normal.recent)
+            if fault.cause == DRIFT:
+                normal.baseline.restart(normal.expected() - normal.season)
+
+    def _tell(self, normal: Normal, fault: Fault) -> None:
+        """Open the fault's case, if it is time to."""
+        fault.has_persisted |= self.persistence.is_met()
+        if not fault.has_persisted:
+            return
+        if fault.cause <= DRIFT and fault.age < KEPT and not self._diagnose(normal, fault):
+            return
+        if self.muted >> fault.cause & 1:
+            return
+        fault.is_told, case, limit = True, self.case, self.limit.case
+        if limit.is_open and (limit.opened >= fault.since or fault.cause == DRIFT):
+            return
+        case.open(normal, fault.cause, fault.since, fault.value, fault.expected)
+        case.is_critical = fault.cause <= SHIFT and (
+            fault.strength >= CRITICAL or self._has_stopped(fault)
+        )
+        case.detail = normal.age() if fault.is_record else 0.0
+        if fault.cause == NOISE:
+            case.detail = self.noise.size / normal.noise
+        elif fault.cause == MISSED:
+            case.expected = fault.value + self.routine.missed
+
+    def _diagnose(self, normal: Normal, fault: Fault) -> bool:
+        """Name a departure by its shape. Returns whether that is plain yet."""
+        if not fault.age and (abs(normal.error) > PLAIN * normal.noise or normal.pace >= DAY):
+            if fault.cause == SPIKE and self._has_stopped(fault):
+                fault.cause = SHIFT
+            return True
+        if fault.age < WAIT:
+            return False
+        if self.noise.is_evident() and fault.strength < CRITICAL:
+            fault.cause, fault.since = NOISE, self.noise.since
+        elif fault.calm and self.noise.is_in_doubt() and fault.age < LONGEST_WAIT:
+            return False
+        elif fault.calm and fault.is_abrupt:
+            fault.cause = SPIKE
+        else:
+            age = self.level.step_age(fault.side, normal.noise)
+            fault.cause = DRIFT if age < 0 else SHIFT
+            onset = self.level.crossed if age < 0 else normal.time - int(age * normal.pace)
+            fault.since = min(onset, fault.surprised_at if age > fault.age else fault.since)
+        return True
+
+    def _has_stopped(self, fault: Fault) -> bool:
+        return abs(fault.value) < STOPPED * abs(fault.expected)
 
 
 def new_watch(settings: IncidentSettings) -> Watch:
-    return Watch()
+    needed, window = map(int, settings.persistence.split("/"))
+    lasting, within = settings.new_normal_after, settings.warn_within
+    above, below = settings.limit_above, settings.limit_below
+    if "limit" in settings.mute:
+        above = below = None
+    return Watch(
+        muted=sum(1 << cause for cause, kind in enumerate(KINDS) if kind in settings.mute),
+        normal=Normal(
+            keenness=math.sqrt(settings.sensitivity),
+            baseline=Baseline(line=Line()),
+            rhythm=new_rhythm(),
+        ),
+        spike=new_spike(),
+        level=new_level(),
+        noise=new_noise(),
+        stuck=Stuck(),
+        situations=new_situations(),
+        routine=new_routine(),
+        limit=Limit(
+            above=math.inf if above is None else above,
+            below=-math.inf if below is None else below,
+            within=within.typical if within else 0,
+            case=Case(),
+            persistence=Persistence(needed=needed, window=window),
+            trend=Trend(line=Line()),
+        ),
+        fault=Fault(lasting=lasting.typical if lasting else 0),
+        persistence=Persistence(needed=needed, window=window),
+        case=Case(),
+    )

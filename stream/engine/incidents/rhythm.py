@@ -1,0 +1,142 @@
+"""The shape of a series' usual day, which outlasts a fault that a model would soon adapt to."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from stream.models.core import State, Vector, Within, compiled
+from stream.models.core.duration import DAY, HOUR
+
+SLOTS = 48
+"""The hours of a weekday, then those of a weekend day. Daily readings use seven of them."""
+LEVEL_RATE = 0.04
+SHAPE_RATE = 0.3
+TRIAL_RATE = 0.2
+TRIAL = 24.0
+"""The slots over which the shape is compared with having none."""
+USELESS = 0.46
+USEFUL = 0.36
+"""The shape's share of the two errors, for no trust in it and for full trust."""
+
+
+@compiled
+def slot_of(period: int, length: int) -> int:
+    """The slot of an hour or a day, counted from 1970, which began on a Thursday."""
+    if length == DAY:
+        return period % 7
+    return period % 24 + (24 if (period // 24 + 3) % 7 >= 5 else 0)
+
+
+class Rhythm(State):
+    """Holt-Winters on hourly means, trusted as far as it has paid. An unseen slot is NaN."""
+
+    shape: Vector
+    slot: Annotated[int, Within("shape")] = 0
+    length: int = 0
+    start: int = 0
+    total: float = 0.0
+    count: int = 0
+    spoiled: bool = False
+    level: float = math.nan
+    shaped: float = 0.0
+    plain: float = 0.0
+    """Two quick levels, with the shape and without, whose errors are compared."""
+    middle: float = 0.0
+    trials: int = 0
+    share: float = 0.0
+    trust: float = 0.0
+    height: float = 0.0
+    tilt: float = 0.0
+
+    def at(self, local: int, pace: float, slope: float) -> float:
+        """How far from its level the series usually is at this time."""
+        if not 0 <= local - self.start < self.length:
+            self._turn(local, pace, slope)
+        return self.height + self.tilt * (local - self.start + (pace - HOUR) / 2)
+
+    def add(self, y: float, is_sound: bool) -> None:
+        self.total += y
+        self.count += 1
+        self.spoiled |= not is_sound
+
+    def reach(self, side: float) -> float:
+        """The furthest that the shape goes to one side."""
+        furthest = 0.0
+        for height in self.shape:
+            if side * (height - self.middle) > furthest:
+                furthest = side * (height - self.middle)
+        return self.trust * furthest
+
+    def _turn(self, local: int, pace: float, slope: float) -> None:
+        length = HOUR if pace < DAY / 2 else DAY
+        if length != self.length:
+            self.shape[:] = math.nan
+            self.length, self.count, self.trials, self.trust = length, 0, 0, 0.0
+        if self.count:
+            self._learn(self.total / self.count)
+        period = local // length
+        if self.trials:
+            growth = slope * (period * length - self.start)
+            self.level += growth
+            self.shaped, self.plain = self.shaped + growth, self.plain + growth
+        self.start, self.slot = period * length, slot_of(period, length)
+        self.total, self.count, self.spoiled = 0.0, 0, False
+        self.height = self.tilt = 0.0
+        if self.trust:
+            height = self._height(self.slot)
+            self.height = self.trust * height
+            if pace < HOUR:
+                before = height - self._height(slot_of(period - 1, length))
+                after = self._height(slot_of(period + 1, length)) - height
+                self.tilt = self.trust * lesser(before, after) / HOUR
+
+    def _known(self, slot: int) -> float:
+        """A slot, or until that has been seen the same hour of the other kind of day."""
+        height = self.shape[slot]
+        return float(self.shape[(slot + 24) % SLOTS] if math.isnan(height) else height)
+
+    def _height(self, slot: int) -> float:
+        height = self._known(slot)
+        return 0.0 if math.isnan(height) else height - self.middle
+
+    def _learn(self, mean: float) -> None:
+        if math.isnan(self.level):
+            self.level = self.shaped = self.plain = mean
+        height, plain_error = self.shape[self.slot], mean - self.plain
+        self.plain += TRIAL_RATE * plain_error
+        if math.isnan(height):
+            self.shape[self.slot] = mean - self.level
+        else:
+            self._compare(mean - self.shaped - height, plain_error)
+            error = 0.0 if self.spoiled else mean - self.level - height
+            self.level += LEVEL_RATE * error
+            self.shape[self.slot] += SHAPE_RATE * error
+        if math.isnan(height) or not self.slot:
+            self.middle = self._mean_height()
+
+    def _mean_height(self) -> float:
+        total, count = 0.0, 0
+        for slot in range(24):
+            height = self._known(slot)
+            if not math.isnan(height):
+                total, count = total + height, count + 1
+        return total / count
+
+    def _compare(self, error: float, plain_error: float) -> None:
+        self.trials += 1
+        self.shaped += TRIAL_RATE * error
+        share = (abs(error) + 1e-200) / (abs(error) + abs(plain_error) + 2e-200)
+        self.share += (share - self.share) / min(self.trials, TRIAL)
+        if self.trials >= TRIAL / 4:
+            self.trust = min(max((USELESS - self.share) / (USELESS - USEFUL), 0.0), 1.0)
+
+
+@compiled
+def lesser(a: float, b: float) -> float:
+    """The nearer to 0 of two numbers, or 0 if they lie on either side of it."""
+    return max(min(a, b), 0.0) + min(max(a, b), 0.0)
+
+
+def new_rhythm() -> Rhythm:
+    return Rhythm(shape=np.full(SLOTS, np.nan))

@@ -1,0 +1,51 @@
+"""`unusual`: a value within the usual range, but never seen after such recent values."""
+
+from typing import Annotated
+
+import numpy as np
+
+from stream.engine.incidents.normal import WARM, Normal
+from stream.models.core import State, Vector, Within, inlined
+
+KEPT = 48
+RATE = 0.25
+NEW = 0.13
+"""A situation is new at this share of the series' extent from every known one."""
+LEAST = 6.0
+GRAINS = 2.5
+LEARNING = 100.0
+
+
+class Situations(State):
+    """Pairs of a value and the smoothed value, spread over all that the series has done."""
+
+    values: Vector
+    contexts: Vector
+    head: Annotated[int, Within("values")] = 0
+    context: float = 0.0
+
+    @inlined
+    def see(self, normal: Normal, extent: float) -> bool:
+        y = normal.height()
+        is_fresh = normal.settling or normal.count <= 1
+        self.context = y if is_fresh else self.context + RATE * (y + 1e-200 - self.context)
+        extent += normal.baseline.growth
+        radius = max(NEW * extent, LEAST * normal.noise + GRAINS * normal.coarseness())
+        if normal.count < WARM or self._knows(y, self.context, radius / 2):
+            return False
+        is_new = not self._knows(y, self.context, radius / normal.keenness)
+        self.head = (self.head + 1) % KEPT
+        self.values[self.head], self.contexts[self.head] = y, self.context
+        return is_new and normal.count > LEARNING
+
+    def _knows(self, value: float, context: float, radius: float) -> bool:
+        values, contexts, near = self.values, self.contexts, 0
+        for index in range(KEPT):
+            near += (abs(values[index] - value) <= radius) & (
+                abs(contexts[index] - context) <= radius
+            )
+        return near > 0
+
+
+def new_situations() -> Situations:
+    return Situations(values=np.full(KEPT, np.inf), contexts=np.zeros(KEPT))

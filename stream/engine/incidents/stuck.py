@@ -1,0 +1,50 @@
+"""`stuck`: a series that always moves has stopped moving."""
+
+import math
+
+from stream.engine.incidents.normal import Normal
+from stream.models.core import State, inlined
+
+FEWEST = 6.0
+CHANCE = 1e-8
+"""How unlikely a run must be, at the rate at which the series usually repeats a value."""
+LONGER = 2.0
+STILL = 0.9
+"""A series that repeats more of its values than this is a setting, and is never stuck."""
+SPAN = 1000
+FADE = 0.99998
+
+
+class Stuck(State):
+    """Runs of one value. Zero means "off" to a series that is never negative, and is no run."""
+
+    run: int = 0
+    since: int = 0
+    count: int = 0
+    repeats: float = 0.0
+    longest: float = 0.0
+    is_known: bool = False
+    """Whether this run has been taken for a fault, which makes it no usual run."""
+
+    @inlined
+    def see(self, normal: Normal) -> bool:
+        is_off = normal.value == 0 and normal.lowest >= 0
+        if normal.change or is_off:
+            if not (is_off or self.is_known):
+                self._learn()
+            self.run, self.since, self.is_known = 0, normal.time, False
+            return False
+        self.run += 1
+        if self.is_known or self.run * normal.keenness < max(FEWEST, LONGER * self.longest):
+            return False
+        # Two made-up readings keep a short history from ruling repeats out.
+        share = (self.repeats * self.count + 1) / (self.count + 2)
+        is_unlikely = self.run * normal.keenness * math.log(share) < math.log(CHANCE)
+        self.is_known = share < STILL and is_unlikely and self.count > 2 * FEWEST
+        return self.is_known
+
+    def _learn(self) -> None:
+        length = self.run + 1
+        self.count = min(self.count + length, SPAN)
+        self.repeats += (self.run + 1e-200 - length * self.repeats) / max(self.count, length)
+        self.longest = max(FADE * self.longest, self.run, 1.0)
