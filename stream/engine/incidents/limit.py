@@ -106,9 +106,9 @@ class Limit(State):
         self.calm = self.calm + 1 if room >= 0 else 0
         needed = CALM if room > CLEAR * normal.noise else HOVERING
         is_crossed = not self.below <= normal.value <= self.above
-        if is_crossed and room >= 0:
-            self.case.close(BACK)
-        elif self.calm >= needed and not self._may_be_due(normal, side, room):
+        if (is_crossed and room >= 0) or (
+            self.calm >= needed and not self._may_be_due(normal, side, room)
+        ):
             self.case.close(BACK)
 
     def _may_be_due(self, normal: Normal, side: float, room: float) -> bool:
