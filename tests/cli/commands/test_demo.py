@@ -42,10 +42,28 @@ def test_without_a_terminal_it_ends_by_itself_with_scores_against_naive(cli):
     assert {row[1] for row in section(done.out, "water-flow")} == {"1,268"}
 
 
-def test_the_playback_shows_each_result_once_and_in_order():
+@pytest.fixture(scope="module")
+def outcome():
     chosen = samples.samples()
-    results = Engine(samples.settings(chosen)).process(samples.observations(chosen)).results
-    played = np.concatenate([frame.rows for frame in show.frames(results)])
+    return Engine(samples.settings(chosen)).process(samples.observations(chosen))
+
+
+def test_the_simulated_faults_are_found_and_played_with_their_readings(outcome):
+    found = {
+        (record.series.removeprefix("simulated-"), record.kind) for record in outcome.incidents
+    }
+    assert {("boiler-temperature", "stuck"), ("tank-level", "limit")} <= found
+    assert {"web-traffic", "machine-cycle"} <= {series for series, _ in found}
+    frames = list(show.frames(outcome))
+    assert sum(len(records) for _, records in frames) == len(outcome.incidents)
+    assert all(r.time in results.rows["time"] for results, records in frames for r in records)
+    at_first = {record.id: record.state for record in frames[0][1]}
+    assert "open" in at_first.values()
+
+
+def test_the_playback_shows_each_result_once_and_in_order(outcome):
+    results = outcome.results
+    played = np.concatenate([frame.rows for frame, _ in show.frames(outcome)])
     by_series = played[np.argsort(played["series"], kind="stable")]
     for field in ("series", "model", "time"):
         assert np.array_equal(by_series[field], results.rows[field])
@@ -69,4 +87,4 @@ def test_through_kafka_the_scores_are_the_same_each_time(cli, broker):
         done = cli("demo", "--bootstrap", broker.bootstrap)
         assert (done.code, done.out) == (0, direct)
     [topic] = re.findall(r"back from (\S+)", done.err)
-    assert len(broker.read(topic)) == 3 * (144 + 1268 + 1344 + 1200)
+    assert len(broker.read(topic)) == 3 * (144 + 1268 + 1344 + 1200 + 1500 + 1200)

@@ -23,7 +23,7 @@ def demo(
         ),
     ] = None,
 ) -> None:
-    """Forecast sample data with several models, score them, and watch them on the live page.
+    """Forecast sample data with several models, find its incidents, and watch on the live page.
 
     With `--bootstrap` the samples go through Kafka and a worker, on new topics of their own.
     """
@@ -39,9 +39,9 @@ def demo(
     if "bootstrap" in config:
         from stream.cli.commands.demo.round_trip import through_kafka
 
-        results = through_kafka(config.connection, observations, settings)
+        outcome = through_kafka(config.connection, observations, settings)
     else:
-        results = Engine(settings).process(observations).results
-    show.scores_of(chosen, results)
+        outcome = Engine(settings).process(observations)
+    show.summary(chosen, outcome, settings)
     if sys.stdout.isatty() if page is None else page:
-        show.live_page(results, options, any_port="port" not in config)
+        show.live_page(outcome, settings, options, any_port="port" not in config)

@@ -1,7 +1,7 @@
-"""The demo's data: two real series that River ships, and two that are simulated."""
+"""The demo's data: two real series that River ships, and four that are simulated."""
 
 import csv
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from importlib.util import find_spec
 from pathlib import Path
@@ -22,10 +22,10 @@ class Sample:
 
     name: str
     about: str
-    seasonal_model: str
+    suited_model: str
     times: NDArray[np.datetime64]
     values: NDArray[np.float64]
-    timezone: str = "UTC"
+    rule: dict[str, str | float] = field(default_factory=dict)
 
 
 def samples() -> list[Sample]:
@@ -41,7 +41,7 @@ def samples() -> list[Sample]:
             "Real: litres a second, hourly, with gaps and a clock change (River's WaterFlow).",
             "holt_winters:period=1d",
             *_from_river("water-flow.csv", "%Y-%m-%dT%H:%M:%S%z"),
-            timezone="Europe/Rome",
+            rule={"timezone": "Europe/Rome"},
         ),
         Sample(
             "simulated-web-traffic",
@@ -55,6 +55,19 @@ def samples() -> list[Sample]:
             "holt_winters:period=37",
             *_machine_cycle(),
         ),
+        Sample(
+            "simulated-boiler-temperature",
+            "Simulated: degrees every ten minutes, from a sensor that freezes twice.",
+            "holt_winters:period=1d",
+            *_boiler_temperature(),
+        ),
+        Sample(
+            "simulated-tank-level",
+            "Simulated: per cent full, every ten minutes, rising towards a limit of 95.",
+            "holt",
+            *_tank_level(),
+            rule={"limit_above": 95, "warn_within": "6d"},
+        ),
     ]
 
 
@@ -65,12 +78,12 @@ def observations(chosen: list[Sample]) -> Observations:
 
 
 def settings(chosen: list[Sample]) -> Settings:
-    """`auto` is told nothing, and Holt–Winters the season."""
+    """`auto` is told nothing, and its rival the season or the trend."""
     rules = tuple(
         Rule(
             series=sample.name,
-            model=["auto", sample.seasonal_model, "naive"],
-            timezone=sample.timezone,
+            model=["auto", sample.suited_model, "naive"],
+            **sample.rule,
         )
         for sample in chosen
     )
@@ -108,3 +121,16 @@ def _machine_cycle() -> Columns:
     values = 60 + 18 * heat + np.random.default_rng(2).normal(0, 0.6, len(minute))
     values[720:723] += [9, 14, 8]
     return _SIMULATED_FROM + minute * np.timedelta64(1, "m"), values.round(2)
+
+
+def _boiler_temperature() -> Columns:
+    step = np.arange(1500)
+    values = 72 + 4 * np.sin(2 * np.pi * step / 144) + np.random.default_rng(3).normal(0, 0.4, 1500)
+    values[560:700], values[1400:] = values[560], values[1400]
+    return _SIMULATED_FROM + step * np.timedelta64(10, "m"), values.round(2)
+
+
+def _tank_level() -> Columns:
+    step = np.arange(1200)
+    values = 40 + 0.045 * step + np.random.default_rng(4).normal(0, 0.3, len(step))
+    return _SIMULATED_FROM + step * np.timedelta64(10, "m"), values.round(2)
