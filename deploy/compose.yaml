@@ -1,5 +1,6 @@
 # A whole stack on one machine: docker compose --file deploy/compose.yaml up --build
-# The page is then at http://localhost:8050, and the broker at localhost:9092.
+# The page is then at http://localhost:8050, Alertmanager at http://localhost:9093, and the broker
+# at localhost:9092.
 name: stepahead
 
 x-stepahead: &stepahead
@@ -61,6 +62,21 @@ services:
     ports: ["127.0.0.1:8050:8050"]
     depends_on:
       worker: {condition: service_healthy}
+    restart: unless-stopped
+
+  # Alerts show on its own page. For Slack too, put a webhook's address in alertmanager/slack-webhook.
+  alertmanager:
+    image: prom/alertmanager:v0.28.1
+    ports: ["127.0.0.1:9093:9093"]
+    volumes: ["./alertmanager:/etc/alertmanager:ro"]
+    restart: unless-stopped
+
+  notify:
+    <<: *stepahead
+    command: [notify, --alertmanager, "http://alertmanager:9093"]
+    depends_on:
+      worker: {condition: service_healthy}
+      alertmanager: {condition: service_started}
     restart: unless-stopped
 
   # Two months of a real water main, at two hours a second.

@@ -7,11 +7,12 @@ from pathlib import Path
 import pytest
 import yaml
 
-from stream.cli.app import build, load
-from stream.cli.settings.command import flags_of
+from stream.cli.app import build
+from stream.cli.commands import load
 from stream.cli.settings.config import Config
 from stream.dashboard.options import DashboardOptions
 from stream.kafka.options import WorkerOptions
+from stream.notify.options import NotifyOptions
 
 DEPLOY = Path(__file__).parents[1] / "deploy"
 SERVICES = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
@@ -23,7 +24,7 @@ def config_of(arguments: list[str]) -> Config:
     name, *rest = [word.replace("/etc/stepahead/stepahead.toml", sample) for word in arguments]
     with build(name).commands[name].make_context(name, rest) as context:
         given = {key: value for key, value in context.params.items() if value != ()}
-    return Config(flags_of(load(name)), given)
+    return Config(load(name).flags, given)
 
 
 def container(manifest: str) -> dict:
@@ -40,6 +41,13 @@ def test_the_compose_worker_is_probed_on_the_port_that_it_serves():
 def test_the_compose_dashboard_has_no_token_and_so_is_published_on_loopback_alone():
     options = config_of(SERVICES["dashboard"]["command"]).part(DashboardOptions)
     assert SERVICES["dashboard"]["ports"] == [f"127.0.0.1:8050:{options.port}"]
+
+
+def test_the_compose_notifier_tells_an_alertmanager_that_has_our_config():
+    options = config_of(SERVICES["notify"]["command"]).part(NotifyOptions)
+    [ports], [volume] = SERVICES["alertmanager"]["ports"], SERVICES["alertmanager"]["volumes"]
+    assert options.alertmanager == (f"http://alertmanager:{ports.split(':')[-1]}",)
+    assert (DEPLOY / volume.split(":")[0] / "alertmanager.yml").is_file()
 
 
 def test_the_compose_feed_plays_a_file_that_river_ships():
@@ -63,8 +71,8 @@ def test_the_dashboard_pod_listens_where_it_is_probed(monkeypatch):
     assert (options.host, options.port) == ("0.0.0.0", port["containerPort"])
 
 
-@pytest.mark.parametrize("instance", ["run", "dashboard"])
-def test_the_systemd_unit_starts_either_service(instance):
+@pytest.mark.parametrize("instance", ["run", "dashboard", "notify"])
+def test_the_systemd_unit_starts_each_service(instance):
     unit = (DEPLOY / "systemd" / "stepahead@.service").read_text()
     [line] = [line for line in unit.splitlines() if line.startswith("ExecStart=")]
     _, *arguments = shlex.split(line.replace("%i", instance))
