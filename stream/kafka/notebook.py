@@ -10,7 +10,7 @@ from stream.kafka.worker.recovery import read_state
 
 
 class Notebook:
-    """Write within `async with`. The first write creates the topic if it is missing."""
+    """The first write connects, and creates the topic if it is missing. Close it after a failure."""
 
     def __init__(self, connection: Connection, topic: str) -> None:
         self._connection, self._topic = connection, topic
@@ -34,9 +34,6 @@ class Notebook:
         async with clients.deadline(f"write to {self._topic}"):
             await self._producer.send_and_wait(self._topic, note, key.encode(), partition=0)
 
-    async def __aenter__(self) -> None:
-        pass
-
-    async def __aexit__(self, *_: object) -> None:
+    async def aclose(self) -> None:
         self._producer = None
         await self._clients.aclose()

@@ -43,6 +43,8 @@ class Docket:
     def __init__(self, bookmark: Bookmark | None, max_age: float, now: float) -> None:
         self.changes = 0
         """Grows whenever the bookmark may have changed."""
+        self.too_old = 0
+        """How many incidents have closed without becoming news."""
         self._earlier = bookmark or Bookmark.after([], [])
         self._joined = 0.0 if bookmark else now
         self._max_age = max_age
@@ -57,17 +59,11 @@ class Docket:
         is_fresh = max(published, self._joined) - incident.time / SECOND <= self._max_age
         if not is_fresh:
             self._last_old_record = max(self._last_old_record, published)
-        key, is_dealt_with = (incident.series, incident.id), self._earlier.covers(place)
         if incident.state == "closed":
-            # Retention may have taken the opening, which was then told long ago if at all.
-            stand_in = Case(replace(incident, state="open"), place, published, is_fresh, is_fresh)
-            case = self._open.pop(key, stand_in)
-            case.closing, case.closed_at, case.is_news = incident, place, case.is_news or is_fresh
-            self._cases[case] = None
-            if is_dealt_with or not case.is_news:
-                del self._cases[case]
-        elif key not in self._open:
-            case = Case(incident, place, published, is_dealt_with, is_dealt_with or is_fresh)
+            self._close(incident, place, published, is_fresh)
+        elif (key := (incident.series, incident.id)) not in self._open:
+            is_told = self._earlier.covers(place)
+            case = Case(incident, place, published, is_told, is_told or is_fresh)
             self._open[key], self._cases[case] = case, None
         latest = max(place.stamp_ms, self._ends.get(place.partition, place).stamp_ms)
         self._ends[place.partition] = place._replace(stamp_ms=latest)
@@ -94,3 +90,16 @@ class Docket:
         untold = [case.opened_at for case in self._cases if not case.told]
         unclosed = [case.closed_at for case in self._cases if case.closed_at]
         return Bookmark.after(self._ends.values(), untold + unclosed)
+
+    def _close(self, closing: Incident, place: Place, published: float, is_fresh: bool) -> None:
+        case = self._open.pop((closing.series, closing.id), None)
+        if case is None:
+            # Retention has taken the opening, which was told long ago if at all.
+            case = Case(replace(closing, state="open"), place, published, told=True, is_news=False)
+            self._cases[case] = None
+        case.closing, case.closed_at, case.is_news = closing, place, case.is_news or is_fresh
+        if self._earlier.covers(place):
+            del self._cases[case]
+        elif not case.is_news:
+            del self._cases[case]
+            self.too_old += 1

@@ -1,10 +1,10 @@
 """`stepahead notify` at work: from the topic of incidents, through a docket, to each receiver."""
 
 import asyncio
-import contextlib
 import logging
 import time
 from collections.abc import Iterator
+from contextlib import aclosing, suppress
 from typing import NoReturn
 
 from prometheus_client import CollectorRegistry
@@ -34,6 +34,8 @@ TICK = 0.25
 KAFKA_WAIT = 5.0
 """Seconds before Kafka is tried again, and for the last bookmarks at a stop."""
 STALLED = 60.0
+"""Seconds without a tick after which the process is not healthy."""
+REPORT_SECONDS = 60.0
 _ALL_RECORDS = 2**62
 
 
@@ -59,17 +61,18 @@ class Notifier:
             try:
                 async with asyncio.TaskGroup() as tasks:
                     tasks.create_task(self._tick())
-                    await self._hire_couriers(client)
+                    await self._load_dockets(client)
                     tasks.create_task(self._follow())
                     await self._loaded.wait()
                     for courier in self._couriers.values():
                         tasks.create_task(self._deliver(courier))
+                    tasks.create_task(self._report_old_news())
                     await self._keep_bookmarks()
             except ExceptionGroup as failures:
                 raise failures.exceptions[0] from None
             finally:
-                with contextlib.suppress(BrokerError, TimeoutError):
-                    async with asyncio.timeout(KAFKA_WAIT), self._notebook:
+                with suppress(BrokerError, TimeoutError):
+                    async with asyncio.timeout(KAFKA_WAIT), aclosing(self._notebook):
                         await self._note()
 
     def liveness(self) -> str | None:
@@ -88,7 +91,7 @@ class Notifier:
             failures.add_metric([courier.receiver.name], courier.failures)
         yield from (waiting, failures)
         yield GaugeMetricFamily(f"{prefix}_ready", "1 if all is well.", not self.readiness())
-        yield CounterMetricFamily(f"{prefix}_unusable", "Records passed over.", self._unusable)
+        yield CounterMetricFamily(f"{prefix}_unusable", "Records of no incident.", self._unusable)
 
     def _receivers(self, client: Client) -> Iterator[Receiver]:
         wording = Wording(self._options.dashboard_url)
@@ -97,7 +100,7 @@ class Notifier:
         if self._options.webhook:
             yield Webhook(self._options.webhook, client, wording)
 
-    async def _hire_couriers(self, client: Client) -> None:
+    async def _load_dockets(self, client: Client) -> None:
         max_age, began = self._options.max_age.typical / SECOND, time.time()
         notes = await self._read_notes()
         keyed = {f"{self._names.group}/{each.name}": each for each in self._receivers(client)}
@@ -154,11 +157,24 @@ class Notifier:
         while True:
             await asyncio.sleep(max(TICK, await courier.deliver()))
 
+    async def _report_old_news(self) -> NoReturn:
+        """Readings that always come late look like a backfill, and that must not go unsaid."""
+        reported = 0
+        while True:
+            if (count := max(c.docket.too_old for c in self._couriers.values())) > reported:
+                log.info(
+                    "Closed incidents that were passed over as older than --max-age (%s): %d",
+                    self._options.max_age,
+                    count - reported,
+                )
+            reported = count
+            await asyncio.sleep(REPORT_SECONDS)
+
     async def _keep_bookmarks(self) -> NoReturn:
         """A failure here holds up no message."""
         while True:
             try:
-                async with self._notebook:
+                async with aclosing(self._notebook):
                     while True:
                         await self._note()
                         self._not_noting = None

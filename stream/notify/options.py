@@ -19,7 +19,9 @@ from stream.models.core.duration import HOUR, Duration
 def _address(text: str) -> str:
     try:
         url = httpx.URL(text.strip())
-        if url.scheme in ("http", "https") and url.host and 0 < (url.port or 1) < 2**16:
+        # The resolver raises on a host with an empty or overlong part, and so does this.
+        host = url.raw_host.decode().encode("idna")
+        if url.scheme in ("http", "https") and host and 0 < (url.port or 1) < 2**16:
             return str(url)
     except (httpx.InvalidURL, ValueError):
         pass

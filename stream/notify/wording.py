@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from urllib.parse import urlencode
+from urllib.parse import urlencode, urlsplit
 
 from stream.engine.calendar import rfc3339
 from stream.engine.incidents.record import Incident
@@ -23,7 +23,8 @@ class Wording:
 
     @property
     def page(self) -> str:
-        return self.dashboard.partition("#")[0].rstrip("/") + "/"
+        parts = urlsplit(self.dashboard)
+        return parts._replace(path=parts.path.rstrip("/") + "/", fragment="").geturl()
 
     def link(self, incident: Incident) -> str:
         """The series' chart, around the incident's start."""

@@ -88,6 +88,7 @@ async def test_a_restart_tells_what_was_missed_and_neither_the_past_nor_anything
         process.terminate()
         assert process.wait(30) == 0
     assert "is not an incident" in notify.log
+    assert "older than --max-age (1h): 1" in notify.log
 
     spike = opened("flow", "spike")
     publish(spike, closed(spike), closed(pump))
@@ -104,6 +105,7 @@ async def test_a_restart_tells_what_was_missed_and_neither_the_past_nor_anything
     [
         ("", "nobody to tell"),
         ("hooks.example/s3cr3t", "STEPAHEAD_WEBHOOK: must be a whole address"),
+        ("https://hooks..example/s3cr3t", "must be a whole address"),
         ("https://hooks.example:s3cr3t/", "must be a whole address"),
         ("https://hooks.example/a\ns3cr3t", "must be a whole address"),
     ],
@@ -114,3 +116,34 @@ def test_a_missing_or_broken_address_is_refused_without_repeating_it(
     monkeypatch.setenv("STEPAHEAD_WEBHOOK", address)
     done = cli("notify")
     assert (done.code, words in done.err, "s3cr3t" in done.err) == (2, True, False)
+
+
+FAULTS = {("pump", "shift"), ("flow", "spike"), ("probe", "silent")}
+
+
+def each_fault(state):
+    return {(series, kind, state) for series, kind in FAULTS}
+
+
+async def test_three_faults_arrive_and_resolve_though_the_notifier_is_killed(
+    site, alertmanager, inbox, chat, tmp_path
+):
+    topic = site.broker.create_topic(f"{site.output}.incidents", partitions=3)
+
+    def publish(*incidents):
+        site.broker.send(topic, [(each.series, encode.incident(each)) for each in incidents])
+
+    notify = Process(site, tmp_path, chat, f"--alertmanager={alertmanager.address}")
+    pump, spike, probe = opened("pump"), opened("flow", "spike"), opened("probe", "silent")
+    with notify.running():
+        publish(pump)
+        await until(lambda: inbox.messages and chat.messages)
+    publish(spike, closed(spike), probe)
+    with notify.running():
+        await until(lambda: each_fault("firing") <= set(inbox.alerts()))
+        assert ("pump", "shift", "resolved") not in inbox.alerts()
+    publish(closed(pump), closed(probe))
+    with notify.running():
+        await until(lambda: each_fault("resolved") <= set(inbox.alerts()))
+        await until(lambda: set(told(chat)) == each_fault("open") | each_fault("closed"))
+    assert alertmanager.firing() == []
