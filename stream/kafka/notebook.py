@@ -10,7 +10,7 @@ from stream.kafka.worker.recovery import read_state
 
 
 class Notebook:
-    """The first write connects, and creates the topic if it is missing. Close it after a failure."""
+    """The first write connects, and creates the topic if need be. Close it after a failure."""
 
     def __init__(self, connection: Connection, topic: str) -> None:
         self._connection, self._topic = connection, topic

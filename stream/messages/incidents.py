@@ -18,13 +18,14 @@ def decode(payload: bytes | None) -> Incident:
     A kind that a later release has added is let through, so that it still reaches a person.
     """
     try:
-        fields = dict(schema.Incident.model_validate_json(payload or b""))
+        fields = vars(schema.Incident.model_validate_json(payload or b""))
     except ValidationError as error:
         first = error.errors()[0]
         fault = ": ".join([*map(str, first["loc"]), first["msg"]])
         raise UnusableError("malformed", f"not an incident ({fault})") from None
-    times = {name: _micros(time) for name, time in fields.items() if isinstance(time, datetime)}
-    return Incident(**fields | times)
+    for name in ("time", "since", "eta"):
+        fields[name] = fields[name] and _micros(fields[name])
+    return Incident(**fields)
 
 
 def _micros(time: datetime) -> int:

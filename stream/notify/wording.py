@@ -41,7 +41,7 @@ class Wording:
         """Many incidents, each by its latest record. Open and critical ones are listed first."""
         ranked = sorted(incidents, key=lambda i: (i.state == "closed", i.severity != "critical"))
         states = Counter("open" if each.state == "open" else "resolved" for each in ranked)
-        kinds = Counter(each.kind for each in ranked)
+        kinds = Counter[str](each.kind for each in ranked)
         series = len({each.series for each in ranked})
         heading = f"*{len(ranked):,} incidents in {series:,} series*"
         rest = f"{len(ranked) - LISTED:,} more: " if len(ranked) > LISTED else ""
