@@ -1,12 +1,20 @@
 """A trend, a season and a correlated residual, fitted to a sliding window."""
 
 import math
-from typing import Final, Literal, Self
+from typing import Any, Final, Literal, Self
 
 from pydantic import Field, model_validator
 
 from stream.models.core import Duration, Model, Period, Recursion, Vector, carried, steps_in
 from stream.models.fitting.sliding import HIGHEST_DEGREE, LONGEST_WINDOW, MOST_HARMONICS, SlidingFit
+from stream.models.seasons import season_length
+from stream.models.tuning import Contested, Rivals, bank_of, is_named_alone, without_rivals
+
+_TRENDS = ((0, 48), (0, 200), (2, 24))
+"""The degree and window of each rival that has no season."""
+_SEASONS = ((0, 4, 4), (1, 10, 8))
+"""The degree, harmonics and window in periods of each rival that has one."""
+_SHORTEST_RIVAL, _LONGEST_RIVAL = 32, 2880
 
 
 class LeastSquares(Model):
@@ -14,6 +22,7 @@ class LeastSquares(Model):
 
     With `τ` the residuals of the fit, `σ² = Στ² / (n-1)` and `K = Σ τ[j]·τ[j+1] / ((n-1)σ²)`. The
     forecast is the fitted curve plus `K·τ[n]` (`ar1`), or `K·σ²/τ[n]` within ±3σ (`ratio`).
+    Named alone, it chooses its window, degree and season by their recent errors.
 
     >>> from stream.models.core.run import forecasts
     >>> forecasts(LeastSquares(degree=2), [1, 4, 9, 16, 25, 36], horizon=2)[-1].round(6)
@@ -41,6 +50,23 @@ class LeastSquares(Model):
     )
 
     def start(self, step: Duration | None) -> Recursion:
+        own = self._start(step)
+        if not is_named_alone(self):
+            return own
+        bank = bank_of([rival.start(step) for rival in _rivals(step)])
+        return ContestedLeastSquares(**vars(own), rivals=Rivals(bank=bank))
+
+    def explain(self, state: Any, step: Duration | None) -> dict[str, Any]:
+        if not is_named_alone(self):
+            return {}
+        if not state.rivals.lead():
+            return {"window": len(state.curve.ys), "degree": self.degree}
+        return _rivals(step)[state.rivals.bank.leader].model_dump(exclude_unset=True)
+
+    def upgraded(self, parts: dict[str, bytes]) -> dict[str, bytes]:
+        return parts if is_named_alone(self) else without_rivals(parts)
+
+    def _start(self, step: Duration | None) -> "LeastSquaresState":
         period = steps_in(self.period, step) or 0
         window = self.window or min(max(48, 4 * period), LONGEST_WINDOW)
         harmonics = min(self.harmonics, period // 2)
@@ -62,6 +88,18 @@ class LeastSquares(Model):
                 f"window must be from {terms} to {LONGEST_WINDOW} to fit {terms} terms"
             )
         return self
+
+
+def _rivals(step: Duration | None) -> list[LeastSquares]:
+    rivals = [LeastSquares(window=window, degree=degree) for degree, window in _TRENDS]
+    if period := season_length(None, step):
+        for degree, harmonics, periods in _SEASONS:
+            window = min(max(periods * period, _SHORTEST_RIVAL), _LONGEST_RIVAL)
+            waves = min(harmonics, period // 2)
+            rivals.append(
+                LeastSquares(window=window, degree=degree, period=period, harmonics=waves)
+            )
+    return rivals
 
 
 class LeastSquaresState(Recursion):
@@ -117,3 +155,9 @@ class LeastSquaresState(Recursion):
             self.correction = min(max(self.correlation * variance / last, -limit), limit)
         else:
             self.correction = 0.0
+
+
+class ContestedLeastSquares(Contested, LeastSquaresState):
+    own_learn = LeastSquaresState.learn
+    own_skip = LeastSquaresState.skip
+    own_forecast = LeastSquaresState.forecast

@@ -1,13 +1,16 @@
 """Forecasting through a wavelet transform whose filters look only backwards (Mirotin, 2011)."""
 
-from typing import Annotated, Final, Literal, Self
+from typing import Annotated, Any, Final, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from stream.models.core import Duration, Model, Recursion, State, Vector, Within, carried
+from stream.models.fitting.seasonal import seasonally_adjusted
 from stream.models.fitting.sliding import HIGHEST_DEGREE, LONGEST_WINDOW, SlidingFit
 from stream.models.fitting.yule_walker import SlidingAutoregression
+from stream.models.seasons import season_length
+from stream.models.tuning import Contested, Rivals, bank_of, is_named_alone, without_rivals
 
 _MOST_TAPS = 64
 _DETAIL_WINDOW = 100
@@ -18,6 +21,7 @@ class Wavelet(Model):
 
     With `c0 = y`, level `i` filters `c_i(t) = Σ φ(k)·c_{i-1}(t + 2^(i-1)·k)` over `k = -taps…0`,
     and leaves the detail `w_i = c_{i-1} - c_i`. The forecast is the sum of the parts' forecasts.
+    Named alone, it chooses its filter, window, degree and season by their recent errors.
 
     >>> from stream.models.core.run import forecasts
     >>> forecasts(Wavelet(degree=3), [t**3 for t in range(20)], horizon=2)[-1].round(3)
@@ -47,6 +51,23 @@ class Wavelet(Model):
     )
 
     def start(self, step: Duration | None) -> Recursion:
+        own = self._start()
+        if not is_named_alone(self):
+            return own
+        bank = bank_of([rival.start(step) for rival in _rivals(step)])
+        return ContestedWavelet(**vars(own), rivals=Rivals(bank=bank))
+
+    def explain(self, state: Any, step: Duration | None) -> dict[str, Any]:
+        if not is_named_alone(self):
+            return {}
+        rival = _rivals(step)[state.rivals.bank.leader] if state.rivals.lead() else _Rival(self)
+        chosen = rival.model.model_dump(exclude={"min", "max"}, exclude_none=True)
+        return chosen | ({"period": rival.period} if rival.period else {})
+
+    def upgraded(self, parts: dict[str, bytes]) -> dict[str, bytes]:
+        return parts if is_named_alone(self) else without_rivals(parts)
+
+    def _start(self) -> "WaveletState":
         levels = [
             Level(
                 weights=self.weights(),
@@ -83,6 +104,31 @@ class Wavelet(Model):
                 f"window must be from {least} to {LONGEST_WINDOW}, above both degree and ar_order"
             )
         return self
+
+
+class _Rival(NamedTuple):
+    """Other parameters, with the length of a season to take out first and the gain of its slots."""
+
+    model: Wavelet
+    period: int | None = None
+    gain: float = 0.0
+
+    def start(self, step: Duration | None) -> Recursion:
+        state = self.model.start(step)
+        return seasonally_adjusted(state, self.period, self.gain) if self.period else state
+
+
+def _rivals(step: Duration | None) -> list[_Rival]:
+    rivals = [
+        _Rival(Wavelet(filter="haar", taps=1, degree=0, window=3, ar_order=0)),
+        _Rival(Wavelet(filter="haar", taps=23, degree=0, window=100, ar_order=3)),
+        _Rival(Wavelet(filter="haar", taps=23, degree=1, ar_order=4)),
+        _Rival(Wavelet(degree=2)),
+    ]
+    if period := season_length(None, step):
+        rivals.append(_Rival(Wavelet(filter="haar", taps=23, degree=0, ar_order=4), period, 0.1))
+        rivals.append(_Rival(Wavelet(filter="haar", taps=5, degree=1), period, 0.3))
+    return rivals
 
 
 def _least_norm(places: Vector, degree: int) -> Vector:
@@ -164,3 +210,9 @@ class WaveletState(Recursion):
             value -= detail
         self.smooth.add(self.x, 0.0, value)
         self.x += 1
+
+
+class ContestedWavelet(Contested, WaveletState):
+    own_learn = WaveletState.learn
+    own_skip = WaveletState.skip
+    own_forecast = WaveletState.forecast

@@ -92,7 +92,8 @@ def test_the_season_keeps_its_phase_across_a_gap(lost):
 def test_a_period_that_does_not_fit_the_step_is_done_without():
     values, step = noisy_season(80), Duration.parse("7h")
     np.testing.assert_array_equal(
-        forecasts(LeastSquares(period="1d"), values, step), forecasts(LeastSquares(), values, step)
+        forecasts(LeastSquares(period="1d"), values, step),
+        forecasts(LeastSquares(degree=1), values, step),
     )
 
 

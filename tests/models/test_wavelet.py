@@ -73,7 +73,7 @@ def test_the_published_experiment_is_beaten_in_every_cell():
 
 
 def test_the_last_value_stands_in_until_the_filter_is_full():
-    assert forecasts(Wavelet(), [3, 1, 4, 1, 5])[1:, 0].tolist() == [3, 1, 4, 1, 5]
+    assert forecasts(Wavelet(degree=1), [3, 1, 4, 1, 5])[1:, 0].tolist() == [3, 1, 4, 1, 5]
 
 
 @pytest.mark.parametrize(
