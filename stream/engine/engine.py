@@ -8,6 +8,7 @@ import numpy as np
 
 from stream.engine import snapshot
 from stream.engine.batch import NO_TIME, RESULT, Notice, Observations, Outcome, Results
+from stream.engine.calendar import zone_named
 from stream.engine.clock import step_of
 from stream.engine.crew import Crew
 from stream.engine.features import almanac
@@ -135,10 +136,14 @@ class Engine:
         latest = max(times + [time for time, _, _ in held])
         return None if latest == NO_TIME else latest
 
-    def next_time(self, name: str) -> int | None:
-        """When a series' next reading is due; None while it has no step."""
+    def next_time(self, name: str, count: int = 1) -> int | None:
+        """When a series' next reading is due, or the `count`th from now; None with no step."""
         roster = self._pipeline(name).roster
-        due = roster.read(roster.series[name], "clock.grid.next_time")
+        series = roster.series[name]
+        due = roster.read(series, "clock.grid.next_time")
+        if count > 1:
+            grid = roster.layout.read(series.block).clock.grid
+            due = grid.due(count, zone_named(roster.plan.timezone))
         return None if due == NO_TIME else due
 
     @property

@@ -63,6 +63,7 @@ class Roster:
         block, models = series.block.copy(), [model.copy() for model in series.models]
         for word, model in zip(self.word["tracks.model"], models, strict=True):
             block[word] = address_of(model)
+        block[self.word["tracks.model_words"]] = [len(model) for model in models]
         return Series(block, address_of(block), models, series.layouts, series.step)
 
     def add(self, name: str, series: Series) -> None:
@@ -133,6 +134,7 @@ class Roster:
         self.bytes += layout.block.nbytes - series.models[index].nbytes
         series.models[index] = layout.block.copy()
         series.block[self.word["tracks.model"][index]] = address_of(series.models[index])
+        series.block[self.word["tracks.model_words"][index]] = len(layout.block)
         series.block[self.word["tracks.started"][index]] = False
         series.block[self.word["tracks.failed"][index]] = False
 

@@ -5,6 +5,7 @@ from typing import Final
 from stream.engine.batch import LARGEST
 from stream.engine.clock import Grid
 from stream.engine.judgement import Judgement, first_judgement
+from stream.engine.reopening import step_over_closures
 from stream.engine.settings import Plan
 from stream.models.core import Recursion, Vector, inlined, scratch
 from stream.models.core.lowering import at
@@ -21,6 +22,7 @@ class Track(Judgement):
     """
 
     model: Final[int] = 0
+    model_words: Final[int] = 0
     started: bool = False
     relearning: bool = False
     failed: bool = False
@@ -46,6 +48,8 @@ class Track(Judgement):
         was_warming = self.warming
         at(Recursion, self.model).time_zero = grid.anchor
         self.warming = self.failed or at(Recursion, self.model).forecast(t, ahead)
+        if not self.failed:
+            step_over_closures(self.model, self.model_words, grid, t, ahead)
         for h in range(len(ahead)):
             if self.failed or not abs(ahead[h]) < WILD:
                 self.failed, self.warming, ahead[h] = True, True, self.last
