@@ -4,7 +4,9 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import msgspec
 import polars as pl
@@ -14,9 +16,10 @@ from stream.logs import limits, vocabulary
 from stream.logs.ahead import one_ahead
 from stream.logs.bytes.source import BLOCK_BYTES, Source
 from stream.logs.bytes.text import Text
-from stream.logs.columns import recall, roles
+from stream.logs.columns import checks, recall, roles
 from stream.logs.columns.notation import Notation
 from stream.logs.columns.sample import Sample
+from stream.logs.columns.series_columns import may_label
 from stream.logs.errors import EmptyLogError, LogError, listed, quoted
 from stream.logs.memory import Recipe
 from stream.logs.options import ReadOptions
@@ -24,7 +27,6 @@ from stream.logs.readings.catalogue import Catalogue
 from stream.logs.readings.features import Features
 from stream.logs.readings.interpreter import Interpreter, Parsed
 from stream.logs.tables import formats
-from stream.logs.tables.cells import Kind
 from stream.logs.tables.delimited import Delimited
 from stream.logs.tables.table import Condensed, Rows
 from stream.messages.fields import DateOrder, Fields
@@ -32,6 +34,14 @@ from stream.messages.rejection import Rejection
 
 _FEW_ROWS = 1000
 _WORTH_COMPILING = 32 * limits.MIB
+
+
+class Elsewhere(NamedTuple):
+    """What the log's files show between them."""
+
+    date_order: Callable[[], DateOrder | None]
+    labels: Callable[[list[str]], list[str]]
+    """The columns that name the series in a table with these columns."""
 
 
 class LogFile:
@@ -79,9 +89,7 @@ class LogFile:
     def payload(self, line: int) -> bytes | None:
         return self._table.payload(line)
 
-    def parse(
-        self, catalogue: Catalogue, elsewhere: Callable[[], DateOrder | None]
-    ) -> Iterator[Parsed]:
+    def parse(self, catalogue: Catalogue, elsewhere: Elsewhere) -> Iterator[Parsed]:
         """The readings, in the file's order. Once the first have come, the file is understood."""
         rows = self._table.rows()
         opening = self._opening(rows)
@@ -90,9 +98,9 @@ class LogFile:
         later = None if self.source.live else lambda: self._cells(after=len(opening))
 
         def understand(first: list[Rows]) -> Interpreter:
-            sample, found = self._sample, self._roles = self._assign(first)
+            sample, found = self._sample, self._roles = self._assign(first, elsewhere)
             fields, before = self._fields, self.recalled or Recipe(())
-            self._notation = Notation(sample, found, fields, later, elsewhere, before)
+            self._notation = Notation(sample, found, fields, later, elsewhere.date_order, before)
             self._features = Features(self._settings.features, fields, self._notation)
             return Interpreter(sample, found, self._notation, fields, catalogue, self._features)
 
@@ -125,6 +133,11 @@ class LogFile:
         timing = self._assign(self._opening(self._table.rows()))[1].timing
         return map(timing.of, self._cells(after=0)) if timing else iter(())
 
+    def labels(self) -> tuple[list[str], list[str]]:
+        """The file's columns, and those of them that name its series."""
+        sample, found = self._assign(self._opening(self._table.rows()))
+        return sample.columns, found.series
+
     def _opening(self, rows: Iterator[Rows]) -> list[Rows]:
         """The first rows. A pipe is never waited for beyond its first."""
         opening, wanted = [], 1 if self.source.live else _FEW_ROWS
@@ -133,6 +146,8 @@ class LogFile:
             wanted -= part.cells.height
             if wanted <= 0 or sum(len(each.broken) for each in opening) > 100 * _FEW_ROWS:
                 break
+        small = self.source.size <= BLOCK_BYTES and not self.source.packed
+        self._is_all_open = not self.source.live and (wanted > 0 or small)
         return opening
 
     def _brings_time(self, part: Rows) -> bool:
@@ -152,36 +167,56 @@ class LogFile:
         else:
             yield from one_ahead(rows) if size > BLOCK_BYTES else rows
 
-    def _assign(self, opening: list[Rows]) -> tuple[Sample, roles.Roles]:
-        frames, aggregate = [p.cells for p in opening if p.cells.height], self._settings.aggregate
-        sample = self._sample_of(frames)
+    def _assign(
+        self, opening: list[Rows], elsewhere: Elsewhere | None = None
+    ) -> tuple[Sample, roles.Roles]:
+        frames = [part.cells for part in opening if part.cells.height]
+        sample = self._sample_of(frames, whole=self._is_all_open)
         self.recalled = recall.nearest(self._recipes, sample)
         if self.recalled:
             missing = self._fields.missing or self.recalled.missing
             self._fields = self._fields.model_copy(update={"missing": missing})
             sample = self._sample_of(frames)
-            return sample, recall.assign(self.recalled, sample, self._fields, aggregate)
-        assigned = roles.assign(sample, self._fields, aggregate)
-        if not (self.source.live or assigned.series) and assigned.timing:
+        found = self._sound(sample)
+        if self.source.live or self.recalled or self._fields.series:
+            return sample, found
+        # A short file may not show what names its series, where a longer one of the log does.
+        if elsewhere and set(series := elsewhere.labels(sample.columns)) > set(found.series):
+            self._fields = self._fields.model_copy(update={"series": tuple(series)})
+            return sample, self._sound(sample)
+        if found.timing and not found.series:
             # Where series follow one another, the first rows show only one of them.
-            texts = [name for name in assigned.spare(sample) if sample.kind(name) is Kind.WORD]
-            alike = {n: sample.cells[n][0] for n in texts if sample.cells[n].n_unique() == 1}
+            labels = [name for name in found.spare(sample) if may_label(sample, name)]
+            alike = {n: sample.cells[n][0] for n in labels if sample.cells[n].n_unique() == 1}
             if other := self._first_unlike(alike, after=len(opening)):
                 sample = self._sample_of([sample.cells.head(other[0].height), *other])
-                assigned = roles.assign(sample, self._fields, aggregate)
-        return sample, assigned
+                found = self._sound(sample)
+        return sample, found
+
+    def _sound(self, sample: Sample) -> roles.Roles:
+        assign = partial(recall.assign, self.recalled) if self.recalled else roles.assign
+        aggregate, settled = self._settings.aggregate, self.recalled is not None
+        gathers = any(plan.aggregate for plan in self._settings.plans)
+        if gathers and not aggregate:
+            # A rule gathers some series' events, which may well share their times.
+            return assign(sample, self._fields, None)
+        return checks.sound(sample, self._fields, aggregate, assign, settled=settled)
 
     def _first_unlike(self, alike: dict[str, object], after: int) -> list[pl.DataFrame]:
         for cells in self._cells(after) if alike else ():
-            changed = [pl.col(n).cast(pl.String) != text for n, text in alike.items() if n in cells]
+            changed = [
+                pl.col(n).cast(pl.String) != str(text) for n, text in alike.items() if n in cells
+            ]
             if changed and (unlike := cells.filter(pl.any_horizontal(changed))).height:
                 return [unlike.head(50 * _FEW_ROWS)]
         return []
 
-    def _sample_of(self, frames: list[pl.DataFrame]) -> Sample:
+    def _sample_of(self, frames: list[pl.DataFrame], whole: bool = False) -> Sample:
         cells = pl.concat(frames, how="diagonal_relaxed") if frames else pl.DataFrame()
         source, features = self.source, self._settings.features
-        return Sample(cells, self._table.traits, self._fields, source.name, source.live, features)
+        return Sample(
+            cells, self._table.traits, self._fields, source.name, source.live, features, whole
+        )
 
     def _cells(self, after: int) -> Iterator[pl.DataFrame]:
         return (part.cells for part in itertools.islice(self._table.rows(), after, None))

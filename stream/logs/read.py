@@ -2,9 +2,9 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -17,7 +17,7 @@ from stream.logs import summary
 from stream.logs.bytes.source import STDIN, Source
 from stream.logs.columns import notation
 from stream.logs.errors import EmptyLogError, LogError
-from stream.logs.file import LogFile, nothing_usable
+from stream.logs.file import Elsewhere, LogFile, nothing_usable
 from stream.logs.memory import Recipe, pack, unpack
 from stream.logs.options import ReadOptions
 from stream.logs.readings import plans
@@ -65,6 +65,8 @@ def open_log(
                 source.keep()
         try:
             log._open(across_series, progress)
+            if not (log._has_values or may_be_empty or memory or fields.value):
+                raise LogError(f"{log.understood}. It has no value to learn: each one is missing")
         except EmptyLogError as error:
             if not may_be_empty:
                 raise
@@ -103,8 +105,10 @@ class Log:
             recipes=recipes,
             cleanup=self._kept,
         )
-        self._date_order = cache(lambda: notation.date_order(self._all_times(), fields))
+        date_order = cache(lambda: notation.date_order(self._all_times(), fields))
+        self._elsewhere = Elsewhere(date_order, self._labels)
         self._catalogue = Catalogue(settings, last_time)
+        self._has_values = True
         self._files: dict[int, LogFile] = {}
         self._batches: Iterator[Batch] = iter(())
 
@@ -154,6 +158,7 @@ class Log:
                 spool.add(number, *batch)
                 progress(sum(source.position for source in self._sources) / total)
             self._check_features()
+            self._has_values = spool.has_values
             names, self.size = self._catalogue.names, len(spool)
             sorting = not spool.in_order(len(names), across_series=across_series)
             ordered = spool.by_time if sorting else spool.as_stored
@@ -191,7 +196,7 @@ class Log:
 
     def _parse_file(self, file: LogFile, number: int) -> Iterator[Batch]:
         usable, first_fault = 0, None
-        for parsed in file.parse(self._catalogue, self._date_order):
+        for parsed in file.parse(self._catalogue, self._elsewhere):
             self._files[number] = file
             self.skipped += parsed.skipped
             usable += len(parsed.readings)
@@ -199,6 +204,17 @@ class Log:
             yield _placed(parsed, number, file.source.path)
         if first_fault and not usable and not file.source.live:
             raise nothing_usable(file.source.name, first_fault)
+
+    def _labels(self, columns: list[str]) -> list[str]:
+        known, labels = self._largest_labels
+        return labels if columns == known else []
+
+    @cached_property
+    def _largest_labels(self) -> tuple[list[str], list[str]]:
+        with suppress(LogError):
+            if len(self._sources) > 1:
+                return self._file_of(max(self._sources, key=lambda each: each.size)).labels()
+        return [], []
 
     def _all_times(self) -> Iterator[pl.Series]:
         for source in self._sources if len(self._sources) > 1 else ():

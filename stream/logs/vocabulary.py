@@ -11,10 +11,12 @@ def _words(text: str) -> tuple[str, ...]:
 TIME = _words(
     "time timestamp datetime ts ds date datum zeit zeitstempel zeitpunkt fecha dato tijd heure "
     "horodatage horodate lastchanged lastupdated observationdate eventtime epoch unixtime "
-    "时间 日期 日時 дата время"
+    "时间 時間 日期 日時 日付 年月日 年月日時 時刻 일시 날짜 дата время"
 )
 """Names of a column that can only be a time, the likeliest first."""
-LIKELY_TIME = _words("t dt when period day month year week quarter start from at createdat")
+LIKELY_TIME = _words(
+    "t dt when period day month year week quarter start from at createdat clock xvalue"
+)
 CLOCK = _words("hour hr hh he hourending hourofday hhmm hrmn stunde uur hora ora")
 PARTS = {
     "year": _words("year yr yy yyyy jahr annee ano anno jaar"),
@@ -42,7 +44,16 @@ SERIES = _words(
 LIKELY_SERIES = _words("id name key tag topic channel location site store item product")
 MEASURE = _words("metric metricname measurement field variable parameter datatype element")
 """Names of a column that says what a row's one value measures."""
-COUNTER = _words("index idx id no nr row rowid rownames record recno seq sequence unnamed0 obs")
+PERIOD = _words("period periode interval slot sp ptu isp viertelstunde")
+"""Last words in the name of a column that numbers the parts of a day or of a year."""
+CODE = _words("cd code type flag zip zipcode postcode phone qc")
+"""Last words in the name of a column whose whole numbers stand for something else."""
+DESCRIPTION = _words(
+    "no nr num number nummer serial sn stn ean port version lat lon lng latitude longitude "
+    "elevation altitude"
+)
+"""Last words in the name of a column that describes a series, if it never changes."""
+COUNTER = _words("# index idx id no nr row rowid rownames record recno seq sequence unnamed0 obs")
 CAUSES = frozenset(
     _words(
         "price prices preis prix precio discount markdown promo promotion promotions onpromotion "
@@ -74,7 +85,9 @@ TOTAL = (
 """The label of a row of totals, in a syntax that both Python and polars match."""
 
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
-_TIME_WORD = re.compile(r"(?<![a-z])(?:date|time|datetime|timestamp|datum|zeit|fecha)(?![a-z])")
+_TIME_WORD = re.compile(
+    r"(?<![a-z])(?:date|time|datetime|timestamp|datum|zeit|fecha)(?![a-z])|yymm"
+)
 
 
 def plain(name: str) -> str:
@@ -107,6 +120,18 @@ def speaks_of_time(name: str) -> bool:
 
 def is_identifier(name: str) -> bool:
     return bool(re.search(r"(?:^|[\W_])(?i:id|code|key)$|[a-z]I[dD]$", name))
+
+
+def last_word(name: str) -> str:
+    return "".join(_split(_BRACKETS.sub("", name))[-1:])
+
+
+def is_code(name: str) -> bool:
+    return last_word(name) in CODE or plain(name) in ("quality", "validity")
+
+
+def is_description(name: str) -> bool:
+    return last_word(name) in DESCRIPTION or plain(name) in ("station", "site", "interval", "ms")
 
 
 def is_total(cell: str) -> bool:

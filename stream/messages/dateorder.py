@@ -1,5 +1,8 @@
 """Deciding from a whole column whether 03/04/25 is day-first, month-first or year-first."""
 
+from dataclasses import dataclass
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,10 +11,27 @@ from stream.messages import instants
 from stream.messages.fields import DateOrder
 from stream.messages.rejection import AmbiguousError, quoted
 from stream.messages.spellings import Layout
+from stream.models.core.duration import DAY
 
 _NAMES: dict[DateOrder, str] = {"dmy": "day-first", "mdy": "month-first", "ymd": "year-first"}
 _CONVINCING = 5
 """So many distinct dates are no slip of the keyboard."""
+_SEAM = 3
+"""How many of a day's usual intervals may lie between its last reading and the next day's first."""
+
+
+@dataclass
+class _Hours:
+    """The earliest and the latest time of day on one date, and how many times there are."""
+
+    first: int = DAY
+    last: int = 0
+    count: int = 0
+
+    def runs_into(self, other: "_Hours") -> bool:
+        intervals = self.count + other.count - 2
+        covered = self.last - self.first + other.last - other.first
+        return covered > 0 and (DAY - self.last + other.first) * intervals <= _SEAM * covered
 
 
 class OrderSurvey:
@@ -19,6 +39,7 @@ class OrderSurvey:
 
     def __init__(self) -> None:
         self._days: dict[str, list[int]] = {}
+        self._hours: dict[str, _Hours] = {}
         self._all_dotted = True
 
     @property
@@ -37,11 +58,33 @@ class OrderSurvey:
         self._all_dotted &= layout.dotted
         span = slice(layout.spans["first"].start, layout.spans["last"].stop)
         dates = np.ascontiguousarray(texts[:, span])
-        distinct = np.unique(dates.view(f"S{dates.shape[1]}"))
+        written = dates.view(f"S{dates.shape[1]}").ravel()
+        distinct = np.unique(written)
         _, bare, dates = next(instants.by_layout(distinct.tobytes(), len(distinct)))
         if bare:
             days = np.array([instants.read_alike(dates, bare, order).micros for order in _NAMES])
             self._days.update(zip(distinct.astype(str).tolist(), days.T.tolist(), strict=True))
+        if bare and "hour" in layout.spans and not self.settled:
+            self._add_hours(texts, layout, distinct, np.searchsorted(distinct, written))
+
+    def _add_hours(
+        self,
+        texts: NDArray[np.uint8],
+        layout: Layout,
+        dates: NDArray[np.bytes_],
+        which: NDArray[np.intp],
+    ) -> None:
+        # Every order reads the first of January of the year 1, or of 2001.
+        undated = texts.copy()
+        for span in (layout.spans[part] for part in ("first", "middle", "last")):
+            undated[:, span], undated[:, span.stop - 1] = ord("0"), ord("1")
+        micros = instants.read_alike(undated, layout, "dmy").micros
+        for number, date in enumerate(dates.astype(str).tolist()):
+            if len(clocks := micros[(which == number) & (micros != NO_TIME)] % DAY):
+                hours = self._hours.setdefault(date, _Hours())
+                hours.first = min(hours.first, int(clocks.min()))
+                hours.last = max(hours.last, int(clocks.max()))
+                hours.count += len(clocks)
 
     @property
     def matters(self) -> bool:
@@ -61,11 +104,21 @@ class OrderSurvey:
         if "ymd" in days and any(_span(days["ymd"]) >= _span(days[o]) for o in days if o != "ymd"):
             del days["ymd"]
         even = [order for order in days if _is_even(days[order])]
+        even = even or [order for order in days if self._passes_midnight(days[order])]
         if len(days) == 1 or len(even) == 1:
             return (even or list(days))[0]
         if self._all_dotted and "dmy" in days:
             return "dmy"
         raise self._ambiguous(days)
+
+    def _passes_midnight(self, days: NDArray[np.int64]) -> bool:
+        """Whether, with these days, the readings go on at their pace from some date to the next."""
+        dated = zip(days.tolist(), self._days, strict=True)
+        hours = sorted((day, date) for day, date in dated if date in self._hours)
+        return any(
+            later - day == DAY and self._hours[date].runs_into(self._hours[following])
+            for (day, date), (later, following) in pairwise(hours)
+        )
 
     def _table(self) -> NDArray[np.int64]:
         return np.array(list(self._days.values()), np.int64)

@@ -39,14 +39,23 @@ _ZONE_HOURS = {
     "edt": -4,
 }
 
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
+_WEEKDAYS = (
+    "(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|mo|di|mi|do|fr|sa|so|ma|wo|vr|za|zo"
+    r"|lun|mar|mer|jeu|ven|sam|dim|mié|jue|vie|sáb|dom|gio|sab"
+    r"|\w{2,7}(?:tag|dag|di|dì)|mittwoch|dimanche"
+)
+_WEEKDAY = rf"(?:(?:{_WEEKDAYS})\.?,? +)?"
+_WEEKDAY_AFTER = r"(?: ?\([^\W\d]{1,3}\))?"
+_JOINT = r"(?:[t_:]|(?<=日)|,? +(?:at |- |@ )?)"
+_MORNING, _AFTERNOON = "오전|上午|午前", "오후|下午|午後"
 _YEAR, _ANY_YEAR = "(?P<year>0000)", "(?P<year>0000|00)"
 _MONTH, _NAME = "(?P<month>00?)", r"(?P<name>[^\W\d_]{3,10})\.?"
 _DAY = r"(?P<day>00?)(?:st|nd|rd|th)?"
 _CLOCK = (
-    r"(?P<hour>00?)(?:[:.h]?(?P<minute>00|(?<=:)0)"
-    r"(?:[:.]?(?P<second>00|(?<=:)0)(?:[.,:](?P<fraction>0{1,6})0*)?)?)?"
-    r"(?:\s?(?P<half>[ap])\.? ?m\.?| uhr)?"
+    rf"(?:(?:(?P<a>{_MORNING})|(?P<p>{_AFTERNOON})) ?)?"
+    r"(?P<hour>00?)(?:[:.h时時]?(?P<minute>00|(?<=[:时時])0)"
+    r"(?:[:.分]?(?P<second>00|(?<=[:分])0)(?:[.,:](?P<fraction>0{1,6})0*)?)?)?[时時分秒]?"
+    r"(?:\s?(?P<half>[ap])\.?\s?m\.?| uhr)?"
 )
 _ZONE = (
     r"(?: ?(?P<zone>[a-z]{1,4}))??"
@@ -54,7 +63,7 @@ _ZONE = (
     r"(?: [a-z]{3,5}| ?\([a-z ]+\)|\[[\w/+-]+\])?)?"
 )
 _DATES = [
-    rf"{_YEAR}(?:[-/年]|\. ?){_MONTH}(?:[-/月]|\. ?){_DAY}[.日]?",
+    rf"{_YEAR}(?:[-/年]|[.년] ?){_MONTH}(?:[-/月]|[.월] ?){_DAY}[.日일]?",
     r"(?P<first>00?)(?P<mark>[-/]|\. ?)(?P<middle>00?)(?P=mark)(?P<last>0000|00)",
     rf"{_DAY}[-/. ]{{0,2}}{_NAME}[-/, ]{{0,2}}{_ANY_YEAR}",
     rf"{_NAME}[-/ ]{{0,2}}{_DAY}[-/, ]{{1,2}}{_ANY_YEAR}",
@@ -62,7 +71,7 @@ _DATES = [
     rf"{_YEAR}(?P<month>00)(?P<day>00)",
 ]
 _SPELLINGS = [
-    *(rf"{_WEEKDAY}{date}(?:(?:[t_:]|,? +(?:at |- )?){_CLOCK}{_ZONE}|z)?" for date in _DATES),
+    *(rf"{_WEEKDAY}{date}{_WEEKDAY_AFTER}(?:{_JOINT}{_CLOCK}{_ZONE}|z)?" for date in _DATES),
     *(rf"(?=00?:){_CLOCK},? +{date}" for date in _DATES),
     rf"{_WEEKDAY}{_NAME} +{_DAY} {_CLOCK}{_ZONE} {_YEAR}",
     rf"{_YEAR}(?:[-/年]|[- ]?m){_MONTH}月?",
@@ -73,6 +82,10 @@ _SPELLINGS = [
     rf"q(?P<quarter>0)[-/ ]{_YEAR}",
     rf"{_YEAR}[- ]?w(?P<week>00)(?:-?(?P<day>0))?",
 ]
+_UNTIL = re.compile(r" (?:to|bis|until) | ?[-–~/] ?")
+_RANGE_END = re.compile(r"00?:00(?::00)?(?: ?[ap]m)?", re.IGNORECASE)
+_LONGEST_RANGE = 120
+"""The minutes that `06:00-07:00` may span. A longer one is more likely a time and its offset."""
 
 
 @dataclass(frozen=True)
@@ -86,6 +99,7 @@ class Layout:
     zone_hours: int | None
     """None where the text names no zone or offset."""
     sign: int
+    """That of the offset, or 0 if what looks like one is the end of a range."""
     dotted: bool
 
     @property
@@ -112,6 +126,9 @@ class Layout:
         micros = (days * 86_400 + seconds - offset * 60) * 1_000_000
         if "fraction" in part:
             micros = micros + part["fraction"] * 10 ** (6 - self._width("fraction"))
+        if not self.sign:
+            length = (zone_hour * 60 + zone_minute - seconds // 60) % 1440
+            return micros, valid & on_the_clock & (length > 0) & (length <= _LONGEST_RANGE)
         return micros, valid & on_the_clock & (zone_hour <= 18) & (zone_minute < 60)
 
     def _days(self, part: dict[str, Integers], order: DateOrder) -> tuple[Integers, Integers]:
@@ -135,7 +152,20 @@ def layout_of(shape: bytes) -> Layout | None:
     """The layout of UTF-8 texts with this shape, or None if they are not dates."""
     if shape.count(b"0") < 2:
         return None
-    return next(_layouts(shape.decode(errors="surrogatepass")), None)
+    text = shape.decode(errors="surrogatepass")
+    return next(_layouts(text), None) or next(_range_starts(text), None)
+
+
+def _range_starts(shape: str) -> Iterator[Layout]:
+    """A range stands for its start. It ends at a time of day, or at a time like its first."""
+    for mark in _UNTIL.finditer(shape):
+        start, end = shape[: mark.start()], re.sub(r" \(\w+\)$", "", shape[mark.end() :].rstrip())
+        for layout in _layouts(start):
+            ends = [other.spans.keys() for other in _layouts(end)]
+            if layout.spans.keys() in ends or (
+                "minute" in layout.spans and _RANGE_END.fullmatch(end)
+            ):
+                yield layout
 
 
 def _layouts(shape: str) -> Iterator[Layout]:
@@ -145,14 +175,16 @@ def _layouts(shape: str) -> Iterator[Layout]:
             continue
         said = {name: text.lower() for name, text in match.groupdict().items() if text}
         month = _month_named(said["name"]) if "name" in said else 1
-        zone = said.get("zone", "z" if "sign" in said else None)
-        if month and (zone is None or zone in _ZONE_HOURS) and not _is_time_range(match):
+        # An offset says all. `CEST+0200` is two hours ahead of UTC, and not of CEST.
+        zone = "z" if "sign" in said else said.get("zone")
+        ranged = _is_time_range(match)
+        if month and (zone is None or zone in _ZONE_HOURS):
             yield Layout(
                 spans={name: _byte_span(match, name) for name in said if said[name][0] == "0"},
                 month=month,
-                half=said.get("half"),
-                zone_hours=_ZONE_HOURS[zone] if zone else None,
-                sign=-1 if said.get("sign") == "-" else 1,
+                half=said.get("half") or next((half for half in "ap" if half in said), None),
+                zone_hours=_ZONE_HOURS[zone] if zone and not ranged else None,
+                sign=0 if ranged else -1 if said.get("sign") == "-" else 1,
                 dotted=said.get("mark", "").startswith("."),
             )
 

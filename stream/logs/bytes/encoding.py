@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Iterable, Iterator
 
+from stream.logs.bytes import scripts
 from stream.logs.errors import LogError
 
 _MARKS = {
@@ -12,14 +13,12 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"]
-_CODE_PAGES += ["cp874", "cp932", "gb18030", "cp949", "cp950"]
-_WESTERN = "cp1252"
-# Western text has an accent here and there. Other scripts are high bytes throughout.
-_OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}|(?:[\x80-\xff][\x40-\x7e]?[\x80-\xff]){2}")
+_WESTERN = scripts.WESTERN
 _FOREIGN_LINE = re.compile(rb"^[\x00-\x09\x0b-\x7f]*+[\x80-\xff].*", re.MULTILINE)
 _STRAY_BYTES = {0xDC00 + b: bytes([b]).decode(_WESTERN, "replace") for b in range(128, 256)}
 _SAMPLE_BYTES = 1 << 16
+_SAMPLE_WORDS = 200
+_WORD_BYTES = 100
 
 
 def evident(head: bytes) -> str | None:
@@ -33,7 +32,7 @@ def evident(head: bytes) -> str | None:
     return None
 
 
-def transcode(chunks: Iterable[bytes], encoding: str, name: str) -> Iterator[bytes]:
+def transcode(chunks: Iterable[bytes], encoding: str, name: str, remedy: str) -> Iterator[bytes]:
     decoder = codecs.getincrementaldecoder(encoding)()
     try:
         for chunk in chunks:
@@ -41,9 +40,7 @@ def transcode(chunks: Iterable[bytes], encoding: str, name: str) -> Iterator[byt
         yield decoder.decode(b"", final=True).encode()
     except UnicodeError as error:
         cause = getattr(error, "reason", error)
-        raise LogError(
-            f"{name} is not valid {encoding} ({cause}); pass the right --encoding"
-        ) from None
+        raise LogError(f"{name} is not valid {encoding} ({cause}); {remedy}") from None
 
 
 class CodePage:
@@ -75,12 +72,7 @@ def _guess(data: bytes) -> str:
     foreign = dict.fromkeys(_FOREIGN_LINE.findall(data))
     invalid = [line for line in foreign if not _is_utf8(line)]
     sample = b"\n".join(invalid[:1000])[:_SAMPLE_BYTES]
-    if 2 * len(invalid) < len(foreign) or not _OTHER_SCRIPT.search(sample):
+    if 2 * len(invalid) < len(foreign):
         return _WESTERN
-    from charset_normalizer import from_bytes
-
-    words = b" ".join(
-        dict.fromkeys(w for w in re.findall(rb"[@-\xff]+", sample) if not w.isascii())
-    )
-    best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else _WESTERN
+    words = (word[:_WORD_BYTES] for word in re.findall(rb"[@-\xff]+", sample) if not word.isascii())
+    return scripts.likeliest(list(dict.fromkeys(words))[:_SAMPLE_WORDS])

@@ -60,6 +60,7 @@ class Text:
         self.too_long: list[int] = []
         """Lines of a pipe that were left empty for their length. The reader rejects them."""
         self._encoding = encoding.evident(source.head()) or given
+        self._remedy = "pass the right --encoding" if self._encoding == given else "export it again"
         self._code_page = encoding.CodePage(usual)
         self._cleanup = cleanup
         self._recent: deque[Block] = deque()
@@ -124,7 +125,9 @@ class Text:
 
     def _chunks(self) -> Iterator[bytes]:
         chunks = self.source.chunks()
-        return encoding.transcode(chunks, self._encoding, self.name) if self._encoding else chunks
+        if not self._encoding:
+            return chunks
+        return encoding.transcode(chunks, self._encoding, self.name, self._remedy)
 
     def _blocks(self) -> Iterator[Block]:
         head = self.head()[:65536]

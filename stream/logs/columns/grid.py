@@ -1,5 +1,6 @@
 """Tables whose column names are times, such as a row for each day and a column for each hour."""
 
+import itertools
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from stream.logs.errors import LogError, quoted
 from stream.logs.tables.cells import Kind, kind_of
 from stream.messages import spellings, times
 from stream.messages.fields import Fields
-from stream.models.core.duration import HOUR, MINUTE
+from stream.models.core.duration import DAY, HOUR, MINUTE
 
 OF_DATES = "date"
 _FEWEST = 4
@@ -27,6 +28,7 @@ _CLOCK = re.compile(
 )
 _NUMBERED = re.compile(r"(h|he|hr|hh|hour|p|period|d|day|m|month|w|week)?_? ?(\d{1,5})", re.I)
 _CALENDAR_COUNTS = (12, 24, 25, 31, 48, 50, 52, 53, 96, 100)
+_PARTS_OF_A_DAY = (24, 48, 96, 288)
 _WORD = re.compile(r"[^\W\d]{3,10}\.?")
 
 
@@ -59,7 +61,7 @@ def of_dates(sample: Sample, fields: Fields, fewest: int = _FEWEST - 1) -> Grid 
         return None
     first = sample.columns[0]
     months = all(_month(cell) for cell in sample.examples(first))
-    if months or sample.kind(first) is Kind.CLOCK or vocabulary.speaks_of_time(first):
+    if months or sample.kind(first) is Kind.CLOCK or _names_a_time(sample, first):
         raise _refusal(sample, f"its times are split between {quoted(first)} and the column names")
     survey, headings = times.TimeSurvey(fields), pl.Series(names)
     survey.add(headings)
@@ -86,6 +88,7 @@ def within(sample: Sample, timing: Timing | None) -> Grid | None:
             raise _refusal(sample, "its columns are months, but not of one year each")
         return Grid(months, "month", in_months=True)
     _refuse_numbered(sample, timing)
+    _refuse_day_rows(sample, timing)
     return None
 
 
@@ -105,12 +108,30 @@ def _refuse_numbered(sample: Sample, timing: Timing | None) -> None:
     if timing is None:
         is_grid = (numbered[0][1] or "").lower() in ("d", "day", "w", "week", "month", "hour", "he")
     else:
-        cells = sample.examples(timing.columns[-1])
-        by_clock = any(re.search(r"(?<![:\d+-])(?!00:00)\d\d?:\d\d", cell) for cell in cells)
-        is_grid = len(counting) in _CALENDAR_COUNTS and not by_clock
+        is_grid = len(counting) in _CALENDAR_COUNTS and not _has_clock(sample, timing)
     if is_grid:
         span = f"{quoted(numbered[0][0])} to {quoted(numbered[-1][0])}"
         raise _refusal(sample, f"columns {span} may be steps of time or separate series")
+
+
+def _refuse_day_rows(sample: Sample, timing: Timing | None) -> None:
+    """With no header, 48 numbers after a date are more likely its half hours than 48 sensors."""
+    if sample.traits.named or not timing or len(timing.columns) > 1:
+        return
+    after = sample.columns[sample.columns.index(timing.columns[0]) + 1 :]
+    run = len(list(itertools.takewhile(lambda name: sample.kind(name) is Kind.NUMBER, after)))
+    if run in _PARTS_OF_A_DAY and not (timing.roughly(sample) % DAY).any():
+        raise _refusal(sample, f"the {run} numbers after each date may be the parts of its day")
+
+
+def _has_clock(sample: Sample, timing: Timing) -> bool:
+    cells = sample.examples(timing.columns[-1])
+    return any(re.search(r"(?<![:\d+-])(?!00:00)\d\d?:\d\d", cell) for cell in cells)
+
+
+def _names_a_time(sample: Sample, name: str) -> bool:
+    """Whether a column is a part of the time. One such as `geo\\time` only mentions the header."""
+    return vocabulary.speaks_of_time(name) and not ("\\" in name and sample.kind(name) is Kind.WORD)
 
 
 def _refusal(sample: Sample, cause: str) -> LogError:

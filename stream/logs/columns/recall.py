@@ -84,7 +84,7 @@ def _series(
     recipe: Recipe, now: dict[str, str], sample: Sample, fields: Fields, aggregate: str | None
 ) -> list[str]:
     if fields.series:
-        return [sample.column(name, "--series") for name in fields.series]
+        return roles.named_series(sample, fields)
     gone = [name for name in recipe.series if name not in now]
     if not gone or (sample.traits.sparse and recipe.series == ("series",)):
         return [now.get(name, name) for name in recipe.series]

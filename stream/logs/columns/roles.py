@@ -5,18 +5,17 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-import polars as pl
-
 from stream.logs import vocabulary
-from stream.logs.columns import grid, series_columns, time_columns
+from stream.logs.columns import grid, measures, series_columns, time_columns
 from stream.logs.columns.grid import Grid
 from stream.logs.columns.sample import Sample
-from stream.logs.columns.time_columns import Timing
+from stream.logs.columns.time_columns import NO_COLUMN, Timing
 from stream.logs.errors import LogError, listed, quoted
-from stream.logs.tables.cells import Kind
+from stream.logs.tables.cells import FOOTNOTE, Kind
 from stream.messages.fields import Fields
 
 VALUE = "value"
+_LONG_VALUES = "metricvalue", "varvalue", "tagvalue", "obsvalue", "datavalue"
 _UNIT = re.compile(r"[-+]?[\d.,]*\d(\s?(?:°\w?|[^\W\d][\w/²³]{0,5}))")
 
 
@@ -37,6 +36,9 @@ class Roles:
     """The values that earlier parts of the log had, and this table lacks."""
     counts_rows: bool = False
 
+    def is_measure(self, sample: Sample, name: str) -> bool:
+        return measures.is_measure(sample, name, self.timing, self.series)
+
     def spare(self, sample: Sample) -> list[str]:
         """The columns that have no role."""
         times = self.timing.columns if self.timing else ()
@@ -45,7 +47,11 @@ class Roles:
 
     def admit(self, sample: Sample, fields: Fields) -> None:
         """Take up the columns that were empty or absent in the rows before these."""
-        if sample.traits.sparse and not self.series and "series" in sample.columns:
+        if (
+            sample.traits.sparse
+            and not (self.series or fields.series)
+            and "series" in sample.columns
+        ):
             self.series = ["series"]
         if self.known is None or self.known.issuperset(sample.columns):
             return
@@ -55,7 +61,7 @@ class Roles:
             found = asked(sample, fields, self.known)
         else:
             new = [name for name in new if sample.filled(name)]
-            found = {name: _label(name) for name in new if _is_measure(sample, name)}
+            found = {name: _label(name) for name in new if self.is_measure(sample, name)}
         self.known.update(new)
         self.values |= found
 
@@ -79,7 +85,7 @@ def assign(sample: Sample, fields: Fields, aggregate: str | None) -> Roles:
     if sample.traits.resolved:
         when = Timing({"time": "time"}) if sample.filled("time") else None
         return Roles(when, ["series"], {VALUE: VALUE}, alone=True)
-    series = [sample.column(name, "--series") for name in fields.series]
+    series = named_series(sample, fields)
     if shaped := (None if fields.value or fields.time else grid.of_dates(sample, fields)):
         labels = [name for name in sample.columns if sample.kind(name) is not Kind.NUMBER]
         labels = [name for name in labels if name not in sample.features.values()]
@@ -93,7 +99,7 @@ def assign(sample: Sample, fields: Fields, aggregate: str | None) -> Roles:
     values = dict.fromkeys(shaped.offsets, VALUE) if shaped else asked(sample, fields, taken)
     taken.update(values, sample.features.values())
     free = [name for name in sample.columns if name not in taken]
-    if not series:
+    if not fields.series:
         series = series_columns.find(
             sample, free, when, has_values=bool(values), events=bool(aggregate)
         )
@@ -119,11 +125,11 @@ def _with_values(
         roles.alone = len(fields.value) == 1 and "*" not in fields.value[0]
         roles.known = set(sample.columns) if sample.traits.sparse else None
     elif named := _named_value(sample, free):
-        roles.values = {named: VALUE}
+        roles.values = {named: named if vocabulary.plain(named) in _LONG_VALUES else VALUE}
     elif aggregate == "count":
         roles.counts_rows = True
     else:
-        chosen = _measures(sample, free)
+        chosen = _measures(roles, sample, free)
         # An empty column counts, so that a series' name does not depend on the day.
         empty = [name for name in free if not sample.filled(name) and _may_fill(name)]
         roles.alone = len({*chosen, *empty}) == 1
@@ -132,9 +138,9 @@ def _with_values(
     return roles
 
 
-def _measures(sample: Sample, free: Sequence[str]) -> list[str]:
+def _measures(roles: Roles, sample: Sample, free: Sequence[str]) -> list[str]:
     chosen = (
-        [name for name in free if sample.filled(name) and _is_measure(sample, name)]
+        [name for name in free if sample.filled(name) and roles.is_measure(sample, name)]
         or [name for name in free if sample.kind(name) is Kind.NUMBER]
         or [name for name in free if sample.kind(name) is Kind.BLANK][:1]
     )
@@ -148,6 +154,11 @@ def _measures(sample: Sample, free: Sequence[str]) -> list[str]:
 
 def _may_fill(name: str) -> bool:
     return not (name.startswith("column ") or re.search(vocabulary.REMARK, name))
+
+
+def named_series(sample: Sample, fields: Fields) -> list[str]:
+    given = (name for name in fields.series if name.lower() != NO_COLUMN or sample.matches(name))
+    return [sample.column(name, "--series") for name in given]
 
 
 def asked(sample: Sample, fields: Fields, taken: set[str]) -> dict[str, str]:
@@ -178,35 +189,8 @@ def likely_features(values: Iterable[str]) -> list[str]:
 def _named_value(sample: Sample, free: Sequence[str]) -> str | None:
     """The column that a well-known layout keeps its values in. Other numbers are beside it."""
     plain = {vocabulary.plain(name): name for name in reversed(sample.columns)}
-    names = [VALUE, *["y"] * ("ds" in plain), *["state"] * ("entityid" in plain)]
+    names = [VALUE, *["y"] * ("ds" in plain), *["state"] * ("entityid" in plain), *_LONG_VALUES]
     return next((plain[name] for name in names if plain.get(name) in free), None)
-
-
-def _is_measure(sample: Sample, name: str) -> bool:
-    """Whether a column holds readings, and not a row number, a code or a part of the time."""
-    if sample.kind(name) not in (Kind.NUMBER, Kind.BLANK):
-        return False
-    plain = vocabulary.plain(name)
-    calendar = ("year", "month", "day", "hour", "minute", "week", "weekday", "quarter")
-    if plain in vocabulary.TIME or plain in calendar or vocabulary.is_identifier(name):
-        return False
-    if vocabulary.speaks_of_time(name) and sample.time_share(name) > 0.5:
-        return False
-    counter = plain in vocabulary.COUNTER or (plain == "column1" and sample.traits.named)
-    return not (sample.is_whole(name) and (counter or _counts_rows(sample, name)))
-
-
-def _counts_rows(sample: Sample, name: str) -> bool:
-    if name != sample.columns[0] or vocabulary.plain(name) not in (
-        "column1",
-        "x",
-        "i",
-        "n",
-        "step",
-    ):
-        return False
-    numbers = sample.cells[name].cast(pl.String).cast(pl.Int64, strict=False).drop_nulls()
-    return len(numbers) > 0 and numbers[0] in (0, 1) and (numbers.diff() == 1).all()
 
 
 def _label(name: str, *, alone: bool = False) -> str:
@@ -223,7 +207,7 @@ def units(sample: Sample, values: Iterable[str], before: Mapping[str, str]) -> d
 def _unit(sample: Sample, name: str, before: str | None) -> str | None:
     """The one unit in a column's cells. With two, such as MiB and GiB, neither can be dropped."""
     cells = sample.examples(name)
-    matches = (_UNIT.fullmatch(cell) for cell in cells)
+    matches = (_UNIT.fullmatch(cell) for cell in cells if not re.search(FOOTNOTE, cell))
     units = Counter(m[1] for m in matches if m and not re.fullmatch(r"[eE]\d+", m[1]))
     if 2 * units.total() <= len(cells):
         return before

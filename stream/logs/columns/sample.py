@@ -1,5 +1,6 @@
 """Some rows of a table, and the questions that decide what each column is for."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from difflib import get_close_matches
@@ -17,6 +18,8 @@ from stream.messages.fields import Fields
 from stream.messages.readings import FEATURES
 from stream.messages.values import NumberFormat
 
+BRACKETS = "[]':"
+"""What a log's lines may have around a time."""
 _EXAMPLES = 40
 
 
@@ -29,6 +32,15 @@ def numbers_of(column: pl.Series) -> pl.Series:
     return text_of(column).str.replace(",", ".").cast(pl.Float64, strict=False)
 
 
+def _holds_lists(name: str, cells: list[str]) -> bool:
+    """Whether cells such as `101,102,101` list codes. A number's thousands are not all alike."""
+    if not all(re.fullmatch(r"\d{3}(?:,\d{3})+", cell) for cell in cells):
+        return False
+    groups = [int(group) for cell in cells for group in cell.split(",")]
+    alike = len(groups) >= max(6, 3 * len(cells)) and max(groups) < 2 * min(groups)
+    return alike or bool(re.search(vocabulary.REMARK, name))
+
+
 class Sample:
     def __init__(
         self,
@@ -38,6 +50,7 @@ class Sample:
         where: str,
         live: bool = False,
         features: Sequence[str] = (),
+        whole: bool = False,
     ) -> None:
         self.cells = cells
         self.columns = cells.columns
@@ -45,6 +58,8 @@ class Sample:
         self.where = where
         self.live = live
         """True if the rows are only the first of a pipe, and may be far from typical."""
+        self.whole = whole
+        """True if the table has no other rows."""
         self._features = features
         self._missing = NumberFormat.given(fields).missing_words
         self._examples: dict[str, list[str]] = {}
@@ -86,7 +101,7 @@ class Sample:
         counts = Counter(kind_of(cell) for cell in cells if cell.lower() not in self._missing)
         del counts[Kind.BLANK]
         if 3 * counts[Kind.NUMBER] > counts.total():
-            return Kind.NUMBER
+            return Kind.WORD if _holds_lists(name, cells) else Kind.NUMBER
         return counts.most_common(1)[0][0] if counts else Kind.BLANK
 
     def time_share(self, name: str) -> float:
@@ -95,7 +110,7 @@ class Sample:
         cells = self.examples(name)
         if not any(character.isdigit() for cell in cells for character in cell):
             return 0.0
-        return times.share(pl.Series([cell.strip("[]'") for cell in cells]))
+        return times.share(pl.Series([cell.strip(BRACKETS) for cell in cells]))
 
     def is_whole(self, name: str) -> bool:
         return all(cell.isdecimal() for cell in self.examples(name))

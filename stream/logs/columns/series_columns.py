@@ -37,7 +37,7 @@ def find(
     if timing:
         cells = cells.drop_nulls(timing.columns)
         keys += _separating(sample, cells, [*keys, *timing.columns], others)
-    return keys or _interleaved(sample, cells, others, numeric)
+    return keys + _interleaved(sample, cells, keys, [n for n in others if n not in keys], numeric)
 
 
 def measures(sample: Sample, free: Sequence[str]) -> list[str]:
@@ -53,6 +53,12 @@ def of_rows(sample: Sample, labels: Sequence[str]) -> list[str]:
     ]
     distinct = (n for n in range(1, len(labels)) if not _repeats(sample.cells, labels[:n]))
     return labels[: next(distinct, len(labels))]
+
+
+def may_label(sample: Sample, name: str) -> bool:
+    """Whether a column that tells nothing apart so far might do so in later rows."""
+    coded = vocabulary.is_identifier(name) or vocabulary.is_description(name)
+    return _is_text(sample, name) or (coded and sample.filled(name))
 
 
 def _can_label(sample: Sample, name: str, spare_numbers: bool) -> bool:
@@ -103,6 +109,7 @@ def _separating(
     few = [name for name in others if 2 * cells[name].n_unique() <= cells.height]
     # Whole numbers may be readings, so they come last, and only from before the last column.
     codes = [name for name in few if not _is_text(sample, name) and name != sample.columns[-1]]
+    codes = [name for name in codes if (cells[name].cast(pl.String).fill_null("") != "").all()]
     found: list[str] = []
     for group in ([name for name in few if _is_text(sample, name)], codes):
         while group and 20 * left > before:
@@ -116,22 +123,31 @@ def _separating(
 
 
 def _interleaved(
-    sample: Sample, cells: pl.DataFrame, others: Sequence[str], numeric: Sequence[str]
+    sample: Sample,
+    cells: pl.DataFrame,
+    keys: list[str],
+    others: Sequence[str],
+    numeric: Sequence[str],
 ) -> list[str]:
     """A label that changes from row to row while the values keep to a level for each.
 
     Sensors with their own clocks share no time, so only their values show that they are several.
     """
-    if not numeric:
+    texts = [name for name in others if _is_text(sample, name)]
+    if not (numeric and texts):
         return []
-    value = numbers_of(cells[numeric[-1]])
-    moves = pl.col("value").fill_nan(None).diff().abs()
-    for name in others:
-        label = cells[name]
-        changing = 2 * (label != label.shift()).sum() > len(label) >= 4 * label.n_unique()
-        if changing and _is_text(sample, name):
-            frame = pl.DataFrame({"label": label, "value": value})
-            apart, mixed = frame.select(a=moves.over("label").mean(), b=moves.mean()).row(0)
+    # Under known keys, only a label that is named as one can part their series further.
+    texts = [name for name in texts if not keys or vocabulary.is_identifier(name)]
+    group = cells.select(keys).hash_rows() if keys else pl.Series([0]).new_from_index(0, len(cells))
+    moves, label = pl.col("value").fill_nan(None).diff().abs(), pl.col("label")
+    for name in texts:
+        frame = pl.DataFrame({"group": group, "label": cells[name]})
+        changes = frame.select((label != label.shift().over("group")).sum()).item()
+        if not 2 * changes > len(cells) >= 4 * cells[name].n_unique():
+            continue
+        for value in numeric if keys else numeric[-1:]:
+            both = moves.over("group", "label").mean(), moves.over("group").mean().alias("mixed")
+            apart, mixed = frame.with_columns(value=numbers_of(cells[value])).select(both).row(0)
             if apart is not None and mixed and 3 * apart < mixed:
                 return [name]
     return []

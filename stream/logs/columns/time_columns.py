@@ -5,26 +5,34 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
+from stream.engine.batch import NO_TIME
 from stream.logs import vocabulary
-from stream.logs.columns import time_parts
-from stream.logs.columns.sample import Sample, numbers_of
+from stream.logs.columns import calendar_columns, time_parts
+from stream.logs.columns.calendar_columns import part_named
+from stream.logs.columns.sample import BRACKETS, Sample, numbers_of
 from stream.logs.errors import LogError, quoted
 from stream.logs.tables.cells import Kind
 from stream.logs.tables.table import column_of
+from stream.messages import times
 from stream.messages.fields import Fields
 from stream.models.core.duration import MINUTE
 
 NO_COLUMN = "none"
-"""The value of `--time` that makes rows count as steps."""
+"""The value of `--time` that makes rows count as steps, and of `--series` that names none."""
 
 _SERIAL_DAYS = 18_264, 73_051
 _RECENT_SERIAL_DAYS = 34_700, 54_789
 """A spreadsheet's numbers for the years 1950 to 2100, and 1995 to 2050."""
 _ZONE = re.compile(r"(?i)(?<![a-z])(?:utc|gmt)(?: ?([-+])(\d\d?)(?::?(\d\d))?)?(?![a-z])")
+_BIAS = re.compile(r"Time\) ?\((-?\d{1,3})\)$")
+"""Windows gives a zone by its name and the minutes that it lies behind UTC."""
+_ROUGH_ROWS = 200
 _DATED = re.compile(r"(?<![^\W_])(?:19|20)\d\d\D\d\d?\D\d|\d\d:\d\d")
-_CLOCK = re.compile(r"\d{1,2}([:.h])\d\d(?:\D.{0,24})?")
+_CLOCK = re.compile(r"\d{1,2}([:.h])(?:\d\d|\d(?=:))(?:\D.{0,24})?")
 
 
 @dataclass(frozen=True)
@@ -41,12 +49,24 @@ class Timing:
         columns = [column_of(cells, name) for name in self.parts]
         return time_parts.joined(list(self.parts.values()), columns)
 
+    def roughly(self, sample: Sample) -> NDArray[np.int64]:
+        """The first rows' times on their own clock, in whichever way reads the most of them."""
+        column = self.of(sample.cells.head(_ROUGH_ROWS))
+        best = np.full(len(column), NO_TIME)
+        for order in ("dmy", "mdy", "ymd"):
+            micros = times.parse(column, times.TimeFormat(order)).micros
+            best = max(best, micros, key=lambda each: np.count_nonzero(each != NO_TIME))
+            if (best != NO_TIME).all():
+                break
+        return best
+
     @property
     def offset(self) -> int | None:
         """The offset from UTC in microseconds, if a name such as `Time (GMT+1)` gives it."""
         zone = _ZONE.search(" ".join(self.columns))
         if zone is None:
-            return None
+            bias = _BIAS.search(self.columns[0])
+            return -int(bias[1]) * MINUTE if bias else None
         minutes = int(zone[2] or 0) * 60 + int(zone[3] or 0)
         return (-minutes if zone[1] == "-" else minutes) * MINUTE
 
@@ -63,17 +83,35 @@ def find(sample: Sample, fields: Fields) -> Timing | None:
     taken = {name for asked in flags for name in sample.matches(asked)}
     free = [name for name in sample.columns if name not in taken and sample.filled(name)]
     dated = [name for name in sorted(free, key=_unlikeliness) if _holds_dates(sample, name)]
-    whole = [name for name in dated if _part(name) != "year" or sample.kind(name) is Kind.TIME]
+    whole = [name for name in dated if part_named(name) != "year" or sample.kind(name) is Kind.TIME]
     if whole:
         _refuse_paired_times(sample, whole)
         return _completed(sample, whole[0], free, fields)
     counted = [name for name in free if _counts_time(sample, name)]
-    if parts := _from_parts(sample, free):
+    parts = _from_parts(sample, free)
+    if parts and not calendar_columns.holds_decimal_years(sample, parts.columns[0]):
         return parts
-    if dated or counted:
-        return _completed(sample, (dated or counted)[0], free, fields)
+    if found := dated or counted or (parts.columns if parts else ()):
+        return _completed(sample, found[0], free, fields)
     _refuse_unread_time(sample, free)
     return None
+
+
+def resembles_times(sample: Sample, name: str) -> bool:
+    """Whether numbers under any name are years, compact dates, or epochs at an even step."""
+    numbers = numbers_of(sample.cells[name].head(_ROUGH_ROWS)).drop_nulls()
+    steps = np.diff(numbers.unique().sort().to_numpy())
+    if len(numbers) < 3 or not sample.is_whole(name):
+        return False
+    if calendar_columns.holds_years(sample, name):
+        yearly = len(steps) > 1 and (steps == 1).all()
+        placed = name == sample.columns[0] and sample.is_ordered(name) and (steps == 1).all()
+        return bool(placed and (yearly or not sample.traits.named))
+    if len(steps) < 1 or sample.time_share(name) < 1:
+        return False
+    is_compact = times.parse(numbers, times.TimeFormat()).local.all()
+    shows_step = len(steps) > 1 or numbers.is_duplicated().all()
+    return bool(is_compact or (shows_step and np.mean(steps == np.median(steps)) > 0.6))
 
 
 def _named(sample: Sample, asked: str, fields: Fields) -> Timing | None:
@@ -82,8 +120,13 @@ def _named(sample: Sample, asked: str, fields: Fields) -> Timing | None:
     several = re.split(r"\s*[,+]\s*", asked) if not sample.matches(asked) else [asked]
     names = [sample.column(name, "--time") for name in several]
     free = [name for name in sample.columns if name not in (*fields.value, *fields.series)]
-    if _part(names[0]) == "year" or len(names) > 2:
+    by_place = calendar_columns.in_order(sample, names) if len(names) > 1 else {}
+    if len(by_place) == len(names) and not all(map(part_named, names)):
+        return Timing(by_place)
+    if part_named(names[0]) == "year" or len(names) > 2:
         parts = _from_parts(sample, names if len(names) > 1 else free)
+        if parts and not set(names) <= set(parts.columns):
+            parts = None
         if parts or len(names) > 2:
             return parts or Timing(dict.fromkeys(names, "text"))
     if len(names) == 2:
@@ -150,12 +193,16 @@ def _completed(sample: Sample, name: str, free: Sequence[str], fields: Fields) -
     others = [other for other in free if other != name and sample.filled(other)]
     if _is_serial(sample, name) and not fields.time_unit:
         return _serial(sample, name, others)
-    if _part(name) == "year" and (parts := _from_parts(sample, [name, *others])):
+    if calendar_columns.holds_decimal_years(sample, name):
+        return Timing({name: "decimal year"})
+    if part_named(name) == "year" and (parts := _from_parts(sample, [name, *others])):
         return parts
+    if len(by_place := calendar_columns.after_year(sample, name, others)) > 1:
+        return Timing(by_place)
     dates = [re.sub(time_parts.MIDNIGHT, "", cell) for cell in sample.examples(name)]
     if not any(":" in cell for cell in dates) and (clock := _clock_for(sample, name, others)):
         return _with_clock(sample, name, clock)
-    bracketed = any(cell.startswith(("[", "'")) for cell in dates)
+    bracketed = any(cell != cell.strip(BRACKETS) for cell in dates)
     return Timing({name: "bracketed" if bracketed else "time"})
 
 
@@ -172,7 +219,28 @@ def _clock_for(sample: Sample, date: str, others: Sequence[str]) -> str | None:
                 return name
         elif (repeats or len(others) > 1) and named and _holds_digits(sample, name):
             return name
+        if repeats and (_period(sample, name) or _is_padded_clock(sample, name, place)):
+            return name
     return None
+
+
+def _period(sample: Sample, name: str) -> str | None:
+    """The part, if a column such as `Settlement Period` numbers the parts of a day from 1."""
+    if vocabulary.last_word(name) not in vocabulary.PERIOD or not _holds_digits(sample, name):
+        return None
+    numbers = numbers_of(sample.cells[name]).drop_nulls().to_numpy()
+    # The day on which clocks go back has an hour more.
+    counts = {part: (1440 // n, 1500 // n) for part, n in time_parts.PERIODS.items()}
+    fitting = (part for part in counts if len(numbers) and numbers.max() in counts[part])
+    return next(fitting, None) if len(numbers) and numbers.min() == 1 else None
+
+
+def _is_padded_clock(sample: Sample, name: str, date_place: int) -> bool:
+    """Whether a column without a name, right after the date, has times such as 0005."""
+    cells = sample.examples(name)
+    placed = not sample.traits.named and sample.columns.index(name) == date_place + 1
+    valid = all(re.fullmatch(r"(?:[01]\d|2[0-4])(?:[0-5]\d){1,2}", cell) for cell in cells)
+    return placed and valid and any(cell.startswith("0") for cell in cells)
 
 
 def _holds_digits(sample: Sample, name: str) -> bool:
@@ -189,7 +257,7 @@ def _with_clock(sample: Sample, date: str, clock: str) -> Timing:
 
 def _clock_part(sample: Sample, name: str) -> str:
     digits = max((len(cell) for cell in sample.examples(name) if cell.isdecimal()), default=0)
-    return time_parts.CLOCKS[min((digits + 1) // 2, 3)]
+    return _period(sample, name) or time_parts.CLOCKS[min((digits + 1) // 2, 3)]
 
 
 def _is_serial(sample: Sample, name: str) -> bool:
@@ -207,43 +275,12 @@ def _serial(sample: Sample, name: str, others: Sequence[str]) -> Timing:
     return Timing({name: "serial"})
 
 
-def _part(name: str) -> str | None:
-    plain = vocabulary.plain(name)
-    return next((part for part, words in vocabulary.PARTS.items() if plain in words), None)
-
-
 def _from_parts(sample: Sample, names: Sequence[str]) -> Timing | None:
-    """A time from columns such as year, month and day. Each part needs the one above it."""
-    parts: dict[str, str] = {}
-    for name in names:
-        part = _part(name)
-        if part == "month" and part in parts and "hour" in parts:
-            part = "minute"
-        if vocabulary.plain(name) == "min" and "hour" in parts:
-            part = "minute"
-        if part and (sample.kind(name) is Kind.NUMBER or part in ("month", "quarter")):
-            parts.setdefault(part, name)
-    dates: Sequence[list[str]] = (
-        ["month", "day"],
-        ["day of year"],
-        ["month"],
-        ["quarter"],
-        ["week"],
-        [],
-    )
-    used = ["year", *next(date for date in dates if all(part in parts for part in date))]
-    if "year" not in parts or (len(used) == 1 and len(sample.columns) == 1):
-        return None
-    if used[-1] in ("day", "day of year"):
-        for part in ("hour", "minute", "second"):
-            if part not in parts:
-                break
-            used.append(part)
-    columns = {parts[part]: part for part in used}
+    parts = calendar_columns.by_name(sample, names)
     clock = next((name for name in names if _holds_clocks(sample, name)), None)
-    if clock and used[-1] in ("day", "day of year"):
-        columns[clock] = "clock"
-    return Timing(columns)
+    if clock and list(parts.values())[-1:] in (["day"], ["day of year"]):
+        parts[clock] = "clock"
+    return Timing(parts) if parts else None
 
 
 def _refuse_unread_time(sample: Sample, names: Sequence[str]) -> None:

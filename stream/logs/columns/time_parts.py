@@ -5,29 +5,37 @@ from collections.abc import Sequence
 import polars as pl
 
 from stream.logs import vocabulary
-from stream.logs.columns.sample import numbers_of, text_of
+from stream.logs.columns.sample import BRACKETS, numbers_of, text_of
 
 MIDNIGHT = r"[ T]00:00(?::00(?:\.0+)?)?$"
 _RANGE = r"^(\d{1,2}:\d\d) ?(?:[-–]|to) ?\d{1,2}:\d\d$"
 _SERIAL_1970 = 25_569
 CLOCKS = "clock", "hh", "hhmm", "hhmmss"
 """A time of day with marks, or in bare digits such as 9, 930 or 93000."""
+PERIODS = {"period of 60": 60, "period of 30": 30, "period of 15": 15, "period of 5": 5}
+"""The number of a part of the day, from 1, and the minutes that each lasts."""
 
 
 def joined(parts: Sequence[str], columns: Sequence[pl.Series]) -> pl.Series:
     """One time from columns that each hold a part of it.
 
     A part is a whole `time`, also `bracketed` or a spreadsheet's `serial` day, or one of
-    `vocabulary.PARTS`. One of `CLOCKS` may follow. Parts that are `text` are just strung together.
+    `vocabulary.PARTS`, or a `decimal year`. One of `CLOCKS` or `PERIODS` may follow. Parts that are
+    `text` are just strung together.
     """
     if "text" in parts:
         return spaced(*columns)
+    if parts[-1] in PERIODS:
+        clocks = _period_starts(columns[-1], PERIODS[parts[-1]])
+        return joined([*parts[:-1], "clock"], [*columns[:-1], clocks])
     if parts[-1] in CLOCKS:
         dates = joined(parts[:-1], columns[:-1])
         dates = dates.dt.date() if dates.dtype == pl.Datetime else dates
         return date_and_clock(dates, columns[-1], 2 * CLOCKS.index(parts[-1]))
     if "year" in parts:
         return assembled(dict(zip(parts, columns, strict=True)))
+    if parts[0] == "decimal year":
+        return _of_years(columns[0])
     if parts[0] == "serial":
         return serial(columns[0])
     return unbracketed(columns[0]) if parts[0] == "bracketed" else columns[0]
@@ -38,7 +46,7 @@ def spaced(*columns: pl.Series) -> pl.Series:
 
 
 def unbracketed(column: pl.Series) -> pl.Series:
-    return text_of(column).str.strip_chars("[]'")
+    return text_of(column).str.strip_chars(BRACKETS)
 
 
 def date_and_clock(dates: pl.Series, clocks: pl.Series, digits: int) -> pl.Series:
@@ -50,6 +58,19 @@ def date_and_clock(dates: pl.Series, clocks: pl.Series, digits: int) -> pl.Serie
     else:
         text = text.str.replace(_RANGE, "$1").str.replace(r"^(\d{1,2})\.(\d\d)$", "$1:$2")
     return spaced(unbracketed(dates).str.replace(MIDNIGHT, ""), text)
+
+
+def _period_starts(numbers: pl.Series, minutes: int) -> pl.Series:
+    start = (numbers_of(numbers).cast(pl.Int32, strict=False).cast(int) - 1) * minutes
+    return (start // 60).cast(pl.String) + ":" + (start % 60).cast(pl.String).str.zfill(2)
+
+
+def _of_years(column: pl.Series) -> pl.Series:
+    """Years with fractions, to the nearest day."""
+    years = numbers_of(column).fill_nan(None).clip(-1, 10_000)
+    start = assembled({"year": years.floor().cast(int)})
+    days = (years % 1 * (365 + start.dt.is_leap_year().cast(int))).round().cast(int)
+    return pl.select(start + pl.duration(days=pl.lit(days))).to_series()
 
 
 def serial(days: pl.Series) -> pl.Series:
@@ -66,6 +87,7 @@ def assembled(parts: dict[str, pl.Series]) -> pl.Series:
             return pl.lit(low)
         text = text_of(parts[part]).str.to_lowercase().str.strip_prefix("q")
         if part == "month":
+            text = text.str.replace(r"^m(\d)", "$1")
             text = text.str.slice(0, 3).replace(vocabulary.MONTHS).str.strip_suffix(".")
         number = pl.lit(numbers_of(text))
         return pl.when(number.is_between(low, high) & (number % 1 == 0)).then(number).cast(int)

@@ -17,11 +17,13 @@ from stream.logs.readings import skipped_rows
 from stream.logs.readings.catalogue import Catalogue
 from stream.logs.readings.features import Columns, Features, present
 from stream.logs.readings.labels import UNUSABLE, Labels
+from stream.logs.tables.cells import FOOTNOTE
 from stream.logs.tables.table import Condensed, Outline, Rows, column_of
 from stream.messages import numbers, times
 from stream.messages.fields import Fields
 from stream.messages.instants import TimeFormat, Times
 from stream.messages.rejection import Reason, Rejection, UnusableError
+from stream.messages.values import NumberFormat
 
 _ABSENT = -2
 """In place of a series, where a record lacks the field."""
@@ -179,7 +181,7 @@ class Interpreter:
                 cells.usable[:, place],
             )
             alone = roles.alone and (place == 0 or roles.grid is not None)
-            value[:], bad = numbers.parse(column, format)
+            value[:], bad = _numbers(column, format)
             if self._traits.sparse:
                 usable[:] = column.is_not_null().to_numpy() | (lacking & featured)
                 series[usable] = self._labels.series(codes[usable], field, alone)
@@ -251,6 +253,16 @@ class Interpreter:
         time = time.copy()
         time[rows] = self._catalogue.to_utc(series[rows], time[rows], self._newest_first)
         return time
+
+
+def _numbers(column: pl.Series, format: NumberFormat) -> numbers.Numbers:
+    """The column's numbers, also those with the mark of a footnote."""
+    found = numbers.parse(column, format)
+    if column.dtype == pl.String and found.bad.any():
+        rows = np.flatnonzero(found.bad)
+        bare = text_of(column.gather(rows)).str.replace(rf"(\d){FOOTNOTE}", "${1}")
+        found.values[rows], found.bad[rows] = numbers.parse(bare, format)
+    return found
 
 
 def _only(rows: Rows, kept: NDArray[np.bool_], skipped: int) -> Rows:

@@ -38,7 +38,7 @@ class Spool:
         self._readings: list[_Extent] = []
         self._rejections: list[_Extent] = []
         self._earliest: dict[int, int] = {}
-        self._has_empties = False
+        self._has_empties = self.has_values = False
 
     def __len__(self) -> int:
         return sum(extent.size for extent in self._readings)
@@ -52,6 +52,7 @@ class Spool:
                 self._store.write(np.ascontiguousarray(column, kind).data)
             self._store.write(packed)
             self._earliest.setdefault(file, int(readings.time.min()))
+            self.has_values = self.has_values or not np.isnan(readings.value).all()
             self._has_empties |= bool(np.isnan(readings.value.min()))
         if rejections:
             packed = msgspec.msgpack.encode(rejections)

@@ -5,7 +5,11 @@ from enum import Enum
 from functools import lru_cache
 
 from stream.logs.vocabulary import MONTHS
+from stream.messages.spellings import SHAPE, layout_of
 from stream.messages.values import MISSING_WORDS
+
+FOOTNOTE = r"(?:\s?[*#†‡]+|\s[bep]|\s?\([a-zA-Z]\))$"
+"""A mark after a number, as for an estimate, in a syntax that both Python and polars match."""
 
 _MONTH = rf"(?:{'|'.join(MONTHS)}|jui)[^\W\d]{{0,6}}\.?"
 _DATE = rf"""
@@ -23,7 +27,9 @@ _TIME = re.compile(
     rf"\[?(?:[^\W\d]{{2,9}},?\ )?(?:{_DATE})(?:(?:[t:_-]|,?\ {{1,2}}|\ [-@]\ )(?:{_CLOCK}))?\]?",
     re.VERBOSE | re.IGNORECASE,
 )
-_CLOCK_ALONE = re.compile(r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d{1,9})?)?(?: ?[ap]m)?", re.IGNORECASE)
+_CLOCK_ALONE = re.compile(
+    r"\d{1,2}:(?:\d\d|\d\d?:\d\d?(?:[.,]\d{1,9})?)(?: ?[ap]m)?", re.IGNORECASE
+)
 _NUMBER = re.compile(
     r"""[-+−(]?[$€£¥]?\ ?-?
     (?:\d{1,3}(?:[,.'’\ \xa0\u202f]\d{3})+(?:[.,]\d+)? | \d+(?:[.,]\d*)? | [.,]\d+)
@@ -31,7 +37,7 @@ _NUMBER = re.compile(
     re.VERBOSE | re.IGNORECASE,
 )
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
-_LONGEST = 64
+_LONGEST = 80
 
 
 class Kind(Enum):
@@ -49,10 +55,17 @@ def kind_of(cell: str) -> Kind:
 
 @lru_cache(4096)
 def _kind_of(cell: str) -> Kind:
-    if _NUMBER.fullmatch(cell):
+    if _NUMBER.fullmatch(cell) or _NUMBER.fullmatch(re.sub(FOOTNOTE, "", cell)):
         return Kind.NUMBER
     if cell.lower() in MISSING_WORDS or _SPREADSHEET_ERROR.fullmatch(cell):
         return Kind.BLANK
     if _TIME.fullmatch(cell):
         return Kind.TIME
-    return Kind.CLOCK if _CLOCK_ALONE.fullmatch(cell) else Kind.WORD
+    if _CLOCK_ALONE.fullmatch(cell):
+        return Kind.CLOCK
+    layout = layout_of(cell.encode(errors="replace").translate(SHAPE))
+    return (
+        Kind.TIME
+        if layout and layout.spans.keys() & {"day", "last"} and not cell.isalnum()
+        else Kind.WORD
+    )

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NoReturn
@@ -14,10 +14,12 @@ from stream.logs.ahead import map_ahead
 from stream.logs.bytes.text import Block, Text
 from stream.logs.errors import EmptyLogError, LogError, quoted
 from stream.logs.options import ReadOptions
-from stream.logs.tables import dialect, heading
+from stream.logs.tables import dialect, heading, sections
+from stream.logs.tables.cells import Kind
 from stream.logs.tables.dialect import Dialect
-from stream.logs.tables.heading import Layout, Line
-from stream.logs.tables.splitting import bounded, closing_quote, is_bare, split
+from stream.logs.tables.heading import Layout, Line, ShortHeaderError
+from stream.logs.tables.sections import Sections
+from stream.logs.tables.splitting import bounded, closing_quote, is_bare, running_on, split
 from stream.logs.tables.table import Condensed, Outline, Rows, Traits
 from stream.messages.fields import Fields
 
@@ -25,7 +27,8 @@ _SAMPLE_LINES = limits.PREAMBLE_LINES + 200
 _FOOTER_LINES = 200
 _PATIENCE = 4
 """Blocks in a row that cannot be condensed, after which no more are tried."""
-_HEADING_MARK = re.compile(r"^\s*(?:#+|//|%)\s?")
+_FEWEST_MISFITS = 5
+_HEADING_MARK = re.compile(r"^\s*(?:#+(?:[Ff]ields:?\s)?|//|%)\s?")
 
 
 class Delimited:
@@ -34,19 +37,24 @@ class Delimited:
     ) -> None:
         """`usual` has the delimiter and the width of each table in the log's past."""
         self._text = text
-        asked = [*filter(None, [fields.time]), *fields.value, *fields.series]
         sample: list[str] = []
-        found = None
+        found, header = None, options.header
+        first = max(1, (header or 0) - limits.PREAMBLE_LINES)
         for block in text.blocks():
-            head = block.data.split(b"\n", _SAMPLE_LINES - len(sample))[:-1]
+            head = block.since(first).data.split(b"\n", _SAMPLE_LINES - len(sample))[:-1]
             sample += [line.decode().rstrip("\r") for line in head]
             given = options.delimiter or dialect.as_usual(sample, usual)
             self._dialect = dialect.choose(sample, given, fields.decimal, text.name)
-            lines = lines_of(sample, 1, self._dialect)
-            found = heading.find(lines, options.header, asked, text.name)
+            lines = lines_of(sample, first, self._dialect)
+            if options.header is None:
+                header = sections.picked_by(fields.value, lines)
+            found = self._find(lines, header, fields, sample)
             if len(sample) == _SAMPLE_LINES or (text.source.live and _has_row(found, lines)):
                 break
         self._layout = found or _refuse(sample, text.name)
+        if header is None and not text.source.live:
+            self._refuse_misfits(lines, sample)
+        self._sections = Sections(self._layout, self._lines_in, header is not None, text.name)
         self._width = len(self._layout.names)
         # Between spaces an empty cell leaves no trace, so a short row's values may have shifted.
         shifts = self._dialect.spaced and self._layout.width > 2
@@ -62,20 +70,61 @@ class Delimited:
         return self._text.line(line)
 
     def rows(self) -> Iterator[Rows]:
-        return itertools.starmap(self._split, self._parts())
+        for block, skipped in self._parts():
+            rows = self._sections.own(block, self._split(block, skipped))
+            assert isinstance(rows, Rows)
+            yield rows
 
     def condensed(self, outline: Outline, after: int) -> Iterator[Rows | Condensed]:
         """What `rows` gives after its first few, but condensed wherever that can be done."""
         failures = 0
 
-        def shortened(part: tuple[Block, int]) -> Rows | Condensed:
+        def shortened(part: tuple[Block, int]) -> tuple[Block, Rows | Condensed]:
             block, skipped = part
             short = None if skipped or failures >= _PATIENCE else self._condense(block, outline)
-            return short or self._split(block, skipped)
+            return block, short or self._split(block, skipped)
 
-        for rows in map_ahead(shortened, itertools.islice(self._parts(), after, None)):
+        for block, rows in map_ahead(shortened, itertools.islice(self._parts(), after, None)):
             failures = 0 if isinstance(rows, Condensed) else failures + 1
-            yield rows
+            yield self._sections.own(block, rows)
+
+    def _find(
+        self, lines: Sequence[Line], header: int | None, fields: Fields, sample: Sequence[str]
+    ) -> Layout | None:
+        asked, where = (
+            [*filter(None, [fields.time]), *fields.value, *fields.series],
+            self._text.name,
+        )
+        own = lines if header is None else sections.up_to_next(header, lines)
+        try:
+            return heading.find(own, header, asked, where)
+        except ShortHeaderError as error:
+            if header is None and len(found := sections.headers(lines)) > 1:
+                raise sections.second_table(where, found[0].number, found[1].number) from None
+            remedy = self._decimals(sample) or "mend it, or pass --header 0 to do without names"
+            raise LogError(f"{error}; {remedy}") from None
+
+    def _refuse_misfits(self, lines: Sequence[Line], sample: Sequence[str]) -> None:
+        """A broken row costs only itself. Many rows of another shape mean another table."""
+        layout = self._layout
+        own = sections.up_to_next(layout.start - 1, lines)
+        rows = [line for line in own if line.number >= layout.start and not line.comment]
+        width = len(layout.names)
+        long = [line for line in rows if Kind.NUMBER in line.kinds[width:]]
+        if len(long) >= max(_FEWEST_MISFITS, len(rows) / 3):
+            header = layout.header.number if layout.header else 0
+            remedy = self._decimals(sample) or f"pass --header {header} to read only those that fit"
+            raise LogError(
+                f"{self._text.name}, line {long[0].number:,}: this row and {len(long) - 1:,} more "
+                f"of the first {len(rows):,} have more fields than the table's {width}; {remedy}"
+            )
+
+    def _decimals(self, sample: Sequence[str]) -> str | None:
+        bare = self._dialect.delimiter == "," and dialect.width_with_bare_decimals(sample)
+        return "if these are decimal commas without quotes, pass --decimal ," if bare else None
+
+    def _lines_in(self, block: Block) -> list[Line]:
+        return lines_of([line.decode() for line in block.lines], block.first, self._dialect)
 
     def _condense(self, block: Block, outline: Outline) -> Condensed | None:
         from stream.logs.tables.condensing import condense
@@ -137,13 +186,20 @@ class Delimited:
         return Block(block.data[:-size], block.first), sum(line.number >= start for line in lines)
 
 
-def lines_of(texts: Iterable[str], first: int, using: Dialect) -> list[Line]:
-    lines = []
-    for number, text in enumerate(texts, first):
-        comment = dialect.is_comment(text)
+def lines_of(texts: Sequence[str], first: int, using: Dialect) -> list[Line]:
+    """The lines that have cells. One whose quoted cell runs on takes in those that it needs."""
+    lines, place = [], 0
+    while place < len(texts):
+        text, comment = texts[place], dialect.is_comment(texts[place])
+        rest = (texts[later].encode() for later in range(place + 1, len(texts)))
+        parts = (
+            None if comment or text.count('"') % 2 == 0 else running_on(text.encode(), rest, using)
+        )
+        text = b"\n".join(parts).decode() if parts else text
         cells = using.split(_HEADING_MARK.sub("", text) if comment else text)
         if any(cells):
-            lines.append(Line(number, cells, comment))
+            lines.append(Line(first + place, cells, comment))
+        place += len(parts or [text])
     return lines
 
 

@@ -5,7 +5,7 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from stream.logs import limits
 from stream.logs.errors import LogError, quoted
@@ -41,6 +41,8 @@ class Dialect:
     delimiter: str
     wrapped: bool = False
     """True if each line is in quotes, as after a spreadsheet has taken it for one cell."""
+    width: int | None = None
+    """The number of cells, if the last may hold a decimal comma that has no quotes around it."""
 
     @property
     def spaced(self) -> bool:
@@ -59,6 +61,8 @@ class Dialect:
                 cells = next(csv.reader([text], delimiter=self.delimiter, skipinitialspace=True))
             except csv.Error:
                 cells = [line]
+        if self.width and len(cells) == self.width + 1:
+            cells[-2:] = [",".join(cells[-2:])]
         return [cell.strip() for cell in cells]
 
     def __str__(self) -> str:
@@ -74,7 +78,7 @@ def is_comment(line: str) -> bool:
 def choose(lines: Sequence[str], given: str | None, decimal: str | None, where: str) -> Dialect:
     """The dialect of a file that begins with these lines."""
     if told := (Dialect(given) if given else _declared("".join(lines[:1]))):
-        return told
+        return _with_decimals(told, lines, decimal)
     content = [line for line in lines if line.strip() and not is_comment(line)]
     found = _detect(content)
     if found.delimiter == NONE and not any(map(_is_lone_value, content)):
@@ -82,7 +86,24 @@ def choose(lines: Sequence[str], given: str | None, decimal: str | None, where: 
         return Dialect(inner, wrapped=inner != NONE)
     if found.delimiter == "," and _is_one_column(content, decimal, where):
         return Dialect(NONE)
-    return found
+    return _with_decimals(found, lines, decimal)
+
+
+def width_with_bare_decimals(lines: Sequence[str]) -> int | None:
+    """The header's width, if every longer row ends in two fields that may be one number."""
+    rows = [Dialect(",").split(line) for line in lines if "," in line and not is_comment(line)]
+    worded = [{Kind.NUMBER, Kind.TIME}.isdisjoint(map(kind_of, row)) for row in rows]
+    top = max((n for n in range(len(rows) - 1) if worded[n] and not worded[n + 1]), default=None)
+    if top is None:
+        return None
+    width = len(rows[top])
+    ends = [",".join(row[width - 1 :]) for row in rows[top:] if len(row) > width]
+    return width if ends and all(re.fullmatch(r"-?\d+,\d+", end) for end in ends) else None
+
+
+def _with_decimals(found: Dialect, lines: Sequence[str], decimal: str | None) -> Dialect:
+    both = found.delimiter == decimal == ","
+    return replace(found, width=width_with_bare_decimals(lines)) if both else found
 
 
 def plausible(lines: Sequence[str]) -> list[Dialect]:

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from typing import Literal
 
 from stream.logs import limits
 from stream.logs.bytes.text import Text
 from stream.logs.errors import LogError
 from stream.logs.memory import Recipe
 from stream.logs.options import Format, ReadOptions
-from stream.logs.tables import influx, json_records
+from stream.logs.tables import influx, json_records, nem12, pairs
 from stream.logs.tables.delimited import Delimited
 from stream.logs.tables.table import Table
 from stream.messages import lineprotocol
@@ -50,6 +51,10 @@ def open_table(
             return json_records.Document(text, fields, features)
         case "jsonl":
             return json_records.Lines(text, fields, features)
+        case "pairs":
+            return json_records.Pairs(text, fields, features)
+        case "nem12":
+            return nem12.Nem12(text)
         case "lineprotocol":
             return influx.LineProtocol(text, fields, features)
     head = text.head()[:65536]
@@ -59,7 +64,7 @@ def open_table(
     return Delimited(text, fields, options, usual)
 
 
-def detect(text: Text) -> Format:
+def detect(text: Text) -> Format | Literal["pairs", "nem12"]:
     head = text.head()[: limits.LINE_BYTES + 2]
     if head[:4] in _SIGNATURES and not re.match(rb"PAR1[ -~]", head):
         return _SIGNATURES[head[:4]]
@@ -74,6 +79,10 @@ def detect(text: Text) -> Format:
         return _json_format(lines, live=text.source.live and b"\n" in head)
     if 2 * sum(line.startswith(b'{"') for line in lines) >= len(lines):
         return "jsonl"
+    if nem12.OPENING.match(head):
+        return "nem12"
+    if 2 * sum(pairs.is_line(line.decode(errors="replace")) for line in lines) > len(lines):
+        return "pairs"
     points_seen = sum(lineprotocol.is_line(line.decode(errors="replace")) for line in lines)
     return "lineprotocol" if 2 * points_seen >= len(lines) else "csv"
 
@@ -93,5 +102,6 @@ def _refuse_foreign(head: bytes, where: str) -> None:
     start = head[:4096]
     if 20 * (len(start) - len(start.translate(None, _CONTROL))) > max(len(start), 100):
         raise LogError(
-            f"{where} is not text, Parquet or xlsx; if it is text, pass its --encoding and --format"
+            f"{where} is not text, Parquet or xlsx; if it is text, pass --format csv "
+            "with its --encoding or --delimiter"
         )

@@ -17,6 +17,10 @@ _HEADER_REACH = 30
 _DATA = (Kind.NUMBER, Kind.TIME, Kind.CLOCK)
 
 
+class ShortHeaderError(LogError):
+    """The rows have more fields than the header has names."""
+
+
 @dataclass(frozen=True)
 class Line:
     """The cells of a line that is not empty. A comment's are those after its mark."""
@@ -41,7 +45,7 @@ class Line:
 @dataclass(frozen=True)
 class Layout:
     names: list[str]
-    named: bool
+    header: Line | None
     width: int
     """How many cells most rows have."""
     start: int
@@ -49,6 +53,14 @@ class Layout:
     skipped: int
     """Lines above `start` that are neither empty nor the header."""
     captions: Mapping[str, Sequence[str]]
+    preamble: frozenset[tuple[str, ...]]
+    """The cells of the lines that were skipped."""
+    key: int
+    """A column in which rows have a time or a number."""
+
+    @property
+    def named(self) -> bool:
+        return self.header is not None
 
 
 @dataclass(frozen=True)
@@ -89,6 +101,9 @@ def find(
     if header is None:
         first += _is_numbered_header(lines[first:])
         top = _header(lines[max(0, first - _HEADER_REACH) : first], lines[first], shape, asked)
+        # Words in a comment that do not fit the columns are prose.
+        if top and top.comment and len(top.cells) + 1 < lines[first].filled:
+            top = None
     else:
         top = next((line for line in lines if line.number == header), None)
         if header and top is None:
@@ -99,7 +114,10 @@ def find(
     names = column_names(_aligned(top, start, shape, where) if top else [""] * shape.width, where)
     near = [line.cells for line in above[-_HEADER_REACH:] if len(line.cells) == len(names)]
     captions = {name: [cells[i] for cells in near if cells[i]] for i, name in enumerate(names)}
-    return Layout(names, top is not None, shape.width, start.number, len(above), captions)
+    preamble = frozenset(tuple(line.cells) for line in above if line in below[:_HEADER_REACH])
+    key = next(iter(shape.times or shape.numbers), 0)
+    width = shape.width - bool(top and _ends_in_remark(top, shape))
+    return Layout(names, top, width, start.number, len(above), captions, preamble, key)
 
 
 def footer(last_lines: Sequence[Line], width: int) -> int | None:
@@ -215,10 +233,18 @@ def _is_row(line: Line, shape: _Shape, under_header: bool) -> bool:
     return shape.fits(line) or (whole and (shape.has_number(line) or Kind.WORD not in line.kinds))
 
 
+def _ends_in_remark(header: Line, shape: _Shape) -> bool:
+    """Whether the header is one short because most rows have a word after their last number."""
+    first, data = header.cells[0], shape.times + shape.numbers
+    timed = vocabulary.speaks_of_time(first) or vocabulary.plain(first) in vocabulary.PARTS["year"]
+    in_place = 0 in data and shape.times[:1] != [1] and max(data) + 1 == len(header.cells)
+    return timed and in_place and len(header.cells) + 1 == shape.width
+
+
 def _aligned(header: Line, row: Line, shape: _Shape, where: str) -> list[str]:
     """The header's names, each over its column."""
     names = list(header.cells)
-    if len(names) >= min(shape.width, row.filled):
+    if len(names) >= min(shape.width, row.filled) or _ends_in_remark(header, shape):
         return names + [""] * (shape.width - len(names))
     if len(names) + 1 == shape.width:
         if len(shape.times) > 1 and row.kind(shape.times[0] + 1) is Kind.CLOCK:
@@ -227,7 +253,6 @@ def _aligned(header: Line, row: Line, shape: _Shape, where: str) -> list[str]:
         if not (shape.times[:1] == [0] and vocabulary.speaks_of_time(names[0])):
             # R leaves the row names without a heading.
             return ["", *names]
-    raise LogError(
-        f"{where}, line {row.number}: has {shape.width} fields under a header of {len(names)}, "
-        "perhaps from decimal commas without quotes; mend the file, or pass --header 0"
+    raise ShortHeaderError(
+        f"{where}, line {row.number}: has {shape.width} fields under a header of {len(names)}"
     )

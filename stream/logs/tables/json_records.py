@@ -12,7 +12,7 @@ import polars as pl
 
 from stream.logs.bytes.text import Block, Text
 from stream.logs.errors import EmptyLogError, LogError
-from stream.logs.tables import influx, json_shapes
+from stream.logs.tables import influx, json_shapes, pairs
 from stream.logs.tables.table import MOST_CELLS, Rows, Traits, check_columns
 from stream.messages import documents
 from stream.messages.fields import Fields
@@ -60,10 +60,12 @@ class Document:
 class Lines:
     """JSON Lines. A line may also hold an array, an envelope or a bare number."""
 
+    kind = "JSON Lines"
+
     def __init__(self, text: Text, fields: Fields, features: Sequence[str]) -> None:
         self._text, self._asked = text, (fields, features)
-        found = (record for block in text.blocks() for _, record in _parsed(block, []))
-        self.traits = _traits("JSON Lines", next(found, None))
+        found = (record for block in text.blocks() for _, record in self._parsed(block, []))
+        self.traits = _traits(self.kind, next(found, None))
 
     def payload(self, line: int) -> bytes | None:
         return self._text.line(line)
@@ -71,8 +73,20 @@ class Lines:
     def rows(self) -> Iterator[Rows]:
         for block in self._text.blocks():
             broken: list[Rejection] = []
-            records = list(_parsed(block, broken))
+            records = list(self._parsed(block, broken))
             yield from _rows(records, self.traits, self._asked, block.line, broken, self._text.name)
+
+    def _parsed(self, block: Block, broken: list[Rejection]) -> Iterator[tuple[int, Any]]:
+        return _parsed(block, broken)
+
+
+class Pairs(Lines):
+    """Lines of `key=value`, each of which is a record as well."""
+
+    kind = "key=value lines"
+
+    def _parsed(self, block: Block, broken: list[Rejection]) -> Iterator[tuple[int, Any]]:
+        return pairs.parsed(block, broken)
 
 
 def _traits(kind: str, first: object) -> Traits:

@@ -14,15 +14,18 @@ from stream.messages.rejection import UnusableError
 Record = dict[str, Any]
 
 _LABELS = {*vocabulary.SERIES, *vocabulary.LIKELY_SERIES, *vocabulary.MEASURE, "target"}
+_TELLING = {*_LABELS, "scope", "label", "alias", "title", "code", "serial", "expression"}
 
 
 def records(document: Any) -> Iterator[Record | Point]:
     """Raises `UnusableError` for an envelope that holds an error, or does not fit its schema."""
-    for item in documents.items(document):
+    items = documents.items(document)
+    key = _telling_key(items)
+    for item in items:
         if isinstance(item, Point):
             yield item
         elif isinstance(item, dict):
-            yield from _of_object(item)
+            yield from _of_object(item, key)
         elif not isinstance(item, list):
             yield {"value": item}
         elif any(isinstance(each, dict | list) for each in item):
@@ -31,7 +34,24 @@ def records(document: Any) -> Iterator[Record | Point]:
             yield {unnamed(number): cell for number, cell in enumerate(item, 1)}
 
 
-def _of_object(node: Record) -> Iterator[Record | Point]:
+def _telling_key(items: list[Any]) -> str | None:
+    """The field that tells apart several series of a reply, where their labels do not."""
+    if len(items) < 2 or not isinstance(items[0], dict) or _is_reading(items[0]):
+        return None
+    if not all(isinstance(item, dict) for item in items) or not _has_timed_rows(items[0]):
+        return None
+    if len(set(map(_label, items))) == len(items):
+        return None
+    texts = (key for key in items[0] if all(_is_word(item.get(key)) for item in items))
+    naming = (key for key in texts if vocabulary.last_word(key) in _TELLING)
+    return next((key for key in naming if len({item[key] for item in items}) == len(items)), None)
+
+
+def _is_word(cell: Any) -> bool:
+    return isinstance(cell, str) and kind_of(cell) not in (Kind.TIME, Kind.BLANK)
+
+
+def _of_object(node: Record, telling: str | None = None) -> Iterator[Record | Point]:
     if node.get("status") == "error" and "errorType" in node:
         raise UnusableError("malformed", f"Prometheus replied {quoted(node.get('error'), 200)}")
     if isinstance(node.get("metric"), dict) and ("values" in node or "value" in node):
@@ -39,10 +59,10 @@ def _of_object(node: Record) -> Iterator[Record | Point]:
     elif _is_reading(node):
         yield node
     elif (rows := _of_columns(node)) is not None:
-        yield from _labelled(rows, _label(node))
+        yield from _labelled(rows, _label(node, telling))
     elif parts := _collections(node):
         for key, part in parts.items():
-            label = [_label(node), key if len(parts) > 1 else ""]
+            label = [_label(node, telling), key if len(parts) > 1 else ""]
             yield from _labelled(records(part), "/".join(filter(None, label)))
     else:
         yield node
@@ -104,6 +124,10 @@ def _of_columns(node: Record) -> Iterator[Record] | None:
             return table
         return ({"index": at} | row for at, row in zip(index, table, strict=False))
     lists = {key: value for key, value in node.items() if isinstance(value, list)}
+    plain = {key: cells for key, cells in lists.items() if not _is_rows(cells)}
+    if plain and _are_times(plain):
+        beside = dict(_beside(node, len(next(iter(plain.values())))))
+        lists = beside if len(beside) > len(plain) else lists
     if lists and len(set(map(len, lists.values()))) == 1 and not any(map(_is_rows, lists.values())):
         return (dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True))
     if _is_index(node):
@@ -116,18 +140,36 @@ def _of_columns(node: Record) -> Iterator[Record] | None:
     return None
 
 
+def _are_times(lists: Record) -> bool:
+    return all(cells and _is_time(key, cells[0]) for key, cells in lists.items())
+
+
+def _beside(node: Any, length: int, path: str = "") -> Iterator[tuple[str, list[Any]]]:
+    """The lists of this length at any depth, for a reply that keeps values apart from times."""
+    if isinstance(node, dict):
+        for key, part in node.items():
+            yield from _beside(part, length, f"{path}.{key}" if path else key)
+    elif _is_rows(node) and len(node) == 1:
+        yield from _beside(node[0], length, path)
+    elif isinstance(node, list) and len(node) == length and not _is_rows(node):
+        yield path, node
+
+
 def _collections(node: Record) -> Record:
-    """The largest part that holds records, and any beside it that are like it."""
+    """The part that holds the most records with times, and any beside it that are like it."""
     sizes = {key: size for key, part in node.items() if (size := _size(part))}
     if not sizes:
         return {}
-    largest = _outline(node[max(sizes, key=sizes.__getitem__)])
-    return {key: node[key] for key in sizes if _outline(node[key]) == largest}
+    kinds = {key: (_has_timed_rows({key: node[key]}), _outline(node[key])) for key in sizes}
+    best = max(sizes, key=lambda key: (kinds[key][0], sizes[key]))
+    return {key: node[key] for key in sizes if kinds[key] == kinds[best]}
 
 
 def _size(part: Any) -> int:
+    if _is_rows(part):
+        return len(part) * (max(1, _size(part[0])) if isinstance(part[0], dict) else 1)
     if isinstance(part, list):
-        return len(part) if _is_rows(part) or len(part) > 3 else 0
+        return len(part) if len(part) > 3 else 0
     if not isinstance(part, dict):
         return 0
     if _is_index(part):
@@ -152,10 +194,16 @@ def _is_index(node: Record) -> bool:
     return bool(node) and all(key.isdecimal() or kind_of(key) is Kind.TIME for key in node)
 
 
-def _label(node: Record) -> str:
+def _label(node: Record, telling: str | None = None) -> str:
     tags = node["tags"] if isinstance(node.get("tags"), dict) else {}
     own = [v for k, v in node.items() if isinstance(v, str) and vocabulary.plain(k) in _LABELS]
-    return ",".join([*own[:1], *(f"{k}={v}" for k, v in sorted(tags.items()) if k != "name")])
+    return ",".join(
+        [
+            *own[:1],
+            *([node[telling]] if telling else []),
+            *(f"{k}={v}" for k, v in sorted(tags.items()) if k != "name"),
+        ]
+    )
 
 
 def _labelled(found: Iterator[Record | Point], label: str) -> Iterator[Record | Point]:

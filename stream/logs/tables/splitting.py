@@ -3,12 +3,13 @@
 import itertools
 import re
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import polars as pl
 
 from stream.logs.bytes.text import Block
+from stream.logs.tables.cells import Kind, kind_of
 from stream.logs.tables.dialect import COMMENT, Dialect
 from stream.logs.tables.table import MOST_CELLS, Rows
 from stream.logs.vocabulary import is_total
@@ -95,6 +96,8 @@ def _split_by_line(block: Block, dialect: Dialect, names: Sequence[str], fewest:
         cells = dialect.split(line.decode())
         if line.count(b'"') % 2:
             cells = _spanning(line, lines, dialect, width) or cells
+        if dialect.spaced and _ends_in_remark(cells, width):
+            cells = cells[:width]
         if any(cells[width:]) or (len(cells) < fewest and not is_total("".join(cells[:1]))):
             detail = f"the row has {len(cells):,} fields where the table has {width:,}"
             broken.append(Rejection("malformed", detail, number, line))
@@ -106,29 +109,39 @@ def _split_by_line(block: Block, dialect: Dialect, names: Sequence[str], fewest:
     return Rows(pl.DataFrame(series), np.array(numbers, np.int64), block.line, broken, skipped)
 
 
+def _ends_in_remark(cells: list[str], width: int) -> bool:
+    """Whether only words follow the last number, so that no value can have shifted."""
+    if not 1 < width < len(cells) or kind_of(cells[width - 1]) is Kind.WORD:
+        return False
+    return all(kind_of(cell) is Kind.WORD for cell in cells[width:])
+
+
 def _spanning(
     line: bytes, rest: deque[tuple[int, bytes]], dialect: Dialect, width: int
 ) -> list[str] | None:
     """The cells of a row whose quoted cell runs on into `rest`, from which it takes the lines."""
+    parts = running_on(line, (part for _, part in rest), dialect)
+    if parts is None or len(cells := dialect.split(b"\n".join(parts).decode())) != width:
+        return None
+    for _ in parts[1:]:
+        rest.popleft()
+    return cells
+
+
+def running_on(line: bytes, rest: Iterable[bytes], dialect: Dialect) -> list[bytes] | None:
+    """The line and those of `rest` that a quoted cell takes up, if it leaves one open."""
     mark = re.escape(dialect.delimiter.encode())
     if not re.search(rb'(?:^|%b) ?"(?:[^"]|"")*+$' % mark, line):
         return None
     parts = [line]
-    for _, part in itertools.islice(rest, _QUOTED_LINES):
+    for part in itertools.islice(rest, _QUOTED_LINES):
         parts.append(part)
         if b'"' in part.replace(b'""', b""):
             if not re.match(rb'(?:[^"]|"")*+"(?:%b|$)' % mark, part):
                 return None
             if sum(part.count(b'"') for part in parts) % 2 == 0:
-                break
-    else:
-        return None
-    cells = dialect.split(b"\n".join(parts).decode())
-    if len(cells) != width:
-        return None
-    for _ in parts[1:]:
-        rest.popleft()
-    return cells
+                return parts
+    return None
 
 
 def closing_quote(held: Block, block: Block) -> tuple[Block, Block]:

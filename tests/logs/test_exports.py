@@ -1,0 +1,169 @@
+"""Made-up files in the shapes that devices and services export."""
+
+import json
+
+import pytest
+
+from tests.logs.logs import read
+
+TEN, ELEVEN = "2025-03-14T10:00", "2025-03-14T11:00"
+EPOCHS = 1741946400, 1741950000
+
+
+def pair(name, first=TEN, second=ELEVEN):
+    return [(name, first, 1), (name, second, 2)]
+
+
+def months(name):
+    return pair(name, "2024-12-01", "2025-01-01")
+
+
+POINTS = [{"value": "1", "dateTime": TEN}, {"value": "2", "dateTime": ELEVEN}]
+EXPORTS = {
+    "windows' zone in the header": (
+        '"(PDH-CSV 4.0) (Romance Standard Time)(-60)",v\n03/14/2025 11:00,1\n03/14/2025 12:00,2\n',
+        pair("v"),
+    ),
+    "ranges": (
+        "MTU,v\n14.03.2025 10:00 - 14.03.2025 11:00,1\n14.03.2025 11:00 - 14.03.2025 12:00,2\n",
+        pair("v"),
+    ),
+    "a name that spells the date": (
+        "STN,YYYYMMDD,HH,v\n6,20250314,10,1\n6,20250314,11,2\n",
+        pair("v"),
+    ),
+    "unnamed dates and clocks": (
+        "531 20250314 0955 1\n531 20250314 1000 2\n",
+        pair("value", "2025-03-14T09:55", TEN),
+    ),
+    "clocks without zeros": (
+        "Date,Time,v\n14.3.2025,10:0:0.0,1\n14.3.2025,11:0:0.0,2\n",
+        pair("v"),
+    ),
+    "epochs with colons": (f"   v\n\n{EPOCHS[0]}: 1.0e+00\n{EPOCHS[1]}: 2.0e+00\n", pair("value")),
+    "years and periods": ("year,period,v\n2024,M12,1\n2025,M01,2\n2025,M02,\n", months("v")),
+    "decimal years": ("Year,v\n2024.915,1\n2025.000,2\n", months("v")),
+    "footnotes": ("yyyy mm v\n2024 12 1.0*\n2025 1 2.0#  Provisional\n", months("v")),
+    "a remark on most rows": (
+        "yyyy mm v\n2024 12 1 Provisional\n2025 1 2 Provisional\n",
+        months("v"),
+    ),
+    "flags in a grid": (
+        "geo\\time\t2024-12\t2025-01\t2025-02\nAT\t1 p\t2\t\nBE\t0\t0\t0\n",
+        months("AT"),
+    ),
+    "a line break in the first cell": (
+        f'series,time,value\n"a\nb",{TEN},1\n"a\nb",{ELEVEN},2\n',
+        pair("a\nb"),
+    ),
+    "a line break in the header": (f'time,"v\n(kW)"\n{TEN},1\n{ELEVEN},2\n', pair("v (kW)")),
+    "a no-break space": (f"series,time,value\na\u00a0b,{TEN},1\na b,{ELEVEN},2\n", pair("a b")),
+    "a web server's fields": (
+        "#Version: 1.0\n#Fields: date time v\n2025-03-14 10:00:00 1\n2025-03-14 11:00:00 2\n",
+        pair("v"),
+    ),
+    "a control system's tags": (
+        f"VarName;TimeString;VarValue;Time_ms\nv;{TEN};1;45730416666,7\nv;{ELEVEN};2;45730458333,3\n",
+        [("VarValue", *rest) for _, *rest in pair("v")],
+    ),
+    "pairs after a time": (
+        '2025-03-14 10:00 INFO device=p v=1 msg="all well"\n2025-03-14 11:00 INFO device=p v=2\n',
+        pair("p"),
+    ),
+    "pairs": (f"ts={TEN} v=1\nts={ELEVEN}, v=2\n", pair("v")),
+    "series among notes": (
+        json.dumps(
+            {
+                "query": {"notes": [{"value": "a"}, {"value": TEN}, {"value": "c"}]},
+                "timeSeries": [
+                    {"name": "g", "codes": [{"value": "1"}], "values": [{"value": POINTS}]}
+                ],
+            }
+        ),
+        pair("g"),
+    ),
+    "series of one metric": (
+        json.dumps(
+            {
+                "series": [
+                    {"metric": "m", "scope": s, "points": [[EPOCHS[0], 1], [EPOCHS[1], 2]]}
+                    for s in "ab"
+                ]
+            }
+        ),
+        pair("m,a") + pair("m,b"),
+    ),
+    "values apart from their times": (
+        json.dumps({"result": [{"timestamp": EPOCHS, "quote": [{"close": [1, 2]}]}]}),
+        pair("quote.close"),
+    ),
+}
+
+
+@pytest.mark.parametrize("export", EXPORTS)
+def test_an_export_is_read_with_no_flags(tmp_path, export):
+    content, readings = EXPORTS[export]
+    log = read(tmp_path, content)
+    assert ([each for each in log.readings if each[2]], log.faults) == (readings, [])
+
+
+def test_the_time_flag_joins_an_unnamed_year_and_month(tmp_path):
+    content = "#   decimal mean of\n2024 12 2024.958 1 9 9\n2025 1 2025.042 2 9 9\n"
+    assert read(tmp_path, content, time="1,2", value="4").readings == months("value")
+
+
+def test_numbered_periods_are_the_parts_of_their_day(tmp_path):
+    rows = "".join(f"2025-03-{d},{n},{n}\n" for d in (14, 15) for n in range(1, 49))
+    log = read(tmp_path, "Date,Settlement Period,v\n" + rows)
+    assert (log.names, log.times[47:49]) == (["v"], ["2025-03-14T23:30", "2025-03-15"])
+
+
+def test_devices_of_one_name_are_told_apart_by_their_id(tmp_path):
+    rows = "".join(f"{n},gpu,bus{n % 2},{40 + n % 2 * 30}\n" for n in range(12))
+    assert read(tmp_path, "time,name,bus_id,temp\n" + rows).names == ["gpu/bus0", "gpu/bus1"]
+
+
+def test_each_channel_of_a_nem12_file_is_a_series(tmp_path):
+    day = "300,20250314," + ",".join(map(str, range(48))) + ",A,,,20250315010000,\n"
+    channels = (f"200,N1,E1B1,1,{each},,M7,kWh,30,\n{day}" for each in ("E1", "B1"))
+    content = "100,NEM12,202503150900,A,B\n" + "".join(channels) + "300,20250315,1,A\n900\n"
+    log = read(tmp_path, content)
+    assert (log.names, log.values) == (["N1/E1", "N1/B1"], [*range(48)] * 2)
+    assert (log.times[21], log.faults) == ("2025-03-14T10:30", [(6, "malformed")])
+
+
+def test_a_series_that_the_state_has_with_a_no_break_space_keeps_it(tmp_path):
+    log = read(tmp_path, "series,time,value\na\u00a0b,5,1\n", last_time={"a\u00a0b": 0}.get)
+    assert log.names == ["a\u00a0b"]
+
+
+NAMES = {
+    "cp1252": [
+        "°C",
+        "m³/h",
+        "Größe",
+        "Zähler à côté",
+        "Señal",
+        "Forbrug ærø",
+        "Pressão média",
+        "µg",
+        "€",
+    ],
+    "cp1250": ["Przepływ", "Ciśnienie"],
+    "cp1251": ["Цена", "вода", "Расход", "ДАВЛЕНИЕ", "Ток", "Температура, °C"],
+    "cp866": ["Температура"],
+    "cp1253": ["Θερμοκρασία", "Τιμή"],
+    "cp1255": ["טמפרטורת המים בדוד"],
+    "cp1256": ["درجة الحرارة"],
+    "cp874": ["อุณหภูมิ"],
+    "gb18030": ["温度", "电压", "流量", "销售额", "北京", "功率(kW)", "锅炉出口压力", "苹果"],
+    "cp950": ["溫度", "電壓", "銷售額"],
+    "cp932": ["気温", "売上", "ポンプ", "電力(kW)"],
+    "cp949": ["온도", "매출", "전력 사용량", "서울"],
+}
+
+
+@pytest.mark.parametrize("page", NAMES)
+def test_a_short_name_tells_its_code_page(tmp_path, page):
+    found = [read(tmp_path, f'time,"{name}"\n1,1\n'.encode(page)).names[0] for name in NAMES[page]]
+    assert found == NAMES[page]
