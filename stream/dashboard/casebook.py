@@ -56,6 +56,8 @@ class Casebook:
         self._most_open, self._most_closed = most_open, most_closed
         self._by_series: dict[str, dict[str, Case]] = {}
         self._states: Counter[str] = Counter()
+        self.census: Counter[tuple[str, str]] = Counter()
+        """The open incidents, by severity and kind."""
 
     @property
     def decides(self) -> bool:
@@ -98,14 +100,22 @@ class Casebook:
 
     def _file(self, case: Case) -> None:
         self._by_series.setdefault(case.opening.series, {})[case.opening.id] = case
-        self._states[case.state] += 1
+        self._count(case, 1)
 
     def _forget(self, case: Case) -> None:
         cases = self._by_series[case.opening.series]
         del cases[case.opening.id]
         if not cases:
             del self._by_series[case.opening.series]
-        self._states[case.state] -= 1
+        self._count(case, -1)
+
+    def _count(self, case: Case, change: int) -> None:
+        self._states[case.state] += change
+        if not case.closing:
+            key = case.opening.severity, case.opening.kind
+            self.census[key] += change
+            if not self.census[key]:
+                del self.census[key]
 
     def _forget_oldest(self) -> None:
         """A tenth at a time. Partitions load side by side, so arrival says nothing of age."""

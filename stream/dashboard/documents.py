@@ -21,6 +21,7 @@ Points = Callable[[int], NDArray[np.void]]
 """Gives a track's points, in order of arrival."""
 
 SPARKLINE = 96
+_KINDS = 16
 
 
 def records(results: Results) -> list[msgspec.Raw]:
@@ -87,10 +88,14 @@ def incident(case: Case, tracks: Tracks) -> Document:
 
 
 def incident_totals(casebook: Casebook) -> Document:
-    severities = Counter(case.opening.severity for case in casebook.open)
+    severities, kinds = Counter[str](), Counter[str]()
+    for (severity, kind), count in casebook.census.items():
+        severities[severity] += count
+        kinds[kind] += count
     return {
         "open": len(casebook.open),
         **{severity: severities[severity] for severity in SEVERITIES},
+        "kinds": dict(kinds.most_common(_KINDS)),
         "series": len(casebook.worst),
         "closed": len(casebook.cases) - len(casebook.open),
         "forgotten": casebook.forgotten,

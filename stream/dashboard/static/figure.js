@@ -116,7 +116,7 @@ function reined([low, high], [least, most]) {
 
 /** A limit is brought into view if it is near, or is what an open incident is about. */
 function withLimits([low, high], { limits, pressing, last }, [, to]) {
-  const isNear = (limit) => limit >= 2 * low - high && limit <= 2 * high - low;
+  const isNear = (limit) => Math.abs(limit - (low + high) / 2) <= high - low;
   const shown = limits.filter((limit) => isNear(limit) || (limit === pressing && to >= last));
   return [Math.min(low, ...shown), Math.max(high, ...shown)];
 }

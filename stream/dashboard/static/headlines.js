@@ -26,7 +26,9 @@ export function showHeadlines({ totals, open, closed }, fleet, status) {
     byId("open"),
     open.map((incident) => incidentItem(incident)),
   );
-  say("more-open", totals.open > open.length ? `Show all ${count(totals.open)}` : "");
+  const kinds = Object.entries(totals.kinds).map(([kind, total]) => `${count(total)} ${kind}`);
+  const all = `Show all ${count(totals.open)}: ${kinds.join(", ")}`;
+  say("more-open", totals.open > open.length ? all : "");
   const entries = closed.map((incident) => incidentItem(incident));
   patch(byId("closed"), entries.length ? entries : [el("li", { class: "nothing" }, "None yet.")]);
 }
@@ -53,18 +55,19 @@ function headline(totals, lastClosed, { series, overdue }, status) {
   const late =
     overdue &&
     `${count(overdue)} of ${count(series)} series ${overdue > 1 ? "are" : "is"} overdue.`;
-  const last =
-    lastClosed && `The last one closed ${recently(Date.parse(lastClosed.closed), "at ", "on ")}.`;
+  const last = lastClosed && `The last one closed ${ago(lastClosed.closed)}.`;
   return ["clear", "No open incidents", [late || `Watching ${count(series)} series.`, last]];
 }
+
+const ago = (time) => `${duration(Math.max(now() - Date.parse(time), 0))} ago`;
 
 export function showWarnings({ recent }) {
   byId("warnings").hidden = !recent.length;
   if (!recent.length) return;
-  const age = Math.max(now() - Date.parse(recent[0].time), 0);
+  const age = now() - Date.parse(recent[0].time);
   byId("warnings").classList.toggle("fresh", age < FRESH_WARNING);
   say("warnings-title", `${counted(recent.length, "warning")} from the worker`);
-  say("warnings-latest", `${duration(age)} ago: ${recent[0].message}`);
+  say("warnings-latest", `${ago(recent[0].time)}: ${recent[0].message}`);
   const item = ({ time, message }) =>
     el("li", {}, el("small", {}, recently(Date.parse(time))), el("span", {}, message));
   patch(byId("warnings-list"), recent.map(item));

@@ -31,8 +31,9 @@ export function incidentItem(incident, named = true) {
         pill(incident),
         el("span", { class: "severity" }, state === "open" ? severity : `${severity}, closed`),
       ),
-      el("p", { class: "summary" }, stamp(incident.time), sentence(summary, series)),
-      ending && el("p", { class: "ending" }, stamp(incident.closed), sentence(ending, series)),
+      el("p", { class: "summary" }, stamp(incident.time, from), sentence(summary, series)),
+      ending &&
+        el("p", { class: "ending" }, stamp(incident.closed, from), sentence(ending, series)),
     ),
     outline && picture(outline),
     el(
@@ -47,7 +48,7 @@ export function incidentItem(incident, named = true) {
 }
 
 /** A sentence such as "due in two hours" means little without the time at which it was said. */
-const stamp = (time) => el("time", { datetime: time }, recently(Date.parse(time)));
+const stamp = (time, base) => el("time", { datetime: time }, recently(Date.parse(time), base));
 
 /** The name stands above the sentence already. */
 function sentence(summary, series) {

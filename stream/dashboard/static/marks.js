@@ -7,6 +7,7 @@ import { duration } from "./times.js";
 import { capitalised } from "./widgets.js";
 
 const MOST_SHADES = 200;
+const LETTER_REM = 0.42;
 /** For text, and for areas. */
 const SEVERITY_TONES = { critical: ["alarm", "alarm"], warning: ["warning", "amber"] };
 const UPRIGHT = { xref: "x", yref: "paper", y0: 0, y1: 1, layer: "below" };
@@ -42,9 +43,9 @@ const note = (text, tone, place) => ({
   ...place,
 });
 
-/** A note above the chart. */
-const flag = (text, tone, x) =>
-  note(text, tone, { x, yref: "paper", y: 1, yanchor: "bottom", yshift: 3 });
+/** A note above a stretch of the chart. */
+const flag = (text, tone, ...over) =>
+  note(text, tone, { over, yref: "paper", y: 1, yanchor: "bottom", yshift: 3 });
 
 function presentMarks({ last, present, overdue, incidents }, { x: [from, to] }) {
   const edge = present ?? last;
@@ -57,9 +58,7 @@ function presentMarks({ last, present, overdue, incidents }, { x: [from, to] }) 
   if (overdue && !isSilent && last < to) {
     const end = Math.min(present ?? to, to);
     marks.push(shade(last, end, tint("faint", 0.12)));
-    marks.push(
-      flag(`No result for ${duration(overdue)}`, "soft", (Math.max(last, from) + end) / 2),
-    );
+    marks.push(flag(`No result for ${duration(overdue)}`, "soft", Math.max(last, from), end));
   }
   if (edge >= from && edge <= to) {
     const line = { color: tint("faint", 0.7), width: 1 };
@@ -82,12 +81,14 @@ function incidentMarks({ incidents, step }, { x: [left, right], width }) {
     const slack = Math.max(0, 3 * pixel - (end - start) / 2);
     const [x0, x1] = [Math.max(start - slack, left), Math.min(end + slack, right)];
     const cap = { ysizemode: "pixel", yanchor: 1, y0: 0, y1: 3 };
+    // A limit's incident may run beside one of any other kind.
+    if (kind === "limit") Object.assign(cap, { y0: -3, y1: 0 });
     const word = /^[a-z]{1,16}$/.test(kind) ? capitalised(kind) : "Incident";
     const text = kind === "silent" ? `Silent for ${duration(to - from)}` : word;
     return [
-      { ...shade(x0, x1, tint(fill, state === "open" ? 0.15 : 0.1)), name: "incident" },
+      { ...shade(x0, x1, tint(fill, state === "open" ? 0.12 : 0.09)), name: "incident" },
       { ...shade(x0, x1, colour(fill)), ...cap },
-      flag(text, tone, (x0 + x1) / 2),
+      flag(text, tone, x0, x1),
     ];
   });
 }
@@ -121,14 +122,16 @@ function dueMarks({ due, last }, { x: [, right] }) {
   return [path, note(`Due in ${duration(due.time - last)}`, "warning", place)];
 }
 
-/** Flags stay within the chart, and one that would touch an earlier one is left out. */
+/** Flags stay within the chart. One that would touch an earlier one moves aside or is left out. */
 function uncrowded(marks, { x: [left, right], width }) {
   const taken = [];
-  return marks.flatMap((mark) => {
-    if (mark.yref !== "paper" || mark.y !== 1) return mark.text ? [mark] : [];
-    const half = ((0.21 * mark.text.length + 0.2) * rem() * (right - left)) / width;
-    const x = Math.min(Math.max(mark.x, left + half), right - half);
-    if (taken.some(([from, to]) => x + half > from && x - half < to)) return [];
+  return marks.flatMap(({ over, ...mark }) => {
+    if (!over) return mark.text ? [mark] : [];
+    const half = ((LETTER_REM * (mark.text.length + 1) * rem()) / 2 / width) * (right - left);
+    const x = [(over[0] + over[1]) / 2, over[0] + half]
+      .map((place) => Math.min(Math.max(place, left + half), right - half))
+      .find((place) => taken.every(([from, to]) => place + half < from || place - half > to));
+    if (x === undefined) return [];
     taken.push([x - half, x + half]);
     return [{ ...mark, x }];
   });

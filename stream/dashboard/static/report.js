@@ -8,7 +8,7 @@ import { Log } from "./log.js";
 import { count, ratio, verdict } from "./numbers.js";
 import { watchPreferences } from "./preferences.js";
 import { buildSections, drawSections } from "./sections.js";
-import { SeriesView } from "./series.js";
+import { LISTED_CLOSED, SeriesView } from "./series.js";
 import { showFigures } from "./widgets.js";
 
 const REPORT_LOG_ROWS = 6;
@@ -28,8 +28,10 @@ function holds(name, search = "") {
 }
 
 function showLog() {
-  byId("log").hidden = !report.incidents || !report.results;
-  if (!report.incidents) return;
+  if (!report.incidents || !report.results) return;
+  // A lone series lists its own.
+  const { length } = report.incidents.incidents;
+  byId("log").hidden = report.totals.series === 1 && length > 0 && length <= LISTED_CLOSED;
   const { search, from, to, offset, limit, ...wanted } = log.query;
   const matches = (incident) =>
     holds(incident.series, search) &&

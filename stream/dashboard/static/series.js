@@ -11,7 +11,7 @@ import { cadence, moment, stepOf } from "./times.js";
 import { badge, badges, pill, showFigures, swatch, tableParts } from "./widgets.js";
 
 const DRAWN_AT_FIRST = 4;
-const LISTED_CLOSED = 50;
+export const LISTED_CLOSED = 50;
 
 export class SeriesView {
   /** Its incidents, the open ones first. Null where none are to be had. */

@@ -65,13 +65,11 @@ export function briefly(time) {
   return written(time, isRecent ? { ...CLOCK, second: "2-digit" } : { ...DATE, year: "numeric" });
 }
 
-/** As few words as tell when: the time alone for today, and no year for this one. */
-export function recently(time, beforeTime = "", beforeDate = "") {
-  const isSame = (parts) =>
-    Number.isFinite(now()) && written(time, parts) === written(now(), parts);
+/** As few words as tell when, for one who knows the `base`: no date on its day, nor its year. */
+export function recently(time, base = now()) {
+  const isSame = (parts) => Number.isFinite(base) && written(time, parts) === written(base, parts);
   const year = isSame({ year: "numeric" }) ? undefined : "numeric";
-  if (!year && isSame(DATE)) return beforeTime + written(time, CLOCK);
-  return beforeDate + written(time, { ...DATE, year, ...CLOCK });
+  return written(time, !year && isSame(DATE) ? CLOCK : { ...DATE, year, ...CLOCK });
 }
 
 /** A length of time in its largest unit, and the next while that still matters. */
