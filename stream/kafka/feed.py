@@ -91,7 +91,12 @@ class Pace:
         """Wait for the next observation, then yield all that are due. The order is kept."""
         if not len(observations):
             return
-        due, sent = self._due(observations.time), 0
+        times = observations.time
+        if observations.planned is not None:  # A plan is for the future, and is not kept for it.
+            times = np.where(
+                observations.planned, self._start[0] if self._start else times.min(), times
+            )
+        due, sent = self._due(times), 0
         while sent < len(due):
             _sleep_until(float(due[sent]))
             ready = int(np.searchsorted(due, time.monotonic(), side="right"))

@@ -73,6 +73,7 @@ class WorkerOptions(BaseModel):
     session_timeout: Annotated[Duration, AfterValidator(_session)] = Duration(10 * SECOND)
     max_series: int = Field(1_000_000, ge=1)
     expire_after: Duration | None = None
+    silent_after: Duration | None = None
     metrics_port: int | None = Field(None, ge=0, le=65535)
     metrics_host: str = "127.0.0.1"
 

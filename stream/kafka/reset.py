@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from stream.kafka.client import batches, clients
@@ -24,7 +24,8 @@ class Reset:
     """Forget the `series` named, or all if that is None. With `start`, also move the group there.
 
     Each partition changes in one transaction, under the workers' own transactional id. So a running
-    worker is fenced, and recovers without those series before it commits anything more.
+    worker is fenced, and recovers without those series before it commits anything more. It then
+    closes their incidents.
     """
 
     connection: Connection
@@ -79,7 +80,9 @@ class Reset:
                 packed = batches.pack(state, keys, values, time.time_ns() // 1_000_000)
                 await writer.commit({state: packed}, offset)
 
-    def _doomed(self, keys: Collection[bytes]) -> list[bytes]:
+    def _doomed(self, latest: Mapping[bytes, bytes]) -> list[bytes]:
+        contents = stored.Contents(latest)
+        keys = [key for key in latest if not contents.outlives_reset(key)]
         if self.series is not None:
             return [key for key in keys if stored.series_of(key) in self.series]
         return [key for key in keys if self.start or key not in (stored.PROGRESS, stored.ORIGIN)]

@@ -221,10 +221,12 @@ def _judge(cluster, traffic, plan, folder):
     source = cluster.read(SOURCE)
     arrived = Counter(record.value() for record in source)
     assert arrived == Counter(traffic.sent), "the input topic does not hold what the feed sent"
-    expected = verdict.replayed(traffic.readings, plan.model, folder)
+    incidents = folder / "incidents.jsonl"
+    expected = verdict.replayed(traffic.readings, plan.model, folder, f"--incidents={incidents}")
     alarms = [result for result in expected if result["anomaly"]]
     return {
         "results": verdict.compare(expected, committed(OUTPUT)),
         "anomalies": verdict.compare(alarms, committed(f"{OUTPUT}.anomalies")),
+        "incidents": verdict.compare_incidents(incidents, committed(f"{OUTPUT}.incidents")),
         "rejected": verdict.compare_rejected(source, committed(f"{OUTPUT}.rejected")),
     }

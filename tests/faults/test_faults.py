@@ -21,6 +21,7 @@ def test_workers_equal_replay_through_kills_a_freeze_a_cut_and_a_broker_crash(tm
     assert report.faults == {"kill": 3, "freeze": 1, "crash": 1, "cut": 1}
     assert report.topics == {name: Comparison(c.expected) for name, c in report.topics.items()}
     assert report.topics["results"].expected > 1000
+    assert report.topics["incidents"].expected > 0
     assert report.topics["rejected"].expected > 0
 
 

@@ -14,11 +14,13 @@ import confluent_kafka
 START = datetime(2026, 1, 1, tzinfo=UTC)
 HOUR = timedelta(hours=1)
 TICK_SECONDS = 0.1
+FIRST_TRIP, TRIP_EVERY, TRIP_TICKS = 100, 400, 10
 
 
 class Traffic:
     """Each tick sends the next hour of every series. Some readings are null, lost, or spikes.
 
+    Each series also falls to 0 for a while now and then, so that faults meet open incidents.
     Now and then a reading comes twice, or a record is broken: those belong in the rejected topic.
     """
 
@@ -82,6 +84,8 @@ class Traffic:
     def _payloads(self, series, tick):
         chance = self._random.random()
         value = 100 + 20 * math.sin(tick * math.tau / 24) + self._random.gauss(0, 2)
+        if tick > FIRST_TRIP and (tick + 7 * sum(series.encode())) % TRIP_EVERY < TRIP_TICKS:
+            value = 0.0
         value = None if chance < 0.01 else value + 80 * (chance > 0.997)
         reading = {"series": series, "time": (START + tick * HOUR).isoformat(), "value": value}
         if 0.01 <= chance < 0.02:

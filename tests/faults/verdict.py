@@ -38,12 +38,13 @@ def replayed(readings, model, folder, *flags):
     return [json.loads(line) for line in output.read_text().splitlines()]
 
 
-def compare(expected, found):
+def compare(expected, found, identity=None):
     """Every field of every result must be equal, with no tolerance."""
-    wanted = {_identity(result): result for result in expected}
-    counts = Counter(map(_identity, found))
+    identity = identity or _identity
+    wanted = {identity(result): result for result in expected}
+    counts = Counter(map(identity, found))
     latest, disordered = {}, set()
-    for series, time in counts:
+    for series, time, *_ in counts:
         if time < latest.get(series, time):
             disordered.add(series)
         latest[series] = time
@@ -51,9 +52,16 @@ def compare(expected, found):
         expected=len(expected),
         lost=len(wanted.keys() - counts.keys()),
         twice=len(found) - len(counts),
-        different=sum(result != wanted.get(_identity(result)) for result in found),
+        different=sum(result != wanted.get(identity(result)) for result in found),
         disordered=len(disordered),
     )
+
+
+def compare_incidents(replayed_path, found):
+    """A silence is the worker's own, so `replay` has none."""
+    expected = [json.loads(line) for line in replayed_path.read_text().splitlines()]
+    found = [each for each in found if each["kind"] != "silent"]
+    return compare(expected, found, lambda x: (x["series"], x["time"], x["id"], x["state"]))
 
 
 def compare_rejected(source, found):

@@ -51,6 +51,10 @@ class Cluster:
     def name(prefix: str = "test") -> str:
         return f"{prefix}-{uuid.uuid4().hex[:8]}"
 
+    def topics(self) -> Mapping[str, object]:
+        admin = AdminClient(self.settings)
+        return admin.list_topics(timeout=30).topics
+
     def create_topic(
         self, name: str | None = None, partitions: int = 1, config: Mapping[str, str] | None = None
     ) -> str:

@@ -101,9 +101,9 @@ class Site:
         return worker
 
     @contextlib.asynccontextmanager
-    async def running(self, crash=False, **options):
+    async def running(self, crash=False, worker=None, **options):
         """A worker at work. If it is to `crash`, it ends without saving or committing anything."""
-        worker = self.worker(**options)
+        worker = worker or self.worker(**options)
         task = asyncio.create_task(worker.run())
         try:
             await until(lambda: task.done() or worker.readiness() is None, 180)
@@ -115,8 +115,8 @@ class Site:
             with contextlib.suppress(asyncio.CancelledError):
                 await task
 
-    async def drained(self):
-        async with asyncio.timeout(90):
+    async def drained(self, seconds=90):
+        async with asyncio.timeout(seconds):
             while await asyncio.to_thread(self.broker.lag, self.group, self.input):
                 await asyncio.sleep(0.05)
 

@@ -24,6 +24,7 @@ FEED = Group(
     WRITING,
     FEED,
     flags.FIELDS,
+    flags.FEATURES.only("feature"),
     flags.FILES,
     flags.TIME,
 )

@@ -30,6 +30,9 @@ WORKER = Group(
     Flag("exit_at_end", None, "Stop when the group has caught up with the input as it is now."),
     Flag("max_series", "COUNT", "New series past this many are rejected.", "1000000"),
     Flag("expire_after", "DURATION", "Forget a series that has been silent for this long."),
+    Flag(
+        "silent_after", "DURATION", "Call no series silent sooner; also watch those with no step."
+    ),
     Flag("snapshot_interval", "DURATION", "How soon a changed series is saved.", "1m"),
     Flag("session_timeout", "DURATION", "How long until a dead worker is replaced.", "10s"),
     Flag("metrics_port", "PORT", "Serve `/metrics`, `/healthz` and `/readyz` on this port."),
@@ -43,6 +46,7 @@ WORKER = Group(
     WRITING,
     WORKER,
     flags.MODELS,
+    flags.FEATURES,
     flags.INCIDENTS,
     flags.TIME,
     flags.FIELDS,
@@ -61,8 +65,9 @@ def run(
 ) -> None:
     """Forecast live: consume observations from Kafka and publish results, exactly once.
 
-    Alarms are copied to `OUTPUT.anomalies`, and unusable input goes to `OUTPUT.rejected`. Workers
-    with the same `--group` share the partitions. Ctrl-C or SIGTERM stops a worker cleanly.
+    Incidents go to `OUTPUT.incidents`, alarms are copied to `OUTPUT.anomalies`, and unusable input
+    goes to `OUTPUT.rejected`. Workers with the same `--group` share the partitions. Ctrl-C or
+    SIGTERM stops a worker cleanly.
     """
     import asyncio
 

@@ -30,6 +30,7 @@ FETCH_BYTES, SMALLEST_FETCH = 2**20, 2**14
 TAKE_BYTES = 16 * 2**20
 """A compressed fetch may hold a thousand times its size, so it is opened a batch at a time."""
 POLL_SECONDS = 0.5
+_PROMPT_SECONDS = 3.0
 _UNSEEN_SECONDS = 1.0
 """With answers further apart than this, the topic may have been made anew between them."""
 _UNCOMMITTED, _COMMITTED = 0, 1
@@ -79,10 +80,19 @@ class Reader:
         """Where committed records ended at the last fetch."""
         self.high_watermark = 0
         """Where all records ended then, with those of open transactions."""
-        self.heard = 0.0
-        """When that was, by the monotonic clock."""
+        self.steady_since = time.time()
+        """Since when the broker has answered every fetch, and promptly."""
+        self._heard = 0.0
+        self._complete_at = 0.0
+        self._mark = 0.0, 0  # A moment, and the high watermark then.
         self._fetched: Iterator[Parsed] | None = None
         self._rest: Parsed | None = None
+
+    @property
+    def complete_at(self) -> float:
+        """A moment, by the wall clock, such that all that was written before it has been taken."""
+        moment, end = self._mark
+        return moment if self.position >= end else self._complete_at
 
     def seek(self, offset: int) -> None:
         self.position = offset
@@ -102,10 +112,15 @@ class Reader:
     async def fetch(self, wait: float = POLL_SECONDS) -> bool:
         """Wait a little for records, unless some are in hand. Say whether there is any to take."""
         if self._fetched is None:
+            asked = time.time()
             written, stable, _, aborted, *_, data = await self._fetch(wait)
-            if time.monotonic() - self.heard > _UNSEEN_SECONDS:
+            if time.monotonic() - self._heard > _UNSEEN_SECONDS:
                 await self._check_identity()
-            self.high_watermark, self.stable_end, self.heard = written, stable, time.monotonic()
+            self.high_watermark, self.stable_end, self._heard = written, stable, time.monotonic()
+            if time.time() - asked > _PROMPT_SECONDS:
+                self.steady_since = time.time()
+            if self.position >= self._mark[1]:
+                self._complete_at, self._mark = self._mark[0], (asked, written)
             if data:
                 self._fetched = parsing.committed(data, aborted or [], self.name)
         return self._fetched is not None

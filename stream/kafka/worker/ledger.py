@@ -11,14 +11,12 @@ Two invariants hold for the state topic after every commit:
 import math
 import time
 from collections import OrderedDict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from stream.engine.batch import Notice, Observations, Outcome
-from stream.engine.engine import Engine
-from stream.engine.settings import Settings
 from stream.engine.snapshot import NewerSnapshotError, SnapshotError
 from stream.kafka.errors import SetupError
 from stream.kafka.options import WorkerOptions
@@ -27,6 +25,7 @@ from stream.kafka.worker.stored import (
     Contents,
     Origin,
     Progress,
+    Recipe,
     Record,
     Saved,
     UnreadableError,
@@ -57,15 +56,13 @@ class Admission(NamedTuple):
 class Ledger:
     """The series of one partition. Changes to the state topic gather until `take_records`."""
 
-    def __init__(
-        self, settings: Settings, options: WorkerOptions, census: Census, room: int
-    ) -> None:
-        self.engine = Engine(settings)
+    def __init__(self, recipe: Recipe, options: WorkerOptions, census: Census, room: int) -> None:
+        self.engine = recipe.engine()
         self.position = 0
         self.origin = Origin()
         self.room = room
         """The most bytes that a record of the state topic may have."""
-        self._settings = settings
+        self._recipe = recipe
         self._census = census
         self._interval = options.snapshot_interval.typical / 1e6
         self._lifetime_ms = options.expire_after and options.expire_after.typical // 1000
@@ -76,8 +73,8 @@ class Ledger:
         self._records: list[Record] = []
 
     @property
-    def series(self) -> Collection[str]:
-        """The names, in a collection that stays up to date."""
+    def series(self) -> Mapping[str, int]:
+        """When each was last seen, in milliseconds. This stays up to date."""
         return self._seen_ms
 
     @property
@@ -107,7 +104,7 @@ class Ledger:
         self.position = progress.next
         return notices
 
-    def relearn(self, batch: Observations, start: int) -> None:
+    def relearn(self, batch: Observations, start: int) -> Outcome:
         """Learn again what the snapshots lack. Its results were committed long ago."""
         codes, inverse = np.unique(batch.series, return_inverse=True)
         names = [batch.names[code] for code in codes.tolist()]
@@ -115,7 +112,7 @@ class Ledger:
         lacking = batch[batch.origin >= np.array(through, np.int64)[inverse]]
         # Due at once, or a worker that keeps crashing would have more to re-read each time.
         self._touch(_names_in(lacking), _Change(start, -math.inf, 0))
-        self.engine.process(lacking)
+        return self.engine.process(lacking)
 
     def admit(self, batch: Observations, warm: Mapping[str, bytes]) -> Admission:
         """Enter the new series that there is room for, each with its snapshot in `warm` if any."""
@@ -140,16 +137,19 @@ class Ledger:
             or self._census.busy - oldest.busy >= LONGEST_REREAD
         )
 
-    def save(self, seconds: float, everything: bool = False, most: int = SAVED_BYTES) -> None:
+    def save(self, seconds: float, everything: bool = False, most: int = SAVED_BYTES) -> list[str]:
         """Snapshot the series that are due, oldest first, for about so many CPU seconds."""
         stop, size, most = time.thread_time() + seconds, 0, min(most, SAVED_BYTES)
+        saved = []
         while self._unsaved and (everything or self.has_due()) and size < most:
             name, _ = self._unsaved.popitem(last=False)
             snapshot = self.engine.snapshot(name) if name in self.engine else b""
             self._write(name, self._seen_ms[name], snapshot)
+            saved.append(name)
             size += len(snapshot) + len(name)
             if time.thread_time() > stop:
                 break
+        return saved
 
     def unsave(self) -> None:
         """Take it that the state topic has lost everything."""
@@ -175,7 +175,7 @@ class Ledger:
                 self.engine.forget(name)
         if not holding:
             return names, None
-        leaving = Engine(self._settings)
+        leaving = self._recipe.engine()
         for snapshot in holding:
             leaving.restore(snapshot)
         return names, leaving.flush()

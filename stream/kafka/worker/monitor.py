@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 
 LINES_A_MINUTE = 5
 """For each kind of notice, and each reason for a rejection."""
+OUTCOMES = "learned", "missing", "planned", "rejected"
 
 _COMMIT_BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 20)
 _ROUTINE = ("step", "period", "expired")
@@ -71,6 +72,7 @@ class Monitor:
         self._lines: Tally[str] = Tally()
         self._minute_began = time.monotonic()
         self._observations = self._counter("observations", "Readings, by outcome.", "outcome")
+        self._featureless = self._counter("featureless", "Learned readings that lacked a feature.")
         self._results = self._counter("results", "Results published.")
         self._anomalies = self._counter("anomalies", "Results with an alarm.")
         self._incidents = self._counter("incident_records", "Records published.", "kind", "state")
@@ -86,7 +88,7 @@ class Monitor:
         )
         # A counter that first appears at 1 shows no increase, and so raises no alert.
         for counter, labels in [
-            (self._observations, ("learned", "missing", "rejected")),
+            (self._observations, OUTCOMES),
             (self._rejected, get_args(Reason)),
             (self._lost, _LOSSES),
             (self._notices, ("topic",)),
@@ -100,12 +102,16 @@ class Monitor:
         ProcessCollector(registry=self.registry)
 
     def committed(self, partition: str, parcel: Parcel, seconds: float) -> None:
+        self._commit_seconds.observe(seconds)
+        self.count(partition, parcel)
+
+    def count(self, partition: str, parcel: Parcel) -> None:
         counts = parcel.counts + Tally(rejected=len(parcel.rejections))
         self.totals += counts
-        self._commit_seconds.observe(seconds)
+        self._featureless.inc(counts["featureless"])
         self._results.inc(counts["results"])
         self._anomalies.inc(counts["alarms"])
-        for outcome in ("learned", "missing", "rejected"):
+        for outcome in OUTCOMES:
             self._observations.labels(outcome).inc(counts[outcome])
         for reason, count in Tally(rejection.reason for rejection in parcel.rejections).items():
             self._rejected.labels(reason).inc(count)

@@ -27,6 +27,8 @@ T = TypeVar("T")
 
 FIRST_WAIT, LONGEST_WAIT = 1.5, 5.0
 """Seconds before another recovery. The first outlasts a heartbeat."""
+LONGEST_QUIET = 10.0
+"""With incidents open, a partition commits this often: only so would it learn of a reset."""
 
 
 class Partition:
@@ -53,7 +55,7 @@ class Partition:
         self._failures = 0
         self._holding: Holding | None = None
         self._budget = Budget()
-        self._next_reading = 0.0
+        self._next_reading = self._committed_at = 0.0
         self._clients = contextlib.AsyncExitStack()
         self._thread = ThreadPoolExecutor(1, thread_name_prefix=self.name)
 
@@ -61,6 +63,11 @@ class Partition:
     def committed(self) -> int:
         """The input offset that this worker last committed."""
         return self._holding.committed if self._holding else -1
+
+    @property
+    def matched(self) -> set[int]:
+        """The numbers of the rules, from 0, that its series have come under."""
+        return set(self._holding.processor.matched) if self._holding else set()
 
     def tell(self, order: Order) -> None:
         self._order = order
@@ -163,8 +170,7 @@ class Partition:
             raise TransientError("A topic that this worker uses has been deleted or made anew")
 
     async def _has_work(self) -> bool:
-        reader, ledger = self._reader, self._held.processor.ledger
-        has_chores = ledger.has_due() or ledger.has_idle()
+        reader, has_chores = self._reader, await self._has_chores()
         try:
             return await reader.fetch(0 if has_chores else POLL_SECONDS) or has_chores
         except OutOfRangeError:
@@ -173,6 +179,17 @@ class Partition:
             reader.seek(first)
             await reader.fetch(0)
             return True
+
+    async def _has_chores(self) -> bool:
+        reader, processor = self._reader, self._held.processor
+        complete, steady_since = int(reader.complete_at * 1e6), int(reader.steady_since * 1e6)
+        if processor.silence.has_checks(complete):
+            await self._compute(processor.silence.check, complete, steady_since)
+        docket, ledger = processor.docket, processor.ledger
+        is_quiet = time.monotonic() - self._committed_at > LONGEST_QUIET
+        return (
+            bool(docket.news or (docket.open and is_quiet)) or ledger.has_due() or ledger.has_idle()
+        )
 
     def _process(self) -> Parcel:
         reader, processor = self._reader, self._held.processor
@@ -191,7 +208,7 @@ class Partition:
             self.reading.moved = time.monotonic()
         del held.unconfirmed[0]
         self.reading.committed = held.committed = parcel.offset
-        self._failures = 0
+        self._failures, self._committed_at = 0, time.monotonic()
         self._context.monitor.committed(self.name, parcel, time.monotonic() - began)
 
     async def _save(self) -> None:

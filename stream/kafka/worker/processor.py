@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from stream.engine.batch import Observations, Outcome, Refusal
+from stream.engine.batch import Notice, Observations, Outcome, Refusal
 from stream.engine.incidents.record import Incident
 from stream.kafka.client import batches
 from stream.kafka.client.batches import Batch
@@ -17,9 +17,11 @@ from stream.kafka.client.reader import Records
 from stream.kafka.client.topics import Topic
 from stream.kafka.options import WorkerOptions
 from stream.kafka.worker.census import Census
+from stream.kafka.worker.docket import Docket
 from stream.kafka.worker.ledger import Ledger
 from stream.kafka.worker.routes import Route
-from stream.kafka.worker.stored import Recipe, Record
+from stream.kafka.worker.silence import Silence
+from stream.kafka.worker.stored import Contents, Origin, Progress, Recipe, Record
 from stream.messages import encode
 from stream.messages.decode import Decoder
 from stream.messages.rejection import Rejection
@@ -33,6 +35,8 @@ SMALLEST_SHARE, LARGEST_SHARE = 1000, 16_000
 FIRST_LIMIT = 100
 LEAST_SAVING = 0.005
 """Snapshots get as long as the slice took, so they keep up, and at least this."""
+
+_COUNTED = "learned", "missing", "planned", "featureless"
 
 
 @dataclass
@@ -65,7 +69,12 @@ class Processor:
         warm: Mapping[str, bytes],
     ) -> None:
         self._name = f"{route.source.name}[{partition}]"
-        self.ledger = Ledger(recipe.settings, options, census, batches.room(route.state))
+        self.ledger = Ledger(recipe, options, census, batches.room(route.state))
+        self.docket = Docket()
+        least = options.silent_after.typical if options.silent_after else None
+        self.silence = Silence(self.ledger.engine, self.docket, least)
+        self.matched: set[int] = set()
+        """The numbers of the rules, from 0, that some series has come under."""
         self.limit = FIRST_LIMIT
         """How many records the next slice should have."""
         self._decoder = Decoder(recipe.fields, recipe.settings)
@@ -74,13 +83,29 @@ class Processor:
         self._census = census
         self._warm = warm
         self._expects_keys = route.source.partitions > 1
+        self._expects_features = True
+        self._settings = recipe.settings
+        self._records: list[Record] = []
+
+    def load(self, contents: Contents, progress: Progress, origin: Origin) -> list[Notice]:
+        notices = self.ledger.load(contents, progress, origin)
+        self.docket.load(contents.incidents())
+        for name, seen_ms in self.ledger.series.items():
+            self._enter(name, 1000 * seen_ms, contents.habits(name))
+        return notices
+
+    def unsave(self) -> None:
+        """Take it that the state topic has lost everything."""
+        for part in (self.ledger, self.docket, self.silence):
+            part.unsave()
 
     def reroute(self, route: Route) -> None:
         self._route, self.ledger.room = route, batches.room(route.state)
 
     def reread(self, records: Records) -> None:
         began = time.thread_time()
-        self.ledger.relearn(self._decode(records)[0], records.start)
+        outcome = self.ledger.relearn(batch := self._decode(records)[0], records.start)
+        self.silence.hear_again(batch, outcome, _now())
         self._pace(len(records), time.thread_time() - began, 0)
 
     def process(self, records: Records, caught_up: bool, budget: int) -> Parcel:
@@ -98,19 +123,39 @@ class Processor:
         self.ledger.position = records.end
         if caught_up and self.ledger.has_idle():
             self._expire(parcel)
-        self.ledger.save(max(LEAST_SAVING, time.thread_time() - began), most=budget)
+        saved = self.ledger.save(max(LEAST_SAVING, time.thread_time() - began), most=budget)
+        self._records += self.silence.records(saved)
         return self._sealed(parcel)
 
     def save(self, budget: int) -> Parcel:
         """The next of the series that have changed since their last snapshot."""
         with self._census.saving:
-            self.ledger.save(SLICE_SECONDS, everything=True, most=budget)
+            saved = self.ledger.save(SLICE_SECONDS, everything=True, most=budget)
+        self._records += self.silence.records(saved)
         return self._sealed(Parcel())
 
     def announce(self, recipe: Recipe) -> Parcel:
         """The position, and the config that holds from there on."""
         self.limit = FIRST_LIMIT
-        return self._sealed(Parcel(), recipe.record(), self.ledger.origin.record())
+        self._records += [*recipe.records(), self.ledger.origin.record()]
+        for name in list(self.docket.open):
+            self._reconcile(name)
+        return self._sealed(Parcel())
+
+    def _enter(self, name: str, seen: int, habits: bytes | None = None) -> None:
+        self.silence.enter(name, seen, habits)
+        self.matched.add(self._settings.plan_index(name))
+
+    def _reconcile(self, name: str) -> None:
+        """Close the incidents that a reset, or a change of config, has left without a watcher."""
+        engine = self.ledger.engine
+        if name not in self.ledger.series:
+            return self.docket.close(name, _now(), f"{name} was reset.")
+        watched = {each.id for each in engine.incidents(name)} if name in engine else set()
+        silent = self.docket.silent(name)
+        if silent and "silent" not in self._settings.plan_for(name).mute:
+            watched.add(silent.id)
+        return self.docket.close(name, _now(), f"{name} is now watched afresh.", but=watched)
 
     def _decode(self, records: Records) -> tuple[Observations, list[Rejection]]:
         columns = records.values, records.keys, records.timestamps, records.offsets
@@ -122,12 +167,23 @@ class Processor:
         parcel.notices += [(notice.kind, notice.message) for notice in notices]
         if admitted:
             parcel.notices += self._splits(admitted, records)
+        engine, now = self.ledger.engine, _now()
+        for name in admitted:
+            self._enter(name, now)
+            if name in engine:  # It has started warm, and readers must hear of what is open.
+                self.docket.enter(engine.incidents(name))
         if turned_away:
             codes = [c for c in np.unique(batch.series).tolist() if batch.names[c] in turned_away]
             surplus = np.isin(batch.series, codes)
             parcel.rejections += self._past_the_limit(batch[surplus], records)
             batch = batch[~surplus]
-        return self.ledger.engine.process(batch)
+        outcome = engine.process(batch)
+        self.silence.hear(batch, outcome, now)
+        if outcome.featureless and self._expects_features:
+            self._expects_features = False
+            fact = f"Readings on {self._name} lack a feature, or it cannot be read"
+            parcel.notices += [("feature", f"{fact}; they are forecast without it")]
+        return outcome
 
     def _splits(self, admitted: Sequence[str], records: Records) -> list[tuple[str, str]]:
         """A worker sees only its own partitions, so missing keys are taken as a sign too."""
@@ -157,6 +213,9 @@ class Processor:
         parcel.notices += [("expired", f"The idle series {name!r} has expired") for name in names]
         if outcome:
             self._add_outcome(outcome, Records(0, 0), parcel)
+        for name in names:
+            self.docket.close(name, _now(), f"{name} has expired.")
+            self._records.append(self.silence.forget(name))
 
     def _add_outcome(self, outcome: Outcome, records: Records, parcel: Parcel) -> int:
         """Return the size of the results."""
@@ -166,20 +225,22 @@ class Processor:
         _add(parcel, self._route.anomalies, [keys[i] for i in alarms], [values[i] for i in alarms])
         parcel.rejections += [_rejection(refusal, records) for refusal in outcome.refusals]
         parcel.notices += [(notice.kind, notice.message) for notice in outcome.notices]
-        parcel.incidents += outcome.incidents
-        parcel.counts.update(
-            learned=outcome.learned, missing=outcome.missing, results=len(keys), alarms=len(alarms)
-        )
+        self.docket.enter(outcome.incidents)
+        parcel.counts.update({name: getattr(outcome, name) for name in _COUNTED})
+        parcel.counts.update(results=len(keys), alarms=len(alarms))
         return sum(map(len, values))
 
-    def _sealed(self, parcel: Parcel, *more: Record) -> Parcel:
+    def _sealed(self, parcel: Parcel) -> Parcel:
         rejections = sorted(parcel.rejections, key=lambda rejection: rejection.origin)
         keys = [_key(rejection) for rejection in rejections]
         _add(parcel, self._route.rejected, keys, list(map(self._rejected, rejections, keys)))
+        parcel.incidents, docket = self.docket.take()
         if self._route.incidents:
             names = [incident.series.encode() for incident in parcel.incidents]
             _add(parcel, self._route.incidents, names, list(map(encode.incident, parcel.incidents)))
-        records = [*self.ledger.take_records(), *more, self.ledger.progress.record()]
+        records = [*self.ledger.take_records(), *self._records, *docket]
+        records.append(self.ledger.progress.record())
+        self._records = []
         _add(parcel, self._route.state, *zip(*records, strict=True))
         parcel.offset = self.ledger.position
         return parcel
@@ -211,6 +272,10 @@ def _add(
     # Records carry the time of publishing, or retention would delete an old log's results at once.
     if keys:
         parcel.batches[topic] += batches.pack(topic, keys, values, time.time_ns() // 1_000_000)
+
+
+def _now() -> int:
+    return time.time_ns() // 1000
 
 
 def _key(rejection: Rejection) -> bytes | None:

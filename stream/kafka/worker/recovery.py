@@ -41,13 +41,14 @@ class Recovery:
     async def _run(self) -> Processor:
         recipe, contents = self.context.recipe, await self._contents()
         progress, origin = await self._place(contents)
-        if progress.reread < progress.next and (former := self._former_recipe(contents)):
+        if progress.reread < progress.next and (former := await self._former_recipe(contents)):
             # Finish as the last worker would have on a clean stop, and only then change over.
             await self._save(await self._rebuild(former, contents, progress, origin))
             contents, progress = await self._contents(), Progress(progress.next, progress.next)
         processor = await self._rebuild(recipe, contents, progress, origin)
-        parcel = processor.announce(recipe)
+        parcel = await self.compute(processor.announce, recipe)
         await self.writer.commit(parcel.batches, parcel.offset)
+        self.context.monitor.count(self.reader.name, parcel)
         self.reader.seek(progress.next)
         return processor
 
@@ -109,12 +110,14 @@ class Recovery:
             return offsets.get((source.name, self.partition), -1) > 0
         return False
 
-    def _former_recipe(self, contents: Contents) -> Recipe | None:
-        text = contents.config()
-        if text is None or text == self.context.recipe.text():
+    async def _former_recipe(self, contents: Contents) -> Recipe | None:
+        text, calendar, ours = contents.config(), contents.calendar(), self.context.recipe
+        if text is None or (text, calendar) == (ours.text(), ours.calendar):
             return None
         try:
-            return Recipe.parse(text)
+            former = Recipe.parse(text, calendar)
+            await self.compute(former.engine)
+            return former
         except ValueError:
             self.context.monitor.notice(
                 "config",
@@ -131,7 +134,7 @@ class Recovery:
         processor: Processor = await self.compute(
             Processor, self.route, self.partition, recipe, *shared
         )
-        for notice in await self.compute(processor.ledger.load, contents, progress, origin):
+        for notice in await self.compute(processor.load, contents, progress, origin):
             context.monitor.notice(notice.kind, notice.message)
         context.census.enter(self.reader.name, processor.ledger.series)
         self.loaded.set()

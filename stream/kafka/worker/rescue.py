@@ -48,7 +48,7 @@ class Holding:
         self._keep_unsent(route, reached)
         self.processor.reroute(route)
         if has_lost_state:
-            self.processor.ledger.unsave()
+            self.processor.unsave()
             self.unconfirmed.append(self.processor.announce(context.recipe))
         return True
 

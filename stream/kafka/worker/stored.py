@@ -8,6 +8,9 @@ Every value is a version byte, a CRC-32 of the key and the body, and the body.
     series/NAME    `through`, `seen_ms`, the number of further parts, and the snapshot's first part
     part/N/NAME    the Nth further part of a snapshot that is too large for one record
     origin         JSON: the input `topic`'s id, the `base` of its offsets, and its `width`
+    calendar       the holidays and events under which that input was first read, if any
+    habits/NAME    when the series reports, if it has gaps or delays: see `silence`
+    incidents/NAME JSON: the opening records of its open incidents, if any
 
 The first four are as release 1.0 wrote them, and have version 1. The others came with version 2.
 """
@@ -17,15 +20,20 @@ import struct
 import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
+import msgspec
+
+from stream.engine.engine import Engine
+from stream.engine.incidents.record import Incident
 from stream.engine.settings import Settings
 from stream.kafka.errors import StateError
 from stream.messages.fields import Fields
 
 VERSION = 2
-PROGRESS, CONFIG, ORIGIN = b"progress", b"config", b"origin"
-_SERIES, _PART = b"series/", b"part/"
+PROGRESS, CONFIG, ORIGIN, CALENDAR = b"progress", b"config", b"origin", b"calendar"
+_SERIES, _PART, _HABITS, _INCIDENTS = b"series/", b"part/", b"habits/", b"incidents/"
 _ENVELOPE = struct.Struct(">BI")
 _HEAD = struct.Struct(">qqI")
 _LONGEST_PREFIX = len(b"part/4294967295/")
@@ -70,22 +78,35 @@ class Origin:
 
 @dataclass(frozen=True)
 class Recipe:
-    """All that decides which results an input leads to."""
+    """All that decides which results an input leads to.
+
+    The settings only name holidays, whose dates another version of their package may change. So
+    the dates are stored too, and a recipe that was stored has them as its `stored_calendar`.
+    """
 
     settings: Settings
     fields: Fields
+    stored_calendar: bytes | None = None
+
+    @cached_property
+    def calendar(self) -> bytes:
+        stored = self.stored_calendar
+        return Engine(self.settings).calendar if stored is None else stored
+
+    def engine(self) -> Engine:
+        return Engine(self.settings, calendar=self.calendar)
 
     def text(self) -> bytes:
         parts = {"settings": self.settings, "fields": self.fields}
         return json.dumps({k: part.model_dump(mode="json") for k, part in parts.items()}).encode()
 
-    def record(self) -> Record:
-        return _sealed(CONFIG, self.text())
+    def records(self) -> list[Record]:
+        return [_sealed(CONFIG, self.text()), _sealed_or_deleted(CALENDAR, self.calendar)]
 
     @classmethod
-    def parse(cls, text: bytes) -> Self:
+    def parse(cls, text: bytes, calendar: bytes = b"") -> Self:
         parts = json.loads(text)
-        return cls(Settings(**parts["settings"]), Fields(**parts["fields"]))
+        return cls(Settings(**parts["settings"]), Fields(**parts["fields"]), calendar)
 
 
 class Saved(NamedTuple):
@@ -110,9 +131,18 @@ def deletions(name: str, numbers: range) -> list[Record]:
     return [(_key(name.encode(), number), None) for number in numbers]
 
 
+def habits_record(name: str, habits: bytes | None) -> Record:
+    return _sealed_or_deleted(_HABITS + name.encode(), habits)
+
+
+def incidents_record(name: str, incidents: list[Incident]) -> Record:
+    body = msgspec.json.encode(incidents, enc_hook=lambda number: number.item())
+    return _sealed_or_deleted(_INCIDENTS + name.encode(), body if incidents else None)
+
+
 def series_of(key: bytes) -> str | None:
-    if key.startswith(_SERIES):
-        return key.removeprefix(_SERIES).decode(errors="replace")
+    if key.startswith((_SERIES, _HABITS, _INCIDENTS)):
+        return key.partition(b"/")[2].decode(errors="replace")
     if key.startswith(_PART):
         return key.split(b"/", 2)[-1].decode(errors="replace")
     return None
@@ -137,14 +167,40 @@ class Contents:
     def config(self) -> bytes | None:
         return self._body(CONFIG) if CONFIG in self._latest else None
 
+    def calendar(self) -> bytes:
+        return self._body(CALENDAR) if CALENDAR in self._latest else b""
+
+    def habits(self, name: str) -> bytes | None:
+        key = _HABITS + name.encode()
+        return self._body(key) if key in self._latest else None
+
+    def incidents(self) -> Iterator[Incident]:
+        for key in self._latest:
+            if key.startswith(_INCIDENTS):
+                yield from self._incidents(key)
+
+    def outlives_reset(self, key: bytes) -> bool:
+        """Open incidents are left for a worker to close, unless it could not read them."""
+        try:
+            return key.startswith(_INCIDENTS) and bool(self._incidents(key))
+        except UnreadableError:
+            return False
+
     def series(self) -> Iterator[tuple[Saved, int]]:
         """Each series, and how many records it takes."""
         for key in self._latest:
             if key.startswith(_SERIES):
                 yield self._saved(key)
-            elif key not in (PROGRESS, CONFIG, ORIGIN) and not key.startswith(_PART):
+            elif key not in (PROGRESS, CONFIG, ORIGIN, CALENDAR) and series_of(key) is None:
                 self._body(key)
                 raise UnreadableError(f"the record {key[:80]!r} is of an unknown kind", newer=True)
+
+    def _incidents(self, key: bytes) -> list[Incident]:
+        try:
+            return msgspec.json.decode(self._body(key), type=list[Incident])
+        except msgspec.DecodeError as error:
+            cause = f"the record {key[:80]!r} has an unknown kind of incident"
+            raise UnreadableError(cause, series_of(key), newer=True) from error
 
     def _saved(self, key: bytes) -> tuple[Saved, int]:
         name, body = key.removeprefix(_SERIES), self._body(key)
@@ -172,6 +228,10 @@ def _key(name: bytes, number: int) -> bytes:
 
 def _sealed(key: bytes, body: bytes) -> Record:
     return key, _ENVELOPE.pack(_version(key), _checksum(key, body)) + body
+
+
+def _sealed_or_deleted(key: bytes, body: bytes | None) -> Record:
+    return _sealed(key, body) if body else (key, None)
 
 
 def _version(key: bytes) -> int:

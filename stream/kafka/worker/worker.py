@@ -8,7 +8,6 @@ import time
 from collections.abc import Callable, Coroutine, Iterator, Mapping
 from typing import Any
 
-from stream.engine.engine import Engine
 from stream.engine.settings import Settings
 from stream.kafka.client import clients, quotas
 from stream.kafka.client.connection import Connection
@@ -35,6 +34,9 @@ STUCK_SECONDS = 30.0
 HUNG_SECONDS = 300.0
 """How long one slice may take to learn. It is cut to take a quarter of a second."""
 STALLED_SECONDS = 60.0
+RULE_SECONDS = 60.0
+"""How long a worker gives each rule to meet a series."""
+CAUGHT_UP = 1000
 
 _WRITING = (Phase.RUNNING, Phase.SAVING)
 
@@ -137,11 +139,12 @@ class Worker:
         if options.exit_at_end:
             line = await FinishLine.draw(context.connection, options.group, sources)
             self._spawn(self._stop_at(line))
-        await asyncio.to_thread(lambda: Engine(context.recipe.settings).compile())
+        await asyncio.to_thread(lambda: context.recipe.engine().compile())
         inputs = ", ".join(options.input)
         log.info("Forecasting %s into %s, in the group %s", inputs, options.output, options.group)
         self._spawn(self._bulletin.keep())
         self._spawn(self._lookout.keep())
+        self._spawn(self._mind_rules())
         await self._membership.keep()
 
     async def _stop_at(self, line: FinishLine) -> None:
@@ -150,7 +153,31 @@ class Worker:
             return None if self._unsettled() else offsets
 
         await line.crossed(own)
+        self._warn_of_idle_rules()
         self._stopping.set()
+
+    async def _mind_rules(self) -> None:
+        while self._context.recipe.settings.rules and not self._options.exit_at_end:
+            await asyncio.sleep(RULE_SECONDS)
+            is_level = all(p.reading.lag <= CAUGHT_UP for p in self._held())
+            if is_level and self._warn_of_idle_rules():
+                return
+
+    def _warn_of_idle_rules(self) -> bool:
+        """Only a worker with every partition can tell. Say whether this one could."""
+        routes, rules = self._context.routes.known.values(), self._context.recipe.settings.rules
+        matched = set().union(*(partition.matched for partition in self._held()))
+        has_all = len(self._partitions) == sum(route.source.partitions for route in routes)
+        if self._unsettled() or not (has_all and matched):
+            return False
+        for index, rule in enumerate(rules):
+            if index not in matched:
+                self.monitor.notice(
+                    "rule",
+                    f"Rule {index + 1}, for {rule.series!r}, has done nothing so far: it matches "
+                    "no series, or only ones that an earlier rule takes",
+                )
+        return True
 
     async def _pause(self) -> None:
         self._has_assignment = False
@@ -201,7 +228,8 @@ class Worker:
     def _sum_up(self) -> None:
         totals = self.monitor.totals
         names = "learned", "missing", "rejected", "results"
-        counts = ", ".join(f"{totals[name]:,} {name}" for name in names)
+        shown = [*names, *(name for name in ("planned", "featureless") if totals[name])]
+        counts = ", ".join(f"{totals[name]:,} {name}" for name in shown)
         log.info("Stopped: %s", counts)
         if held := sum(partition.reading.held for partition in self._held()):
             log.info(

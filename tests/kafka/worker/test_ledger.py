@@ -9,16 +9,17 @@ from stream.engine.settings import Settings
 from stream.kafka.options import WorkerOptions
 from stream.kafka.worker.census import Census
 from stream.kafka.worker.ledger import Ledger
-from stream.kafka.worker.stored import Contents, Origin, Progress
+from stream.kafka.worker.stored import Contents, Origin, Progress, Recipe
+from stream.messages.fields import Fields
 from tests.kafka.site import MODEL
 
-SETTINGS = Settings(model=MODEL, lateness="2h")
+RECIPE = Recipe(Settings(model=MODEL, lateness="2h"), Fields())
 HOUR = 3_600_000_000
 
 
 def ledger_with(limit):
     census = Census(limit)
-    ledger = Ledger(SETTINGS, WorkerOptions(), census, room=300)
+    ledger = Ledger(RECIPE, WorkerOptions(), census, room=300)
     census.enter("here", ledger.series)
     return ledger
 
@@ -55,7 +56,7 @@ def test_whenever_a_crash_comes_the_rebuilt_state_is_the_same(history, limit):
 
 def test_a_series_is_saved_early_once_rereading_it_would_take_long():
     census = Census(10)
-    ledger = Ledger(SETTINGS, WorkerOptions(), census, room=10_000)
+    ledger = Ledger(RECIPE, WorkerOptions(), census, room=10_000)
     ledger.admit(Observations.of("a", [0], [1.0]), {})
     ledger.position = 1
     ledger.save(1)
