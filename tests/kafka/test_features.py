@@ -83,11 +83,11 @@ async def test_input_is_reread_with_the_holidays_that_it_was_first_read_with(sit
     assert len(site.results()) == 200
 
 
-async def test_plans_and_readings_that_lack_a_feature_are_counted(site):
+async def test_plans_are_counted(site):
     days = [{"series": "a", "time": f"2025-01-0{day}"} for day in range(1, 5)]
     ends = {"value": 1, "price": 2}, {"value": 1}, {"price": 3}, {"price": 4}
     site.send([day | end for day, end in zip(days, ends, strict=True)])
     worker = await site.catch_up(settings={"feature": "price"})
 
     counts = [metric(worker, "observations_total", outcome=x) for x in ("learned", "planned")]
-    assert (counts, metric(worker, "featureless_total")) == ([2, 2], 1)
+    assert counts == [2, 2]

@@ -158,7 +158,7 @@ class Silence:
         step, last = self._step(name), self._last_time(name)
         if not step:
             return 0
-        wait = (self._engine.next_time(name) or last) - last + (MISSED_STEPS - 1) * step
+        wait = (self._engine.next_time(name, MISSED_STEPS) or last) - last
         if timetable := self._pulses[name].timetable:
             wait = max(wait, timetable.patience(last, step))
         return wait + GRACE

@@ -2,6 +2,9 @@
 
 The worker had saved `pump` and `größe/2`, in parts, after 40 hours of readings. It then read ten
 more hours of those and of a new series, `fan`.
+
+golden/state-2.jsonl has a record of each kind that version 2 added, made to go with that state. The
+calendar's body is a stand-in, as the engine has that format.
 """
 
 import base64
@@ -11,14 +14,16 @@ from pathlib import Path
 
 import pytest
 
-from stream.kafka.worker.stored import Contents, Progress, Recipe, Saved, UnreadableError
+from stream.kafka.worker.stored import Contents, Origin, Progress, Recipe, Saved, UnreadableError
+from stream.kafka.worker.timetable import Timetable
 from tests.kafka.site import MODEL, expected, readings
 
 OLD, ALL = ["pump", "größe/2"], ["pump", "größe/2", "fan"]
 
 
-def golden():
-    lines = (Path(__file__).parents[1] / "golden" / "state-1.jsonl").read_text("utf-8").splitlines()
+def golden(version=1):
+    path = Path(__file__).parents[1] / "golden" / f"state-{version}.jsonl"
+    lines = path.read_text("utf-8").splitlines()
     records = map(json.loads, lines)
     return {record["key"].encode(): base64.b64decode(record["value"]) for record in records}
 
@@ -43,6 +48,31 @@ async def test_a_worker_goes_on_from_the_first_releases_records(site):
         [result["next_forecast"] for result in wanted]
     )
     assert not [key for key in site.stored() if key.startswith(b"part/")], "the limit is larger now"
+
+
+def test_the_records_of_version_2_open():
+    contents = Contents(golden() | golden(2))
+    assert {value[0] for value in golden(2).values()} == {2}
+    assert (contents.origin(), contents.calendar()) == (Origin(None, 0, 1), b"a calendar")
+    assert [(each.series, each.kind) for each in contents.incidents()] == [("pump", "silent")]
+    habits, sunday = contents.habits("pump"), 3 * 24
+    assert int.from_bytes(habits[:8]) == 5_000_000
+    assert Timetable.unpack(habits[8:]).idle.nonzero()[0].tolist() == [
+        sunday + hour for hour in (10, 11, 12, 13)
+    ]
+    assert len(list(contents.series())) == 3
+
+
+async def test_a_worker_closes_an_incident_that_version_2_has_open(site):
+    records = golden() | golden(2)
+    del records[b"calendar"]
+    site.broker.create_topic(site.state, config={"cleanup.policy": "compact"})
+    site.broker.send(site.state, records.items())
+    site.send(readings(OLD, range(40)) + readings(ALL, [*range(40, 50), 60]))
+    await site.catch_up()
+
+    [closing] = [each for each in site.read(".incidents") if each["kind"] == "silent"]
+    assert (closing["id"], closing["state"]) == ("0123456789abcdef", "closed")
 
 
 def test_a_record_is_laid_out_as_documented():
