@@ -20,7 +20,11 @@ BENCHMARKS = [
 
 def main():
     parser = argparse.ArgumentParser("python -m tests.benchmarks", description=__doc__)
-    parser.add_argument("name", nargs="?", help=f"one of {', '.join(BENCHMARKS)}, or accuracy")
+    parser.add_argument(
+        "name",
+        nargs="?",
+        help=f"one of {', '.join(BENCHMARKS)}, or of accuracy, coverage, features and incidents",
+    )
     parser.add_argument("arguments", nargs=argparse.REMAINDER, help="for that benchmark")
     given = parser.parse_args()
     failed = []

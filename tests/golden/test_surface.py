@@ -14,15 +14,21 @@ from stream.models import registry
 
 PROMISED = Path(__file__).with_name("surface.txt")
 MEMBERS = {
-    "Engine": "process flush snapshot restore forget step explain",
+    "Engine": "process flush snapshot restore forget step explain incidents",
     "Forecaster": "learn_one learn_many forecast interval explain clone save load",
     "Observations": "of",
 }
 
 
 def called(name, function):
-    parameters = [each for each in inspect.signature(function).parameters if each != "self"]
-    return f"call {name}({', '.join(parameters)})"
+    """A call with all parameters, and each promised one that leaves out only optional ones."""
+    parameters = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
+    for count in range(len(parameters), -1, -1):
+        call = f"call {name}({', '.join(each.name for each in parameters[:count])})"
+        if count == len(parameters) or call in PROMISED.read_text().splitlines():
+            yield call
+        if count and parameters[count - 1].default is inspect.Parameter.empty:
+            return
 
 
 def surface():
@@ -31,8 +37,9 @@ def surface():
     )
     for owner, members in MEMBERS.items():
         cls = getattr(stream, owner)
-        yield called(owner, cls.__init__)
-        yield from (called(f"{owner}.{name}", getattr(cls, name)) for name in members.split())
+        yield from called(owner, cls.__init__)
+        for name in members.split():
+            yield from called(f"{owner}.{name}", getattr(cls, name))
     yield from (f"setting {name}" for name in stream.Settings.model_fields)
     yield from (f"key {name}" for name in every_flag())
     for command in COMMANDS:
@@ -43,7 +50,7 @@ def surface():
     for entry in registry.catalog():
         yield from (f"model {name}" for name in (entry.name, *entry.aliases))
         yield from (f"parameter {entry.name}:{each.name}" for each in entry.parameters)
-    for record in (schema.Observation, schema.Result, schema.Rejected):
+    for record in (schema.Observation, schema.Result, schema.Rejected, schema.Incident):
         yield from (f"field {record.__name__}.{name}" for name in record.model_fields)
     routes = (Path(stream.__file__).parent / "dashboard" / "app.py").read_text()
     yield from (f"route {path}" for path in re.findall(r'Route\("(/(?!static)[^"]*)"', routes))
