@@ -39,8 +39,8 @@ class Case:
     def rank(self) -> tuple[int, int]:
         """Sorts open cases before closed ones, those by severity, and then the newest first."""
         if self.closing:
-            return len(SEVERITIES), -self.opening.since
-        return SEVERITIES.index(self.opening.severity), -self.opening.since
+            return len(SEVERITIES), -self.opening.time
+        return SEVERITIES.index(self.opening.severity), -self.opening.time
 
 
 class Casebook:

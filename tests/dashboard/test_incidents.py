@@ -6,6 +6,7 @@ import time
 
 import numpy as np
 import pytest
+from confluent_kafka.admin import AclBinding, AclBindingFilter, AdminClient
 from hypothesis import given
 from hypothesis import strategies as st
 from prometheus_client.parser import text_string_to_metric_families
@@ -19,6 +20,7 @@ from stream.engine.settings import Rule, Settings
 from stream.kafka.client.connection import Connection
 from stream.messages import encode, status
 from tests.dashboard.made import AWKWARD, HOUR, START, ended, incident, plain, results, serving
+from tests.kafka.broker import Broker, require_kafka
 
 
 def store_of(records, clock=time.time):
@@ -262,3 +264,25 @@ def test_a_new_dashboard_learns_from_the_topics_what_is_open_however_old(broker)
         assert {s.name: s.value for f in families for s in f.samples}[
             "stepahead_limit_above"
         ] == 100
+
+
+def test_acls_that_cover_only_the_topics_of_release_1_0_still_give_a_page(tmp_path, caplog):
+    require_kafka()
+    properties = {
+        "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+        "allow.everyone.if.no.acl.found": "true",
+    }
+    with Broker(tmp_path, properties=properties) as broker, serving() as (dashboard, client):
+        output = broker.create_topic()
+        broker.send(output, zip(*encode.records(results("a", [1], anomaly=True)), strict=True))
+        rest = "literal", "User:ANONYMOUS", "*", "all", "deny"
+        acls = [AclBinding("topic", f"{output}.{name}", *rest) for name in ("incidents", "status")]
+        admin = AdminClient(broker.settings)
+        for done in admin.create_acls(acls).values():
+            done.result(60)
+        anything = AclBindingFilter("any", None, "any", None, None, "any", "any")
+        eventually(lambda: len(admin.describe_acls(anything).result(60)) == len(acls))
+        dashboard.follow(Connection(bootstrap=broker.bootstrap), output)
+        eventually(lambda: client.get("/api/status").json()["incidents"] == "denied")
+        eventually(lambda: client.get("/api/overview?state=alarm").json()["matching"])
+    assert f"{output}.incidents" in caplog.text

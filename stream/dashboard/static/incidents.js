@@ -48,7 +48,8 @@ export function incidentItem(incident, named = true) {
 }
 
 /** A sentence such as "due in two hours" means little without the time at which it was said. */
-const stamp = (time, base) => el("time", { datetime: time }, recently(Date.parse(time), base));
+const stamp = (time, since) =>
+  el("time", { datetime: time }, recently(Date.parse(time), now() || since));
 
 /** The name stands above the sentence already. */
 function sentence(summary, series) {

@@ -86,7 +86,10 @@ function incidentMarks({ incidents, step }, { x: [left, right], width }) {
     const word = /^[a-z]{1,16}$/.test(kind) ? capitalised(kind) : "Incident";
     const text = kind === "silent" ? `Silent for ${duration(to - from)}` : word;
     return [
-      { ...shade(x0, x1, tint(fill, state === "open" ? 0.12 : 0.09)), name: "incident" },
+      {
+        ...shade(x0, x1, tint(fill, state === "open" && kind !== "limit" ? 0.13 : 0.08)),
+        name: "incident",
+      },
       { ...shade(x0, x1, colour(fill)), ...cap },
       flag(text, tone, x0, x1),
     ];
