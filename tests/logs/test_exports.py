@@ -70,6 +70,33 @@ EXPORTS = {
         '2025-03-14 10:00 INFO device=p v=1 msg="all well"\n2025-03-14 11:00 INFO device=p v=2\n',
         pair("p"),
     ),
+    "pairs after an epoch": (
+        "".join(f"[{at}] 64 bytes: rtt={n} ms\n" for n, at in enumerate(EPOCHS, 1)),
+        pair("rtt"),
+    ),
+    "parts in another language": (
+        "Vuosi,Kuukausi,Päivä,Aika,v\n2025,3,14,10:00,1\n2025,3,14,11:00,2\n",
+        pair("v"),
+    ),
+    "months under no name": (
+        ";;v\n2024;November;0\n2024;Dezember;1\n2025;Januar;2\n______\n",
+        months("v"),
+    ),
+    "a meter's number first": (f"MPRN,time,v\n10004711,{TEN},1\n10004711,{ELEVEN},2\n", pair("v")),
+    "signs set apart": ("time,v\n3/14/25 10:00 a,+  1\n3/14/25 11:00 a,+  2\n", pair("v")),
+    "no errors beside the rows": (
+        json.dumps({"error": [], "dps": dict(zip(EPOCHS, (1, 2), strict=True))}),
+        pair("value"),
+    ),
+    "a page's details before the rows": (json.dumps([{"page": 1}, POINTS]), pair("value")),
+    "names beside the rows": (
+        json.dumps({"labels": ["time", "v"], "data": [[TEN, 1], [ELEVEN, 2]]}),
+        pair("v"),
+    ),
+    "labels deep in each series": (
+        json.dumps([{"metric": {"tags": {"host": s}}, "points": POINTS} for s in "ab"]),
+        pair("a") + pair("b"),
+    ),
     "pairs": (f"ts={TEN} v=1\nts={ELEVEN}, v=2\n", pair("v")),
     "series among notes": (
         json.dumps(

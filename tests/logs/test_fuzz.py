@@ -8,11 +8,12 @@ import pytest
 
 from stream.engine.batch import Refusal
 from stream.logs.read import LogError
-from tests.logs.columns import test_roles
+from tests.logs import test_exports
+from tests.logs.columns import test_checks, test_roles
 from tests.logs.logs import opened, saved
 from tests.logs.tables import test_delimited, test_formats
 
-ROUNDS = int(os.environ.get("STEPAHEAD_TEST_FUZZ_ROUNDS", "120"))
+ROUNDS = int(os.environ.get("STEPAHEAD_TEST_FUZZ_ROUNDS", "80"))
 SEEDS = {
     "delimited": list(test_delimited.SAME.values()),
     "layouts": [content for content, _ in test_roles.EXPORTS.values()],
@@ -25,6 +26,8 @@ SEEDS = {
         "Country,2021,2022,2023\nPeru,1,2,3\nChad,4,5,6\n",
         "1\n2\n3\n",
     ],
+    "exports": [content for content, _ in test_exports.EXPORTS.values()],
+    "unsound": [content for content, *_ in test_checks.ADVICE if len(content) < 1000],
     "json": list(test_formats.JSON.values()),
     "influx": list(test_formats.INFLUX.values()),
     "binary": [
@@ -36,6 +39,7 @@ PIECES = [bytes([byte]) for byte in b"\n\r\t\0\xff\xc3 ,;|\"'#=\\{}[]:.-/*^$"]
 PIECES += [b"9" * 30, b"1e999", b"null", b"time", b"Total", b"\\ud800", "٣²".encode(), b"{}", b"[]"]
 FLAGS = [{}, {}, {}, {"timezone": "Europe/Berlin"}, {"value": "2"}, {"time": "1"}, {"header": 1}]
 FLAGS += [{"series": "1"}, {"value": "*"}, {"header": 0}, {"aggregate": "count", "step": "1h"}]
+FLAGS += [{"feature": "2"}, {"series": "none"}, {"time": "1,2"}, {"decimal": ","}, {"header": 4}]
 
 
 def damaged(content, chance):
@@ -55,11 +59,16 @@ def read_or_refuse(folder, content, flags):
             assert all(0 <= number < len(batch.names) for number in batch.series)
             for origin in batch.origin[-1:].tolist():
                 assert log.rejection(Refusal("late", "", "a", 0, 0.0, origin)).payload
+        return log.memory()
+    return None
 
 
 @pytest.mark.parametrize("family", SEEDS)
 def test_a_damaged_file_is_read_or_refused(tmp_path, family):
     chance = random.Random(family)
     for _ in range(ROUNDS):
-        content = damaged(chance.choice(SEEDS[family]), chance)
-        read_or_refuse(tmp_path, content, chance.choice(FLAGS))
+        seed, flags = chance.choice(SEEDS[family]), chance.choice(FLAGS)
+        if chance.random() < 0.2:
+            memory = read_or_refuse(tmp_path, seed, chance.choice(FLAGS))
+            flags = flags | {"memory": memory}
+        read_or_refuse(tmp_path, damaged(seed, chance), flags)

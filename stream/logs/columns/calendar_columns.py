@@ -4,8 +4,9 @@ import re
 from collections.abc import Sequence
 
 from stream.logs import vocabulary
-from stream.logs.columns.sample import Sample
+from stream.logs.columns.sample import Sample, numbers_of
 from stream.logs.tables.cells import Kind
+from stream.logs.tables.table import is_unnamed
 
 Parts = dict[str, str]
 """Each column, and the part that it holds."""
@@ -57,6 +58,22 @@ def by_name(sample: Sample, names: Sequence[str]) -> Parts:
     return {columns[part]: part for part in used}
 
 
+def by_content(sample: Sample, names: Sequence[str]) -> Parts:
+    """A year, a month and a day side by side, under names in any language."""
+    for place, name in enumerate(names):
+        if not is_unnamed(name) and holds_years(sample, name) and sample.is_ordered(name):
+            parts = in_order(sample, names[place : place + 3])
+            # The days must go by, and start again only with a new month.
+            months = sample.cells[list(parts)[:2]].n_unique()
+            if len(parts) == 3 and _falls(sample, list(parts)[2]) < months:
+                return parts
+    return {}
+
+
+def _falls(sample: Sample, name: str) -> int:
+    return int((numbers_of(sample.cells[name]).diff() < 0).sum())
+
+
 def in_order(sample: Sample, names: Sequence[str]) -> Parts:
     """As many of these columns as hold a year, a month, a day and so on, in that order."""
     parts: Parts = {}
@@ -73,7 +90,7 @@ def after_year(sample: Sample, year: str, free: Sequence[str]) -> Parts:
     """The year, and as many of the next columns as it takes to tell the rows apart."""
     names = [year]
     for name in sample.columns[sample.columns.index(year) + 1 :][: len(_CELLS)]:
-        vague = not sample.traits.named or vocabulary.last_word(name) in vocabulary.PERIOD
+        vague = is_unnamed(name) or vocabulary.last_word(name) in vocabulary.PERIOD
         if not (vague and name in free) or sample.cells[names].n_unique() == sample.cells.height:
             break
         names.append(name)
@@ -94,5 +111,5 @@ def holds_decimal_years(sample: Sample, name: str) -> bool:
 
 
 def _all_like(sample: Sample, name: str, pattern: str) -> bool:
-    cells = sample.examples(name)
+    cells = [cell for cell in sample.examples(name) if not vocabulary.is_total(cell)]
     return bool(cells) and all(re.fullmatch(pattern, cell, re.IGNORECASE) for cell in cells)

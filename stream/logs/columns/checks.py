@@ -14,6 +14,7 @@ import polars as pl
 from stream.engine.batch import NO_TIME
 from stream.logs import vocabulary
 from stream.logs.columns import measures, time_columns
+from stream.logs.columns.calendar_columns import holds_years
 from stream.logs.columns.roles import Roles
 from stream.logs.columns.sample import Sample
 from stream.logs.columns.time_columns import NO_COLUMN
@@ -122,6 +123,8 @@ def _unused_dates(guess: _Guess) -> _Doubt | None:
             ({"time": dated[0], "aggregate": "sum", "step": "1d"}, "to add up each day's rows"),
             _AS_STEPS,
         ],
+        # A meter may well read 1850 and then 1851.
+        grave=not holds_years(sample, dated[0]),
     )
 
 
@@ -165,7 +168,11 @@ def _duplicates(guess: _Guess) -> _Doubt | None:
     told = fields.series or [vocabulary.plain(name) for name in roles.series] == ["series"]
     if guess.aggregate or told or not roles.timing:
         return None
-    keys = [name for name in (*roles.timing.columns, *roles.series) if name in sample.cells]
+    keys = [
+        name
+        for name in dict.fromkeys([*roles.timing.columns, *roles.series])
+        if name in sample.cells
+    ]
     rows = _with_values(sample, roles).drop_nulls(keys)
     if not keys or rows.height - (kept := rows.select(keys).n_unique()) < max(
         2, _MANY * rows.height

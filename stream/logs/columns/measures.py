@@ -76,12 +76,16 @@ def _numbers_rows(sample: Sample, name: str, timing: Timing | None) -> bool:
 
 def _describes(sample: Sample, name: str, timing: Timing | None, series: Sequence[str]) -> bool:
     """Whether a column such as `site_no` or `latitude` says the same of a series in every row."""
-    unnamed = not sample.traits.named and timing and name == sample.columns[0]
-    if not (vocabulary.is_description(name) or (unnamed and sample.is_whole(name))):
+    place = sample.columns.index
+    leads = timing and timing.columns[0] in sample.cells and place(name) < place(timing.columns[0])
+    digits = r"\d{7,}" if sample.traits.named else r"\d+"
+    is_key = leads and all(re.fullmatch(digits, cell) for cell in sample.examples(name))
+    if not (is_key or vocabulary.is_description(name)):
         return False
-    if any(re.fullmatch(r"0\d{3,}", cell) for cell in sample.examples(name)):
+    padded = any(re.fullmatch(r"0\d{3,}", cell) for cell in sample.examples(name))
+    if padded and vocabulary.is_description(name):
         return True
-    labels = [label for label in series if label in sample.cells]
+    labels = [label for label in sample.columns if label in series and label != name]
     cells = sample.cells.select(*labels, name).drop_nulls(name)
     count = cells.select(labels).n_unique() if labels else 1
     return cells.n_unique() == count and cells.height >= 2 * count

@@ -106,7 +106,10 @@ def resembles_times(sample: Sample, name: str) -> bool:
     if calendar_columns.holds_years(sample, name):
         yearly = len(steps) > 1 and (steps == 1).all()
         placed = name == sample.columns[0] and sample.is_ordered(name) and (steps == 1).all()
-        return bool(placed and (yearly or not sample.traits.named))
+        return bool(
+            placed
+            and (yearly or len(calendar_columns.after_year(sample, name, sample.columns)) > 1)
+        )
     if len(steps) < 1 or sample.time_share(name) < 1:
         return False
     is_compact = times.parse(numbers, times.TimeFormat()).local.all()
@@ -276,7 +279,7 @@ def _serial(sample: Sample, name: str, others: Sequence[str]) -> Timing:
 
 
 def _from_parts(sample: Sample, names: Sequence[str]) -> Timing | None:
-    parts = calendar_columns.by_name(sample, names)
+    parts = calendar_columns.by_name(sample, names) or calendar_columns.by_content(sample, names)
     clock = next((name for name in names if _holds_clocks(sample, name)), None)
     if clock and list(parts.values())[-1:] in (["day"], ["day of year"]):
         parts[clock] = "clock"

@@ -256,11 +256,12 @@ class Interpreter:
 
 
 def _numbers(column: pl.Series, format: NumberFormat) -> numbers.Numbers:
-    """The column's numbers, also those with the mark of a footnote."""
+    """The column's numbers, also those with the mark of a footnote or a sign set apart."""
     found = numbers.parse(column, format)
     if column.dtype == pl.String and found.bad.any():
         rows = np.flatnonzero(found.bad)
         bare = text_of(column.gather(rows)).str.replace(rf"(\d){FOOTNOTE}", "${1}")
+        bare = bare.str.replace(r"^([-+]) +(\d)", "${1}${2}")
         found.values[rows], found.bad[rows] = numbers.parse(bare, format)
     return found
 

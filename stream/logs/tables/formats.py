@@ -25,7 +25,7 @@ _FOREIGN = {
     rb"\s*<(?:\?xml|!(?i:doctype)|html)": "XML or a web page; export the table as CSV",
 }
 _CONTROL = bytes([*range(1, 9), *range(14, 26), *range(28, 32)])
-_JSON = re.compile(rb'\{|\[\s*(?:[\[{"\]]|$|null|-?[\d.eE+]+\s*(?:[,\]]|$))')
+_JSON = re.compile(rb'\{|\[\s*(?:[\[{"\]]|$|null|-?[\d.eE+]+\s*(?:,|\](?! +\w)|$))')
 _COMMENTS = (b"#", b"//", b"```")
 _LINES = 20
 

@@ -133,7 +133,8 @@ def footer(last_lines: Sequence[Line], width: int) -> int | None:
         text = next(filter(None, line.cells), "")
         apart = line.number > last_lines[last].number + 1 + (line is not last_lines[last + 1])
         prose = re.search(r"[^\W\d]{2}(?::| .)|\d rows?\)", text) or text.lower() in ("end", "eof")
-        if apart or (prose and (line.filled < width or width == 1 or text.endswith(":"))):
+        ruled = line.filled == 1 and width > 1 and re.fullmatch(r"[-_=*]{5,}", text)
+        if apart or ruled or (prose and (line.filled < width or width == 1 or text.endswith(":"))):
             return line.number
     return None
 

@@ -20,6 +20,9 @@ _TELLING = {*_LABELS, "scope", "label", "alias", "title", "code", "serial", "exp
 def records(document: Any) -> Iterator[Record | Point]:
     """Raises `UnusableError` for an envelope that holds an error, or does not fit its schema."""
     items = documents.items(document)
+    if len(items) == 2 and isinstance(items[0], dict) and _is_rows(items[1]):
+        # The first says which page this is.
+        items = items[1:]
     key = _telling_key(items)
     for item in items:
         if isinstance(item, Point):
@@ -42,13 +45,21 @@ def _telling_key(items: list[Any]) -> str | None:
         return None
     if len(set(map(_label, items))) == len(items):
         return None
-    texts = (key for key in items[0] if all(_is_word(item.get(key)) for item in items))
-    naming = (key for key in texts if vocabulary.last_word(key) in _TELLING)
-    return next((key for key in naming if len({item[key] for item in items}) == len(items)), None)
+    words = [dict(_words(item)) for item in items]
+    naming = (path for path in words[0] if vocabulary.last_word(path) in _TELLING)
+    shared = (path for path in naming if all(path in each for each in words))
+    return next(
+        (path for path in shared if len({each[path] for each in words}) == len(items)), None
+    )
 
 
-def _is_word(cell: Any) -> bool:
-    return isinstance(cell, str) and kind_of(cell) not in (Kind.TIME, Kind.BLANK)
+def _words(node: Record, prefix: str = "") -> Iterator[tuple[str, str]]:
+    """Each text of an object that may be a name, at any depth, after its path."""
+    for key, part in node.items():
+        if isinstance(part, dict):
+            yield from _words(part, f"{prefix}{key}.")
+        elif isinstance(part, str) and kind_of(part) not in (Kind.TIME, Kind.BLANK):
+            yield f"{prefix}{key}", part
 
 
 def _of_object(node: Record, telling: str | None = None) -> Iterator[Record | Point]:
@@ -116,7 +127,8 @@ def _has_timed_rows(node: Record) -> bool:
 
 def _of_columns(node: Record) -> Iterator[Record] | None:
     """The rows of an object that holds a table by column, or by time."""
-    names, rows = node.get("columns"), node.get("data", node.get("values"))
+    rows = node.get("data", node.get("values"))
+    names = node.get("columns", _names_of(rows, node))
     if isinstance(names, list) and isinstance(rows, list):
         index = node.get("index")
         table = (dict(zip(map(str, names), _as_list(row), strict=False)) for row in rows)
@@ -124,6 +136,9 @@ def _of_columns(node: Record) -> Iterator[Record] | None:
             return table
         return ({"index": at} | row for at, row in zip(index, table, strict=False))
     lists = {key: value for key, value in node.items() if isinstance(value, list)}
+    if not all(lists.values()) and _collections(node):
+        # An empty list, as of errors, is no table where another part has records.
+        lists = {key: cells for key, cells in lists.items() if cells}
     plain = {key: cells for key, cells in lists.items() if not _is_rows(cells)}
     if plain and _are_times(plain):
         beside = dict(_beside(node, len(next(iter(plain.values())))))
@@ -138,6 +153,15 @@ def _of_columns(node: Record) -> Iterator[Record] | None:
         index = dict.fromkeys(at for column in node.values() for at in column)
         return ({"index": at} | {k: c[at] for k, c in node.items() if at in c} for at in index)
     return None
+
+
+def _names_of(rows: Any, node: Record) -> list[str] | None:
+    """A list of words beside rows that are lists, with as many words as a row has cells."""
+    if not (_is_rows(rows) and isinstance(rows[0], list)):
+        return None
+    lists = (part for part in node.values() if isinstance(part, list) and len(part) == len(rows[0]))
+    timed = (part for part in lists if all(isinstance(cell, str) for cell in part))
+    return next((part for part in timed if any(map(vocabulary.speaks_of_time, part))), None)
 
 
 def _are_times(lists: Record) -> bool:
@@ -200,7 +224,7 @@ def _label(node: Record, telling: str | None = None) -> str:
     return ",".join(
         [
             *own[:1],
-            *([node[telling]] if telling else []),
+            *([dict(_words(node))[telling]] if telling else []),
             *(f"{k}={v}" for k, v in sorted(tags.items()) if k != "name"),
         ]
     )

@@ -9,6 +9,7 @@ from stream.logs.tables.cells import Kind, kind_of
 from stream.messages.rejection import Rejection
 
 _PAIR = re.compile(r'(?<![^\s,;|])([^\W\d][\w./%-]*+)=("[^"]*+"|[^\s;|]*+)')
+_EPOCH = re.compile(r"1\d{9}(?:\d{3}|\.\d+)?")
 _MARKS = " \t,;:|-"
 
 
@@ -31,11 +32,14 @@ def parsed(block: Block, broken: list[Rejection]) -> Iterator[tuple[int, Any]]:
 
 def _record(line: str) -> dict[str, str]:
     pairs = {key: cell.rstrip(",").strip('"') for key, cell in _PAIR.findall(line)}
-    return {"time": time} | pairs if pairs and (time := _time(line)) else pairs
+    return {"timestamp": time} | pairs if pairs and (time := _time(line)) else pairs
 
 
 def _time(line: str) -> str | None:
     """The longest run of the line's first words that is a time."""
     words = line.split(maxsplit=5)[:5]
     starts = (" ".join(words[:count]).rstrip(_MARKS) for count in range(len(words), 0, -1))
-    return next((s.strip("[]") for s in starts if "=" not in s and kind_of(s) is Kind.TIME), None)
+    bare = (start.strip("[]") for start in starts if "=" not in start)
+    return next(
+        (each for each in bare if _EPOCH.fullmatch(each) or kind_of(each) is Kind.TIME), None
+    )

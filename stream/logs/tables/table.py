@@ -110,6 +110,10 @@ def unnamed(number: int) -> str:
     return f"column {number}"
 
 
+def is_unnamed(name: str) -> bool:
+    return name.startswith("column ") and name.removeprefix("column ").isdecimal()
+
+
 def check_columns(names: Sequence[str], where: str) -> None:
     if len(names) > limits.COLUMNS:
         raise LogError(
