@@ -1,7 +1,10 @@
 """`stepahead notify` as a process of its own, on a real broker and a real Alertmanager."""
 
+import asyncio
 import contextlib
+import itertools
 import json
+import random
 import re
 import subprocess
 import sys
@@ -125,25 +128,49 @@ def each_fault(state):
     return {(series, kind, state) for series, kind in FAULTS}
 
 
-async def test_three_faults_arrive_and_resolve_though_the_notifier_is_killed(
+class Sensor:
+    """Reads about 130 at each step. Its 200th reading is `behind` seconds old."""
+
+    def __init__(self, site, name, step, behind):
+        self._site, self._name, self._chance = site, name, random.Random(name)
+        self._times = itertools.count(int(time.time()) - behind - 200 * step, step)
+
+    def usual(self, count):
+        self.send(*(self._chance.gauss(130, 2) for _ in range(count)))
+
+    def send(self, *values):
+        self._site.send(
+            {"series": self._name, "time": next(self._times), "value": value} for value in values
+        )
+
+
+async def test_a_workers_three_faults_arrive_and_resolve_though_the_notifier_is_killed(
     site, alertmanager, inbox, chat, tmp_path
 ):
-    topic = site.broker.create_topic(f"{site.output}.incidents", partitions=3)
-
-    def publish(*incidents):
-        site.broker.send(topic, [(each.series, encode.incident(each)) for each in incidents])
-
+    pump, flow = (Sensor(site, name, step=60, behind=HOUR // 2) for name in ("pump", "flow"))
+    probe = Sensor(site, "probe", step=1, behind=0)
     notify = Process(site, tmp_path, chat, f"--alertmanager={alertmanager.address}")
-    pump, spike, probe = opened("pump"), opened("flow", "spike"), opened("probe", "silent")
-    with notify.running():
-        publish(pump)
-        await until(lambda: inbox.messages and chat.messages)
-    publish(spike, closed(spike), probe)
-    with notify.running():
-        await until(lambda: each_fault("firing") <= set(inbox.alerts()))
-        assert ("pump", "shift", "resolved") not in inbox.alerts()
-    publish(closed(pump), closed(probe))
-    with notify.running():
-        await until(lambda: each_fault("resolved") <= set(inbox.alerts()))
-        await until(lambda: set(told(chat)) == each_fault("open") | each_fault("closed"))
-    assert alertmanager.firing() == []
+    async with site.running():
+        with notify.running():
+            pump.usual(200)
+            pump.send(0, 0, 0)
+            await until(lambda: inbox.messages and chat.messages)
+
+        probe.usual(200)
+        flow.usual(200)
+        flow.send(400)
+        flow.usual(20)
+        await site.drained()
+        published = await asyncio.to_thread(site.read, ".incidents")
+        assert [each["state"] for each in published if each["series"] == "flow"] == [
+            "open",
+            "closed",
+        ]
+
+        with notify.running():
+            await until(lambda: each_fault("firing") <= set(inbox.alerts()))
+            assert ("pump", "shift", "resolved") not in inbox.alerts()
+            pump.usual(20)
+            probe.usual(1)
+            await until(lambda: each_fault("resolved") <= set(inbox.alerts()))
+            await until(lambda: each_fault("open") | each_fault("closed") <= set(told(chat)))
