@@ -48,12 +48,14 @@ class Case(State):
     """A number for the summary, whose meaning depends on the cause."""
     eta: int = 0
     ending: int = 0
+    ended: int = 0
+    """When it seems to have ended."""
 
     def open(self, normal: Normal, cause: int, since: int, value: float, expected: float) -> None:
         self.is_open = self.is_news = True
         self.cause, self.opened, self.since = cause, normal.time, min(since, normal.time)
         self.value, self.expected = value, expected
 
-    def close(self, ending: int) -> None:
+    def close(self, ending: int, ended: int) -> None:
         if self.is_open:
-            self.is_open, self.is_news, self.ending = False, True, ending
+            self.is_open, self.is_news, self.ending, self.ended = False, True, ending, ended

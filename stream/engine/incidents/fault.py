@@ -35,6 +35,7 @@ class Fault(State):
     age: int = 0
     calm: int = 0
     since: int = 0
+    calm_since: int = 0
     strength: float = 0.0
     value: float = 0.0
     expected: float = 0.0
@@ -100,6 +101,7 @@ class Fault(State):
 
     def count(self, normal: Normal, is_amiss: bool) -> None:
         self.age += 1
+        self.calm_since = self.calm_since if self.calm else normal.time
         self.calm = 0 if is_amiss else self.calm + 1
         # A fault was not seen to last through a gap.
         self.steady_for += min(max(normal.elapsed, 0.0), FEWEST_STEPS * normal.pace)

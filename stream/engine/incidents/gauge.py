@@ -11,7 +11,7 @@ RECORD = 1.15
 """A signal is remarkable at this multiple of its highest peak..."""
 OUTLIER = 2.0
 """...or at this multiple of its fourth highest, so that a few faults do not hide the next."""
-STRIDE = 3.0
+STRIDE = 1.5
 """A fault counts as a peak of at most this multiple of the bar that it passed."""
 HALF_LIFE = 100.0 * DAY
 LEAST_HALF_LIFE = 2000.0
@@ -28,6 +28,12 @@ MOST_CAUTION = 6.0
 LONGEST_EPISODE = 64.0
 LONG_SHARE = 64.0
 GROWTH = 0.1
+MARGIN = 1.0
+SURE = 1.3
+SURE_MARGIN = 1.0
+SURE_LEAST = 1.0
+WEARY = 0.0
+WEARY_SPAN = 100.0
 YOUNG_GROWTH = 1.0
 FIRST_DAYS = 2.0 * DAY
 ERROR_MATERIAL = 1.1
@@ -73,9 +79,11 @@ class Peaks(State):
             self.second, self.third = fade * self.second, fade * self.third
             self.fourth *= fade
 
-    def set_bar(self, caution: float, floor: float, significant: float) -> None:
-        outlier = max(OUTLIER * self.fourth, significant)
-        self.bar = max(caution * min(RECORD * self.record, outlier), floor)
+    def set_bar(self, caution: float, floor: float, size: float, noise: float) -> None:
+        record = RECORD * self.record + MARGIN * noise
+        outlier = max(OUTLIER * self.fourth, OWN_SIGNIFICANT * size)
+        floor = max(min(floor, SURE * self.record + SURE_MARGIN * noise), floor * SURE_LEAST)
+        self.bar = max(caution * min(record, outlier), floor)
         self.latest = -math.inf
 
     def _remember(self, peak: float) -> None:
@@ -127,8 +135,10 @@ class Gauge(State):
         caution = 1.0 if self.source == ERRORS else min(1 + YOUTH / normal.age(), MOST_CAUTION)
         size = self._size(normal)
         floor = self._floor(normal, size, caution) if normal.count >= WARM else math.inf
-        up.set_bar(caution, floor, OWN_SIGNIFICANT * size)
-        down.set_bar(caution, floor, OWN_SIGNIFICANT * size)
+        caution *= 1 + WEARY * max(1 - (normal.count - normal.recovered_at) / WEARY_SPAN, 0.0)
+        noise = normal.noise * math.sqrt(self.rate / (2 - self.rate))
+        up.set_bar(caution, floor, size, noise)
+        down.set_bar(caution, floor, size, noise)
 
     def _size(self, normal: Normal) -> float:
         """The signal's usual size: the noise that smoothing leaves, and what moves more slowly."""

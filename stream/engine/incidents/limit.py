@@ -109,7 +109,7 @@ class Limit(State):
         if (is_crossed and room >= 0) or (
             self.calm >= needed and not self._may_be_due(normal, side, room)
         ):
-            self.case.close(BACK)
+            self.case.close(BACK, normal.time)
 
     def _may_be_due(self, normal: Normal, side: float, room: float) -> bool:
         """Whether a warning stands: the value has not receded, nor its trend shown itself safe."""

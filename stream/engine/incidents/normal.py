@@ -8,6 +8,7 @@ from stream.engine.incidents.baseline import Baseline, clipped
 from stream.engine.incidents.rhythm import Rhythm, lesser
 from stream.engine.judgement import Judgement
 from stream.models.core import State, inlined
+from stream.models.core.duration import DAY
 
 FIRST = 4
 """The readings that are passed over, as a device's first are often junk."""
@@ -17,6 +18,8 @@ REVIEW = 16
 """The readings between two reviews of what is familiar."""
 SPREAD_SPAN = 300.0
 CLIP = 6.0
+FIRST_DAYS = 2.0 * DAY
+CHECK = 1.0
 BEND = 1.5
 WANDERING = 1.5
 RECENT_RATE = 0.25
@@ -42,6 +45,7 @@ class Normal(State):
     rhythm: Rhythm
     count: int = -FIRST
     born: int = 0
+    recovered_at: int = 0
     pace: float = 0.0
     """The usual time between readings."""
     model_noise: float = 0.0
@@ -116,21 +120,27 @@ class Normal(State):
             self.pace = grid.step
         else:
             self.pace += (min(max(self.elapsed, 1.0), CLIP * self.pace) - self.pace) / REVIEW
-        self.season = self.rhythm.at(
-            self.local, self.pace, self.baseline.trust * self.baseline.line.slope
-        )
+        self._follow_rhythm()
         self.residual = y - self.baseline.after(self.elapsed, self.pace) - self.season
         self.forecast = y if math.isnan(judged.forecast) else judged.forecast
         self.error = y - self.forecast
         # A model that has followed a fault errs when it ends, and often again a period later.
         if self.recent_noise < RIVAL * self.model_noise or self.troubled:
-            self.error = lesser(self.error, self.residual - self.recent)
+            self.error = lesser(self.error, CHECK * (self.residual - self.recent))
         else:
             self.error = clipped(self.error, BEND * bend)
         reach = max(judged.upper - self.forecast, self.forecast - judged.lower) / INTERVAL
         local = LOCAL_SHARE * reach + (1 - LOCAL_SHARE) * self.noise if reach > 0 else self.noise
         local = min(max(local, self.noise / MOST_CALM), self.noise / LEAST_CALM)
         self.calmness = (self.noise + self.grain) / (local + self.grain)
+
+    @inlined
+    def _follow_rhythm(self) -> None:
+        rhythm, baseline, trust = self.rhythm, self.baseline, self.rhythm.trust
+        self.season = rhythm.at(self.local, self.pace, baseline.trust * baseline.line.slope)
+        if rhythm.trust > trust and self.age() < FIRST_DAYS:
+            # The baseline has seen an uneven part of the cycle, and the rhythm all of it.
+            baseline.mean += (rhythm.trust - trust) * (rhythm.level + rhythm.middle - baseline.mean)
 
     @inlined
     def learn(self) -> None:

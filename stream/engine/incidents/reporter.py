@@ -56,7 +56,7 @@ class Reporter:
             time=time,
             value=value,
             expected=self._read(block, "watch.normal.forecast", float),
-            summary=wording.closing(name, case, time, value),
+            summary=wording.closing(name, case, value),
             eta=None,
         )
 

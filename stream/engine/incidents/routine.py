@@ -12,9 +12,12 @@ RELIABLE_JUMP = 12.0
 GRAINS = 2.5
 ALIKE = 2.5
 """Two jumps are alike within this factor."""
-LEEWAY_STEPS, LEAST_LEEWAY = 2.5, 10 * MINUTE
+LEEWAY_STEPS = 2.5
+LEAST_LEEWAY = 10.0 * MINUTE
 SLOWEST = 2 * HOUR
 RATE = 0.3
+FEW = 1.0
+MANY = 4.0
 WEEK = 0b1111111
 FORTNIGHT = (1 << 14) - 1
 
@@ -35,6 +38,10 @@ class Habit(State):
     days: int = 0
     is_watched: bool = True
     """Whether every reading has come so far in the time when it is due."""
+
+    def is_known(self, leeway: int) -> bool:
+        """Whether it has come too often for chance, which is the likelier the wider the leeway."""
+        return ones(self.days >> 1) >= (FEW if leeway < HOUR else MANY)
 
     def is_expected(self) -> bool:
         """Whether it came on most of the last seven days, and on this day last week."""
@@ -85,7 +92,7 @@ class Routine(State):
                 is_missed |= self._misses(habit, normal, leeway)
                 habit.turn((late - leeway - 1) // DAY + 1)
             elif habit.days and late >= -leeway:
-                if ones(habit.days >> 1) >= 2:
+                if habit.is_known(leeway):
                     allowance = max(allowance, 1.5 * abs(habit.size))
                 is_new &= normal.change * habit.size < 0
                 if (
@@ -93,7 +100,7 @@ class Routine(State):
                     and 1 / ALIKE < normal.change / habit.size < ALIKE
                     and not habit.days & 1
                 ):
-                    normal.on_schedule = True
+                    normal.on_schedule |= habit.is_known(leeway)
                     habit.keep(normal)
             if habit.days:
                 self.wake = min(self.wake, habit.due - leeway)

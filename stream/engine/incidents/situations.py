@@ -1,5 +1,6 @@
 """`unusual`: a value within the usual range, but never seen after such recent values."""
 
+import math
 from typing import Annotated
 
 import numpy as np
@@ -7,7 +8,9 @@ import numpy as np
 from stream.engine.incidents.normal import WARM, Normal
 from stream.models.core import State, Vector, Within, inlined
 
-KEPT = 48
+KEPT = 40
+ANCHOR = 0.4
+NEAR = 0.5
 RATE = 0.25
 NEW = 0.13
 """A situation is new at this share of the series' extent from every known one."""
@@ -23,6 +26,9 @@ class Situations(State):
     contexts: Vector
     head: Annotated[int, Within("values")] = 0
     context: float = 0.0
+    anchor: float = math.inf
+    anchor_context: float = 0.0
+    """The last situation that was looked up. What is near to it needs no search."""
 
     @inlined
     def see(self, normal: Normal, extent: float) -> bool:
@@ -31,7 +37,11 @@ class Situations(State):
         self.context = y if is_fresh else self.context + RATE * (y + 1e-200 - self.context)
         extent += normal.baseline.growth
         radius = max(NEW * extent, LEAST * normal.noise + GRAINS * normal.coarseness())
-        if normal.count < WARM or self._knows(y, self.context, radius / 2):
+        moved = max(abs(y - self.anchor), abs(self.context - self.anchor_context))
+        if normal.count < WARM or moved < ANCHOR * radius:
+            return False
+        self.anchor, self.anchor_context = y, self.context
+        if self._knows(y, self.context, NEAR * radius):
             return False
         is_new = not self._knows(y, self.context, radius / normal.keenness)
         self.head = (self.head + 1) % KEPT

@@ -38,7 +38,7 @@ from stream.engine.incidents.spike import Spike, new_spike
 from stream.engine.incidents.stuck import Stuck
 from stream.engine.judgement import Judgement
 from stream.models.core import State
-from stream.models.core.duration import DAY
+from stream.models.core.duration import DAY, HOUR
 
 PLAIN = 9.4
 """An error of this many sizes of the noise, or 7.5 standard deviations, is told at once."""
@@ -155,7 +155,8 @@ class Watch(State):
     def _end(self, ending: int) -> None:
         self.fault.is_active = False
         self.normal.settling = self.normal.has_recovered = True
-        self.case.close(ending)
+        self.normal.recovered_at = self.normal.count
+        self.case.close(ending, self.fault.calm_since)
 
     def _accept(self, normal: Normal, fault: Fault) -> None:
         """Take the series as it is now for normal."""
@@ -201,7 +202,7 @@ class Watch(State):
             return False
         if self.noise.is_evident() and fault.strength < CRITICAL:
             fault.cause, fault.since = NOISE, self.noise.since
-        elif fault.calm and self.noise.is_in_doubt() and fault.age < LONGEST_WAIT:
+        elif self.noise.is_in_doubt() and fault.age < min(LONGEST_WAIT, HOUR / normal.pace):
             return False
         elif fault.calm and fault.is_abrupt:
             fault.cause = SPIKE

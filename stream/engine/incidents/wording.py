@@ -42,8 +42,8 @@ def opening(series: str, case: Case) -> str:
     return f"{_short(series)} {story}."
 
 
-def closing(series: str, case: Case, time: int, value: float) -> str:
-    now, lasted = apart(value, case.value)[0], span(time - case.since)
+def closing(series: str, case: Case, value: float) -> str:
+    now, lasted = apart(value, case.value)[0], span(case.ended - case.since)
     if case.ending == causes.OVERTAKEN:
         story = f"has a new fault, which takes over from this one after {lasted}"
     elif case.ending == causes.NEW_NORMAL:
