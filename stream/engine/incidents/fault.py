@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from stream.engine.incidents.normal import Normal
+from stream.engine.incidents.normal import FIRST_DAYS, Normal
 from stream.models.core import State
 from stream.models.core.duration import DAY, HOUR
 
@@ -17,10 +17,15 @@ SURPRISE = 3.0
 DEEPER = 1.25
 """A fault that has grown by this factor is still unfolding, and so is no new normal."""
 LEAP_BACK = 0.6
-OVERTAKING = 3.0
+OVERTAKING = 1.5
 RATE = 0.25
 ABRUPT = 0.7
 PLAIN = 9.4
+"""An error of this many sizes of the noise, or 7.5 standard deviations, is told at once."""
+GRAVE = 3.0
+"""A fault that passes its bar this many times is critical."""
+STOPPED = 0.05
+"""So is a fall to this share of what was expected."""
 
 
 class Fault(State):
@@ -34,6 +39,7 @@ class Fault(State):
     cause: int = 0
     age: int = 0
     calm: int = 0
+    time: int = 0
     since: int = 0
     calm_since: int = 0
     strength: float = 0.0
@@ -46,6 +52,8 @@ class Fault(State):
     gate: float = 0.0
     depth: float = 0.0
     deepest: float = 0.0
+    worst_error: float = 0.0
+    last_error: float = 0.0
     milestone: float = 0.0
     steady_for: float = 0.0
     has_leapt_back: bool = False
@@ -56,6 +64,10 @@ class Fault(State):
 
     def note(self, normal: Normal) -> None:
         """Keep track of where a fault would have begun."""
+        self.worst_error, self.last_error = (
+            max(self.worst_error, self.last_error),
+            abs(normal.error),
+        )
         if not self.surprises:
             self.unsurprised, self.surprised_at = normal.recent, normal.time
         self.surprises = self.surprises + 1 if abs(normal.error) > SURPRISE * normal.noise else 0
@@ -69,14 +81,23 @@ class Fault(State):
         is_sudden = self.side * normal.error > SURPRISE * normal.noise
         wanders = normal.wanders() or normal.troubled
         self.origin = self.unsurprised if is_sudden and wanders else 0.0
-        self.value = normal.value
+        self.time, self.value = normal.time, normal.value
         self.expected = normal.expected() + self.origin
+        if normal.lowest >= 0:
+            self.expected = max(self.expected, 0.0)
         self.is_record = not normal.lowest <= normal.value <= normal.highest
         self.depth = self.deepest = self.milestone = max(self.distance(normal), normal.noise)
         self.is_abrupt = (
             abs(normal.error) > ABRUPT * self.depth or self.depth > PLAIN * normal.noise
         )
-        self.gate = min(self.depth / 2, NEAR * normal.wander + normal.grain)
+        self.worst_error = 0.0
+        self.gate = min(self.depth / 2, NEAR * normal.wander.usual + normal.grain)
+
+    def has_stopped(self) -> bool:
+        return abs(self.value) < STOPPED * abs(self.expected)
+
+    def is_grave(self) -> bool:
+        return self.strength >= GRAVE or self.has_stopped()
 
     def distance(self, normal: Normal) -> float:
         return self.side * (normal.residual - self.origin)
@@ -84,20 +105,26 @@ class Fault(State):
     def is_away(self, normal: Normal) -> bool:
         """Follow the departure by a reading, and return whether it lasts."""
         distance = self.distance(normal)
-        # A series with a season that the rhythm does not know is only seen to jump back.
+        # A series with a season that the profile does not know is only seen to jump back.
         leap = max(LEAP_BACK * self.deepest, 2 * SURPRISE * normal.noise)
-        if abs(normal.change) > leap and NEAR * normal.wander > self.gate and normal.wanders():
+        if (
+            abs(normal.change) > leap
+            and NEAR * normal.wander.usual > self.gate
+            and normal.wanders()
+        ):
             self.has_leapt_back = self.side * normal.change < 0
         self.depth += RATE * (distance - self.depth)
         self.deepest = max(self.deepest, distance)
-        if self.depth > DEEPER * self.milestone + normal.wander:
+        is_deeper = self.depth > DEEPER * self.milestone + normal.wander.usual
+        if is_deeper and not normal.baseline.trust:
             self.milestone, self.steady_for = self.depth, 0.0
         return distance > self.gate and not self.has_leapt_back
 
     def is_dwarfed_by(self, normal: Normal) -> bool:
-        """Whether a reading is a far worse fault than this one, and not this one's end."""
-        is_further = abs(self.distance(normal)) > DEEPER * self.deepest
-        return is_further and abs(normal.error) > OVERTAKING * self.deepest and self.age > CALM / 2
+        """Whether a reading is far more of a surprise than this fault was, and is not its end."""
+        error = abs(normal.error)
+        is_return = abs(self.distance(normal)) < error / 2
+        return error > OVERTAKING * self.worst_error and not is_return and self.age > CALM / 2
 
     def count(self, normal: Normal, is_amiss: bool) -> None:
         self.age += 1
@@ -111,4 +138,7 @@ class Fault(State):
 
     def is_normal(self, normal: Normal) -> bool:
         lasting = self.lasting or max(float(DAY), FEWEST_STEPS * normal.pace)
+        if normal.age() < FIRST_DAYS and (normal.baseline.trust or normal.wanders()):
+            # The series may be in a cycle of which it has seen only a part.
+            lasting = min(lasting, normal.learned * normal.pace)
         return self.steady_for >= lasting and not self.calm

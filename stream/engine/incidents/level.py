@@ -6,6 +6,7 @@ import numpy as np
 
 from stream.engine.incidents.gauge import HEIGHTS, RESIDUALS, Gauge, new_gauge
 from stream.engine.incidents.normal import Normal
+from stream.engine.incidents.review import Review
 from stream.engine.incidents.spike import stronger
 from stream.models.core import State, Vector, Within, inlined
 
@@ -19,7 +20,7 @@ STEP_LEAD = 6.0
 
 
 class Level(State):
-    """The smoothed value, with its daily rhythm and without."""
+    """The smoothed value, with its daily profile and without."""
 
     value: Gauge
     residual: Gauge
@@ -30,12 +31,16 @@ class Level(State):
 
     @inlined
     def see(self, normal: Normal) -> float:
-        self.head = (self.head + 1) % KEPT
+        self.head = (self.head + 1) & (KEPT - 1)
         self.residuals[self.head] = normal.residual
         before = self.residual.value
         strength = self.residual.add(normal.residual, normal)
         self.crossed = self.crossed if before * self.residual.value > 0 else normal.time
         return stronger(strength, self.value.add(normal.height(), normal))
+
+    def review(self, normal: Normal, review: Review) -> None:
+        self.value.review(normal, review)
+        self.residual.review(normal, review)
 
     def step_age(self, side: float, noise: float) -> int:
         """How many readings ago the level stepped to one side; -1 if a ramp fits as well."""

@@ -3,7 +3,7 @@
 import math
 from typing import Final
 
-from stream.engine.incidents.baseline import Line, clipped
+from stream.engine.incidents.baseline import TINY, Line, clipped
 from stream.engine.incidents.case import ABOVE, BACK, BELOW, Case, Persistence
 from stream.engine.incidents.normal import Normal
 from stream.models.core import State, inlined
@@ -35,20 +35,22 @@ class Trend(State):
         line = self.line
         line.level += line.slope * normal.elapsed
         error = normal.value - normal.season - line.level
-        usual = max(line.scatter, normal.noise, normal.grain / 4)
+        usual = max(line.scatter.usual, normal.noise, normal.grain / 4)
         if line.count >= FEWEST:
             error = clipped(error, OUTLIER * usual)
-            self.bend += BEND_RATE * (error + 1e-200 - self.bend)
+            self.bend += BEND_RATE * (error + TINY - self.bend)
         if abs(self.bend) > BEND * usual or normal.elapsed <= 0 or not line.count:
             line.restart(normal.value - normal.season)
             self.bend, self.since, error = 0.0, normal.time, 0.0
-        line.add(error, normal.pace, LINE_SPAN)
+        line.learn(error, 1, normal.pace, LINE_SPAN)
+        line.scatter.add(error)
+        line.scatter.learn(1, line.count, normal.noise)
 
     def doubt(self, normal: Normal) -> float:
         """The uncertainty of the slope."""
         if self.line.count < FEWEST:
             return math.inf
-        scatter = max(self.line.scatter, normal.noise)
+        scatter = max(self.line.scatter.usual, normal.noise)
         return scatter * math.sqrt(12 / self.line.count**3) / normal.pace
 
 
@@ -92,7 +94,7 @@ class Limit(State):
 
     def _wait(self, normal: Normal, side: float, speed: float) -> float:
         """The time until the day's furthest value reaches a limit."""
-        room = side * (self._limit(side) - self.trend.line.level) - normal.rhythm.reach(side)
+        room = side * (self._limit(side) - self.trend.line.level) - normal.profile.reach(side)
         return room / speed if speed > 0 else math.inf
 
     def _open(self, normal: Normal, side: float, since: int, wait: float) -> None:

@@ -2,6 +2,7 @@
 
 from stream.engine.incidents.baseline import clipped
 from stream.engine.incidents.normal import Normal
+from stream.engine.incidents.review import Review
 from stream.models.core import State, compiled, inlined
 from stream.models.core.duration import DAY, HOUR, MINUTE
 
@@ -9,7 +10,6 @@ HABITS = 4
 JUMP = 8.0
 RELIABLE_JUMP = 12.0
 """In sizes of the noise: a jump that may be a habit, and one that can be missed."""
-GRAINS = 2.5
 ALIKE = 2.5
 """Two jumps are alike within this factor."""
 LEEWAY_STEPS = 2.5
@@ -17,7 +17,7 @@ LEAST_LEEWAY = 10.0 * MINUTE
 SLOWEST = 2 * HOUR
 RATE = 0.3
 FEW = 1.0
-MANY = 4.0
+MANY = 3.0
 WEEK = 0b1111111
 FORTNIGHT = (1 << 14) - 1
 
@@ -70,18 +70,18 @@ class Routine(State):
     missed_since: int = 0
 
     @inlined
-    def see(self, normal: Normal) -> bool:
+    def see(self, normal: Normal, review: Review) -> bool:
         """Excuse the error of a reading that is on schedule. Returns whether a rise was missed."""
         self.is_due = False
-        least = JUMP * normal.noise + GRAINS * normal.grain / JUMP
+        least = JUMP * normal.noise + normal.grain / 2
         is_jump = abs(normal.change) > least and normal.is_warm()
         if not (is_jump or normal.local >= self.wake or normal.elapsed < 0):
             return False
         if is_jump and ALIKE * normal.change > self.missed:
             self.missed = 0.0
-        return normal.pace <= SLOWEST and self._attend(normal, is_jump)
+        return normal.pace <= SLOWEST and self._attend(normal, review, is_jump)
 
-    def _attend(self, normal: Normal, is_jump: bool) -> bool:
+    def _attend(self, normal: Normal, review: Review, is_jump: bool) -> bool:
         leeway = int(max(LEEWAY_STEPS * normal.pace, LEAST_LEEWAY))
         is_missed, is_new, allowance = False, is_jump, 0.0
         self.wake = normal.local + DAY
@@ -100,7 +100,8 @@ class Routine(State):
                     and 1 / ALIKE < normal.change / habit.size < ALIKE
                     and not habit.days & 1
                 ):
-                    normal.on_schedule |= habit.is_known(leeway)
+                    if habit.is_known(leeway):
+                        review.note_routine(normal)
                     habit.keep(normal)
             if habit.days:
                 self.wake = min(self.wake, habit.due - leeway)
@@ -112,6 +113,7 @@ class Routine(State):
 
     def _misses(self, habit: Habit, normal: Normal, leeway: int) -> bool:
         is_absent = habit.is_watched and not habit.days & 1 and normal.elapsed > 0
+        is_absent &= normal.effect > -habit.size / ALIKE
         if not (is_absent and habit.is_expected() and habit.size > RELIABLE_JUMP * normal.noise):
             return False
         self.missed, self.missed_since = habit.size, normal.time - (normal.local - habit.due)

@@ -5,14 +5,14 @@ from typing import Annotated
 
 import numpy as np
 
-from stream.engine.incidents.normal import WARM, Normal
+from stream.engine.incidents.baseline import TINY
+from stream.engine.incidents.normal import Normal
 from stream.models.core import State, Vector, Within, inlined
 
 KEPT = 40
-ANCHOR = 0.4
-NEAR = 0.5
+NEAR = 0.4
 RATE = 0.25
-NEW = 0.13
+NEW = 0.14
 """A situation is new at this share of the series' extent from every known one."""
 LEAST = 6.0
 GRAINS = 2.5
@@ -25,25 +25,29 @@ class Situations(State):
     values: Vector
     contexts: Vector
     head: Annotated[int, Within("values")] = 0
+    radius: float = math.inf
     context: float = 0.0
     anchor: float = math.inf
     anchor_context: float = 0.0
     """The last situation that was looked up. What is near to it needs no search."""
 
     @inlined
-    def see(self, normal: Normal, extent: float) -> bool:
+    def see(self, normal: Normal) -> bool:
         y = normal.height()
-        is_fresh = normal.settling or normal.count <= 1
-        self.context = y if is_fresh else self.context + RATE * (y + 1e-200 - self.context)
-        extent += normal.baseline.growth
-        radius = max(NEW * extent, LEAST * normal.noise + GRAINS * normal.coarseness())
+        self.context = y if normal.settling else self.context + RATE * (y - self.context)
         moved = max(abs(y - self.anchor), abs(self.context - self.anchor_context))
-        if normal.count < WARM or moved < ANCHOR * radius:
-            return False
+        return moved > NEAR * self.radius and self._is_new(y, normal)
+
+    def review(self, normal: Normal, extent: float) -> None:
+        self.context += TINY
+        least = LEAST * normal.noise + GRAINS * normal.coarseness()
+        self.radius = max(NEW * (extent + normal.baseline.growth), least)
+
+    def _is_new(self, y: float, normal: Normal) -> bool:
         self.anchor, self.anchor_context = y, self.context
-        if self._knows(y, self.context, NEAR * radius):
+        if self._knows(y, self.context, NEAR * self.radius):
             return False
-        is_new = not self._knows(y, self.context, radius / normal.keenness)
+        is_new = not self._knows(y, self.context, self.radius / normal.keenness)
         self.head = (self.head + 1) % KEPT
         self.values[self.head], self.contexts[self.head] = y, self.context
         return is_new and normal.count > LEARNING

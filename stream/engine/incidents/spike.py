@@ -2,11 +2,13 @@
 
 from stream.engine.incidents.gauge import ERRORS, HEIGHTS, Gauge, new_gauge
 from stream.engine.incidents.normal import Normal
+from stream.engine.incidents.review import Review
 from stream.models.core import State, compiled, inlined
 
 BURST = 4.0
-LEAST_ERROR = 7.0
-LEAST_ERRORS = 3.0
+LEAST_ERROR = 7.5
+LEAST_ERRORS = 4.0
+LEAST_RESIDUAL = 5.0
 
 
 @compiled
@@ -25,10 +27,16 @@ class Spike(State):
     @inlined
     def see(self, normal: Normal) -> float:
         height = normal.height()
-        high = stronger(self.value.add(height, normal), self.values.add(height, normal))
+        value = self.value.add(height, normal) * (
+            abs(normal.residual) > LEAST_RESIDUAL * normal.noise
+        )
+        high = stronger(value, self.values.add(height, normal))
         error = self.error.add(normal.error * normal.calmness, normal)
-        normal.extent = self.value.up.fourth + self.value.down.fourth
         return stronger(high, stronger(error, self.errors.add(normal.error, normal)))
+
+    def review(self, normal: Normal, review: Review) -> None:
+        for gauge in (self.value, self.values, self.error, self.errors):
+            gauge.review(normal, review)
 
 
 def new_spike() -> Spike:

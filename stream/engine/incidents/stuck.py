@@ -3,6 +3,7 @@
 import math
 
 from stream.engine.incidents.normal import Normal
+from stream.engine.incidents.review import Review
 from stream.models.core import State, inlined
 
 FEWEST = 6.0
@@ -11,8 +12,7 @@ CHANCE = 1e-8
 LONGER = 2.0
 STILL = 0.9
 """A series that repeats more of its values than this is a setting, and is never stuck."""
-SPAN = 1000
-FADE = 0.99998
+SPAN = 4000
 
 
 class Stuck(State):
@@ -20,7 +20,7 @@ class Stuck(State):
 
     run: int = 0
     since: int = 0
-    count: int = 0
+    changes: float = 0.0
     repeats: float = 0.0
     longest: float = 0.0
     is_known: bool = False
@@ -31,20 +31,19 @@ class Stuck(State):
         is_off = normal.value == 0 and normal.lowest >= 0
         if normal.change or is_off:
             if not (is_off or self.is_known):
-                self._learn()
+                self.changes, self.repeats = self.changes + 1, self.repeats + self.run
+                self.longest = max(self.longest, float(self.run))
             self.run, self.since, self.is_known = 0, normal.time, False
             return False
         self.run += 1
         if self.is_known or self.run * normal.keenness < max(FEWEST, LONGER * self.longest):
             return False
-        # Two made-up readings keep a short history from ruling repeats out.
-        share = (self.repeats * self.count + 1) / (self.count + 2)
+        share = (self.repeats + 1) / (self.repeats + self.changes + 1)
         is_unlikely = self.run * normal.keenness * math.log(share) < math.log(CHANCE)
-        self.is_known = share < STILL and is_unlikely and self.count > 2 * FEWEST
+        self.is_known = share < STILL and is_unlikely and self.changes > 2 * FEWEST
         return self.is_known
 
-    def _learn(self) -> None:
-        length = self.run + 1
-        self.count = min(self.count + length, SPAN)
-        self.repeats += (self.run + 1e-200 - length * self.repeats) / max(self.count, length)
-        self.longest = max(FADE * self.longest, self.run, 1.0)
+    def review(self, review: Review) -> None:
+        self.longest = max(review.fading * self.longest, 1.0)
+        if self.changes + self.repeats > SPAN:
+            self.changes, self.repeats = self.changes / 2, self.repeats // 2

@@ -9,7 +9,7 @@ import math
 from typing import Final
 
 from stream.engine.clock import Grid
-from stream.engine.incidents.baseline import Baseline, Line
+from stream.engine.incidents.baseline import new_line
 from stream.engine.incidents.case import (
     BACK,
     DRIFT,
@@ -25,28 +25,20 @@ from stream.engine.incidents.case import (
     Case,
     Persistence,
 )
-from stream.engine.incidents.fault import Fault
+from stream.engine.incidents.diagnosis import diagnose
+from stream.engine.incidents.fault import PLAIN, Fault
 from stream.engine.incidents.level import KEPT, Level, new_level
 from stream.engine.incidents.limit import Limit, Trend
 from stream.engine.incidents.noise import Noise, new_noise
-from stream.engine.incidents.normal import REVIEW, Normal
-from stream.engine.incidents.rhythm import new_rhythm
+from stream.engine.incidents.normal import Normal, new_normal
+from stream.engine.incidents.review import Review
 from stream.engine.incidents.routine import Routine, new_routine
 from stream.engine.incidents.settings import IncidentSettings
 from stream.engine.incidents.situations import Situations, new_situations
 from stream.engine.incidents.spike import Spike, new_spike
 from stream.engine.incidents.stuck import Stuck
 from stream.engine.judgement import Judgement
-from stream.models.core import State
-from stream.models.core.duration import DAY, HOUR
-
-PLAIN = 9.4
-"""An error of this many sizes of the noise, or 7.5 standard deviations, is told at once."""
-WAIT = 2.0
-"""The readings that a lesser fault is watched for, to see what kind it is."""
-LONGEST_WAIT = 6.0
-STOPPED = 0.05
-CRITICAL = 3.0
+from stream.models.core import State, inlined
 
 
 class Watch(State):
@@ -55,7 +47,10 @@ class Watch(State):
     muted: Final[int]
     """A bit for each cause that is not told."""
     news: bool = False
+    effect: float = 0.0
+    """The part of the coming value that features account for, and that is no fault."""
     normal: Normal
+    review: Review
     spike: Spike
     level: Level
     noise: Noise
@@ -72,22 +67,36 @@ class Watch(State):
     def see(self, grid: Grid, y: float, judged: Judgement) -> None:
         """Take in a value that has been judged, and not yet learned."""
         normal = self.normal
-        normal.meet(grid, y, judged)
+        normal.meet(grid, y, self.effect, judged)
         self.limit.see(normal)
         if normal.count > 0:
             self._detect(normal, self.fault)
         normal.learn()
         self.news = self.case.is_news or self.limit.case.is_news
 
+    def _review(self, normal: Normal, review: Review) -> None:
+        review.begin(normal)
+        self.spike.review(normal, review)
+        self.level.review(normal, review)
+        self.noise.review(normal, review)
+        self.stuck.review(review)
+        self.situations.review(normal, self.spike.value.extent())
+        review.end()
+
+    @inlined
     def _detect(self, normal: Normal, fault: Fault) -> None:
-        is_missed = self.routine.see(normal)
+        if self.review.is_due(normal):
+            self._review(normal, self.review)
+        is_missed = self.routine.see(normal, self.review)
         sudden, gradual = self.spike.see(normal), self.level.see(normal)
         noisy, is_stuck = self.noise.see(normal), self.stuck.see(normal)
-        is_strange = self.situations.see(normal, self.spike.value.extent())
+        is_strange = self.situations.see(normal)
         normal.settling = False
-        if normal.is_due():
-            normal.on_schedule = normal.has_recovered = False
         fault.note(normal)
+        if not (
+            fault.is_active or sudden or gradual or noisy or is_stuck or is_strange or is_missed
+        ):
+            return
         if self.stuck.run > 1 and not self.stuck.is_known:
             # A value that stands still departs from nothing. It may turn out to be stuck.
             sudden = gradual = noisy = 0.0
@@ -114,7 +123,7 @@ class Watch(State):
     def _begin(self, cause: int, strength: float, since: int) -> None:
         normal = self.normal
         if cause <= DRIFT and abs(normal.residual - self.former) < abs(self.former) / 4:
-            normal.move(self.former)
+            normal.accept_level(self.former, False)
             self.former, normal.settling = 0.0, True
             return
         self.fault.begin(normal, cause, strength, since)
@@ -145,7 +154,7 @@ class Watch(State):
 
     def _is_overtaken(self, normal: Normal, fault: Fault, sudden: float, is_stuck: bool) -> bool:
         if is_stuck:
-            return fault.age > self.stuck.run + REVIEW or not fault.is_told
+            return fault.age > self.stuck.run + KEPT // 2 or not fault.is_told
         if not sudden or fault.cause == STUCK:
             return False
         if fault.cause == NOISE:
@@ -154,67 +163,43 @@ class Watch(State):
 
     def _end(self, ending: int) -> None:
         self.fault.is_active = False
-        self.normal.settling = self.normal.has_recovered = True
-        self.normal.recovered_at = self.normal.count
+        self.normal.settling = True
+        self.review.note_recovery(self.normal)
         self.case.close(ending, self.fault.calm_since)
 
     def _accept(self, normal: Normal, fault: Fault) -> None:
         """Take the series as it is now for normal."""
         if fault.cause == NOISE:
-            normal.model_noise = normal.recent_noise = normal.naive_noise = self.noise.size
-            normal.wander = max(normal.wander, self.noise.size)
+            normal.accept_noise(self.noise.size)
         elif fault.cause != MISSED:
             self.former = -normal.recent
             normal.refine(normal.recent)
-            normal.move(normal.recent)
-            if fault.cause == DRIFT:
-                normal.baseline.restart(normal.expected() - normal.season)
+            normal.accept_level(normal.recent, fault.cause == DRIFT or normal.baseline.trust > 0)
 
     def _tell(self, normal: Normal, fault: Fault) -> None:
         """Open the fault's case, if it is time to."""
         fault.has_persisted |= self.persistence.is_met()
         if not fault.has_persisted:
             return
-        if fault.cause <= DRIFT and fault.age < KEPT and not self._diagnose(normal, fault):
+        if (
+            fault.cause <= DRIFT
+            and fault.age < KEPT
+            and not diagnose(fault, normal, self.level, self.noise)
+        ):
             return
         if self.muted >> fault.cause & 1:
             return
         fault.is_told, case, limit = True, self.case, self.limit.case
         if limit.is_open and (limit.opened >= fault.since or fault.cause == DRIFT):
             return
-        case.open(normal, fault.cause, fault.since, fault.value, fault.expected)
-        case.is_critical = fault.cause <= SHIFT and (
-            fault.strength >= CRITICAL or self._has_stopped(fault)
-        )
+        since = max(fault.since, case.ended) if case.ending else fault.since
+        case.open(normal, fault.cause, since, fault.value, fault.expected)
+        case.is_critical = fault.cause <= SHIFT and fault.is_grave()
         case.detail = normal.age() if fault.is_record else 0.0
         if fault.cause == NOISE:
-            case.detail = self.noise.size / normal.noise
+            case.detail = self.noise.growth(normal)
         elif fault.cause == MISSED:
             case.expected = fault.value + self.routine.missed
-
-    def _diagnose(self, normal: Normal, fault: Fault) -> bool:
-        """Name a departure by its shape. Returns whether that is plain yet."""
-        if not fault.age and (abs(normal.error) > PLAIN * normal.noise or normal.pace >= DAY):
-            if fault.cause == SPIKE and self._has_stopped(fault):
-                fault.cause = SHIFT
-            return True
-        if fault.age < WAIT:
-            return False
-        if self.noise.is_evident() and fault.strength < CRITICAL:
-            fault.cause, fault.since = NOISE, self.noise.since
-        elif self.noise.is_in_doubt() and fault.age < min(LONGEST_WAIT, HOUR / normal.pace):
-            return False
-        elif fault.calm and fault.is_abrupt:
-            fault.cause = SPIKE
-        else:
-            age = self.level.step_age(fault.side, normal.noise)
-            fault.cause = DRIFT if age < 0 else SHIFT
-            onset = self.level.crossed if age < 0 else normal.time - int(age * normal.pace)
-            fault.since = min(onset, fault.surprised_at if age > fault.age else fault.since)
-        return True
-
-    def _has_stopped(self, fault: Fault) -> bool:
-        return abs(fault.value) < STOPPED * abs(fault.expected)
 
 
 def new_watch(settings: IncidentSettings) -> Watch:
@@ -225,11 +210,8 @@ def new_watch(settings: IncidentSettings) -> Watch:
         above = below = None
     return Watch(
         muted=sum(1 << cause for cause, kind in enumerate(KINDS) if kind in settings.mute),
-        normal=Normal(
-            keenness=math.sqrt(settings.sensitivity),
-            baseline=Baseline(line=Line()),
-            rhythm=new_rhythm(),
-        ),
+        normal=new_normal(settings.sensitivity),
+        review=Review(),
         spike=new_spike(),
         level=new_level(),
         noise=new_noise(),
@@ -242,7 +224,7 @@ def new_watch(settings: IncidentSettings) -> Watch:
             within=within.typical if within else 0,
             case=Case(),
             persistence=Persistence(needed=needed, window=window),
-            trend=Trend(line=Line()),
+            trend=Trend(line=new_line()),
         ),
         fault=Fault(lasting=lasting.typical if lasting else 0),
         persistence=Persistence(needed=needed, window=window),

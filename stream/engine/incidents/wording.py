@@ -72,23 +72,26 @@ def apart(a: float, b: float) -> tuple[str, str]:
     (('0', '1,610'), ('1,000.5', '1,000.1'))
     """
     size, gap = max(abs(a), abs(b)), abs(a - b)
-    digits = min(max(math.ceil(math.log10(size / gap)) + 1, 3), 15) if 0 < gap < math.inf else 3
-    return _rounded(a, digits), _rounded(b, digits)
+    if not 0 < size < math.inf:
+        return f"{a + 0.0:g}", f"{b + 0.0:g}"
+    unit = min(math.floor(math.log10(size)) - 2, math.floor(math.log10(gap or size)))
+    return _rounded(a, unit), _rounded(b, unit)
 
 
-def _rounded(number: float, digits: int) -> str:
-    return f"{float(f'{number:.{digits}g}') + 0.0:,.15g}"
+def _rounded(number: float, unit: int) -> str:
+    return f"{round(number, -unit) + 0.0:,.15g}"
 
 
 def span(length: float) -> str:
     """A length of time in round words.
 
     >>> span(21.2 * DAY), span(HOUR), span(SECOND)
-    ('21 days', '60 minutes', '1 second')
+    ('21 days', '1 hour', '1 second')
     """
     for unit, size in _UNITS.items():
-        if length >= (3 if unit == "month" else 2) * size:
-            return f"{round(length / size)} {unit}s"
+        count = round(length / size)
+        if count and (length >= 2 * size or abs(length / size - count) < 0.1):
+            return f"{count} {unit}{'s' if count > 1 else ''}"
     seconds = f"{max(length, 0) / SECOND:.3g}"
     return f"{seconds} second{'' if seconds == '1' else 's'}"
 

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
+from stream.engine.incidents.baseline import TINY
 from stream.models.core import State, Vector, Within, compiled
 from stream.models.core.duration import DAY, HOUR
 
@@ -28,7 +29,7 @@ def slot_of(period: int, length: int) -> int:
     return period % 24 + (24 if (period // 24 + 3) % 7 >= 5 else 0)
 
 
-class Rhythm(State):
+class Profile(State):
     """Holt-Winters on hourly means, trusted as far as it has paid. An unseen slot is NaN."""
 
     shape: Vector
@@ -49,16 +50,20 @@ class Rhythm(State):
     height: float = 0.0
     tilt: float = 0.0
 
-    def at(self, local: int, pace: float, slope: float) -> float:
-        """How far from its level the series usually is at this time."""
-        if not 0 <= local - self.start < self.length:
-            self._turn(local, pace, slope)
-        return self.height + self.tilt * (local - self.start + (pace - HOUR) / 2)
+    def holds(self, local: int) -> bool:
+        return 0 <= local - self.start < self.length
 
-    def add(self, y: float, is_sound: bool) -> None:
+    def at(self, local: int) -> float:
+        """How far from its level the series usually is at this time of the present slot."""
+        return self.height + self.tilt * (local - self.start)
+
+    def add(self, y: float, is_faulty: bool) -> None:
         self.total += y
         self.count += 1
-        self.spoiled |= not is_sound
+        self.spoiled |= is_faulty
+
+    def centre(self) -> float:
+        return self.level + self.middle
 
     def reach(self, side: float) -> float:
         """The furthest that the shape goes to one side."""
@@ -68,7 +73,8 @@ class Rhythm(State):
                 furthest = side * (height - self.middle)
         return self.trust * furthest
 
-    def _turn(self, local: int, pace: float, slope: float) -> None:
+    def turn(self, local: int, pace: float, slope: float) -> None:
+        """Learn the slot that has ended, and begin the one that holds this time."""
         length = HOUR if pace < DAY / 2 else DAY
         if length != self.length:
             self.shape[:] = math.nan
@@ -90,6 +96,7 @@ class Rhythm(State):
                 before = height - self._height(slot_of(period - 1, length))
                 after = self._height(slot_of(period + 1, length)) - height
                 self.tilt = self.trust * lesser(before, after) / HOUR
+                self.height += self.tilt * (pace - HOUR) / 2
 
     def _known(self, slot: int) -> float:
         """A slot, or until that has been seen the same hour of the other kind of day."""
@@ -126,7 +133,7 @@ class Rhythm(State):
     def _compare(self, error: float, plain_error: float) -> None:
         self.trials += 1
         self.shaped += TRIAL_RATE * error
-        share = (abs(error) + 1e-200) / (abs(error) + abs(plain_error) + 2e-200)
+        share = (abs(error) + TINY) / (abs(error) + abs(plain_error) + 2 * TINY)
         self.share += (share - self.share) / min(self.trials, TRIAL)
         if self.trials >= TRIAL / 4:
             self.trust = min(max((USELESS - self.share) / (USELESS - USEFUL), 0.0), 1.0)
@@ -138,5 +145,5 @@ def lesser(a: float, b: float) -> float:
     return max(min(a, b), 0.0) + min(max(a, b), 0.0)
 
 
-def new_rhythm() -> Rhythm:
-    return Rhythm(shape=np.full(SLOTS, np.nan))
+def new_profile() -> Profile:
+    return Profile(shape=np.full(SLOTS, np.nan))
