@@ -7,7 +7,7 @@ from typing import Final
 import numpy as np
 
 from stream.engine.rhythm import BLOCKS, NO_BLOCK
-from stream.models.core import State, Vector32
+from stream.models.core import State, Vector32, inlined
 
 SIGMA = math.sqrt(math.pi / 2)
 """A Gaussian's standard deviation, in mean absolute errors."""
@@ -56,6 +56,7 @@ class Band(State):
     def margin(self, block: int) -> float:
         return 1.0 if block == NO_BLOCK else float(self.margins[block % BLOCKS])
 
+    @inlined
     def add(self, was_below: bool, was_above: bool, block: int) -> None:
         self.below.add(was_below)
         self.above.add(was_above)

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from stream.engine.errors import faded, weight
 from stream.models.core import State, inlined
 
@@ -35,7 +37,7 @@ class Counts(State):
         """Take in a value. A rare count is learned only up to `most`."""
         if not self.whole:
             return
-        self.whole = y >= 0 and y % 1 == 0
+        self.whole = y >= 0 and y == np.floor(y)
         y = min(y, most) if self.limit else y
         self.seen += 1
         rate = weight(self.seen, 1 / _SPAN)

@@ -3,7 +3,7 @@
 import math
 
 from stream.engine.batch import LARGEST
-from stream.models.core import State, compiled
+from stream.models.core import State, compiled, inlined
 
 SPAN = 100
 """The reported figures are plain means of this many errors, and after that exponential ones."""
@@ -81,6 +81,7 @@ class Scale(State):
         self.count, self.fast, self.slow = other.count, other.fast, other.slow
         self.outlier, self.floor = other.outlier, other.floor
 
+    @inlined
     def add(self, y: float, size: float) -> None:
         self.count += 1
         self.fast = faded(self.fast, size, weight(self.count, FAST))

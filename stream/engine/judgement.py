@@ -97,7 +97,7 @@ class Judgement(State):
         error = y - self.forecast
         self.accuracy.add(y, error, y - self.last)
         self.band.add(y < self.lower, y > self.upper, self.rhythm.block)
-        self.rhythm.add(abs(error) / self.widening)
+        self.rhythm.add(abs(error) / self.widening if self.widening > 1 else abs(error))
         self._watch(y, abs(error) / self._unit())
         self.motion.add(self._change(y), error)
 
@@ -109,7 +109,7 @@ class Judgement(State):
 
     def _change(self, y: float) -> float:
         """The change for each step since the last value."""
-        return (y - self.last) / self.widening**2
+        return (y - self.last) / self.widening**2 if self.widening > 1 else y - self.last
 
     @inlined
     def _watch(self, y: float, size: float) -> None:
@@ -135,11 +135,12 @@ class Judgement(State):
         """The size beyond which an error is an outlier, at a sensitivity of 1."""
         if self.accuracy.count <= FEWEST_ERRORS:
             return math.inf
-        by_counts = self.counts.limit / self.rhythm.factor
-        if by_counts and self.forecast < self.last + 1:
-            return by_counts
         by_errors = self.noise.usual() * self.rarity.limit() * self.noise.caution(ALARM_DOUBT)
-        return max(by_counts, by_errors)
+        if not self.counts.limit:
+            return by_errors
+        by_counts = self.counts.limit / self.rhythm.factor
+        foresees_events = self.forecast >= self.last + 1
+        return max(by_counts, by_errors) if foresees_events else by_counts
 
     def _is_back(self, y: float, threshold: float) -> bool:
         """Whether a value is where the series was before its excursion, or has leapt most of the

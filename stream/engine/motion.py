@@ -3,7 +3,7 @@
 import math
 
 from stream.engine.errors import SLOW, faded, weight
-from stream.models.core import State
+from stream.models.core import State, inlined
 
 
 class Motion(State):
@@ -19,6 +19,7 @@ class Motion(State):
     pace: float = 0.0
     bend: float = 0.0
 
+    @inlined
     def add(self, change: float, error: float) -> None:
         if self.count:
             self.bend = faded(self.bend, abs(change - self.change), weight(self.count, SLOW))

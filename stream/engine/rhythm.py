@@ -35,6 +35,7 @@ class Profile(State):
     borne_out: float = 0.0
     factor: float = 1.0
 
+    @inlined
     def learn(self, slot: int, size: float, rate: float) -> None:
         expected = self.sizes[slot]
         size = min(size, LARGEST_RISE * max(expected, 1.0))
@@ -43,6 +44,7 @@ class Profile(State):
         self.borne_out = _TRUST_FADE * self.borne_out + lean * (size - 1)
         self.sizes[slot] = max(expected + rate * (size - expected), QUIETEST / 10)
 
+    @inlined
     def turn_to(self, slot: int) -> float:
         trust = min(max(_TRUST_GAIN * self.borne_out / (self.foretold + _TRUST_DOUBT), 0.0), 1.0)
         self.factor = max(1 + trust * (self.sizes[slot] - 1), QUIETEST)
@@ -90,6 +92,7 @@ class Rhythm(State):
         self.factor = max(factor, QUIETEST)
         self.block = hour % 24 // 3 if step < DAY else hour // 24 % 7
 
+    @inlined
     def _learn(self, size: float, daily: float) -> None:
         """Take in a visit's mean error, from a series that has `daily` visits a day."""
         hour, has_hours = self.hour, daily > 1
