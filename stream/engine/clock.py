@@ -134,11 +134,15 @@ class Grid(State):
 
     def due(self, count: int, zone: Zone) -> int:
         """When the `count`th open step from now is due, or `NO_TIME` if that is unknown."""
-        if count == 1 or self.next_time == NO_TIME:
-            return self.next_time
         position = self.next_position
         for _ in range(count - 1):
             position = self.closures.first_open(position + 1)
+        return self.time_at(position, count, zone)
+
+    def time_at(self, position: int, count: int, zone: Zone) -> int:
+        """The time of an open position, which is the `count`th from now."""
+        if count == 1 or self.next_time == NO_TIME:
+            return self.next_time
         steps = position - self.next_position
         if self.step % MEAN_MONTH == 0:
             months = steps * (self.step // MEAN_MONTH)

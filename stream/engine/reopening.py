@@ -31,7 +31,7 @@ def _forecast_open_steps(model: int, words: int, grid: Grid, t: int, ahead: Vect
         last = grid.closures.first_open(last + 1)
     room = np.empty(words + min(last - t + 1, LONGEST_SPAN))
     memcpy_region(room.ctypes.data, 0, model, 0, words * WORD, 1)
-    copy, every_step = at(Recursion, np.int64(room.ctypes.data)), room[words:]
+    copy, every_step = at(Recursion, np.int64(room.ctypes.data).item()), room[words:]
     if grid.closed:
         copy.skip(grid.closed)
     copy.forecast(t, every_step)

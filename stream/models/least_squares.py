@@ -61,7 +61,8 @@ class LeastSquares(Model):
             return {}
         if not state.rivals.lead():
             return {"window": len(state.curve.ys), "degree": self.degree}
-        return _rivals(step)[state.rivals.bank.leader].model_dump(exclude_unset=True)
+        leader: int = state.rivals.bank.leader
+        return _rivals(step)[leader].model_dump(exclude_unset=True)
 
     def upgraded(self, parts: dict[str, bytes]) -> dict[str, bytes]:
         return parts if is_named_alone(self) else without_rivals(parts)

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 from stream import Engine, Observations, Settings
-from stream.engine.calendar import zone_named
 from stream.models.core.run import forecasts
 from stream.models.registry import parse
 from tests.engine.feeding import DAY, HOUR, START, feed
@@ -121,7 +120,5 @@ def test_closed_hours_outlast_a_restart_and_tell_when_later_readings_are_due():
     times, engine = schedule("an office"), Engine(Settings(model="naive"))
     engine.restore(feed(times[:-3]).engine.snapshot("s"))
     engine.process(Observations.of("s", times[-3:-2], [1.0]))
-    roster = engine._pipeline("s").roster
-    grid = roster.layout.read(roster.series["s"].block).clock.grid
-    due = np.array([grid.due(count, zone_named("UTC")) for count in (1, 2, 3)], "datetime64[us]")
+    due = np.array([engine.next_time("s", count) for count in (1, 2, 3)], "datetime64[us]")
     np.testing.assert_array_equal(due, [*times[-2:], START + 56 * DAY + 9 * HOUR])
