@@ -16,6 +16,7 @@ from stream.models.auto.correction import CONSULTED
 from stream.models.auto.cycles import LATEST, MEAN, RATIO, SEASONS, WAVES, season_shape, wave_shape
 from stream.models.auto.experts import PLAIN, SHAPES
 from stream.models.auto.regression import INPUTS
+from stream.models.auto.timetable import empty_timetable
 from stream.models.core.run import forecasts
 from tests.benchmarks.accuracy import Errors, geometric_mean, show
 from tests.benchmarks.accuracy_data import collection, read
@@ -38,6 +39,15 @@ class Lesser(Auto):
 
 def without_regression(state):
     state.correction.regression.prior[:] = state.correction.regression.covariance[:] = 0
+
+
+def without_refinement(state):
+    regression = state.correction.refinement.regression
+    regression.prior[:] = regression.covariance[:] = 0
+
+
+def without_edges(state):
+    state.calendar.timetable = empty_timetable(0)
 
 
 def without_snapping(state):
@@ -63,6 +73,8 @@ def without_shapes(shapes):
 CUTS = {
     "Nothing": lambda state: None,
     "The regression": without_regression,
+    "The refinement": without_refinement,
+    "Edges": without_edges,
     "Snapping to a recent value": without_snapping,
     "Following an outage": without_following,
     "The search for periods": without_search,

@@ -25,6 +25,8 @@ OPTIONS = {
     "skeleton-evolution": "skeleton:solver=evolution,rank=3,runs=3,generations=3",
     "auto-mean": "auto:objective=mean",
 }
+STEPS = {"auto-1s": 1, "auto-15s": 15, "auto-1m": 60, "auto-5m": 300, "auto-1d": 86_400}
+"""`auto` lays its state out by the step. These are in seconds; all other files are hourly."""
 SPECS = {name: name for name in names()} | OPTIONS
 HOLDING = {
     "model": "holt",
@@ -35,27 +37,27 @@ HOLDING = {
 }
 
 
-def readings():
+def readings(step=3600):
     """A trend, a daily season, a gap, and noise that owes nothing to a library's generator."""
     hour = np.delete(np.arange(GOES_ON.stop + 3), [100, 101, 102])
     values = [
         round(50 + h / 50 + 9 * math.sin(h * math.pi / 12) + h**3 % 101 / 50, 2) for h in hour
     ]
-    return Observations.of("pump", (1_767_225_600 + 3600 * hour) * 10**6, values)
+    return Observations.of("pump", (1_767_225_600 + step * hour) * 10**6, values)
 
 
-def going_on(engine):
+def going_on(engine, step=3600):
     """The forecasts and bounds that follow the saved readings."""
-    rows = engine.process(readings()[GOES_ON]).results.rows
+    rows = engine.process(readings(step)[GOES_ON]).results.rows
     return [list(row) for row in rows[["forecast", "lower", "upper", "mae"]].tolist()]
 
 
-def from_engine(settings, save):
+def from_engine(settings, save, step=3600):
     def write(path):
         engine = Engine(Settings(**settings))
-        engine.process(readings()[SAVED])
+        engine.process(readings(step)[SAVED])
         save(path, engine.snapshot("pump"))
-        return {"settings": settings, "goes_on": going_on(engine)}
+        return {"settings": settings, "step": step, "goes_on": going_on(engine, step)}
 
     return write
 
@@ -71,6 +73,8 @@ def main():
     writers = {
         f"{n}.snapshot": from_engine({"model": s}, Path.write_bytes) for n, s in SPECS.items()
     }
+    for name, step in STEPS.items():
+        writers[f"{name}.snapshot"] = from_engine({"model": "auto"}, Path.write_bytes, step)
     writers["holding.state"] = from_engine(HOLDING, lambda path, blob: state.save(path, [blob]))
     writers["library.model"] = from_forecaster
     FOLDER.mkdir(exist_ok=True)

@@ -6,11 +6,12 @@ from stream.models.auto.cycles import MEAN, SEASONS, VIEWS, WAVES, Cycles, seaso
 from stream.models.auto.experts import LAST, MEDIAN, PLAIN, SLOW, Experts, falling
 from stream.models.auto.history import History
 from stream.models.auto.lanes import clip, store
-from stream.models.auto.regression import Regression, row
+from stream.models.auto.refinement import Refinement, empty_refinement
+from stream.models.auto.regression import Regression, empty_regression, row
 from stream.models.auto.scale import Scale
 from stream.models.core import State
 
-# The regression's inputs, in the order that `gather` gives them, and their prior variances.
+# The regression's inputs, in the order that `_gather` gives them, and their prior variances.
 _PLAIN_INPUTS = {
     "usual scale": 0.01,
     "recent scale": 0.01,
@@ -34,13 +35,14 @@ PRIOR = [*_PLAIN_INPUTS.values(), *_CHANGE_INPUTS, *_EXPERT_INPUTS.values(), *_B
 
 _CHANGES = len(_CHANGE_INPUTS)
 CONSULTED = tuple(_EXPERT_INPUTS)
+_DRIFT = 0.016
 _SURPRISE = 6.0
 _REACH = 10.0
 """The largest input, in scales."""
 
 
 class Correction(State):
-    """Adds the regression's correction as far as it has helped, then may snap to a recent value.
+    """Adds the regression's correction as far as it has helped, refines that, and may snap it.
 
     Counts, set points and idle readings repeat a few values, and their median is one of those.
     After two `surprises` in a row on one side, as when an outage sets in, the last value stands in.
@@ -49,6 +51,7 @@ class Correction(State):
 
     for_mean: Final[bool]
     regression: Regression
+    refinement: Refinement
     error: float = 0.0
     error_before: float = 0.0
     excess: float = 0.0
@@ -70,11 +73,30 @@ class Correction(State):
     def snaps(self) -> bool:
         return self.snap_gain > 2
 
-    def apply(self, combined: float, history: History, scale: float) -> None:
-        self.combined = combined
-        self.corrected = combined + scale * self.regression.predict()
-        self.blended = history.plausible(combined + self.trust() * (self.corrected - combined), 0)
-        self.snapped = self.blended if self.for_mean else history.nearest(self.blended, 3 * scale)
+    def apply(
+        self,
+        t: int,
+        combined: float,
+        ordinary: bool,
+        experts: Experts,
+        cycles: Cycles,
+        history: History,
+        scale: Scale,
+    ) -> None:
+        """Work out each stage for `t`. The regressions speak only of an `ordinary` step."""
+        usual, refinement = scale.usual, self.refinement
+        if ordinary:
+            self._gather(t, combined, experts, cycles, history, scale)
+        else:
+            self.regression.withhold()
+        self.combined, self.corrected = combined, combined + usual * self.regression.predict()
+        trusted = history.plausible(combined + self.trust() * (self.corrected - combined), 0)
+        if ordinary:
+            refinement.gather(t, trusted - history.back(0), scale)
+        else:
+            refinement.regression.withhold()
+        self.blended = history.plausible(refinement.apply(trusted, usual), 0)
+        self.snapped = self.blended if self.for_mean else history.nearest(self.blended, 3 * usual)
 
     def follows(self) -> bool:
         return abs(self.surprises) >= 2 and self.following_gain >= 0 and not self.for_mean
@@ -84,7 +106,7 @@ class Correction(State):
             return self.last
         return self.snapped if self.snaps() else self.blended
 
-    def learn(self, y: float, scale: Scale) -> None:
+    def learn(self, t: int, span: int, last: float, y: float, scale: Scale) -> None:
         per_scale = 2 / (scale.usual + scale.lasting)
         combined, corrected = abs(y - self.combined), abs(y - self.corrected)
         saved = clip((combined - corrected) * per_scale, 5.0)
@@ -93,9 +115,10 @@ class Correction(State):
         self.regression_gain = 0.995 * self.regression_gain + saved
         saved = clip((abs(y - self.blended) - abs(y - self.snapped)) * per_scale, 3.0)
         self.snap_gain = 0.997 * self.snap_gain + saved
-        self._watch_surprises(y, _SURPRISE * min(scale.usual, scale.lasting))
         noise = 0.56 + (0.24 * scale.recent + 0.2 * scale.lasting) / scale.usual
         self.regression.learn((y - self.corrected) / scale.usual, noise)
+        self.refinement.learn(t, span, last, y, noise, scale.usual)
+        self._watch_surprises(y, _SURPRISE * min(scale.usual, scale.lasting))
         self.error_before, self.error = self.error, clip(y - self.combined, 3 * scale.usual)
         self.excess = y - self.combined - self.error
 
@@ -107,7 +130,7 @@ class Correction(State):
         self.surprises = self.surprises + side if self.surprises * side > 0 else side
         self.last = y
 
-    def gather(
+    def _gather(
         self, t: int, base: float, experts: Experts, cycles: Cycles, history: History, scale: Scale
     ) -> None:
         """Set the regression's inputs. Forecasts enter as their distances from the combined one."""
@@ -137,10 +160,14 @@ class Correction(State):
             distance = experts.forecast_of(shape, smoother) - base if experts.age[shape] else 0.0
             inputs[place], place = distance * unit, place + 1
         for season in cycles.seasons:
-            bias = season.bias[t % season.period] if season.is_ready() else 0.0
+            bias = season.bias(t) if season.is_ready() else 0.0
             inputs[place], place = bias * unit, place + 1
         store(inputs, 0, clip(row(inputs), _REACH))
 
-    def withhold(self) -> None:
-        """Make no correction, as after a gap, when the last values are too old to say anything."""
-        store(self.regression.inputs, 0, 0.0 * row(self.regression.prior))
+
+def empty_correction(cycle: int, for_mean: bool) -> Correction:
+    return Correction(
+        for_mean=for_mean,
+        regression=empty_regression(Regression, PRIOR, _DRIFT, for_mean),
+        refinement=empty_refinement(cycle, for_mean),
+    )

@@ -18,6 +18,7 @@ FOUND = 1
 SHAPE_PRIOR = [2.0, *[1.0, 0.5, 1.5] * SEASONS, 1.0, 1.0]
 """The prior weights of the shapes, in their order: plain, each season's views, the waves."""
 
+_LONGEST_WAIT = 384
 _CONVINCING = 4.5
 _OVERWHELMING = 12.0
 """The z-scores at which a period takes an idle place, and one that is in use."""
@@ -70,6 +71,10 @@ class Cycles(State):
                 start = wave.height if since == last_t else wave.height_after(since - last_t)
                 shift[wave_shape(i)] = wave.height_after(t - last_t) - start
 
+    def base_change(self, shift: Vector) -> float:
+        """The change that the first season expects, among the shifts of all shapes."""
+        return shift[_BASE]  # type: ignore[no-any-return]
+
     def stack(self, shift: Vector) -> None:
         """Add the first season to each other cycle that has been better for it."""
         for shape in _STACKABLE:
@@ -109,7 +114,7 @@ class Cycles(State):
     def review(self, t: int, history: History, experts: Experts, scale: float) -> None:
         """Search the errors for a period, and try it as a wave and as a season."""
         steps = history.steps - 1
-        self.next_search = history.steps + min(128, max(2, steps // 8))
+        self.next_search = history.steps + min(_LONGEST_WAIT, max(2, steps // 8))
         period, score = self.search.strongest(steps, self.seasons)
         if score < _CONVINCING:
             return

@@ -122,14 +122,16 @@ class Experts(State):
     def weigh_far(self, weights: Vector) -> float:
         return self.weigh(self.far_loss, 0.55 * self.far_evidence, row(FAR), weights)
 
-    def combined(self) -> float:
+    def combined(self) -> tuple[float, float]:
+        """The weighted forecast, and the weighted level that it starts from."""
         weights = scratch(EXPERTS)
         whole = self.weigh_near(weights)
-        sums = 0.0 * row(NEAR)
+        sums = levels = 0.0 * row(NEAR)
         for shape in range(SHAPES):
             if self.age[shape]:
                 sums = sums + row(weights, shape) * self.forecasts(shape)
-        return total(sums) / whole
+                levels = levels + row(weights, shape) * row(self.level, shape)
+        return total(sums) / whole, total(levels) / whole
 
     def score(self, y: float, scale: Scale) -> None:
         """Add `y` to both records. Errors are in scales and capped, so no one value decides."""
@@ -206,6 +208,8 @@ class Experts(State):
     def confine(self, lowest: float, highest: float) -> None:
         """Keep the experts in a range, which stops growth that never pays from compounding."""
         for shape in range(SHAPES):
+            if not self.age[shape]:
+                continue
             store(self.level, shape, minimum(maximum(row(self.level, shape), lowest), highest))
             store(self.trend, shape, clip(row(self.trend, shape), highest - lowest))
 

@@ -1,12 +1,16 @@
 """What a state of `auto` has learned, in terms that a person can read."""
 
+from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
 
 from stream.models.auto.cycles import VIEW_NAMES, season_shape, wave_shape
 from stream.models.auto.experts import PLAIN, SHAPES, SMOOTHERS, WIDTH, Experts
+from stream.models.auto.month import DAYS, Month
+from stream.models.auto.outline import QUARTER
 from stream.models.auto.state import AutoState
+from stream.models.core.duration import DAY
 
 _SHOWN = 8
 _GAIN = 0.96
@@ -25,12 +29,49 @@ def explanation(state: AutoState) -> dict[str, Any]:
     leading = dict(sorted(named.items(), key=lambda item: -item[1])[:_SHOWN])
     experts = leading | {"others": max(0.0, 1 - sum(leading.values()))}
     periods = {shape: period for shape, (period, _) in shapes.items()}
+    calendar = {"edges": _edges(state), "days_of_month": _days_of_month(state.calendar.month)}
     return {
-        "periods": _periods(_losses(state.experts, periods)),
+        "periods": sorted({*_periods(_losses(state.experts, periods)), *_outlined(state)}),
         "experts": {name: round(weight, 4) for name, weight in experts.items() if weight >= 5e-5},
         "correction": round(float(state.correction.trust()), 2),
         "snaps": bool(state.correction.snaps()),
+    } | {key: found for key, found in calendar.items() if found}
+
+
+def _edges(state: AutoState) -> dict[str, float]:
+    """The change that each edge in use brings, by its time of day."""
+    timetable, edges = state.calendar.timetable, {}
+    placed = zip(timetable.slots.tolist(), timetable.edges, strict=True)
+    for slot, edge in sorted(placed, key=lambda pair: pair[1].sightings):
+        if edge.is_proven() and not edge.has_lapsed():
+            time = datetime.min + timedelta(
+                microseconds=(state.time_zero + slot * timetable.step) % DAY
+            )
+            edges[time.time().isoformat("seconds")] = _rounded(edge.change)
+    return dict(sorted(edges.items()))
+
+
+def _days_of_month(month: Month) -> dict[str, float]:
+    """The effect of each day that has one. The last day of a month is -1."""
+    effects = {
+        str(i + 1 if i < DAYS else DAYS - 1 - i): _rounded(month.effect_of(day))
+        for i, day in enumerate(month.days)
+        if day.has_led
     }
+    return {day: effect for day, effect in effects.items() if effect}
+
+
+def _outlined(state: AutoState) -> list[int]:
+    """The day or the week, if horizons mostly follow its outline."""
+    outline = state.calendar.outline
+    if not outline.step:
+        return []
+    season, trust = outline.choice()
+    return [round(season.period * QUARTER / outline.step)] if trust > 0.5 else []
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.4g}")
 
 
 def _shapes(state: AutoState) -> dict[int, tuple[float, str]]:

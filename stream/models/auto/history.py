@@ -10,13 +10,18 @@ LENGTH = 256
 OPENING = 16
 """How many values a series must have before an outlier among them can no longer mislead."""
 _FAMILIAR = 24
+_DUST = 1e-140
+"""Less than this is left over from the least scale, and is no forecast."""
 
 
 class History(State):
+    """`grain` is the least size of any value but 0, such as 1 for counts; or 0 if none has come."""
+
     values: Vector
     steps: int = 0
     lowest: float = math.inf
     highest: float = -math.inf
+    grain: float = 0.0
 
     def back(self, steps: int) -> float:
         """The value so many steps before the last."""
@@ -32,6 +37,8 @@ class History(State):
             self.steps += 1
             self.values[self.steps & (LENGTH - 1)] = y - remaining * slope
         self.lowest, self.highest = min(self.lowest, y), max(self.highest, y)
+        if y and not 0 < self.grain <= abs(y):
+            self._refine(abs(y))
 
     def margin(self, ahead: int) -> float:
         """How far past its range a series may go, some steps on: room for twice its mean slope."""
@@ -42,6 +49,11 @@ class History(State):
         lowest = self.lowest - self.margin(ahead)
         lowest = max(lowest, 0.0) if self.lowest >= 0 else lowest
         return min(max(value, lowest), self.highest + self.margin(ahead))
+
+    def tidy(self, value: float, share: float) -> float:
+        """0 for a forecast under a share of the grain, if 0 is within the series' range."""
+        negligible = abs(value) < max(share * self.grain, _DUST)
+        return 0.0 if negligible and self.lowest <= 0 <= self.highest else value
 
     def nearest(self, target: float, within: float) -> float:
         """The recent value that is closest to a target, or the target if none is close."""
@@ -63,6 +75,13 @@ class History(State):
         for steps in range(count):
             _insert(ordered, steps, abs(self.back(steps) - self.back(steps + 1)))
         return ordered[count // 2]  # type: ignore[no-any-return]
+
+    def _refine(self, size: float) -> None:
+        if not self.grain:
+            # A state from release 1.0 has a history, but no grain.
+            for value in self.values:
+                size = min(size, abs(value)) if value else size
+        self.grain = size
 
 
 @compiled

@@ -4,6 +4,7 @@ The experts that win one step ahead are seldom those that win a day ahead. So ea
 itself, and the weights pass from the one-step record to the record over distance.
 """
 
+from stream.models.auto.calendar import Calendar
 from stream.models.auto.correction import Correction
 from stream.models.auto.cycles import Cycles
 from stream.models.auto.experts import EXPERTS, PHI, SHAPES, STEADY, TRENDLESS, Experts, row
@@ -21,6 +22,7 @@ _DAMPING = 0.012
 def project(
     experts: Experts,
     cycles: Cycles,
+    calendar: Calendar,
     correction: Correction,
     history: History,
     usual: float,
@@ -42,6 +44,8 @@ def project(
         nearness, drift = nearness * _HANDOVER, drift * _DRIFT_KEPT
         cycles.shapes(last_t, t + h - 1, t + h, drift, shift, growth)
         cycles.stack(shift)
+        calendar.add_month(last_t, t + h - 1, t + h, shift, growth)
+        calendar.impose_edges(last_t, t + h - 1, t + h, shift, growth)
         near_share, far_share = nearness / near_total, (1 - nearness) / far_total
         margin = history.margin(h)
         value = correction.combined + nearness * (start - correction.combined)
@@ -54,7 +58,11 @@ def project(
                 store(level, shape, path)
                 weight = near_share * row(near, shape) + far_share * row(far, shape)
                 value += total(weight * (path - correction.combined))
-        value = history.plausible(value, h)
+        out[h] = value
+    if calendar.outline.step:
+        calendar.outline.bend(t, out)
+    for h in range(1, len(out)):
+        value = history.plausible(out[h], h)
         out[h] = history.nearest(value, usual) if correction.snaps() else value
 
 

@@ -7,6 +7,7 @@ plain numbers. In Python they are numpy arrays. Sums have a fixed order, so resu
 # mypy: allow-untyped-decorators, allow-subclassing-any
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -19,6 +20,8 @@ Lanes = NDArray[np.floating[Any]]
 N = TypeVar("N", float, Lanes)
 
 _INDEX = ir.IntType(32)
+_FUSED = ("contract",)
+"""Lets the processor multiply and add in one instruction, with one rounding."""
 
 
 class _LanesType(types.Type):
@@ -162,9 +165,9 @@ def _abs(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return _greater(builder, args[0], builder.fneg(args[0]))
 
 
-_elementwise(operator.add, ir.IRBuilder.fadd)
-_elementwise(operator.sub, ir.IRBuilder.fsub)
-_elementwise(operator.mul, ir.IRBuilder.fmul)
+_elementwise(operator.add, partial(ir.IRBuilder.fadd, flags=_FUSED))
+_elementwise(operator.sub, partial(ir.IRBuilder.fsub, flags=_FUSED))
+_elementwise(operator.mul, partial(ir.IRBuilder.fmul, flags=_FUSED))
 _elementwise(operator.truediv, ir.IRBuilder.fdiv)
 _elementwise(minimum, _lesser)
 _elementwise(maximum, _greater)

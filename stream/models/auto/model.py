@@ -5,12 +5,13 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from stream.models.auto.correction import PRIOR, Correction
+from stream.models.auto.calendar import empty_calendar
+from stream.models.auto.correction import empty_correction
 from stream.models.auto.cycles import SEASONS, SHAPE_PRIOR, Cycles
 from stream.models.auto.experts import SHAPES, empty_experts
 from stream.models.auto.explanation import explanation
+from stream.models.auto.halves import halved
 from stream.models.auto.history import empty_history
-from stream.models.auto.regression import empty_regression
 from stream.models.auto.scale import Scale
 from stream.models.auto.search import MOST_LAGS, empty_search
 from stream.models.auto.season import empty_season
@@ -21,6 +22,7 @@ from stream.models.core import Duration, Model, Recursion, steps_in
 _MINUTE, _HOUR, _DAY, _WEEK, _YEAR = map(Duration.parse, ("1m", "1h", "1d", "1w", "1y"))
 _LONGEST_TABLE = 2880
 """The most steps of a calendar season. A longer day or year is still followed as a wave."""
+_OLD_MARKS = "cycles.seasons.miss", "cycles.seasons.bias"
 
 
 class Auto(Model):
@@ -48,12 +50,21 @@ class Auto(Model):
             history=empty_history(),
             scale=Scale(tolerance=200.0 if for_mean else 10.0),
             cycles=_cycles(step),
+            calendar=empty_calendar(step, steps_in(_WEEK, step) in _calendar_periods(step)),
             experts=empty_experts(np.array(SHAPE_PRIOR), for_mean),
-            correction=Correction(for_mean=for_mean, regression=empty_regression(PRIOR, for_mean)),
+            correction=empty_correction(_main_cycle(step), for_mean),
         )
 
     def explain(self, state: Any, step: Duration | None) -> dict[str, Any]:
         return explanation(state)
+
+    def upgraded(self, parts: dict[str, bytes]) -> dict[str, bytes]:
+        """Release 1.0 kept each of a season's marks in a table of its own, twice as wide."""
+        old = [parts.get(name, b"") for name in _OLD_MARKS]
+        if not old[0] or len(old[0]) != len(old[1]) or len(old[0]) % 4:
+            return parts
+        kept = {name: part for name, part in parts.items() if name not in _OLD_MARKS}
+        return kept | {"cycles.seasons.marks": halved(*old)}
 
 
 def _cycles(step: Duration | None) -> Cycles:
@@ -78,6 +89,11 @@ def _calendar_periods(step: Duration | None) -> list[int]:
     cycles = [_YEAR] if step.typical >= _WEEK.typical else [_MINUTE, _HOUR, _DAY, _WEEK]
     periods = [steps_in(cycle, step) for cycle in cycles]
     return [period for period in periods if period and period <= _LONGEST_TABLE][-2:]
+
+
+def _main_cycle(step: Duration | None) -> int:
+    """The steps in a day, or else in the calendar's next cycle, or else 1."""
+    return steps_in(_DAY, step) or next(iter(_calendar_periods(step)), 1)
 
 
 def _calendar_frequency(step: Duration | None) -> float:

@@ -9,6 +9,7 @@ from typing import Annotated, Final
 
 import numpy as np
 
+from stream.models.auto.halves import Halves, from_half, to_half
 from stream.models.auto.history import LENGTH, History
 from stream.models.auto.lanes import clip
 from stream.models.core import State, Vector32, Within, inlined
@@ -16,13 +17,14 @@ from stream.models.core import State, Vector32, Within, inlined
 _LARGEST = 1e30
 """The tables are single precision, to keep a week of five-minute slots small."""
 _LARGEST_LOG_RATIO = 3.0
+_MISS, _BIAS = range(2)
 
 
 class Season(State):
     """Three views of one period: the mean change, the latest change and the mean log ratio.
 
-    A period of 0 is a place kept for one that the search may find. `miss` is the size of a slot's
-    last error, and `bias` what the combined experts lately got wrong there.
+    A period of 0 is a place kept for one that the search may find. A slot has two `marks`: the
+    size of its last error, and its bias, which the combined experts lately got wrong there.
     """
 
     period: Annotated[int, Within("mean", inclusive=True)]
@@ -31,8 +33,7 @@ class Season(State):
     mean: Vector32
     latest: Vector32
     ratio: Vector32
-    miss: Vector32
-    bias: Vector32
+    marks: Halves
     mean_sum: float = 0.0
     latest_sum: float = 0.0
     ratio_sum: float = 0.0
@@ -64,7 +65,7 @@ class Season(State):
         """Take in the change over `span` steps up to `t`. A short gap's slots share the error."""
         cycles = self.steps // self.period
         self.steps += min(span, self.period)
-        if span > 1 and 2 * span > self.period:
+        if span >= self.period:
             return
         mean = latest = clip(y - last, _LARGEST)
         positive = y > 0 and last > 0
@@ -76,8 +77,8 @@ class Season(State):
             latest -= self.latest[slot]
             ratio -= self.ratio[slot]
         # A surprise counts in full only if its slot brought one the last time too.
-        limit = 4 * scale + self.miss[slot] if cycles else 34 * scale
-        self.miss[slot] = abs(mean)
+        limit = 4 * scale + from_half(self.marks[slot, _MISS]) if cycles else 34 * scale
+        self.marks[slot, _MISS] = to_half(abs(mean))
         # If the latest rounds agree with each other and not with the mean, the mean is out of date.
         outdated = cycles > 1 and abs(mean) > 16 * scale and abs(latest) < 0.2 * abs(mean)
         mean = (1.0 if outdated else max(0.03, 1 / (cycles + 1.2))) * clip(mean, limit)
@@ -93,9 +94,13 @@ class Season(State):
         self.latest_sum += latest
         self.ratio_sum += ratio
 
+    def bias(self, t: int) -> float:
+        return from_half(self.marks[t % self.period, _BIAS])
+
     def learn_bias(self, t: int, error: float) -> None:
         slot = t % self.period
-        self.bias[slot] += 0.5 * (clip(error, _LARGEST) - self.bias[slot])
+        bias = (from_half(self.marks[slot, _BIAS]) + clip(error, _LARGEST)) / 2
+        self.marks[slot, _BIAS] = to_half(bias)
 
     def restart(self, period: int, t: int, history: History, scale: float) -> None:
         """Take up a period, and catch up on it from a history that ends at `t`."""
@@ -103,20 +108,19 @@ class Season(State):
         self.mean_sum = self.latest_sum = self.ratio_sum = 0.0
         for slot in range(len(self.mean)):
             self.mean[slot] = self.latest[slot] = self.ratio[slot] = 0.0
-            self.miss[slot] = self.bias[slot] = 0.0
+            self.marks[slot, _MISS] = self.marks[slot, _BIAS] = 0
         for back in range(min(history.steps, LENGTH) - 2, -1, -1):
             self.learn(t - back, 1, history.back(back + 1), history.back(back), scale)
 
 
 def empty_season(length: int, by_calendar: bool) -> Season:
     """A calendar's season of this length, or else room for one that is found."""
-    mean, latest, ratio, miss, bias = np.zeros((5, length), np.float32)
+    mean, latest, ratio = np.zeros((3, length), np.float32)
     return Season(
         period=length if by_calendar else 0,
         by_calendar=by_calendar,
         mean=mean,
         latest=latest,
         ratio=ratio,
-        miss=miss,
-        bias=bias,
+        marks=np.zeros((length, 2), np.uint16),
     )

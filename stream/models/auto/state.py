@@ -2,15 +2,23 @@
 
 import math
 
+from stream.models.auto.calendar import Calendar
 from stream.models.auto.correction import Correction
 from stream.models.auto.cycles import Cycles
 from stream.models.auto.experts import MEDIAN, PLAIN, Experts
 from stream.models.auto.history import OPENING, History
 from stream.models.auto.horizon import project
+from stream.models.auto.lanes import clip
 from stream.models.auto.scale import UNSCALED, Scale
 from stream.models.core import Recursion, Vector, carried
 
 _WARMING = 8
+_LEAP = 5.0
+"""The regression has seen too few changes of this many scales to correct one."""
+_SPIKE = 20.0
+"""The outline takes in no more of an error than this many scales."""
+_LEAST_MEDIAN, _LEAST_MEAN = 0.5, 1e-6
+"""A forecast under this share of the series' grain is 0."""
 
 
 class AutoState(Recursion):
@@ -19,6 +27,7 @@ class AutoState(Recursion):
     history: History
     scale: Scale
     cycles: Cycles
+    calendar: Calendar
     experts: Experts
     correction: Correction
     count: int = 0
@@ -27,12 +36,16 @@ class AutoState(Recursion):
     prepared: bool = False
 
     def forecast(self, t: int, out: Vector) -> bool:
-        if not (self.prepared and self.next_t == t):
+        if not (self.prepared and self.next_t == t and self.calendar.zero == self.time_zero):
             self._prepare(t)
         out[0] = self.correction.final()
         if len(out) > 1:
-            parts = self.experts, self.cycles, self.correction, self.history
+            parts = self.experts, self.cycles, self.calendar, self.correction, self.history
             project(*parts, self.scale.usual, self.last_t, t, out)
+        negligible = _LEAST_MEAN if self.correction.for_mean else _LEAST_MEDIAN
+        for h in range(len(out)):
+            out[h] = self.history.tidy(out[h], negligible)
+        self.calendar.rests.impose(t, out)
         return self.count < _WARMING
 
     def learn(self, t: int, y: float) -> None:
@@ -55,20 +68,31 @@ class AutoState(Recursion):
         self.prepared = False
 
     def _prepare(self, t: int) -> None:
-        experts = self.experts
-        self.cycles.shapes(self.last_t, self.last_t, t, 1.0, experts.shift, experts.growth)
-        self.cycles.stack(experts.shift)
-        combined = self.history.plausible(experts.combined(), 0)
-        if t == self.last_t + 1:
-            self.correction.gather(t, combined, experts, self.cycles, self.history, self.scale)
-        else:
-            self.correction.withhold()
-        self.correction.apply(combined, self.history, self.scale.usual)
+        experts, calendar, last_t = self.experts, self.calendar, self.last_t
+        shift, growth = experts.shift, experts.growth
+        self.cycles.shapes(last_t, last_t, t, 1.0, shift, growth)
+        self.cycles.stack(shift)
+        calendar.zero, calendar.weekly = self.time_zero, self.cycles.base_change(shift)
+        leaps = abs(calendar.add_month(last_t, last_t, t, shift, growth)) > _LEAP * self.scale.usual
+        combined, level = experts.combined()
+        calendar.otherwise = combined - level
+        if calendar.impose_edges(last_t, last_t, t, shift, growth):
+            combined, leaps = experts.combined()[0], True
+        combined = self.history.plausible(combined, 0)
+        # After a gap the last values are too old to say anything.
+        ordinary = t == last_t + 1 and not leaps
+        self.correction.apply(t, combined, ordinary, experts, self.cycles, self.history, self.scale)
         self.next_t, self.prepared = t, True
 
     def _update(self, t: int, span: int, last: float, y: float) -> None:
         scale, history, correction = self.scale, self.history, self.correction
-        error = y - correction.combined
+        error, calendar = y - correction.combined, self.calendar
+        # The seasons learn what is left without the day of the month.
+        net_last = last - calendar.month.applied
+        calendar.learn(self.last_t, t, last, y, self.experts, scale)
+        net = y - calendar.month.applied
+        if calendar.outline.step:
+            calendar.outline.learn(t, correction.combined + clip(error, _SPIKE * scale.usual))
         # Where the regression is all but exact, the experts still need a scale to be judged by.
         miss = max(abs(y - correction.blended), 0.5 * abs(error))
         # An outlier is judged by the scale that it found, not the one that it wakes.
@@ -82,9 +106,9 @@ class AutoState(Recursion):
                 wave.level = y - wave.height
         width = history.highest - history.lowest
         self.experts.confine(history.lowest - width, history.highest + width)
-        correction.learn(y, scale)
+        correction.learn(t, max(span, 1), last, y, scale)
         self.cycles.score_stacking(y - last, self.experts.shift, scale.usual)
-        self.cycles.learn(t, span, last, y, correction.error, scale.usual)
+        self.cycles.learn(t, span, net_last, net, correction.error, scale.usual)
         self.cycles.search.learn(error / scale.usual, max(span, 1), self.count)
         scale.learn(miss, min(abs(y), abs(correction.blended)), self.count)
 

@@ -70,13 +70,24 @@ def test_small_counts_are_forecast_as_whole_numbers():
 
 
 @pytest.mark.parametrize(
-    "step", [None, "1ms", "1s", "30s", "1m", "210s", "5m", "7m", "1h", "1d", "1w", "1mo", "1y"]
+    "step",
+    [None, "1ms", "1s", "10s", "30s", "1m", "210s", "5m", "7m", "1h", "1d", "1w", "1mo", "1y"],
 )
 def test_the_state_is_small_at_any_step(step):
-    assert Layout(Auto().start(step and Duration.parse(step))).block.nbytes < 126_000
+    assert Layout(Auto().start(step and Duration.parse(step))).block.nbytes < 124_000
 
 
-def test_an_hourly_series_takes_under_24_kb_however_long_it_runs():
+def test_a_zigzag_that_is_no_line_in_its_last_values_is_forecast_from_its_analogs():
+    values = [0.3]
+    for _ in range(3000):
+        values.append(3.9 * values[-1] * (1 - values[-1]))
+    values = np.array(values)
+    lags = np.column_stack([np.roll(values, lag) for lag in range(1, 6)] + [np.ones(3001)])
+    linear = np.abs(values - lags @ np.linalg.lstsq(lags, values)[0]).mean()
+    assert late_mae(values) < 0.6 * linear
+
+
+def test_an_hourly_series_takes_under_32_kb_however_long_it_runs():
     sizes = {even(pattern(n, 37) + noise(n), "auto").engine.state_bytes for n in (50, 5000)}
     assert len(sizes) == 1
-    assert sizes.pop() <= 24_000
+    assert sizes.pop() <= 32_768
