@@ -3,8 +3,8 @@
 import logging
 import math
 import os
-from collections.abc import Mapping
-from datetime import timedelta
+from collections.abc import Mapping, Sequence
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,6 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 from pydantic import ValidationError
 from river.time_series import base
 
+from stream.engine import snapshot
+from stream.engine.dated import DatedSolo
+from stream.engine.features.settings import Event
 from stream.engine.settings import LONGEST_HORIZON
 from stream.engine.snapshot import SnapshotError
 from stream.engine.solo import Solo
@@ -26,7 +29,9 @@ class Forecaster(base.Forecaster):  # type: ignore[misc]
     """Forecasts one evenly spaced series, with the same numbers as the worker and `replay`.
 
     `model` is a spec. `step`, the time between values, lets a period be a duration and gives
-    `auto` its calendar. The others are the settings of intervals and alarms.
+    `auto` its calendar. Next are the settings of intervals and alarms. `features` names the keys
+    of `x` and `xs` that are used. `holidays` and `events` need `step`, and `start`, the time of
+    the first value.
 
     >>> model = Forecaster("holt:alpha=1,beta=1")
     >>> for y in (10, 20, 30):
@@ -42,11 +47,22 @@ class Forecaster(base.Forecaster):  # type: ignore[misc]
         level: float = 0.95,
         sensitivity: float = 1.0,
         persistence: str = "1/1",
+        features: Sequence[str] = (),
+        holidays: str | None = None,
+        events: Sequence[Event | Mapping[str, Any]] = (),
+        start: str | date | None = None,
+        timezone: str = "UTC",
     ) -> None:
         self.model, self.step, self.level = model, step, level
         self.sensitivity, self.persistence = sensitivity, persistence
+        settings = vars(self) | {"model": parse(model)}
+        self.features, self.holidays, self.events = features, holidays, events
+        self.start, self.timezone = start, timezone
+        if is_dated := bool(features or holidays or events):
+            settings |= {"feature": features, "holidays": holidays, "events": events}
+            settings |= {"start": start and str(start), "timezone": timezone}
         try:
-            self._solo = Solo(vars(self) | {"model": parse(model)})
+            self._solo = (DatedSolo if is_dated else Solo)(settings)
         except ValidationError as invalid:
             first = invalid.errors()[0]
             cause = first["msg"].removeprefix("Value error, ")
@@ -54,33 +70,45 @@ class Forecaster(base.Forecaster):  # type: ignore[misc]
         self._log_notices()
 
     def learn_one(self, y: float | None, x: dict[Any, Any] | None = None) -> None:
-        """Take in the next value. None or NaN lets a step pass without one. `x` is not used."""
-        solo = self._solo
-        solo.learn(math.nan if y is None else float(y))
+        """Take in the next value. None or NaN lets a step pass without one."""
+        solo, value = self._solo, math.nan if y is None else float(y)
+        if isinstance(solo, DatedSolo):
+            solo.learn(value, x)
+        else:
+            solo.learn(value)
         if solo.notices:
             self._log_notices()
 
-    def learn_many(self, values: ArrayLike) -> NDArray[np.float64]:
-        """Take in an array, and return the forecast made before each value; NaN before any."""
+    def learn_many(self, values: ArrayLike, features: Any = None) -> NDArray[np.float64]:
+        """Take in an array, and return the forecast made before each value; NaN before any.
+
+        `features` has a column for each name, as a dict or a data frame does.
+        """
         column = np.array(values, np.float64)
         if column.ndim != 1:
             raise ValueError(f"values must have one dimension, not the shape {column.shape}")
-        forecasts = self._solo.learn_many(column)
+        if isinstance(self._solo, DatedSolo) and features is not None:
+            forecasts = self._solo.learn_many(column, self._solo.rows_of(features, len(column)))
+        else:
+            forecasts = self._solo.learn_many(column)
         self._log_notices()
         return forecasts
 
     def forecast(self, horizon: int = 1, xs: list[dict[Any, Any]] | None = None) -> list[float]:
-        """The next `horizon` values. Before any value they are 0, as River's tools need numbers."""
+        """The next `horizon` values. Before any value they are 0, as River's tools need numbers.
+
+        `xs` has the features that are planned for those steps.
+        """
         if horizon == 1 and not math.isnan(ready := self._solo.next):
             return [ready]
         if not 1 <= horizon <= LONGEST_HORIZON:
             raise ValueError(f"horizon must be from 1 to {LONGEST_HORIZON}, not {horizon}")
-        ahead: list[float] = self._solo.forecast(horizon)[0].tolist()
+        ahead: list[float] = self._forecast(horizon, xs or [])[0].tolist()
         return [0.0] * horizon if math.isnan(ahead[0]) else ahead
 
-    def interval(self) -> tuple[float, float]:
+    def interval(self, x: dict[Any, Any] | None = None) -> tuple[float, float]:
         """The bounds that the next value falls within at `level`; NaN before any value."""
-        return self._solo.forecast(1)[1:]
+        return self._forecast(1, [x])[1:]
 
     @property
     def score(self) -> float:
@@ -110,13 +138,22 @@ class Forecaster(base.Forecaster):  # type: ignore[misc]
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Open what `save` wrote. The file is data, and can run no code."""
         try:
-            solo = Solo.from_bytes(Path(path).read_bytes())
+            blob = Path(path).read_bytes()
+            is_dated = "start" in (snapshot.unpack(blob).settings or {})
+            solo = (DatedSolo if is_dated else Solo).from_bytes(blob)
         except SnapshotError as error:
             raise type(error)(f"{path} cannot be loaded: {error}") from None
         settings = solo.settings
+        settings["features"] = tuple(settings.pop("feature", ()))
         forecaster = cls(**settings | {"model": settings["model"][0]})
         forecaster._solo = solo
         return forecaster
+
+    def _forecast(
+        self, horizon: int, xs: Sequence[Any]
+    ) -> tuple[NDArray[np.float64], float, float]:
+        solo = self._solo
+        return solo.forecast(horizon, xs) if isinstance(solo, DatedSolo) else solo.forecast(horizon)
 
     def _log_notices(self) -> None:
         while self._solo.notices:

@@ -1,16 +1,19 @@
 """The part of a log that is analysed, bounded however large the log is."""
 
 import zlib
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stream.analysis.periods import periods
 from stream.engine.batch import Observations, Outcome, Results
 from stream.engine.engine import Engine
+from stream.engine.features.labels import Lexicon
 from stream.engine.settings import Plan, Rule, Settings
 from stream.models.core import Duration, IntVector, Vector, steps_in
 from stream.models.core.duration import DAY, WEEK
@@ -24,6 +27,9 @@ FAIR_LENGTH = 6000
 
 _CALENDAR = Duration(DAY), Duration(WEEK), Duration(months=12)
 
+Columns = list[NDArray[Any]]
+"""A series' times, its values, and then each of its features."""
+
 
 @dataclass(frozen=True, eq=False)
 class History:
@@ -34,6 +40,7 @@ class History:
     step: Duration | None
     times: IntVector
     values: Vector
+    features: Mapping[str, NDArray[Any]] = field(default_factory=dict)
 
     @property
     def earlier(self) -> slice:
@@ -45,7 +52,14 @@ class History:
         return slice(len(self.values) // 2, None)
 
     def first(self, count: int) -> "History":
-        return History(self.name, self.plan, self.step, self.times[:count], self.values[:count])
+        features = {name: column[:count] for name, column in self.features.items()}
+        times, values = self.times[:count], self.values[:count]
+        return History(self.name, self.plan, self.step, times, values, features)
+
+    def settings(self, **more: Any) -> Settings:
+        """The settings to replay it under. It has already been reordered and aggregated."""
+        own = "step", "timezone", "feature", "holidays", "events"
+        return Settings(**{key: getattr(self.plan, key) for key in own} | more)
 
     @cached_property
     def periods(self) -> list[int | Duration]:
@@ -80,7 +94,8 @@ class Sample:
 
     def __init__(self, settings: Settings, points: int, only: str = "*") -> None:
         self._settings, self._points, self._only = settings, points, only
-        self._kept: dict[str, tuple[IntVector, Vector]] = {}
+        self._kept: dict[str, Columns] = {}
+        self._lexicon = Lexicon()
         self._engine = Engine(_clock_alone(settings))
 
     @property
@@ -92,6 +107,8 @@ class Sample:
         return self._engine.step(name)
 
     def add(self, observations: Observations) -> Outcome:
+        for column in observations.features.values():
+            self._lexicon.encoded(column)
         outcome = self._engine.process(observations)
         self._keep(outcome.results)
         return outcome
@@ -102,7 +119,8 @@ class Sample:
         return outcome
 
     def _keep(self, results: Results) -> None:
-        rows = results.rows[np.argsort(results.rows["series"], kind="stable")]
+        results = results[np.argsort(results.rows["series"], kind="stable")]
+        rows = results.rows
         codes, starts = np.unique(rows["series"], return_index=True)
         stops = np.append(starts[1:], len(rows))
         spans = {
@@ -112,27 +130,29 @@ class Sample:
         }
         # Ten times as many are followed as are used, since some will prove too short.
         names = sorted(self._kept.keys() | spans.keys(), key=_rank)[: 10 * MOST_SERIES]
-        nothing = np.empty(0, np.int64), np.empty(0)
-        self._kept = {name: self._kept.get(name, nothing) for name in names}
+        self._kept = {name: self._kept.get(name, []) for name in names}
         longest = self._longest(len(names))
         for name in spans.keys() & self._kept.keys():
-            (times, values), new = self._kept[name], rows[spans[name]]
-            self._kept[name] = (
-                np.concatenate([times, new["time"]])[-longest:].copy(),
-                np.concatenate([values, new["value"]])[-longest:].copy(),
-            )
+            new = self._columns(name, results[spans[name]])
+            pairs = zip(self._kept[name] or [column[:0] for column in new], new, strict=True)
+            self._kept[name] = [np.concatenate(pair)[-longest:].copy() for pair in pairs]
+
+    def _columns(self, name: str, own: Results) -> Columns:
+        features = (own.features[each] for each in self._settings.plan_for(name).feature)
+        return [own.rows["time"], own.rows["value"], *map(self._lexicon.decoded, features)]
 
     def histories(self) -> list[History]:
         """As many series as the limits allow, by name."""
-        kept = {name: _in_order(*columns) for name, columns in self._kept.items()}
-        names = [name for name, (times, _) in kept.items() if len(times) >= SHORTEST]
+        kept = {name: _in_order(columns) for name, columns in self._kept.items()}
+        names = [name for name, (times, *_) in kept.items() if len(times) >= SHORTEST]
         longest, room, found = self._longest(len(names)), self._points, []
         for name in names[:MOST_SERIES]:
-            times, values = kept[name][0][-longest:], kept[name][1][-longest:]
+            times, values, *columns = (column[-longest:] for column in kept[name])
             if (room := room - len(times)) < 0:
                 break
             plan, step = self._settings.plan_for(name), self.step(name)
-            found.append(History(name, plan, step, times, values))
+            features = dict(zip(plan.feature, columns, strict=True))
+            found.append(History(name, plan, step, times, values, features))
         return sorted(found, key=lambda history: history.name)
 
     def _longest(self, series: int) -> int:
@@ -143,18 +163,20 @@ def _clock_alone(settings: Settings) -> Settings:
     """Settings that order, aggregate and admit readings as these do, with the cheapest model."""
 
     def timing(plan: Plan) -> dict[str, Any]:
-        return {key: getattr(plan, key) for key in ("step", "timezone", "aggregate", "lateness")}
+        keys = "step", "timezone", "aggregate", "lateness", "feature"
+        return {key: getattr(plan, key) for key in keys}
 
     pairs = zip(settings.rules, settings.plans, strict=False)
     rules = tuple(Rule(series=rule.series, **timing(plan)) for rule, plan in pairs)
     return Settings(model=(parse("naive"),), rules=rules, **timing(settings))
 
 
-def _in_order(times: IntVector, values: Vector) -> tuple[IntVector, Vector]:
+def _in_order(columns: Columns) -> Columns:
     """Without the readings from a clock that had run ahead, which the engine went back from."""
+    times = columns[0]
     kept = np.ones(len(times), np.bool_)
     kept[:-1] = times[:-1] < np.minimum.accumulate(times[:0:-1])[::-1]
-    return times[kept], values[kept]
+    return [column[kept] for column in columns]
 
 
 def _rank(name: str) -> tuple[int, str]:

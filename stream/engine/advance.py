@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from stream.engine.buckets import Bucket
 from stream.engine.calendar import Zone
 from stream.engine.clock import ADMITTED, MISSING, Clock
+from stream.engine.features.driver import NO_ROOM, TAKEN, Driver
 from stream.engine.incidents.watch import Watch
 from stream.engine.track import Track
 from stream.models.core import IntVector, Matrix, State, Vector, compiled, inlined, scratch
@@ -48,8 +49,8 @@ class SeriesState(State):
             for track in self.tracks:
                 if track.relearning:
                     track.reach(grid, grid.position, self.missed)
-                    track.learn(grid.position, y)
-                    track.predict(grid, grid.next_position, 0, scratch(1))
+                    track.learn(grid.position, y, y)
+                    track.predict(grid, grid.next_position, 0, scratch(1), True)
             self.missed = 0
         for track in self.tracks:
             track.relearning = False
@@ -84,6 +85,8 @@ def advance(
     series: NDArray[np.int32],
     times: IntVector,
     values: Vector,
+    features: Matrix,
+    planned: NDArray[np.bool_],
     fates: NDArray[np.int8],
     rows: Any,
     ahead: Matrix,
@@ -96,6 +99,7 @@ def advance(
     for which in range(len(cursors)):
         state, index = at(SeriesState, addresses[which]), cursors[which]
         clock, code, stop = state.clock, series[index], False
+        is_driven, driver = state.tracks[0].driver != 0, at(Driver, state.tracks[0].driver)
         while index != END and not stop:
             time, y, coming = times[index], values[index], following[index]
             # A series' readings lie far apart in a batch.
@@ -108,7 +112,13 @@ def advance(
                 if state.regridding:
                     state.relearn(zone)
             else:
-                fates[index] = clock.admit(time)
+                fate = TAKEN
+                if is_driven:
+                    fate = driver.receive(clock.grid, time, features[index], planned[index])
+                if fate == NO_ROOM:
+                    stop = driver.is_cramped = True
+                    break
+                fates[index] = clock.admit(time) if fate == TAKEN else fate
                 if fates[index] != ADMITTED:
                     index = following[index]
                     continue
@@ -120,11 +130,13 @@ def advance(
                 fates[index] = MISSING
                 state.missed += 1
             else:
+                is_ignored = is_driven and drive(state, features[index], y)
                 for model in range(len(state.tracks)):
                     place = index * len(state.tracks) + model
                     row, track = rows[place], state.tracks[model]
                     row.series, row.model, row.time, row.value = code, model, time, y
-                    _step(state, track, y, row, ahead[place] if ahead.shape[1] else scratch(1))
+                    own = ahead[place] if ahead.shape[1] else scratch(1)
+                    _step(state, track, y, is_ignored, row, own)
                     stop |= track.failed
                 stop |= state.watch.news
                 state.missed = 0
@@ -133,17 +145,35 @@ def advance(
 
 
 @compiled
+def drive(state: SeriesState, features: Vector, y: float) -> bool:
+    """Work out the effects of the grid's reading, and return whether it is to be ignored."""
+    driver, recent = at(Driver, state.tracks[0].driver), state.clock.recent
+    driver.take(state.clock.grid, features, y)
+    if driver.ignoring:
+        recent.values[recent.slot(recent.count - 1)] = math.nan
+    return driver.ignoring
+
+
+@compiled
 @inlined
-def _step(state: SeriesState, track: Track, y: float, row: Any, ahead: Vector) -> None:
+def _step(
+    state: SeriesState, track: Track, y: float, is_ignored: bool, row: Any, ahead: Vector
+) -> None:
     grid = state.clock.grid
     track.reach(grid, grid.position, state.missed)
     row.forecast, row.lower, row.upper = track.forecast, track.lower, track.upper
     row.error = y - track.forecast
-    track.judge(y)
-    if row.model == 0:
-        state.watch.see(grid, y, track)
-    track.learn(grid.position, y)
-    track.predict(grid, grid.next_position, 0, ahead)
+    if is_ignored:
+        track.pass_over()
+    else:
+        track.judge(y)
+        if row.model == 0:
+            state.watch.see(grid, y, track)
+        track.learn(grid.position, y, track.without_effects(y) if track.driver else y)
+    if track.started:
+        track.predict(grid, grid.next_position, 0, ahead, True)
+    else:
+        ahead[:] = math.nan
     row.mae, row.rmse = track.accuracy.mae(), track.accuracy.rmse()
     row.mape, row.mase = track.accuracy.mape(), track.accuracy.mase()
     row.score, row.anomaly, row.warming = track.score, track.anomaly, track.warming

@@ -1,6 +1,7 @@
 """Runs a batch of events through their series' open steps."""
 
-from typing import get_args
+from dataclasses import replace
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,9 +10,11 @@ from stream.engine.advance import SeriesState
 from stream.engine.batch import NO_TIME, Observations
 from stream.engine.buckets import MOST_EMPTY_STEPS, Closed, Steps
 from stream.engine.calendar import zone_named
-from stream.engine.clock import FUTURE
+from stream.engine.clock import ADMITTED, FUTURE
+from stream.engine.features.driver import Driver, Mixture
+from stream.engine.features.rows import matrix_of
 from stream.engine.settings import Aggregate, Plan
-from stream.models.core import IntVector, Vector
+from stream.models.core import IntVector, Matrix, Vector, compiled
 from stream.models.core.jit import kernel
 from stream.models.core.layout import Layout
 from stream.models.core.lowering import at
@@ -31,6 +34,7 @@ class Aggregation:
         self._steps = Layout(steps).block
         times = np.zeros(2 * _ROOM, np.int64)
         self._closed = Layout(Closed(times=times, values=np.zeros(len(times)), closers=times))
+        self._mixed = np.full((len(times), len(plan.feature)), np.nan)
 
     def gather(
         self, events: Observations, addresses: IntVector
@@ -39,7 +43,8 @@ class Aggregation:
         is now settled, and those fates. An event may settle one that waited before it."""
         pairs = np.repeat(np.arange(len(events)), 2)
         settled, fates = events[pairs], np.full(len(pairs), HELD, np.int8)
-        columns: list[list[IntVector]] = []
+        features = matrix_of(settled)
+        columns: list[list[NDArray[Any]]] = []
         done = 0
         while done < len(events) or not columns:
             done = _gather(
@@ -51,18 +56,23 @@ class Aggregation:
                 settled.time,
                 settled.value,
                 settled.origin,
+                features,
+                self._mixed,
                 fates,
             )
             columns.append(self._take_closed())
-        times, values, closers = map(np.concatenate, zip(*columns, strict=True))
+        times, values, closers, mixed = map(np.concatenate, zip(*columns, strict=True))
         series, origins = events.series[closers], events.origin[closers]
-        steps = Observations(events.names, series, times, values.view(np.float64), origins)
+        named = dict(zip(events.features, mixed.T, strict=True))
+        steps = Observations(events.names, series, times, values.view(np.float64), origins, named)
+        settled = replace(settled, features=dict(zip(named, features.T, strict=True)))
         return steps, closers, settled[fates != HELD], fates[fates != HELD]
 
-    def _take_closed(self) -> list[IntVector]:
+    def _take_closed(self) -> list[NDArray[Any]]:
         block, words = self._closed.block, self._closed.words
         count = block[words["count"][0]]
-        return [block[words[name][:count]] for name in ("times", "values", "closers")]
+        mixed, self._mixed[:count] = self._mixed[:count].copy(), np.nan
+        return [*(block[words[name][:count]] for name in ("times", "values", "closers")), mixed]
 
 
 @kernel
@@ -75,23 +85,34 @@ def _gather(
     times: IntVector,
     values: Vector,
     origins: IntVector,
+    features: Matrix,
+    mixed: Matrix,
     fates: NDArray[np.int8],
 ) -> int:
-    """Each event has two rows: the first for the one it may settle, the second for itself."""
+    """Each event has two rows: the first for the one it may settle, the second for itself.
+
+    `mixed` takes the features of each closed step.
+    """
     steps, closed = at(Steps, steps_at), at(Closed, closed_at)
     closed.count = 0
     for event in range(start, len(series) // 2):
         if closed.count > _ROOM:
             return event
         earlier, own = 2 * event, 2 * event + 1
-        bucket, time = at(SeriesState, addresses[series[own]]).bucket, times[own]
+        state, time = at(SeriesState, addresses[series[own]]), times[own]
+        bucket, has_features = state.bucket, features.shape[1] > 0
         closed.closer = event
         if bucket.leap_time != NO_TIME and (time >= bucket.start or time == FLUSH):
             leap, y = bucket.leap_time, bucket.leap_value
             times[earlier], values[earlier], origins[earlier] = leap, y, bucket.leap_origin
             agrees = time == FLUSH or time >= steps.start_of(steps.start_of(leap) - 1)
+            opened, count = bucket.start, closed.count
             fates[earlier] = bucket.add(leap, y, steps, closed) if agrees else FUTURE
             bucket.leap_time = NO_TIME
+            if has_features:
+                _copy(_mixture(state).waiting, features[earlier])
+                _mix(state, opened, closed, count, mixed, features[earlier], fates[earlier])
+        opened, count = bucket.start, closed.count
         if time == FLUSH:
             bucket.close(steps, closed)
             bucket.start = bucket.end
@@ -101,6 +122,41 @@ def _gather(
                 values[own],
                 origins[own],
             )
+            if has_features:
+                _copy(features[own], _mixture(state).waiting)
         else:
             fates[own] = bucket.add(time, values[own], steps, closed)
+        if has_features:
+            _mix(state, opened, closed, count, mixed, features[own], fates[own])
     return len(series) // 2
+
+
+@compiled
+def _mixture(state: SeriesState) -> Mixture:
+    return at(Driver, state.tracks[0].driver).mixture
+
+
+@compiled
+def _mix(
+    state: SeriesState,
+    opened: int,
+    closed: Closed,
+    count: int,
+    mixed: Matrix,
+    row: Vector,
+    fate: int,
+) -> None:
+    """Follow a bucket that has met an event, when it began at `opened` and `count` had closed."""
+    mixture = _mixture(state)
+    if closed.count > count and closed.times[count] == opened:
+        _copy(mixture.values, mixed[count])
+    if state.bucket.start != opened:
+        mixture.clear()
+    if fate == ADMITTED:
+        mixture.add(row)
+
+
+@compiled
+def _copy(source: Vector, target: Vector) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]

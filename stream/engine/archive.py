@@ -1,8 +1,10 @@
 """Saves a plan's series as snapshots, and brings them back under settings that may have changed."""
 
+import math
+
 from stream.engine.batch import Notice
 from stream.engine.clock import step_of
-from stream.engine.reordering import Queue
+from stream.engine.reordering import Held, Queue
 from stream.engine.series import Roster, Series
 from stream.engine.snapshot import Packer, SavedModel, Snapshot, SnapshotError, check, packer_for
 from stream.models.core.duration import LONGEST
@@ -38,8 +40,25 @@ class Archive:
             )
         ]
         clock = self._clock.parts_of(series.block)
-        held = (queue.readings, queue.previous) if queue else ([], None)
-        return Snapshot(name, self._timing, self._plan.level, clock, models, *held)
+        saved = Snapshot(name, self._timing, self._plan.level, clock, models)
+        if queue:
+            saved.held, saved.previous = [each[:3] for each in queue.readings], queue.previous
+        if self._roster.keeper and series.influence:
+            saved.influence = self._roster.keeper.save(series.influence)
+            saved.influence.held = [list(each[3]) for each in queue.readings] if queue else []
+        return saved
+
+    def queue_of(self, saved: Snapshot) -> Queue:
+        """The readings that were held back, with the features that are now named."""
+        names, rows = (
+            (saved.influence.features, saved.influence.held) if saved.influence else ([], [])
+        )
+        known = [dict(zip(names, row, strict=False)) for row in rows] + [{}] * len(saved.held)
+        readings: list[Held] = [
+            (*reading, tuple(features.get(name, math.nan) for name in self._plan.feature))
+            for reading, features in zip(saved.held, known, strict=False)
+        ]
+        return Queue(readings, saved.previous or 0)
 
     def load(self, saved: Snapshot) -> tuple[Series, list[Notice]]:
         name, step = saved.series, int.from_bytes(saved.clock.get(_STEP, b""), "little")
@@ -47,8 +66,11 @@ class Archive:
             raise SnapshotError("it is damaged: its step is out of range")
         if change := self._change_of_timing(saved, step):
             message = f"{name}: its {change}, so it starts afresh."
-            return self._roster.new(self._roster.first_step), [Notice("restart", name, message)]
-        series, notices = self._roster.new(step), []
+            fresh = self._roster.new(name, self._roster.first_step)
+            return fresh, [Notice("restart", name, message)]
+        series, notices = self._roster.new(name, step), []
+        if self._roster.keeper and saved.influence:
+            self._roster.attach(series, self._roster.keeper.load(name, saved.influence))
         self._clock.fill(series.block, saved.clock)
         # Specs that differ only in their bounds share an identity, and are paired in order.
         unused = list(saved.models)

@@ -118,19 +118,22 @@ class Results:
 
     A row's `series` indexes `names` and its `model` indexes `models`. `ahead` has a row for each
     too, with as many columns as the longest horizon, or none if that is 1. A series with a
-    shorter horizon has NaN in the rest, and one with a horizon of 1 in all.
+    shorter horizon has NaN in the rest, and one with a horizon of 1 in all. `features` has
+    each row's own, as the engine encodes them.
     """
 
     names: Sequence[str]
     models: Sequence[str]
     rows: NDArray[np.void]
     ahead: NDArray[np.float64]
+    features: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __getitem__(self, rows: slice | NDArray[np.bool_] | NDArray[np.int64]) -> "Results":
-        return Results(self.names, self.models, self.rows[rows], self.ahead[rows])
+        features = {name: column[rows] for name, column in self.features.items()}
+        return Results(self.names, self.models, self.rows[rows], self.ahead[rows], features)
 
 
 @dataclass(frozen=True)
@@ -149,7 +152,7 @@ class Refusal:
 class Notice:
     """Something that happened to a series and belongs in the log, as a whole sentence."""
 
-    kind: Literal["step", "clock", "period", "reset", "restart"]
+    kind: Literal["step", "clock", "period", "reset", "restart", "feature"]
     series: str
     message: str
 

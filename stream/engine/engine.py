@@ -102,7 +102,7 @@ class Engine:
         self.forget(saved.series)
         pipeline.roster.add(saved.series, series)
         if saved.held:
-            pipeline.reordering.queues[saved.series] = Queue(saved.held, saved.previous or 0)
+            pipeline.reordering.queues[saved.series] = pipeline.archive.queue_of(saved)
         return notices
 
     def forget(self, name: str) -> None:
@@ -113,7 +113,10 @@ class Engine:
             pipeline.forget_addresses()
 
     def explain(self, name: str) -> dict[str, dict[str, Any]]:
-        """What each model has learned of a series, by the model's label."""
+        """What each model has learned of a series, by the model's label.
+
+        With features, holidays or events, each also has their `effects`.
+        """
         return self._pipeline(name).roster.explain(name)
 
     def incidents(self, name: str) -> list[Incident]:
@@ -133,7 +136,7 @@ class Engine:
         fields = "clock.last", "bucket.latest", "bucket.leap_time"
         times = [pipeline.roster.read(series, field) for field in fields]
         held = pipeline.reordering.queues.get(name, Queue()).readings[-1:]
-        latest = max(times + [time for time, _, _ in held])
+        latest = max(times + [time for time, *_ in held])
         return None if latest == NO_TIME else latest
 
     def next_time(self, name: str, count: int = 1) -> int | None:
@@ -185,10 +188,13 @@ class Engine:
         count, start = sum(map(len, found)), 0
         rows = np.empty(count, RESULT)
         ahead = np.full((count, self._horizon if self._horizon > 1 else 0), np.nan)
+        features = {name: np.full(count, np.nan) for name in self.settings.features}
         for results in found:
             own = slice(start, start := start + len(results))
             models = np.array([self._labels.index(label) for label in results.models])
             rows[own] = results.rows
             rows["model"][own] = models[results.rows["model"]]
             ahead[own, : results.ahead.shape[1]] = results.ahead
-        return Results(names, self._labels, rows, ahead)
+            for name, column in results.features.items():
+                features[name][own] = column
+        return Results(names, self._labels, rows, ahead, features)

@@ -1,7 +1,7 @@
 """The stages for the series of one plan: reordering, aggregation, then clock and models."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,11 +15,14 @@ from stream.engine.calendar import rfc3339, zone_named
 from stream.engine.clock import ADMITTED, DUPLICATE, FUTURE, LATE, MISSING
 from stream.engine.crew import Crew
 from stream.engine.features.almanac import Almanac
+from stream.engine.features.driver import OVERPLANNED, PLANNED
+from stream.engine.features.plans import MOST_PLANS
+from stream.engine.features.rows import interleaved, matrix_of, with_features
 from stream.engine.incidents.record import Incident
 from stream.engine.reordering import Reordering
 from stream.engine.series import Roster
 from stream.engine.settings import Plan
-from stream.models.core import IntVector
+from stream.models.core import IntVector, Matrix
 from stream.models.core.layout import Layout, address_of
 
 SMALLEST_SHARE = 2048
@@ -29,6 +32,7 @@ _REFUSALS: dict[int, tuple[Reason, str]] = {
     DUPLICATE: ("duplicate", "the series already has a reading at {}"),
     LATE: ("late", "the series has already passed {}; --lateness holds readings back to sort them"),
     FUTURE: ("future", "{} is far ahead of the events around it"),
+    OVERPLANNED: ("future", f"the plan for {{}} is past the {MOST_PLANS:,} that a series holds"),
 }
 
 
@@ -44,13 +48,18 @@ class Ledger:
     notices: list[Notice] = field(default_factory=list)
     incidents: list[Incident] = field(default_factory=list)
 
-    def enter(self, batch: Observations, fates: NDArray[np.int8]) -> None:
+    def enter(self, batch: Observations, fates: NDArray[np.int8], features: Matrix) -> None:
         others = np.flatnonzero(fates != ADMITTED)
-        refused = others[fates[others] != MISSING]
+        is_missing, is_plan = fates[others] == MISSING, fates[others] == PLANNED
         self.learned += len(fates) - len(others)
-        self.missing += len(others) - len(refused)
-        for row in refused.tolist():
+        self.missing += int(is_missing.sum())
+        self.planned += int(is_plan.sum())
+        if features.size:
+            self.featureless += int(np.isnan(features[fates == ADMITTED]).any(axis=1).sum())
+        for row in others[~(is_missing | is_plan)].tolist():
             reason, detail = _REFUSALS[fates[row]]
+            if batch.planned is not None and batch.planned[row] and fates[row] == LATE:
+                detail = "the plan is for {}, which the series has already passed"
             self.refusals.append(
                 batch.refusal(row, reason, detail.format(rfc3339(batch.time[row])))
             )
@@ -59,7 +68,7 @@ class Ledger:
 class Pipeline:
     def __init__(self, plan: Plan, almanac: Almanac, crew: Crew) -> None:
         self.plan, self.almanac = plan, almanac
-        self.roster = Roster(plan)
+        self.roster = Roster(plan, almanac)
         self.archive = Archive(self.roster)
         self.reordering = Reordering(plan.lateness.typical if plan.lateness else 0)
         self._aggregation = Aggregation(plan) if plan.aggregate else None
@@ -75,18 +84,24 @@ class Pipeline:
 
     def process(self, batch: Observations, ledger: Ledger) -> tuple[Results, IntVector]:
         """A batch's results, and for each the row of the batch that led to it."""
+        batch, causes = self._with_own_features(batch), np.arange(len(batch))
+        plans = None
+        if (planned := batch.planned) is not None:
+            if self.plan.feature:
+                plans = batch[planned], causes[planned]
+                self._look_up(plans[0], ledger)
+            else:
+                ledger.planned += int(planned.sum())
+            batch, causes = replace(batch[~planned], planned=None), causes[~planned]
         self._look_up(batch, ledger)
-        causes = np.arange(len(batch))
-        if batch.planned is not None:
-            ledger.planned += int(batch.planned.sum())
-            batch, causes = batch[~batch.planned], causes[~batch.planned]
         if self.reordering.lateness or self.reordering.queues:
             batch, releasers = self.reordering.release(batch)
             causes = causes[releasers]
-        return self._learn(batch, causes, ledger)
+        return self._learn(batch, causes, ledger, plans)
 
     def flush(self, each: Observations, ledger: Ledger) -> list[tuple[Results, IntVector]]:
         """Release what is held for a batch that has one row for each series."""
+        each = self._with_own_features(each)
         self._look_up(each, ledger)
         found = [self._learn(*self.reordering.release_all(each), ledger)]
         if self._aggregation:
@@ -116,34 +131,52 @@ class Pipeline:
         names = [batch.names[code] for code in codes]
         for name in names:
             if name not in roster.series:
-                roster.add(name, roster.new(roster.first_step))
+                roster.add(name, roster.new(name, roster.first_step))
                 if roster.first_step:
                     ledger.notices += roster.unfit_periods(name, roster.first_step)
         self._addresses[codes] = [roster.series[name].address for name in names]
 
+    def _with_own_features(self, batch: Observations) -> Observations:
+        if keeper := self.roster.keeper:
+            return with_features(batch, self.plan.feature, keeper.lexicon)
+        return replace(batch, features={}) if batch.features else batch
+
     def _learn(
-        self, batch: Observations, causes: IntVector, ledger: Ledger
+        self,
+        batch: Observations,
+        causes: IntVector,
+        ledger: Ledger,
+        plans: tuple[Observations, IntVector] | None = None,
     ) -> tuple[Results, IntVector]:
         if self._aggregation:
             batch, closers, events, fates = self._aggregation.gather(batch, self._addresses)
-            ledger.enter(events, fates)
+            ledger.enter(events, fates, matrix_of(events))
             causes = causes[closers]
-        results, fates = self._advance(batch, ledger)
+        if plans:
+            batch, causes = interleaved(batch, causes, *plans)
+        features = matrix_of(batch)
+        results, fates = self._advance(batch, features, ledger)
         if not self._aggregation:
-            ledger.enter(batch, fates)
+            ledger.enter(batch, fates, features)
+        elif (planned := batch.planned) is not None:
+            ledger.enter(batch[planned], fates[planned], features[planned])
         if len(self._labels) > 1:
             causes, fates = causes.repeat(len(self._labels)), fates.repeat(len(self._labels))
         if fates.any():
             return results[fates == ADMITTED], causes[fates == ADMITTED]
         return results, causes
 
-    def _advance(self, batch: Observations, ledger: Ledger) -> tuple[Results, NDArray[np.int8]]:
+    def _advance(
+        self, batch: Observations, features: Matrix, ledger: Ledger
+    ) -> tuple[Results, NDArray[np.int8]]:
         count, horizon = len(batch) * len(self._labels), self.plan.horizon
         rows, ahead = np.empty(count, RESULT), np.empty((count, horizon if horizon > 1 else 0))
         fates = np.empty(len(batch), np.int8)
+        planned = np.zeros(len(batch), np.bool_) if batch.planned is None else batch.planned
         following, cursors = np.empty((2, len(batch)), np.int64)
         cursors = cursors[: chain(batch.series, self._heads, following, cursors)]
-        columns = following, batch.series, batch.time, batch.value, fates, rows, ahead
+        given = batch.series, batch.time, batch.value, features, planned
+        columns = following, *given, fates, rows, ahead
         shares = max(min(self._crew.size, count // SMALLEST_SHARE), 1)
         while len(cursors):
             codes = batch.series[cursors]
@@ -153,7 +186,8 @@ class Pipeline:
                 ledger.incidents += roster.reporter.take_news(name, roster.series[name].block)
                 ledger.notices += roster.mend(name)
             cursors = cursors[cursors != END]
-        return Results(batch.names, self._labels, rows, ahead), fates
+        own = {name: each.repeat(len(self._labels)) for name, each in batch.features.items()}
+        return Results(batch.names, self._labels, rows, ahead, own), fates
 
     def _run(
         self, shares: int, addresses: IntVector, cursors: IntVector, columns: tuple[Any, ...]

@@ -9,13 +9,14 @@ import numpy as np
 from stream.engine.batch import NO_TIME, Observations
 from stream.models.core import IntVector
 
-Held = tuple[int, float, int]
-"""A reading's time, value and origin."""
+Held = tuple[int, float, int, tuple[float, ...]]
+"""A reading's time, value, origin and features."""
 
 MOST_HELD = 100_000
 """Readings held for one series. Past this the oldest goes early."""
 
 _time = itemgetter(0)
+_FIELDS = ("time", np.int64), ("value", np.float64), ("origin", np.int64)
 
 
 @dataclass(slots=True)
@@ -48,9 +49,9 @@ class Reordering:
         """The readings that a batch lets go, and which of its own let each go."""
         released: list[Held] = []
         causes: list[int] = []
-        readings = zip(
-            batch.time.tolist(), batch.value.tolist(), batch.origin.tolist(), strict=True
-        )
+        columns = [each.tolist() for each in (batch.time, batch.value, batch.origin)]
+        features = zip(*(each.tolist() for each in batch.features.values()), strict=True)
+        readings = zip(*columns, features if batch.features else [()] * len(batch), strict=True)
         for index, (code, reading) in enumerate(zip(batch.series.tolist(), readings, strict=True)):
             name = batch.names[code]
             queue = self.queues.get(name) or self.queues.setdefault(name, Queue())
@@ -74,7 +75,8 @@ class Reordering:
 def _columns(
     batch: Observations, readings: list[Held], causes: list[int]
 ) -> tuple[Observations, IntVector]:
-    table = np.array(readings, [("time", np.int64), ("value", np.float64), ("origin", np.int64)])
+    table = np.array(readings, [*_FIELDS, ("features", np.float64, (len(batch.features),))])
     rows = np.array(causes, np.int64)
-    columns = (table[name].copy() for name in ("time", "value", "origin"))
-    return Observations(batch.names, batch.series[rows], *columns), rows
+    time, value, origin = (table[name].copy() for name, _ in _FIELDS)
+    features = dict(zip(batch.features, table["features"].T, strict=True))
+    return Observations(batch.names, batch.series[rows], time, value, origin, features), rows

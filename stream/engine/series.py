@@ -11,6 +11,8 @@ from stream.engine.batch import Notice
 from stream.engine.buckets import Bucket
 from stream.engine.calendar import rfc3339
 from stream.engine.clock import RECENT, new_clock, step_of
+from stream.engine.features.almanac import Almanac
+from stream.engine.features.keeper import Keeper, Kept
 from stream.engine.incidents.reporter import Reporter
 from stream.engine.incidents.watch import new_watch
 from stream.engine.settings import Plan
@@ -30,11 +32,13 @@ class Series:
     models: list[Block]
     layouts: Layouts
     step: int
+    influence: Kept | None = None
 
 
 class Roster:
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, almanac: Almanac) -> None:
         self.plan = plan
+        self.keeper = Keeper(plan, almanac) if plan.feature or almanac != Almanac() else None
         self.series: dict[str, Series] = {}
         self.bytes = 0
         tracks = [new_track(plan, spec) for spec in plan.model]
@@ -53,18 +57,28 @@ class Roster:
     def read(self, series: Series, field: str) -> int:
         return series.block.item(self.word[field][0])
 
-    def new(self, step: int) -> Series:
+    def new(self, name: str, step: int) -> Series:
         layouts = self._layouts_for(step)
-        return self.copy(
+        series = self.copy(
             Series(self.layout.block, 0, [each.block for each in layouts], layouts, step)
         )
+        self.attach(series, self.keeper.new(name) if self.keeper else None)
+        return series
+
+    def attach(self, series: Series, influence: Kept | None) -> None:
+        """Give a series that is not on the roster its influence."""
+        if influence:
+            series.influence = influence
+            series.block[self.word["tracks.driver"]] = address_of(influence.block)
 
     def copy(self, series: Series) -> Series:
         block, models = series.block.copy(), [model.copy() for model in series.models]
         for word, model in zip(self.word["tracks.model"], models, strict=True):
             block[word] = address_of(model)
         block[self.word["tracks.model_words"]] = [len(model) for model in models]
-        return Series(block, address_of(block), models, series.layouts, series.step)
+        twin = Series(block, address_of(block), models, series.layouts, series.step)
+        self.attach(twin, series.influence and series.influence.copy())
+        return twin
 
     def add(self, name: str, series: Series) -> None:
         self.remove(name)
@@ -78,6 +92,11 @@ class Roster:
     def mend(self, name: str) -> Iterator[Notice]:
         """Give a series that the loop has left what it needs to go on."""
         series = self.series[name]
+        if self.keeper and (old := series.influence) and old.is_cramped():
+            grown = self.keeper.grown(name, old)
+            self.attach(series, grown)
+            self.bytes += grown.block.nbytes - old.block.nbytes
+            yield from self.keeper.limits_reached(name, old, grown)
         if self.read(series, "resuming"):
             yield from self._follow_clock(name, series)
         for index, word in enumerate(self.word["tracks.failed"]):
@@ -97,9 +116,11 @@ class Roster:
                 yield Notice("period", name, message)
 
     def explain(self, name: str) -> dict[str, dict[str, Any]]:
-        series = self.series[name]
+        series, shared = self.series[name], {}
+        if self.keeper and series.influence:
+            shared["effects"] = self.keeper.explain(series.influence)
         return {
-            spec.label: spec.model.explain(layout.read(block), step_of(series.step))
+            spec.label: spec.model.explain(layout.read(block), step_of(series.step)) | shared
             for spec, layout, block in zip(
                 self.plan.model, series.layouts, series.models, strict=True
             )
@@ -154,4 +175,5 @@ def _unfit(plan: Plan, step: int) -> list[tuple[str, str, Duration]]:
 
 
 def _size(series: Series) -> int:
-    return series.block.nbytes + sum(model.nbytes for model in series.models)
+    own = series.block.nbytes + sum(model.nbytes for model in series.models)
+    return own + (series.influence.block.nbytes if series.influence else 0)

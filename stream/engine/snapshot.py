@@ -42,6 +42,16 @@ class SavedModel(msgspec.Struct):
     track: Parts
 
 
+class SavedInfluence(msgspec.Struct):
+    """`labels` has the owner, key and text of each, and `held` the features of held readings."""
+
+    features: list[str]
+    labels: list[tuple[int, float, str]]
+    plans: int
+    state: Parts
+    held: list[list[float]] = []
+
+
 class Snapshot(msgspec.Struct):
     series: str
     timing: dict[str, str]
@@ -51,6 +61,7 @@ class Snapshot(msgspec.Struct):
     held: list[tuple[int, float, int]] = []
     previous: int | None = None
     settings: dict[str, Any] | None = None
+    influence: SavedInfluence | None = None
 
 
 class Format(Generic[Body]):

@@ -9,13 +9,15 @@ from stream.engine import snapshot
 from stream.engine.advance import SeriesState
 from stream.engine.archive import Archive
 from stream.engine.batch import LARGEST
-from stream.engine.series import Roster
+from stream.engine.features.almanac import almanac_of
+from stream.engine.features.driver import Driver
+from stream.engine.series import Roster, Series
 from stream.engine.settings import Plan
 from stream.models.core import Vector, compiled, inlined, scratch
 from stream.models.core.jit import kernel
 from stream.models.core.lowering import at
 
-_NAME = "the series"
+NAME = "the series"
 
 
 class Solo:
@@ -23,18 +25,19 @@ class Solo:
 
     def __init__(self, settings: dict[str, Any]) -> None:
         self._settings = settings
-        self._roster = Roster(Plan(**settings))
-        self._series = self._roster.new(self._roster.first_step)
-        self._roster.add(_NAME, self._series)
+        plan = Plan(**{key: settings[key] for key in settings if key != "start"})
+        self._roster = Roster(plan, almanac_of(plan))
+        self._series = self._roster.new(NAME, self._roster.first_step)
+        self._roster.add(NAME, self._series)
         self.address, self.next = self._series.address, math.nan
-        self.notices = list(self._roster.unfit_periods(_NAME, self._roster.first_step))
+        self.notices = list(self._roster.unfit_periods(NAME, self._roster.first_step))
 
     def learn(self, y: float) -> None:
         if abs(y) > LARGEST:
-            raise ValueError(f"y must be within ±{LARGEST:g}, or None or NaN if missing, not {y}")
+            raise too_large(y)
         self.next = _learn_one(self.address, y)
         if math.isnan(self.next):
-            self.notices += self._roster.mend(_NAME)
+            self.notices += self._roster.mend(NAME)
 
     def learn_many(self, values: Vector) -> Vector:
         if (wild := np.flatnonzero(np.abs(values) > LARGEST)).size:
@@ -47,15 +50,14 @@ class Solo:
                 done += 1
             else:
                 done += _learn_many(self.address, values[done:], forecasts[done:])
-                self.notices += self._roster.mend(_NAME)
+                self.notices += self._roster.mend(NAME)
         self.next = math.nan
         return forecasts
 
     def forecast(self, horizon: int) -> tuple[Vector, float, float]:
         """The point forecasts and the first one's interval; NaN before any value."""
         # Missed steps are skipped all at once when the next value comes, so this uses a copy.
-        spare, ahead = self._roster.copy(self._series), np.empty(horizon)
-        return ahead, *_forecast(spare.address, ahead)
+        return forecast_of(self._roster.copy(self._series), horizon)
 
     def read(self, field: str, kind: type) -> Any:
         """A field of the model's track."""
@@ -63,7 +65,7 @@ class Solo:
         return self._series.block.view(kind).item(word)
 
     def explain(self) -> dict[str, Any]:
-        (explanation,) = self._roster.explain(_NAME).values()
+        (explanation,) = self._roster.explain(NAME).values()
         return explanation
 
     @property
@@ -71,8 +73,9 @@ class Solo:
         return dict(self._settings)
 
     def to_bytes(self) -> bytes:
-        saved = Archive(self._roster).save(_NAME, None)
-        saved.settings = self._roster.plan.model_dump(mode="json", include=set(self._settings))
+        saved = Archive(self._roster).save(NAME, None)
+        dumped = self._roster.plan.model_dump(mode="json", include=set(self._settings))
+        saved.settings = self._settings | dumped
         return snapshot.pack(saved)
 
     @classmethod
@@ -82,7 +85,7 @@ class Solo:
             raise snapshot.SnapshotError("it is an engine's snapshot; open it with Engine.restore")
         solo = cls(saved.settings)
         solo._series, _ = Archive(solo._roster).load(saved)
-        solo._roster.add(_NAME, solo._series)
+        solo._roster.add(NAME, solo._series)
         solo.address, solo.notices = solo._series.address, []
         return solo
 
@@ -90,19 +93,42 @@ class Solo:
         return self.from_bytes, (self.to_bytes(),)
 
 
+def too_large(y: float) -> ValueError:
+    return ValueError(f"y must be within ±{LARGEST:g}, or None or NaN if missing, not {y}")
+
+
+def forecast_of(spare: Series, horizon: int) -> tuple[Vector, float, float]:
+    ahead = np.empty(horizon)
+    return ahead, *_forecast(spare.address, ahead)
+
+
 @compiled
 @inlined
 def _learn(state: SeriesState, y: float) -> float:
     """Returns what had been forecast."""
     grid, track = state.clock.grid, state.tracks[0]
-    t = grid.next_position
-    grid.next_position = t + 1
+    t = _move_on(state)
     track.reach(grid, t, state.missed)
     state.missed, forecast = 0, track.forecast
-    track.judge(y)
-    track.learn(t, y)
-    track.predict(grid, t + 1, 0, scratch(1))
+    if track.driver and at(Driver, track.driver).ignoring:
+        track.pass_over()
+    else:
+        track.judge(y)
+        track.learn(t, y, track.without_effects(y) if track.driver else y)
+    if track.started:
+        track.predict(grid, grid.next_position, 0, scratch(1), True)
     return forecast
+
+
+@compiled
+@inlined
+def _move_on(state: SeriesState) -> int:
+    """The position of the value in hand. A series with a driver has been moved there already."""
+    grid = state.clock.grid
+    if state.tracks[0].driver:
+        return grid.position
+    grid.next_position += 1
+    return grid.next_position - 1
 
 
 @kernel
@@ -110,7 +136,7 @@ def _learn_one(address: int, y: float) -> float:
     """The next forecast, or NaN if the value is missing or the model has failed."""
     state = at(SeriesState, address)
     if math.isnan(y):
-        state.clock.grid.next_position += 1
+        _move_on(state)
         state.missed += 1
         return math.nan
     _learn(state, y)
@@ -135,7 +161,7 @@ def _forecast(address: int, ahead: Vector) -> tuple[float, float]:
     t = grid.next_position
     if track.started:
         track.reach(grid, t, state.missed)
-        track.predict(grid, t, state.missed, ahead)
+        track.predict(grid, t, state.missed, ahead, True)
     else:
         ahead[:] = track.forecast
     return track.lower, track.upper

@@ -131,6 +131,41 @@ def test_changing_a_later_value_changes_no_earlier_forecast(spec):
         assert (got[place + 1 :] != whole[place + 1 :]).any()
 
 
+PRICE = _random.normal(10, 1, LENGTH)
+SKY = _random.choice(["sun", "rain"], LENGTH)
+DRIVEN = ORDINARY - 6 * PRICE + 10 * (SKY == "sun") + 100
+
+
+def driven(spec, values=DRIVEN, price=PRICE, sky=SKY, plan=None):
+    """Results with features and a holiday, and with a plan for hour 100 that comes at hour 97."""
+    subject = engine(spec, feature=["price", "sky"], holidays="US", horizon=6)
+    readings = Observations.of("x", _times * HOUR, values, {"price": price, "sky": sky})
+    found = [subject.process(readings[:97]).results]
+    subject.process(Observations.of("x", [100 * HOUR], [np.nan], {"price": [plan]}, [True]))
+    found.append(subject.process(readings[97:]).results)
+    return np.concatenate([each.rows for each in found]), np.concatenate([r.ahead for r in found])
+
+
+def test_later_features_and_values_change_no_earlier_result(spec):
+    rows, ahead = driven(spec)
+    later = _times >= 70
+    other, other_ahead = driven(
+        spec, DRIVEN + 50 * later, PRICE + later, np.where(later, "fog", SKY)
+    )
+    for field in rows.dtype.names:
+        assert_array_equal(other[field][:70], rows[field][:70], field)
+    assert_array_equal(other_ahead[:70], ahead[:70])
+    assert other["forecast"][70] != rows["forecast"][70]
+    assert driven(spec, DRIVEN + 50 * later)[0]["forecast"][70] == rows["forecast"][70]
+
+
+def test_a_plan_shapes_only_the_forecasts_ahead_that_are_made_after_it(spec):
+    (rows, ahead), (planned_rows, planned_ahead) = driven(spec), driven(spec, plan=7.0)
+    assert_array_equal(planned_rows["forecast"], rows["forecast"])
+    assert np.flatnonzero((planned_ahead != ahead).any(axis=1)).tolist() == [97, 98, 99]
+    assert planned_rows["next_forecast"][99] > rows["next_forecast"][99]
+
+
 def test_a_restored_model_gives_the_same_results(spec):
     whole = engine(spec, horizon=3).process(hourly(GAPPY)).results
     for cut in (1, 8, 65, 100):

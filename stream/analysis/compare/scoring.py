@@ -10,7 +10,6 @@ import numpy as np
 from stream.analysis.sample import History
 from stream.engine.batch import Observations, Results
 from stream.engine.engine import Engine
-from stream.engine.settings import Settings
 from stream.models.core import Vector
 from stream.models.registry import Spec
 
@@ -81,10 +80,7 @@ def replayed(spec: Spec, histories: Sequence[History]) -> Iterator[tuple[list[Hi
         groups.setdefault(id(history.plan), []).append(history)
     for group in groups.values():
         plan = group[0].plan
-        # The values have already been reordered and aggregated.
-        settings = Settings(
-            model=(spec,), step=plan.step, timezone=plan.timezone, min=plan.min, max=plan.max
-        )
+        settings = group[0].settings(model=(spec,), min=plan.min, max=plan.max)
         series = np.repeat(np.arange(len(group), dtype=np.int32), [len(h.times) for h in group])
         observations = Observations(
             [history.name for history in group],
@@ -92,6 +88,7 @@ def replayed(spec: Spec, histories: Sequence[History]) -> Iterator[tuple[list[Hi
             np.concatenate([history.times for history in group]),
             np.concatenate([history.values for history in group]),
             np.arange(len(series)),
+            {name: np.concatenate([h.features[name] for h in group]) for name in plan.feature},
         )
         yield group, Engine(settings, _THREADS).process(observations).results
 

@@ -25,11 +25,13 @@ def method(comparison: Comparison, series_in_log: int) -> list[str]:
     values = sum(len(history.values) for history in histories)
     share = f" of the {series_in_log:,}" if series_in_log > len(histories) else ""
     average = ", as a geometric mean over the series" if len(histories) > 1 else ""
+    driven = any(history.plan.is_driven for history in histories)
     return [
         f"Compared on the latest {values:,} values of {len(histories)}{share} series: "
         "tuned on the earlier half, ranked on the later.",
         f"A score is the one-step {comparison.metric.upper()} over the naive forecast's{average}. "
         "Lower is better.",
+        *["Our models use the features, holidays and events, and River's do not."] * driven,
     ]
 
 
@@ -61,10 +63,10 @@ def config(comparison: Comparison, settings: Settings) -> str:
     ]
     theirs = zip(settings.rules, settings.plans, strict=False)
     rules += [({"series": rule.series}, plan) for rule, plan in theirs]
-    shared = _dumped(settings, exclude_defaults=True)
+    shared, common = _dumped(settings, exclude_defaults=True), _dumped(settings)
     lines = _assignments({"model": [comparison.winner.label], **shared})
     for rule, plan in rules:
-        own = dict(sorted(_dumped(plan).items() - _dumped(settings).items()))
+        own = {key: x for key, x in sorted(_dumped(plan).items()) if x != common.get(key)}
         lines += ["", "[[rules]]", *_assignments(rule | own)]
     return "\n".join(lines) + "\n"
 
@@ -86,6 +88,10 @@ def _assignments(values: dict[str, Any]) -> list[str]:
 
 
 def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{{{', '.join(_assignments(value))}}}"
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        return "".join(["[\n", *(f"  {_toml(table)},\n" for table in value), "]"])
     if isinstance(value, list):
         return f"[{', '.join(map(_toml, value))}]"
     if isinstance(value, str):

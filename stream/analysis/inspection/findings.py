@@ -12,7 +12,6 @@ from stream.analysis.periods import Season, seasons
 from stream.analysis.sample import History
 from stream.engine.batch import Observations, Results
 from stream.engine.engine import Engine
-from stream.engine.settings import Settings
 from stream.models.core import Vector
 from stream.models.registry import parse
 
@@ -85,6 +84,7 @@ def _differencing(values: Vector, found: list[Season], size: float) -> Differenc
 def run_auto(history: History) -> tuple[dict[str, Any], Results]:
     """What `auto` has learned by the end of a series, and its forecasts on the way."""
     auto = parse("auto")
-    engine = Engine(Settings(model=(auto,), step=history.step, timezone=history.plan.timezone))
-    outcome = engine.process(Observations.of(history.name, history.times, history.values))
+    engine = Engine(history.settings(model=(auto,), step=history.step))
+    readings = Observations.of(history.name, history.times, history.values, history.features)
+    outcome = engine.process(readings)
     return engine.explain(history.name)[auto.label], outcome.results

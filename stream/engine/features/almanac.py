@@ -14,12 +14,12 @@ from stream.engine.features.settings import Event
 from stream.engine.settings import Plan, Settings
 from stream.engine.snapshot import Format
 
-_EPOCH = datetime.fromisoformat("1970-01-01T00:00Z")
+_EPOCH = datetime.fromisoformat("1970-01-01")
 _MICROSECOND = timedelta(microseconds=1)
 
 
 class Span(msgspec.Struct, frozen=True):
-    """An event between two instants. One that has no length has its `end` at its `start`."""
+    """An event between two times on the wall clock. One with no length ends at its start."""
 
     name: str
     start: int
@@ -37,9 +37,8 @@ _FORMAT = Format(b"SAHC", 1, "calendar", dict[str, Almanac])
 
 
 def almanac_of(plan: Plan) -> Almanac:
-    zone = ZoneInfo(plan.timezone)
     holidays = holidays_of(plan.holidays) if plan.holidays else None
-    return Almanac(holidays, [_span(event, zone) for event in plan.events])
+    return Almanac(holidays, [_span(event, plan.timezone) for event in plan.events])
 
 
 def almanacs_of(settings: Settings, stored: bytes | None = None) -> list[Almanac]:
@@ -61,12 +60,15 @@ def _globs(settings: Settings) -> list[str]:
     return [*(rule.series for rule in settings.rules), "*"]
 
 
-def _span(event: Event, zone: ZoneInfo) -> Span:
-    start, end = _instant(event.start, zone, 0), _instant(event.end or event.start, zone, 1)
+def _span(event: Event, zone: str) -> Span:
+    start, end = local_time(event.start, zone, 0), local_time(event.end or event.start, zone, 1)
     return Span(event.name, start, max(start, end), event.series, event.effect == "ignore")
 
 
-def _instant(moment: date, zone: ZoneInfo, days_later: int) -> int:
+def local_time(moment: date, zone: str, days_later: int = 0) -> int:
+    """A time on a zone's wall clock. A date is its midnight, or that of a later day."""
     if not isinstance(moment, datetime):
         moment = datetime.fromordinal(min(moment.toordinal() + days_later, date.max.toordinal()))
-    return (moment.replace(tzinfo=moment.tzinfo or zone) - _EPOCH) // _MICROSECOND
+    elif moment.tzinfo:
+        moment = moment.astimezone(ZoneInfo(zone)).replace(tzinfo=None)
+    return (moment - _EPOCH) // _MICROSECOND

@@ -8,8 +8,6 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from stream.engine.features.holidays import known_code
 
 MOST_FEATURES = 32
-MOST_EVENT_NAMES = 32
-"""The names with a learned effect, among the events of one series."""
 
 
 def _moment(given: Any) -> Any:

@@ -4,7 +4,9 @@ import tomllib
 import numpy as np
 import pytest
 
+from stream import Settings
 from stream.models.registry import names
+from tests.engine.features.shop import written
 from tests.models.one_step import AIRLINE
 
 MONTHS = np.arange("1949-01", "1961-01", dtype="datetime64[M]")
@@ -56,3 +58,15 @@ def test_a_log_that_is_too_short_is_refused(cli):
     done = cli("compare", "-", stdin="time,value\n2026-01-01,1\n2026-01-02,2\n")
     assert (done.code, done.out) == (2, "")
     assert "has the 12 values that a comparison needs" in done.err
+
+
+def test_models_are_compared_with_features_and_the_config_names_them(cli, tmp_path):
+    shop_file = written(tmp_path / "shop.csv")
+    (events := shop_file.with_name("events.csv")).write_text("name,start\nfair,2022-02-01\n")
+    given = "--feature=promo", "--feature=price", "--feature=sky", "--holidays=us", "--no-river"
+    run = cli("compare", shop_file, *given, "--events", events, "--model=holt_winters:period=7")
+    assert run.code == 0, run.err
+    assert float(re.search(r"holt_winters\S* +([\d.]+)", run.out)[1]) < 0.1
+    settings = Settings(**tomllib.loads(run.out))
+    assert (settings.feature, settings.holidays) == (("promo", "price", "sky"), "US")
+    assert [(event.name, str(event.start)) for event in settings.events] == [("fair", "2022-02-01")]

@@ -8,6 +8,7 @@ from stream.analysis.inspection.correlogram import Correlogram
 from stream.cli.commands.inspect import work
 from stream.cli.commands.inspect.correlogram import plot
 from stream.models.registry import parse
+from tests.engine.features.shop import written
 
 T = np.arange(600)
 NOISE = np.random.default_rng(0).normal(size=len(T))
@@ -133,3 +134,19 @@ def test_the_report_holds_the_findings_and_never_replaces_the_log(cli, log, tmp_
     page = (tmp_path / "page.html").read_text()
     assert "24 steps (1d)" in page and "period=24" in page
     assert cli("inspect", path, "--report", path).code == 2
+
+
+def test_features_holidays_and_events_are_valued_in_the_series_units(cli, tmp_path):
+    shop_file = written(tmp_path / "shop.csv")
+    (events := shop_file.with_name("events.csv")).write_text("name,start\nfair,2022-02-01\n")
+    features = [f"--feature={name}" for name in ("promo", "price", "sky")]
+    run = cli("inspect", shop_file, *features, "--holidays", "us", "--events", events)
+
+    def figure(label, pattern):
+        return float(re.search(pattern.format(r"([-+]?[\d.]+)"), fact(run, label))[1])
+
+    assert figure("promo", "{} at 1, beside 0") == pytest.approx(40, abs=2)
+    assert figure("price", "{} for each unit") == pytest.approx(-6, abs=0.5)
+    assert figure("sky", "{} for snow") == pytest.approx(-30, abs=2)
+    assert figure("Holiday: Labor Day", "{}") == pytest.approx(0, abs=4)
+    assert figure("Event: fair", "{}") == pytest.approx(0, abs=4)

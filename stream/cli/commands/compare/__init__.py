@@ -30,7 +30,7 @@ class Metric(StrEnum):
     RMSE = "rmse"
 
 
-@command(CANDIDATES, flags.TIME, flags.FIELDS, flags.FILES)
+@command(CANDIDATES, flags.FEATURES, flags.TIME, flags.FIELDS, flags.FILES)
 def compare(
     config: Config,
     files: Files,
@@ -54,7 +54,7 @@ def compare(
     Models are tuned on the earlier half of each series and ranked on the later half.
     Sent to a file, the output is a config: `stepahead compare sales.csv > stepahead.toml`
     """
-    check_outputs({"--report": report}, [*files, config.path])
+    check_outputs({"--report": report}, [*files, *config.files])
 
     from stream.cli.commands.compare import work
 

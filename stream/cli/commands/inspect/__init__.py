@@ -11,7 +11,7 @@ from stream.cli.settings.command import Files, command
 from stream.cli.settings.config import Config
 
 
-@command(flags.TIME, flags.FIELDS, flags.FILES)
+@command(flags.FEATURES, flags.TIME, flags.FIELDS, flags.FILES)
 def inspect(
     config: Config,
     files: Files,
@@ -33,7 +33,7 @@ def inspect(
 
     For example: `stepahead inspect sensors.csv --only 'pump-7*' --report pump.html`
     """
-    check_outputs({"--report": report}, [*files, config.path])
+    check_outputs({"--report": report}, [*files, *config.files])
 
     from stream.cli.commands.inspect import work
 

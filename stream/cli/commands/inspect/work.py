@@ -11,6 +11,7 @@ from rich.table import Table as Grid
 
 from stream.analysis.compare.summary import Table
 from stream.analysis.inspection.census import Census
+from stream.analysis.inspection.effects import worth
 from stream.analysis.inspection.findings import examine, run_auto
 from stream.analysis.inspection.summary import Summary, overview
 from stream.analysis.sample import MOST_SERIES, SHORTEST, History, Sample
@@ -27,6 +28,8 @@ POINTS = 600_000
 """The most values that are examined, over all series."""
 
 Facts = list[tuple[str, str]]
+Learned = dict[str, Facts]
+"""What a replay of a series has taught, by heading."""
 
 
 def run(
@@ -94,16 +97,19 @@ def _summaries(
     ]
 
 
-def _auto(summary: Summary, history: History | None, page: Report | None) -> Facts:
+def _auto(summary: Summary, history: History | None, page: Report | None) -> Learned:
     if not history:
-        return []
+        return {}
     explanation, results = run_auto(history)
     if page:
         page.add(results)
-    return summary.auto(explanation)
+    learned = {"What auto has learned": summary.auto(explanation)}
+    if "effects" in explanation and (facts := worth(explanation["effects"])):
+        learned["What drives the value, in its own units"] = facts
+    return learned
 
 
-def _show(console: Console, summary: Summary, auto: Facts) -> None:
+def _show(console: Console, summary: Summary, auto: Learned) -> None:
     _show_facts(console, terminal.printable(summary.name), summary.facts(), "bold underline")
     for title, correlogram in summary.correlograms():
         console.print(title, style="bold")
@@ -112,8 +118,8 @@ def _show(console: Console, summary: Summary, auto: Facts) -> None:
         console.print(*correlogram.reading(), sep="\n", end="\n\n")
     if orders := summary.orders():
         _show_table(console, orders)
-    if auto:
-        _show_facts(console, "What auto has learned", auto, "bold")
+    for heading, facts in auto.items():
+        _show_facts(console, heading, facts, "bold")
 
 
 def _show_facts(console: Console, heading: str, facts: Facts, style: str) -> None:
@@ -121,7 +127,7 @@ def _show_facts(console: Console, heading: str, facts: Facts, style: str) -> Non
     grid.add_column(style="dim", no_wrap=True)
     grid.add_column(overflow="fold")
     for fact in facts:
-        grid.add_row(*fact)
+        grid.add_row(*map(terminal.printable, fact))
     console.print(heading, style=style)
     terminal.show(console, grid)
     console.print()
@@ -138,7 +144,7 @@ def _show_table(console: Console, table: Table) -> None:
     console.print()
 
 
-def _add(page: Report, summary: Summary, auto: Facts) -> None:
+def _add(page: Report, summary: Summary, auto: Learned) -> None:
     page.add_facts(summary.name, summary.facts())
     for title, correlogram in summary.correlograms():
         page.add_text(f"{summary.name}: {title.lower()}", *correlogram.reading())
@@ -146,8 +152,8 @@ def _add(page: Report, summary: Summary, auto: Facts) -> None:
         page.add_correlogram("PACF", correlogram.pacf[1:].tolist(), correlogram.band)
     if orders := summary.orders():
         _add_table(page, f"{summary.name}: {orders.heading}", orders)
-    if auto:
-        page.add_facts(f"{summary.name}: what auto has learned", auto)
+    for heading, facts in auto.items():
+        page.add_facts(f"{summary.name}: {heading.lower()}", facts)
 
 
 def _add_table(page: Report, heading: str, table: Table) -> None:

@@ -1,0 +1,84 @@
+"""An almanac laid out for compiled code: its holidays once, and its events for each series."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from fnmatch import fnmatchcase
+
+from stream.engine.features.almanac import Almanac
+from stream.engine.features.holidays import Holidays
+from stream.engine.features.labels import code_of
+from stream.engine.features.spans import DAY_OFF, IGNORE, new_spans
+from stream.models.core.duration import DAY
+from stream.models.core.layout import Block, Layout, address_of
+
+HOLIDAY, EVENT = "holiday: ", "event: "
+"""What the labels of the two calendars begin with."""
+ON_A_WORKDAY, ON_A_WEEKEND = "any, on a working day", "any, on a weekend"
+EVE, MORROW, BRIDGE = "the day before", "the day after", "a bridge day"
+WORKED = "a weekend day that is worked"
+SHARED = ON_A_WORKDAY, ON_A_WEEKEND, EVE, MORROW, BRIDGE, WORKED
+"""The labels that are no one holiday's."""
+SUNDAY, _THURSDAY = 6, 3
+
+_GLOB = re.compile(r"[*?\[]")
+_ONE_OFF = re.compile(r" \((estimated|[^)]*\d[^)]*)\)")
+
+
+class Diary:
+    def __init__(self, almanac: Almanac) -> None:
+        self.texts: dict[float, str] = {}
+        self._events, holidays = almanac.events, almanac.holidays
+        self.rest_day = max(holidays.weekend, default=SUNDAY) if holidays else SUNDAY
+        self._holidays = Layout(new_spans(self._spans(holidays))).block if holidays else None
+        self.holidays_at = 0 if self._holidays is None else address_of(self._holidays)
+        self._tables: dict[tuple[int, ...], Block] = {}
+        self._by_glob: dict[str, list[int]] = defaultdict(list)
+        for index, event in enumerate(self._events):
+            self._by_glob[event.series].append(index)
+            self._code(EVENT + event.name)
+        self._patterns = [glob for glob in self._by_glob if _GLOB.search(glob)]
+
+    def events_at(self, series: str) -> int:
+        """Where the table of a series' events lies, or 0 if it has none."""
+        globs = {series, *(glob for glob in self._patterns if fnmatchcase(series, glob))}
+        own = tuple(sorted(index for glob in globs for index in self._by_glob.get(glob, ())))
+        if own and own not in self._tables:
+            self._tables[own] = Layout(
+                new_spans(
+                    (each.start, each.end, IGNORE if each.ignored else code_of(EVENT + each.name))
+                    for each in map(self._events.__getitem__, own)
+                )
+            ).block
+        return address_of(self._tables[own]) if own else 0
+
+    def _spans(self, holidays: Holidays) -> Iterator[tuple[int, int, float]]:
+        for day in holidays.days:
+            yield day * DAY, (day + 1) * DAY, DAY_OFF
+        for day, label in _labels(holidays):
+            yield day * DAY, (day + 1) * DAY, self._code(HOLIDAY + label)
+
+    def _code(self, label: str) -> float:
+        self.texts[code := code_of(label)] = label
+        return code
+
+
+def _labels(holidays: Holidays) -> Iterator[tuple[int, str]]:
+    """What all holidays share comes first, so that a name is left with what is its own."""
+    days, worked = holidays.days, set(holidays.workdays)
+
+    def is_weekend(day: int) -> bool:
+        return (day + _THURSDAY) % 7 in holidays.weekend and day not in worked
+
+    def is_off(day: int) -> bool:
+        return day in days or is_weekend(day)
+
+    for day, name in days.items():
+        yield day, ON_A_WEEKEND if is_weekend(day) else ON_A_WORKDAY
+        yield day, _ONE_OFF.sub("", name)
+        for near, label in ((day - 1, EVE), (day + 1, MORROW)):
+            if not is_off(near):
+                yield near, label
+                if is_off(2 * near - day):
+                    yield near, BRIDGE
+    yield from ((day, WORKED) for day in holidays.workdays)

@@ -1,0 +1,105 @@
+"""What the engine's loop knows of a series' features, holidays and events.
+
+The loop calls the rest by address, as it does a model, so an engine without them compiles none of
+it. A model never sees a feature: it learns each value with the `Effect` taken out, and the effect
+is put back into its forecasts.
+"""
+
+import math
+from typing import Final
+
+from numba import types
+
+from stream.engine.batch import LARGEST
+from stream.engine.clock import Grid
+from stream.models.core import State, Vector
+from stream.models.core.lowering import caller, state_type
+
+TAKEN, PLANNED, OVERPLANNED, NO_ROOM = range(16, 20)
+"""What becomes of a row that a driver receives. They follow the clock's fates."""
+
+WORDS = 1e200
+"""A feature is one float: NaN if absent, a number, or from this size on the code of a word."""
+FAINT = 0.5
+"""Below this gain, as when a shop is shut, a value says ever less about the level."""
+
+_ROW, _GRID = types.float64[::1], state_type(Grid)
+SIGNATURES = {
+    "receive": (types.int64, _GRID, types.int64, _ROW, types.boolean),
+    "take": (types.none, _GRID, _ROW, types.float64),
+    "project": (types.float64, _GRID, _ROW),
+}
+_call_receive, _call_take, _call_project = (caller(*each) for each in SIGNATURES.values())
+
+
+class Effect(State):
+    """Turns a model's own forecast into the series'. `unknown` is the usual size of what absent
+    features would have added."""
+
+    gain: float = 1.0
+    shift: float = 0.0
+    unknown: float = 0.0
+
+    def put_into(self, plain: float) -> float:
+        return plain * self.gain + self.shift
+
+    def taken_from(self, y: float, plain: float, doubt: float) -> float:
+        """What a model that had forecast `plain` should learn of a value."""
+        without = (y - self.shift) / self.gain
+        trust = (min(self.gain / FAINT, 1.0) / doubt) ** 2
+        if trust < 1 and not math.isnan(plain):
+            without = plain + trust * (without - plain)
+        return min(max(without, -LARGEST), LARGEST)
+
+
+class Mixture(State):
+    """The features of an open step: each number's mean over its events, or the last word."""
+
+    values: Vector
+    counts: Vector
+    waiting: Vector
+    """The features of the event that waits as a leap."""
+
+    def add(self, row: Vector) -> None:
+        for i in range(len(row)):
+            if not math.isnan(row[i]):
+                is_fresh = not self.counts[i] or max(row[i], self.values[i]) >= WORDS
+                self.counts[i] = 1 if is_fresh else self.counts[i] + 1
+                change = (row[i] - self.values[i]) / self.counts[i]
+                self.values[i] = row[i] if is_fresh else self.values[i] + change
+
+    def clear(self) -> None:
+        for i in range(len(self.values)):
+            self.values[i], self.counts[i] = math.nan, 0
+
+
+class Driver(State):
+    """`before` is a reading's effect as it was known without the value, and `after` with it."""
+
+    receive_at: Final[int]
+    take_at: Final[int]
+    project_at: Final[int]
+    before: Effect
+    after: Effect
+    coming: Effect
+    mixture: Mixture
+    is_cramped: bool = False
+    ignoring: bool = False
+    """Whether the latest reading fell in an event that is to be ignored."""
+    ignored: int = 0
+    ignored_before: int = 0
+    """The readings ignored in a row: up to the latest one, and up to the one before."""
+    plain: float = 0.0
+    """What the model in hand has forecast by itself."""
+
+    def receive(self, grid: Grid, time: int, row: Vector, is_plan: bool) -> int:
+        """Keep a plan, or see that a reading can be taken. With `NO_ROOM`, grow and call again."""
+        return _call_receive(self.receive_at, self, (grid, time, row, is_plan))  # type: ignore[no-any-return]
+
+    def take(self, grid: Grid, row: Vector, y: float) -> None:
+        """Work out the effects of the grid's reading. `row` is left with the features as used."""
+        _call_take(self.take_at, self, (grid, row, y))
+
+    def project(self, grid: Grid, ahead: Vector) -> float:
+        """Put effects into forecasts from the next step on. Returns the first one's `unknown`."""
+        return _call_project(self.project_at, self, (grid, ahead))  # type: ignore[no-any-return]

@@ -1,0 +1,77 @@
+"""The terms that effects are made of. Each is one number for each reading."""
+
+from typing import Final
+
+from stream.engine.features.background import Pace, Trace
+from stream.models.core import State
+
+LINE, BELOW, ABOVE, FAR_ABOVE, SATURATED, LAG_1, LAG_2, LAG_3, SMOOTHED = range(9)
+SHAPES = 9
+"""The terms of a feature that is a number: itself, four that bend it, and four that delay it."""
+GAPS = 2
+"""The first terms, one for each lens: on a holiday, how a day of rest differs from that day."""
+CALENDAR = -1
+"""The owner of the terms that are no feature's."""
+
+MEMORY = 600
+"""The readings over which evidence fades, for a term that changes at each."""
+LONGEST_REST = 20
+"""A rest counts as this many readings at most, so that a rare event is not forgotten between."""
+LASTING = 1 / 2000
+_LEAST_EXPOSURE = 0.02
+_BENDING_BAR, _LABEL_BAR = 1.0, 0.7
+
+
+class Term(State):
+    """`key` is a shape, or the code of a word, holiday or event. `owner` counts the features."""
+
+    owner: Final[int] = CALENDAR
+    key: Final[float] = 0.0
+    trace: Trace
+    value: float = 0.0
+    supposed: float = 0.0
+    """The value that it would have if the features in hand were unknown."""
+    previous: float = 0.0
+    mean: float = 0.0
+    """What effects are measured from: a feature's mean, and for the calendar an ordinary day."""
+    rested: int = 0
+    kept: float = 1.0
+    """The root of the share of its evidence that outlasts the reading in hand."""
+    exposure: float = 0.0
+    credit: float = 0.0
+    """Near 1 once the term has moved by as much as it can be expected to."""
+
+    def start(self) -> None:
+        self.trace.start(self.value)
+        self.mean, self.exposure = self.value, 0.0
+
+    def meet(self, slot: int, spread: float) -> None:
+        self.trace.meet(self.value, slot)
+        self.rested, self.kept = self.rested + 1, 1.0
+        if self.value != self.previous:
+            self.rested, self.kept = 0, 1 - min(self.rested, LONGEST_REST) / (2 * MEMORY)
+        self.exposure += self.trace.lead**2
+        self.credit = self.exposure / (self.exposure + _LEAST_EXPOSURE * spread**2 + 1e-300)
+
+    def learn(self, slot: int, pace: Pace, count: int) -> None:
+        self.trace.learn(self.value, slot, pace)
+        self.previous = self.value
+        if self.owner != CALENDAR:
+            self.mean += max(1 / max(count, 1), LASTING) * (self.value - self.mean)
+
+    def family(self, index: int) -> tuple[int, int]:
+        """The range of a number's terms, for one of them at `index`. A label stands alone."""
+        if self.owner == CALENDAR or self.key >= SHAPES:
+            return index, index + 1
+        return index - int(self.key), index - int(self.key) + SHAPES
+
+    def kin(self, index: int) -> tuple[int, int]:
+        """The range of the terms that share their evidence with this one: the bends or delays."""
+        if self.owner == CALENDAR or not LINE < self.key < SHAPES:
+            return index, index + 1
+        line = index - int(self.key)
+        return (line + BELOW, line + LAG_1) if self.key < LAG_1 else (line + LAG_1, line + SHAPES)
+
+    def bar(self) -> float:
+        """The evidence, as a squared standard score, below which the term counts for nothing."""
+        return _BENDING_BAR if self.owner != CALENDAR and LINE < self.key < SHAPES else _LABEL_BAR
