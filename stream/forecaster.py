@@ -47,19 +47,20 @@ class Forecaster(base.Forecaster):  # type: ignore[misc]
         level: float = 0.95,
         sensitivity: float = 1.0,
         persistence: str = "1/1",
-        features: Sequence[str] = (),
+        features: Sequence[str] | None = None,
         holidays: str | None = None,
-        events: Sequence[Event | Mapping[str, Any]] = (),
+        events: Sequence[Event | Mapping[str, Any]] | None = None,
         start: str | date | None = None,
         timezone: str = "UTC",
     ) -> None:
         self.model, self.step, self.level = model, step, level
         self.sensitivity, self.persistence = sensitivity, persistence
         settings = vars(self) | {"model": parse(model)}
-        self.features, self.holidays, self.events = features, holidays, events
+        # River's `clone` fails on an empty tuple.
+        self.features, self.holidays, self.events = features or None, holidays, events or None
         self.start, self.timezone = start, timezone
         if is_dated := bool(features or holidays or events):
-            settings |= {"feature": features, "holidays": holidays, "events": events}
+            settings |= {"feature": features or (), "holidays": holidays, "events": events or ()}
             settings |= {"start": start and str(start), "timezone": timezone}
         try:
             self._solo = (DatedSolo if is_dated else Solo)(settings)

@@ -168,6 +168,8 @@ def _step(
     else:
         track.judge(y)
         if row.model == 0:
+            if track.driver:
+                state.watch.effect = at(Driver, track.driver).part_of(y)
             state.watch.see(grid, y, track)
         track.learn(grid.position, y, track.without_effects(y) if track.driver else y)
     if track.started:

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Iterator, MutableMapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from weakref import WeakValueDictionary
 
 from stream.engine.advance import SeriesState
@@ -12,13 +12,15 @@ from stream.engine.buckets import Bucket
 from stream.engine.calendar import rfc3339
 from stream.engine.clock import RECENT, new_clock, step_of
 from stream.engine.features.almanac import Almanac
-from stream.engine.features.keeper import Keeper, Kept
 from stream.engine.incidents.reporter import Reporter
 from stream.engine.incidents.watch import new_watch
 from stream.engine.settings import Plan
 from stream.engine.track import new_track
 from stream.models.core import Duration, Recursion
 from stream.models.core.layout import Block, Layout, address_of
+
+if TYPE_CHECKING:
+    from stream.engine.features.keeper import Keeper, Kept
 
 Layouts = tuple[Layout[Recursion], ...]
 
@@ -32,13 +34,13 @@ class Series:
     models: list[Block]
     layouts: Layouts
     step: int
-    influence: Kept | None = None
+    influence: "Kept | None" = None
 
 
 class Roster:
     def __init__(self, plan: Plan, almanac: Almanac) -> None:
         self.plan = plan
-        self.keeper = Keeper(plan, almanac) if plan.feature or almanac != Almanac() else None
+        self.keeper = _keeper(plan, almanac) if plan.feature or almanac != Almanac() else None
         self.series: dict[str, Series] = {}
         self.bytes = 0
         tracks = [new_track(plan, spec) for spec in plan.model]
@@ -65,7 +67,7 @@ class Roster:
         self.attach(series, self.keeper.new(name) if self.keeper else None)
         return series
 
-    def attach(self, series: Series, influence: Kept | None) -> None:
+    def attach(self, series: Series, influence: "Kept | None") -> None:
         """Give a series that is not on the roster its influence."""
         if influence:
             series.influence = influence
@@ -158,6 +160,12 @@ class Roster:
         series.block[self.word["tracks.model_words"][index]] = len(layout.block)
         series.block[self.word["tracks.started"][index]] = False
         series.block[self.word["tracks.failed"][index]] = False
+
+
+def _keeper(plan: Plan, almanac: Almanac) -> "Keeper":
+    from stream.engine.features.keeper import Keeper
+
+    return Keeper(plan, almanac)
 
 
 def _layouts(plan: Plan, alike: MutableMapping[bytes, Layout[Recursion]], step: int) -> Layouts:

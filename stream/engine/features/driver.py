@@ -22,6 +22,8 @@ WORDS = 1e200
 """A feature is one float: NaN if absent, a number, or from this size on the code of a word."""
 FAINT = 0.5
 """Below this gain, as when a shop is shut, a value says ever less about the level."""
+_LEEWAY = 4.0
+"""An absent feature may have had this many times its usual effect."""
 
 _ROW, _GRID = types.float64[::1], state_type(Grid)
 SIGNATURES = {
@@ -91,6 +93,11 @@ class Driver(State):
     """The readings ignored in a row: up to the latest one, and up to the one before."""
     plain: float = 0.0
     """What the model in hand has forecast by itself."""
+
+    def part_of(self, y: float) -> float:
+        """How much of the value in hand is accounted for, or may be by features that are absent."""
+        expected, leeway = self.after.put_into(self.plain), _LEEWAY * self.before.unknown
+        return expected - self.plain + min(max(y - expected, -leeway), leeway)
 
     def receive(self, grid: Grid, time: int, row: Vector, is_plan: bool) -> int:
         """Keep a plan, or see that a reading can be taken. With `NO_ROOM`, grow and call again."""
