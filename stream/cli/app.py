@@ -11,6 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
+from stream import models
 from stream.cli import logging_setup
 from stream.cli.commands import COMMANDS, load
 from stream.cli.errors import CommandError
@@ -113,6 +114,8 @@ def _report(error: Exception) -> int:
             log.error("%s", f"{error.filename}: {cause}" if error.filename else cause)
         case MemoryError():
             log.error("out of memory; use fewer series or models, or give the process more")
+        case TypeError() if isinstance(error, models.ModelError):
+            log.error("%s", error)
         case _:
             log.error("this is a fault in StepAhead itself: %r", error, exc_info=error)
     return 1

@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from stream.models.checking import check
     from stream.models.core import (
         Duration,
         Matrix,
@@ -20,12 +21,14 @@ if TYPE_CHECKING:
         compiled,
         steps_in,
     )
+    from stream.models.core.mistakes import ModelError
     from stream.models.registry import SpecError, register
 
 __all__ = [
     "Duration",
     "Matrix",
     "Model",
+    "ModelError",
     "Period",
     "Recursion",
     "SpecError",
@@ -33,15 +36,21 @@ __all__ = [
     "Vector",
     "Within",
     "carried",
+    "check",
     "compiled",
     "register",
     "steps_in",
 ]
+_HOMES = {
+    "ModelError": "core.mistakes",
+    "SpecError": "registry",
+    "check": "checking",
+    "register": "registry",
+}
 
 
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that reading a duration or a config does not wait for Numba.
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    home = "registry" if name in ("SpecError", "register") else "core"
-    return getattr(importlib.import_module(f"{__name__}.{home}"), name)
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES.get(name, 'core')}"), name)

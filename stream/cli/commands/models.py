@@ -20,11 +20,26 @@ def models(
         list[str] | None,
         typer.Argument(metavar="NAME", show_default=False, help="Show only these models."),
     ] = None,
+    check: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="SPEC",
+            show_default=False,
+            help="Look for mistakes in a model that you are writing, and name their lines.",
+        ),
+    ] = None,
 ) -> None:
     """List every model with its parameters, their ranges and their defaults.
 
     Choose one with `--model name` or `--model name:key=value,key=value`.
     """
+    if check:
+        _check(check)
+    else:
+        _list(names or [])
+
+
+def _list(names: list[str]) -> None:
     from rich.text import Text
 
     from stream.models import registry
@@ -32,7 +47,7 @@ def models(
     from stream.models.parameters import parameters_of
 
     with as_usage_error(registry.SpecError):
-        chosen = {registry.find(name).name for name in names or []}
+        chosen = {registry.find(name).name for name in names}
     shared = parameters_of(Model)  # type: ignore[type-abstract]
     console = terminal.console()
     for entry in registry.catalog():
@@ -44,6 +59,15 @@ def models(
     console.print(Text("Every model also takes:", "bold"))
     _show(console, shared.values())
     console.print("Choose one as in: --model holt_winters:period=1d,alpha=0.3")
+
+
+def _check(specs: list[str]) -> None:
+    from stream.models import SpecError, check
+
+    for spec in specs:
+        with as_usage_error(SpecError):
+            check(spec)
+        print(f"{spec}: no mistake found")
 
 
 def _show(console: "Console", parameters: "Iterable[Parameter]") -> None:

@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream.models.core.fields import WORD, Field, fields_of, header_size
+from stream.models.core.mistakes import is_ours
 from stream.models.core.state import Recursion, S, State, linked
+from stream.models.core.trial import glance
 
 Block = NDArray[np.int64]
 
@@ -57,6 +59,8 @@ class Layout(Generic[S]):
         start = self._append(header)
         if declared is Recursion and isinstance(state, Recursion):
             state, declared = linked(state), type(state)
+            if not is_ours(declared.__module__):
+                glance(state)
         self._fill(header, start, state, declared, prefix)
         return start
 

@@ -10,6 +10,7 @@ from numba.extending import typeof_impl
 from stream.models.core.fields import Vector
 from stream.models.core.jit import compiled, entry_point
 from stream.models.core.lowering import caller, state_type
+from stream.models.core.mistakes import explained, is_ours
 
 LONGEST_CARRY = 24
 """The most steps of a gap that a trend is carried across."""
@@ -92,7 +93,12 @@ def _entry_points(cls: type[Recursion]) -> dict[str, Any]:
         method = getattr(cls, name)
         if method is getattr(Recursion, name):
             raise TypeError(f"{cls.__name__} must define {name}()")
-        points[name] = entry_point(method, returns(state_type(cls), *parameters), cls)
+        try:
+            points[name] = entry_point(method, returns(state_type(cls), *parameters), cls)
+        except Exception as error:
+            if is_ours(cls.__module__):
+                raise
+            raise explained(error, cls, method) from None
     return points
 
 
