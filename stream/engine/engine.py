@@ -139,6 +139,11 @@ class Engine:
         latest = max(times + [time for time, *_ in held])
         return None if latest == NO_TIME else latest
 
+    def last_ignored(self, name: str, time: int) -> int | None:
+        """The latest moment up to `time` that is in one of a series' `ignore` events, if any."""
+        pipeline = self._pipeline(name)
+        return pipeline.almanac.last_ignored(name, time, zone_named(pipeline.plan.timezone))
+
     def next_time(self, name: str, count: int = 1) -> int | None:
         """When a series' next reading is due, or the `count`th from now; None with no step."""
         roster = self._pipeline(name).roster

@@ -5,10 +5,12 @@ for all other series, to an `Almanac`.
 """
 
 from datetime import date, datetime, timedelta
+from fnmatch import fnmatchcase
 from zoneinfo import ZoneInfo
 
 import msgspec
 
+from stream.engine.calendar import Zone
 from stream.engine.features.holidays import Holidays, holidays_of
 from stream.engine.features.settings import Event
 from stream.engine.settings import Plan, Settings
@@ -31,6 +33,16 @@ class Span(msgspec.Struct, frozen=True):
 class Almanac(msgspec.Struct, frozen=True):
     holidays: Holidays | None = None
     events: list[Span] = []
+
+    def last_ignored(self, series: str, time: int, zone: Zone) -> int | None:
+        """The latest moment up to `time` that is in one of a series' `ignore` events."""
+        local = int(zone.local(time))
+        ends = (
+            min(span.end, local)
+            for span in self.events
+            if span.ignored and span.start <= local and fnmatchcase(series, span.series)
+        )
+        return max((time - (local - end) for end in ends), default=None)
 
 
 _FORMAT = Format(b"SAHC", 1, "calendar", dict[str, Almanac])

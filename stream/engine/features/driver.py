@@ -93,6 +93,8 @@ class Driver(State):
     """The readings ignored in a row: up to the latest one, and up to the one before."""
     plain: float = 0.0
     """What the model in hand has forecast by itself."""
+    planned: int = 0
+    """The leading steps of the last projection that lacked no feature that matters."""
 
     def part_of(self, y: float) -> float:
         """How much of the value in hand is accounted for, or may be by features that are absent."""

@@ -125,13 +125,16 @@ class Influence(Driver):
     def project(self, grid: Grid, ahead: Vector) -> float:
         self._rewind()
         plans, effect, unknown = self.plans, self.coming, 0.0
+        position, self.planned = grid.next_position, 0
         for h in range(len(ahead)):
-            time = grid.due(h + 1, at(Zone, self.zone_at))
+            time = grid.time_at(position, h + 1, at(Zone, self.zone_at))
+            position = grid.closures.first_open(position + 1)
             if time == NO_TIME and plans.first + h < plans.end:
                 time = plans.times[plans.first + h]  # With no step, plans say when readings come.
             slot = self._turn_to(grid.time if time == NO_TIME else time, grid.step)
             plan = -1 if time == NO_TIME else self._plan_for(time, grid.step)
             lacking = self._advance(plans.rows[plan] if plan >= 0 else scratch(1)[:0], slot)
+            self.planned += self.planned == h and not lacking
             self._work_out(effect)
             ahead[h], unknown = effect.put_into(ahead[h]), unknown if h else lacking
         return unknown

@@ -35,8 +35,14 @@ def test_an_unknown_place_is_refused_with_the_nearest(given, nearest):
         Settings(holidays=given)
 
 
-def test_the_holidays_package_is_imported_only_when_asked_for():
-    code = "import sys, stream; stream.Settings(feature='x'); assert 'holidays' not in sys.modules"
+def test_features_and_holidays_are_imported_only_when_asked_for():
+    code = """if True:
+        import sys, stream
+        stream.Engine(stream.Settings(model="naive"))
+        assert "stream.engine.features.influence" not in sys.modules
+        stream.Settings(feature="x")
+        assert "holidays" not in sys.modules
+    """
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
@@ -105,6 +111,16 @@ def test_a_window_with_times_of_day_leaves_out_its_end_and_obeys_its_offset():
     events = [{"name": "work", "effect": "ignore", **window}]
     scores = feed(hours(48), events=events, timezone="America/New_York").score
     assert np.flatnonzero(np.isnan(scores)).tolist() == [0, 26, 27]
+
+
+def test_the_engine_says_when_a_series_was_last_to_be_ignored():
+    work = {"name": "work", "start": "2026-01-06T04:00", "end": "2026-01-06T06:00", "series": "a*"}
+    events = [work | {"effect": "ignore"}, {"name": "sale", "start": "2026-01-06"}]
+    engine = Engine(Settings(events=events, timezone="Asia/Tokyo"))
+    before, during, end, after = hours(24)[[18, 20, 21, 23]].astype(np.int64).tolist()
+    found = [engine.last_ignored("a", time) for time in (before, during, after)]
+    assert found == [None, during, end]
+    assert engine.last_ignored("b", during) is None
 
 
 def test_an_event_that_ends_before_it_starts_is_refused():
