@@ -18,7 +18,8 @@ from aiokafka.conn import collect_hosts, create_conn
 from aiokafka.protocol.metadata import MetadataRequest
 
 from stream.kafka.client.connection import Connection
-from stream.kafka.client.links import Client
+from stream.kafka.client.links import Client, LoginError
+from stream.kafka.client.tokens import Tokens
 from stream.kafka.errors import BrokerError, SetupError, TransientError
 
 PATIENCE = 8.0
@@ -76,18 +77,21 @@ async def deadline(
 ) -> AsyncIterator[None]:
     """Bound an operation, such as "commit", and turn aiokafka's errors into ours.
 
-    The time starts again whenever a quota has held back the `client`: that was an answer.
+    The time starts again whenever a quota has held back the `client`: that was an answer. Nor
+    does it run out while the client waits for a token.
     """
     limit, loop = seconds or DEADLINE, asyncio.get_running_loop()
 
     def review() -> None:
-        nonlocal alarm
-        if client and (left := client.held_until + limit - time.monotonic()) > 0:
+        nonlocal alarm, was_waiting
+        if client and (was_waiting or client.awaits_token):
+            was_waiting, alarm = client.awaits_token, loop.call_later(limit, review)
+        elif client and (left := client.held_until + limit - time.monotonic()) > 0:
             alarm = loop.call_later(left, review)
         else:
             timer.reschedule(loop.time())
 
-    alarm = loop.call_later(limit, review)
+    was_waiting, alarm = False, loop.call_later(limit, review)
     try:
         async with asyncio.timeout(None) as timer:
             yield
@@ -139,6 +143,8 @@ async def reach(connection: Connection) -> None:
     aiokafka's own bootstrap reports a wrong password, an untrusted certificate and a closed port
     in the same words.
     """
+    if connection.tokens and connection.sasl_mechanism == "OAUTHBEARER":
+        await _first_token(connection.tokens)
     hosts = [(host, port) for host, port, _ in collect_hosts(connection.bootstrap)]
     metadata = await _ask_any(connection, hosts, f"Kafka at {connection.bootstrap}")
     advertised = [(host, port) for _, host, port, *_ in metadata.brokers]
@@ -146,6 +152,19 @@ async def reach(connection: Connection) -> None:
     if advertised:
         where = f"Kafka at {names}, the address that {connection.bootstrap} advertises"
         await _ask_any(connection, advertised, where, patient=False)
+
+
+async def _first_token(tokens: Tokens) -> None:
+    """Apart from the login, whose time would run out first and put the blame on the broker."""
+    give_up = time.monotonic() + PATIENCE
+    while True:
+        try:
+            await asyncio.to_thread(tokens.get)
+            return
+        except TransientError:
+            if time.monotonic() >= give_up:
+                raise
+        await asyncio.sleep(0.5)
 
 
 async def _ask_any(
@@ -183,6 +202,8 @@ async def _ask(connection: Connection, host: str, port: int) -> Any:
 def _diagnose(error: BaseException, connection: Connection, where: str) -> BrokerError:
     cause = error.__cause__ if isinstance(error.__cause__, ssl.SSLError) else error
     match cause:
+        case LoginError(__cause__=BrokerError() as ours):
+            return ours
         case ssl.SSLCertVerificationError():
             return SetupError(
                 f"The certificate of {where} is not trusted ({cause.verify_message.rstrip('.')}); "

@@ -2,18 +2,15 @@
 
 import re
 import ssl
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    SecretStr,
-    model_validator,
-)
+from pydantic import AfterValidator, BeforeValidator, SecretStr, model_validator
 
+from stream.kafka.client import trust
+from stream.kafka.client.oauth import OAuth
+from stream.kafka.client.tokens import Tokens
 from stream.kafka.errors import SetupError
 
 _ADDRESS = re.compile(r"(?:[\w-]{1,63}(?:\.[\w-]{1,63})*\.?|\[[0-9A-Fa-f:.]+\])(?::(\d{1,5}))?")
@@ -30,7 +27,7 @@ def _addresses(text: str) -> str:
 
 
 Mechanism = Annotated[
-    Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"],
+    Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"],
     BeforeValidator(lambda name: str(name).upper()),
 ]
 Compression = Annotated[
@@ -39,10 +36,8 @@ Compression = Annotated[
 ]
 
 
-class Connection(BaseModel):
+class Connection(OAuth):
     """Each setting is named as its flag is. Any of the TLS settings turns TLS on."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
 
     bootstrap: Annotated[str, AfterValidator(_addresses)] = "localhost:9092"
     tls: bool = False
@@ -59,7 +54,13 @@ class Connection(BaseModel):
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         sasl = self.sasl_mechanism, self.sasl_username, self.sasl_password
-        if any(sasl) and not all(sasl):
+        if self.sasl_mechanism == "OAUTHBEARER":
+            if not self._sources:
+                raise ValueError(
+                    "OAUTHBEARER needs --oauth-token-url, --oauth-token-file or "
+                    "--oauth-token-command"
+                )
+        elif any(sasl) and not all(sasl):
             raise ValueError(
                 "SASL needs --sasl-mechanism, --sasl-username, and a password in "
                 "STEPAHEAD_SASL_PASSWORD or --sasl-password-file"
@@ -72,6 +73,10 @@ class Connection(BaseModel):
     def encrypted(self) -> bool:
         return any((self.tls, self.tls_ca, self.tls_cert, self.tls_insecure))
 
+    @cached_property
+    def tokens(self) -> Tokens | None:
+        return Tokens(self) if self._sources else None
+
     def client_arguments(self) -> dict[str, Any]:
         """What every aiokafka client takes. Certificates are read anew for each."""
         protocol = "SSL" if self.encrypted else "PLAINTEXT"
@@ -81,17 +86,11 @@ class Connection(BaseModel):
             "sasl_mechanism": self.sasl_mechanism or "PLAIN",
             "sasl_plain_username": self.sasl_username,
             "sasl_plain_password": _revealed(self.sasl_password),
+            "sasl_oauth_token_provider": self.tokens,
         }
 
     def _tls_context(self) -> ssl.SSLContext:
-        try:
-            context = ssl.create_default_context(cafile=self.tls_ca)
-        except OSError as error:
-            cause = _cause(error, "it holds no PEM certificate")
-            raise SetupError(f"Cannot use {self.tls_ca} for --tls-ca: {cause}") from None
-        # From 3.13 Python also holds certificates to the letter of RFC 5280, which a private
-        # authority seldom meets. Kafka's own clients check the chain and the name, and so do we.
-        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+        context = trust.trusting(self.tls_ca, "--tls-ca")
         if self.tls_insecure:
             context.check_hostname = False
             context.verify_mode = ssl.CERT_NONE
@@ -101,16 +100,12 @@ class Connection(BaseModel):
             try:
                 context.load_cert_chain(self.tls_cert, self.tls_key, password)
             except OSError as error:
-                cause = _cause(error, "they are no PEM pair, or the key's password is wrong")
+                cause = trust.cause(error, "they are no PEM pair, or the key's password is wrong")
                 raise SetupError(
                     f"Cannot use the certificate in {self.tls_cert} with the key in "
                     f"{self.tls_key or self.tls_cert}: {cause}"
                 ) from None
         return context
-
-
-def _cause(error: OSError, unusable: str) -> str:
-    return unusable if isinstance(error, ssl.SSLError) else str(error.strerror).lower()
 
 
 def _revealed(secret: SecretStr | None) -> str:

@@ -2,22 +2,44 @@
 
 import asyncio
 import contextlib
+import math
+import re
 import time
 from types import MappingProxyType
 from typing import Any
 
 import aiokafka.conn
 from aiokafka import AIOKafkaClient, errors
+from aiokafka.abc import AbstractTokenProvider
 from aiokafka.client import ConnectionGroup
+from aiokafka.protocol.admin import SaslAuthenticateRequest, SaslHandShakeRequest
 
 from stream.kafka.client import quotas
+from stream.kafka.client.tokens import Tokens
+from stream.kafka.errors import BrokerError
 
 _PRODUCE, _FETCH = 0, 1
 _BYTE_QUOTAS = {_PRODUCE: quotas.WRITING, _FETCH: quotas.READING}
+_SESSION_SHARE = 0.9
+_REFUSAL = re.compile(rb"invalid_token|invalid_request|insufficient_scope")
+
+# aiokafka checks the type, though only our own login below asks for tokens.
+AbstractTokenProvider.register(Tokens)
+
+
+class LoginError(errors.KafkaConnectionError):  # type: ignore[misc]
+    """The kind of error after which aiokafka tries again. Ours is its cause."""
 
 
 class Link(aiokafka.conn.AIOKafkaConnection):  # type: ignore[misc]
-    """A connection that leaves no socket behind."""
+    """A connection that leaves no socket behind, and knows when its login runs out."""
+
+    _renew_at = math.inf
+
+    @property
+    def is_spent(self) -> bool:
+        """Whether to replace it now, between requests, before the broker cuts it off in one."""
+        return time.monotonic() >= self._renew_at and not self._requests
 
     def close(self, reason: Any = None, exc: Any = None) -> Any:
         """An orderly close waits for the broker: to take what is unsent, and to end TLS."""
@@ -34,6 +56,32 @@ class Link(aiokafka.conn.AIOKafkaConnection):  # type: ignore[misc]
             if self._on_close_cb is None:
                 self.close()
             raise
+
+    async def _do_sasl_handshake(self) -> None:
+        if self._sasl_mechanism != "OAUTHBEARER":
+            await super()._do_sasl_handshake()
+            return
+        if code := (await self.send(SaslHandShakeRequest(self._sasl_mechanism))).error_code:
+            raise errors.for_code(code)
+        try:
+            await self._present(self._sasl_oauth_token_provider)
+        except BrokerError as error:
+            raise LoginError from error
+
+    async def _present(self, tokens: Tokens) -> None:
+        """The exchange of RFC 7628. aiokafka takes its challenge, a refusal, for a success."""
+        token, began = await asyncio.to_thread(tokens.get), time.monotonic()
+        message = "\x01".join(["n,,", f"auth=Bearer {token}", *tokens.extensions, "\x01"])
+        answer = await self.send(SaslAuthenticateRequest(message.encode()))
+        if answer.error_code or answer.sasl_auth_bytes:
+            if not answer.error_code:
+                await self.send(SaslAuthenticateRequest(b"\x01"))
+            # Only a known word is repeated, since the rest may quote the token.
+            status = _REFUSAL.search(answer.sasl_auth_bytes or b"")
+            raise tokens.refused(token, status[0].decode() if status else "authentication failed")
+        tokens.accepted()
+        if lifetime_ms := getattr(answer, "session_lifetime_ms", 0):
+            self._renew_at = began + _SESSION_SHARE * lifetime_ms / 1000
 
 
 aiokafka.conn.AIOKafkaConnection = Link
@@ -73,8 +121,19 @@ class Client(AIOKafkaClient):  # type: ignore[misc]
                 self.held_until = max(self.held_until, free)
         return response
 
+    @property
+    def awaits_token(self) -> bool:
+        return self._sasl_mechanism == "OAUTHBEARER" and bool(self._sasl_oauth_token_provider.fault)
+
     async def released(self) -> None:
         await _sleep_until(self.held_until)
+
+    async def _get_conn(
+        self, node_id: int, *, group: int = ConnectionGroup.DEFAULT, no_hint: bool = False
+    ) -> Any:
+        if (link := self._conns.get((node_id, group))) and link.is_spent:
+            link.close()
+        return await super()._get_conn(node_id, group=group, no_hint=no_hint)
 
     async def _metadata_update(self, cluster_metadata: Any, topics: Any) -> bool:
         """aiokafka asks only the brokers that it knows, at the addresses that they had."""

@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 LINES_A_MINUTE = 5
 """For each kind of notice, and each reason for a rejection."""
 OUTCOMES = "learned", "missing", "planned", "rejected"
+SERVICES = "token", "registry"
 
 _COMMIT_BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 20)
 _ROUTINE = ("step", "period", "expired")
@@ -66,6 +67,8 @@ class Monitor:
     ) -> None:
         self.registry = CollectorRegistry()
         self.totals: Tally[str] = Tally()
+        self.outages: dict[str, str | None] = dict.fromkeys(SERVICES)
+        """For each service that work is waiting for, why."""
         self._readings = readings
         self._is_ready = is_ready
         self._post = post
@@ -144,6 +147,14 @@ class Monitor:
         else:
             self._warn("lost", f"Retention {loss}; raise the topic's retention")
 
+    def away(self, service: str, sentence: str | None) -> None:
+        """Say why work waits for a service, or None once it is back. Any thread may call this."""
+        before, self.outages[service] = self.outages[service], sentence
+        if sentence and sentence != before:
+            log.warning("%s", sentence)
+        elif before and not sentence:
+            log.info("The %s is back", service)
+
     def recovered(self, partition: str, progress: Progress, series: int, seconds: float) -> None:
         self._recoveries.inc()
         log.info(
@@ -181,7 +192,12 @@ class Monitor:
         for phase in Phase:
             if phase is not Phase.CLOSED:
                 phases.add_metric([phase.name.lower()], sum(p is phase for p, _ in readings))
-        yield from (pauses, phases)
+        outages = GaugeMetricFamily(
+            "stepahead_unavailable", "1 while work waits for this service.", labels=["service"]
+        )
+        for service, sentence in self.outages.items():
+            outages.add_metric([service], bool(sentence))
+        yield from (pauses, phases, outages)
         yield GaugeMetricFamily("stepahead_ready", "1 if /readyz says 200.", self._is_ready())
         for name, meaning in [
             ("series", "Series in memory."),

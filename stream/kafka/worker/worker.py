@@ -117,7 +117,8 @@ class Worker:
 
     def readiness(self) -> str | None:
         """Why input is not being turned into results, whoever's fault that is."""
-        if fault := self._unsettled() or self._lookout.fault:
+        outage = next(filter(None, self.monitor.outages.values()), None)
+        if fault := outage or self._unsettled() or self._lookout.fault:
             return fault
         if not self._membership.is_in_touch:
             return "out of touch with the group"
@@ -242,6 +243,8 @@ class Worker:
         while True:
             self._ticked = time.monotonic()
             self.monitor.end_minute()
+            if tokens := self._context.connection.tokens:
+                self.monitor.outages["token"] = tokens.fault
             await asyncio.sleep(1)
 
     def _held(self) -> list[Partition]:
