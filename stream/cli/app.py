@@ -15,6 +15,7 @@ from stream import models
 from stream.cli import logging_setup
 from stream.cli.commands import COMMANDS, load
 from stream.cli.errors import CommandError
+from stream.cli.help import PlainCommand, PlainGroup
 
 log = logging.getLogger(__name__)
 
@@ -45,17 +46,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def build(chosen: str | None) -> Any:
     """The parser of the command line. All commands but the chosen one are only listed."""
-    app = typer.Typer(add_completion=False, rich_markup_mode="markdown")
+    app = typer.Typer(cls=PlainGroup, add_completion=False, rich_markup_mode="markdown")
     app.callback(context_settings={"help_option_names": ["-h", "--help"]})(_stepahead)
     for name, summary in COMMANDS.items():
-        app.command(name, short_help=summary)(load(name) if name == chosen else lambda: None)
-    parser: Any = typer.main.get_command(app)
-    for each in (parser, *parser.commands.values()):
-        # Typer would write <bool> beside a switch, as if it took a value.
-        for parameter in each.get_params(typer.Context(each, **parser.context_settings)):
-            if getattr(parameter, "is_flag", False):
-                parameter.metavar = ""
-    return parser
+        function = load(name) if name == chosen else lambda: None
+        app.command(name, cls=PlainCommand, short_help=summary)(function)
+    return typer.main.get_command(app)
 
 
 def _suit_the_process() -> None:
@@ -92,9 +88,9 @@ def _stepahead(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """A streaming forecaster: observations in, one-step-ahead forecasts and errors out.
+    """A streaming forecaster: readings in; forecasts, errors and incidents out.
 
-    New here? Try `stepahead demo`, then `stepahead replay YOUR.csv`.
+    New here? Try `stepahead demo`, then `stepahead forecast YOUR.csv --horizon 14d`.
     """
 
 

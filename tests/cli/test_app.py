@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 import subprocess
 import sys
 import tomllib
@@ -29,6 +30,13 @@ def test_with_no_command_the_commands_are_listed(cli):
     done = cli()
     assert done.code == 0
     assert all(f" {name} " in done.out for name in COMMANDS)
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_help_shows_no_python_types_and_defaults_one_way(cli, name):
+    shown = cli(name, "--help").out
+    assert "Usage" in shown
+    assert re.findall(r"<(?:list|bool|int|str|Path)\S*|\[default:|x>=|<=x", shown) == []
 
 
 def test_the_version_is_the_projects_also_by_python_m():

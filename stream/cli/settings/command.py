@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from stream.cli.help import with_default
 from stream.cli.settings.config import Config
 from stream.cli.settings.flag import Flag, Group
 
@@ -63,7 +64,7 @@ def _parameter(title: str, flag: Flag) -> inspect.Parameter:
     option = typer.Option(
         flag.option,
         metavar=flag.metavar,
-        help=flag.help + (f" Default: `{flag.default}`." if flag.default else ""),
+        help=with_default(flag.help, flag.default),
         show_default=False,
         rich_help_panel=title,
     )
