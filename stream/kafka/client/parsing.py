@@ -37,7 +37,7 @@ def committed(data: bytes, aborted: list[tuple[int, int]], name: str) -> Iterato
             try:
                 records = list(batch)
             except UnicodeDecodeError:
-                records = list(_HeaderlessBatch(data[start:end]))
+                records = list(_LenientBatch(data[start:end]))
         yield records, batch.next_offset
 
 
@@ -46,10 +46,11 @@ class _Record(NamedTuple):
     timestamp: int
     key: bytes | None
     value: bytes | None
+    headers: list[tuple[str, bytes | None]]
 
 
-class _HeaderlessBatch(_DefaultRecordBatchPy):  # type: ignore[misc]
-    """Passes over the headers, whose keys aiokafka wants in UTF-8 though brokers do not."""
+class _LenientBatch(_DefaultRecordBatchPy):  # type: ignore[misc]
+    """For headers whose keys are not UTF-8, which aiokafka wants though brokers do not."""
 
     _pos: int
 
@@ -59,9 +60,13 @@ class _HeaderlessBatch(_DefaultRecordBatchPy):  # type: ignore[misc]
         _, later, further = self._number(), self._number(), self._number()
         is_appended = self.timestamp_type == self.LOG_APPEND_TIME
         timestamp = self.max_timestamp if is_appended else self.first_timestamp + later
-        record = _Record(self.base_offset + further, timestamp, self._bytes(), self._bytes())
+        key, value = self._bytes(), self._bytes()
+        headers = [
+            ((self._bytes() or b"").decode(errors="replace"), self._bytes())
+            for _ in range(self._number())
+        ]
         self._pos = end
-        return record
+        return _Record(self.base_offset + further, timestamp, key, value, headers)
 
     def _number(self) -> int:
         number, self._pos = decode_varint(self._buffer, self._pos)

@@ -8,7 +8,7 @@ batch parser, and keeps the position itself.
 import asyncio
 import time
 from bisect import bisect_left
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Iterator, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -57,9 +57,14 @@ class Records:
     keys: list[bytes | None] = field(default_factory=list)
     values: list[bytes | None] = field(default_factory=list)
     partition: int = 0
+    raw: list[Any] = field(default_factory=list, repr=False, compare=False)
 
     def __len__(self) -> int:
         return len(self.offsets)
+
+    def headers(self) -> list[Sequence[tuple[str, bytes | None]]]:
+        """Gathered on request, since few readers need them."""
+        return [record.headers for record in self.raw]
 
 
 class Reader:
@@ -141,6 +146,7 @@ class Reader:
             [record.key for record in taken],
             [record.value for record in taken],
             self._where.partition,
+            taken,
         )
 
     def _next_records(self, fetched: Iterator[Parsed], limit: int, until: int) -> list[Any]:
