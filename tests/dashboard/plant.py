@@ -1,10 +1,11 @@
 """A simulated plant of 50 sensors, some with faults, to look at the page as its operator would.
 
+    python -m tests.dashboard.plant [BOOTSTRAP] [MINUTES]
     stepahead run --config tests/dashboard/plant.toml
     stepahead dashboard
-    python -m tests.dashboard.plant [BOOTSTRAP] [MINUTES]
 
-It publishes twelve days of history that end now, and goes on live for so many minutes.
+Start them in that order, each in its own terminal. The plant creates the topic, publishes twelve
+days of history that end now, and goes on live for so many minutes.
 """
 
 import sys

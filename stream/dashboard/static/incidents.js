@@ -59,7 +59,8 @@ function sentence(summary, series) {
 
 function lasting({ state }, span) {
   if (state === "open") return span ? `for ${duration(span)}` : "just begun";
-  return span ? duration(span) : "one reading";
+  // An incident closes some readings after the fault has ended, so this is not how long that lasted.
+  return span ? `was open ${duration(span)}` : "one reading";
 }
 
 function countdown({ state, eta }, reached) {
