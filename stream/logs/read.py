@@ -24,6 +24,7 @@ from stream.logs.readings import plans
 from stream.logs.readings.catalogue import Catalogue, LastTime
 from stream.logs.readings.interpreter import Parsed
 from stream.logs.readings.spool import Spool
+from stream.logs.tables.frame import InMemory
 from stream.messages.fields import Fields
 from stream.messages.rejection import Rejection
 
@@ -36,7 +37,7 @@ _LINE_BITS = 40
 
 
 def open_log(
-    paths: Sequence[str | Path],
+    paths: Sequence[str | Path | pl.DataFrame],
     fields: Fields,
     options: ReadOptions,
     settings: Settings,
@@ -48,17 +49,19 @@ def open_log(
     may_be_empty: bool = False,
     progress: Callable[[float], None] = lambda share: None,
 ) -> "Log":
-    """Parse the files, or wait for a pipe's first row. Raises `LogError`.
+    """Parse the files or frames, or wait for a pipe's first row. Raises `LogError`.
 
     `last_time` lets a series go on from an earlier log, and that log's `memory` has these files
     read as its own were. Unless `live`, a pipe is read to its end like a file. Each series comes in
     time order; with `across_series`, so does the whole log. A log with no rows is an error unless
     it `may_be_empty`. `progress` is told what share of the files has been parsed.
     """
-    if [str(path) for path in paths].count(STDIN) > 1:
+    if sum(isinstance(path, str | Path) and str(path) == STDIN for path in paths) > 1:
         raise LogError("standard input can be read only once; give - a single time")
     with ExitStack() as cleanup:
-        sources = [Source(path, cleanup) for path in paths]
+        sources = [
+            InMemory(p) if isinstance(p, pl.DataFrame) else Source(p, cleanup) for p in paths
+        ]
         log = Log(sources, fields, options, settings, last_time, unpack(memory), cleanup)
         if not live or len(sources) > 1:
             for source in sources:
@@ -111,10 +114,20 @@ class Log:
         self._has_values = True
         self._files: dict[int, LogFile] = {}
         self._batches: Iterator[Batch] = iter(())
+        self._spool = Spool(self._kept)
 
     @property
     def live(self) -> bool:
         return self.size is None
+
+    @property
+    def has_times(self) -> bool:
+        """False if rows count as steps."""
+        return any(file.has_times for file in self._files.values())
+
+    def stored(self) -> Iterator[Observations]:
+        """The readings in any order, as often as wanted. A live pipe has none to show."""
+        return self._spool.as_stored(self._catalogue.names, with_plans=False)
 
     def batches(self) -> Iterator[Batch]:
         """Every reading and every rejection, once. Either part of a batch may be empty."""
@@ -152,7 +165,7 @@ class Log:
                 batches = _with_plans(batches)
             self._batches, opening, sorting = batches, first[1][0], False
         else:
-            spool = Spool(self._kept)
+            spool = self._spool
             total = sum(source.size for source in self._sources) or 1
             for number, batch in itertools.chain([first], parts):
                 spool.add(number, *batch)
@@ -181,7 +194,7 @@ class Log:
 
     def _has_plans(self) -> bool:
         """Where rows count as steps, an empty one must take its step, unless it brings features."""
-        return bool(self._settings.features) or any(f.has_times for f in self._files.values())
+        return bool(self._settings.features) or self.has_times
 
     def _parse(self) -> Iterator[tuple[int, Batch]]:
         empty = None

@@ -11,6 +11,7 @@ from stream.logs.memory import Recipe
 from stream.logs.options import Format, ReadOptions
 from stream.logs.tables import influx, json_records, nem12, pairs
 from stream.logs.tables.delimited import Delimited
+from stream.logs.tables.frame import Frame, InMemory
 from stream.logs.tables.table import Table
 from stream.messages import lineprotocol
 from stream.messages.fields import Fields
@@ -37,11 +38,13 @@ def open_table(
     recipes: Sequence[Recipe] = (),
     features: Sequence[str] = (),
 ) -> Table:
+    if isinstance(source := text.source, InMemory):
+        return Frame(source, source.frame.lazy(), source.frame.height, "table")
     match options.format or detect(text):
         case "parquet":
-            from stream.logs.tables.parquet import Parquet
+            from stream.logs.tables import parquet
 
-            return Parquet(text.source)
+            return parquet.table_of(text.source)
         case "xlsx":
             from stream.logs.tables.workbook import Workbook
 

@@ -1,86 +1,26 @@
 """A Parquet file."""
 
 import io
-from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
-import numpy as np
 import polars as pl
 
 from stream.logs.bytes.source import Source
-from stream.logs.errors import LogError
-from stream.logs.tables.table import MOST_CELLS, Rows, Traits, column_names
+from stream.logs.tables.frame import FAULTS, Frame, unreadable
 
-_ROWS_AT_ONCE = 500_000
-_FAULTS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
+_KIND = "Parquet"
 
 
-class Parquet:
-    """Its lines are its rows, counted from 1. A struct's fields are columns with dotted names."""
-
-    traits = Traits("Parquet")
-
-    def __init__(self, source: Source) -> None:
-        self._source = source
-        path = source.plain_file()
-        try:
-            self._height, cells, unpacked = _sizes(path)
-        except (ValueError, LookupError, TypeError, OSError, RecursionError) as error:
-            raise self._damaged(error) from None
+def table_of(source: Source) -> Frame:
+    path = source.plain_file()
+    try:
+        height, cells, unpacked = _sizes(path)
         source.check_expansion(source.size, max(unpacked, cells))
-        try:
-            self._frame = _flat(pl.scan_parquet(path, glob=False, hive_partitioning=False))
-            self._names = column_names(self._frame.collect_schema().names(), source.name)
-        except _FAULTS as error:
-            raise self._damaged(error) from None
-        self._stride = min(_ROWS_AT_ONCE, MOST_CELLS // max(1, len(self._names)))
-        self._loaded: dict[int, pl.DataFrame] = {}
-
-    def rows(self) -> Iterator[Rows]:
-        for start in range(0, self._height, self._stride):
-            cells = self._load(start)
-            self._source.position = self._source.size * (start + cells.height) // self._height
-            yield Rows(cells, np.arange(cells.height) + start + 1, self.payload)
-
-    def payload(self, line: int) -> bytes | None:
-        start = (line - 1) // self._stride * self._stride
-        if start not in self._loaded:
-            self._loaded = dict(list(self._loaded.items())[-3:]) | {start: self._load(start)}
-        return self._loaded[start].slice(line - 1 - start, 1).write_ndjson().rstrip().encode()
-
-    def _load(self, start: int) -> pl.DataFrame:
-        try:
-            cells = self._frame.slice(start, self._stride).collect()
-            cells.columns = self._names
-            return pl.DataFrame([_plain(column) for column in cells])
-        except _FAULTS as error:
-            raise self._damaged(error) from None
-
-    def _damaged(self, error: BaseException) -> LogError:
-        cause = str(error).partition("\n")[0]
-        return LogError(f"{self._source.name}: not a readable Parquet file ({cause})")
-
-
-def _flat(frame: pl.LazyFrame) -> pl.LazyFrame:
-    while structs := [n for n, kind in frame.collect_schema().items() if kind == pl.Struct]:
-        frame = frame.unnest(structs, separator=".")
-    return frame
-
-
-def _plain(column: pl.Series) -> pl.Series:
-    """The column as text, numbers or times. Lists and the like hold nothing that we read."""
-    kind = column.dtype
-    if kind.is_decimal():
-        return column.cast(pl.Float64)
-    if kind == pl.Float32:
-        # Through text, so that 0.1 stays 0.1.
-        return column.cast(pl.String).cast(pl.Float64)
-    if kind.is_numeric() or kind in (pl.String, pl.Date, pl.Datetime):
-        return column
-    if kind in (pl.Categorical, pl.Enum, pl.Boolean, pl.Time, pl.Binary):
-        return column.cast(pl.String, strict=False)
-    return pl.Series(column.name, [], pl.String).extend_constant(None, len(column))
+        frame = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+    except (ValueError, LookupError, TypeError, RecursionError, *FAULTS) as error:
+        raise unreadable(source, _KIND, error) from None
+    return Frame(source, frame, height, _KIND)
 
 
 def _sizes(path: Path) -> tuple[int, int, int]:
