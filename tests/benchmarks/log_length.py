@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -42,17 +43,27 @@ def write_log(path, rows, order):
             )
 
 
-def replay(path, rows):
-    """The seconds, processor seconds and peak MiB of one whole process."""
+class Usage(NamedTuple):
+    seconds: float
+    processor_seconds: float
+    peak_mib: float
+
+
+def usage_of(command, rows, folder=None):
+    """What one whole process takes to learn so many rows, which must be in order."""
     start = time.perf_counter()
-    command = [*REPLAY, path, "--model", "holt_winters:period=24"]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as child:
+    pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, cwd=folder, **pipes) as child:
         said = child.stderr.read().decode()
         usage = os.wait4(child.pid, 0)[2]
     if f"{rows:,} learned" not in said or "sorted" in said:
         raise SystemExit(said)
     peak = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, peak
+    return Usage(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, peak)
+
+
+def replay(path, rows):
+    return usage_of([*REPLAY, path, "--model", "holt_winters:period=24"], rows)
 
 
 def main():
