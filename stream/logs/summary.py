@@ -13,6 +13,10 @@ from stream.models.core.duration import DAY, MEAN_MONTH, Duration
 _READINGS = 20_000
 _KINDS_SHOWN = 3
 _FEATURES_SHOWN = 8
+_CODES = [s * n for s in (-1, 1) for n in (99.9, 99.99, 999, 999.9, 9999, 9999.9, 99999, 32767)]
+_CODES += [-99, -32768, 65535]
+"""What loggers write in place of a reading."""
+_FAR = 2
 
 
 def line(
@@ -32,6 +36,8 @@ def line(
         parts.append(f"zone {settings.timezone}" + " (see --timezone)" * (assumed and not told))
     if sorting:
         parts.append("sorted by time")
+    if code := _code_for_missing(opening[:_READINGS]):
+        parts.append(f"{code} is learned as a value (see --missing)")
     causes = list(dict.fromkeys(name for file in files for name in file.likely_features))
     if causes:
         flags = spelled({"feature": causes[:_FEATURES_SHOWN]})
@@ -51,6 +57,16 @@ def _files(files: Sequence[LogFile]) -> str:
     ]
     hidden = len(said) - _KINDS_SHOWN
     return ". ".join(said[:_KINDS_SHOWN]) + f". And {hidden:,} more kinds of file" * (hidden > 0)
+
+
+def _code_for_missing(readings: Observations) -> str | None:
+    """A number such as -999 that lies far from every other value of its series."""
+    is_code = np.isin(readings.value, _CODES)
+    is_other = ~is_code & ~np.isnan(readings.value)
+    largest = np.full(len(readings.names), np.nan)
+    np.fmax.at(largest, readings.series[is_other], np.abs(readings.value[is_other]))
+    far = is_code & (np.abs(readings.value) > _FAR * largest[readings.series])
+    return f"{readings.value[far][0]:g}" if far.any() else None
 
 
 def _step(readings: Observations) -> str:

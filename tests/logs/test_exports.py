@@ -84,6 +84,40 @@ EXPORTS = {
     ),
     "a meter's number first": (f"MPRN,time,v\n10004711,{TEN},1\n10004711,{ELEVEN},2\n", pair("v")),
     "signs set apart": ("time,v\n3/14/25 10:00 a,+  1\n3/14/25 11:00 a,+  2\n", pair("v")),
+    "a table of notes above the table": (
+        "From;To;Height\n2020-01-01 00:00;2026-01-01 00:00;3.5\n\nDay;Clock;v\n"
+        "2025-03-14;10:00;1\n2025-03-14;11:00;2\n" + "2025-03-14;12:00;0\n" * 9,
+        pair("v"),
+    ),
+    "years and quarters among months": (
+        "Period,v\n2024,7\n2024 Q4,8\n2024 NOV,0\n2024 DEC,1\n2025 JAN,2\n",
+        months("v"),
+    ),
+    "years among quarters": (
+        "Period,v\n2024,7\n2024 Q4,1\n2025 Q1,2\n",
+        pair("v", "2024-10-01", "2025-01-01"),
+    ),
+    "the date of the export beside years": (
+        "updated,land,time_period,obs_value\n"
+        + "".join(f"2026-09-17,{s},{2024 + n},{n + 1}\n" for s in "ab" for n in (0, 1)),
+        pair("a", "2024-01-01", "2025-01-01") + pair("b", "2024-01-01", "2025-01-01"),
+    ),
+    "a table in a box": (
+        f"+---+---+\n| time | v |\n+---+---+\n| {TEN} | 1 |\n| {ELEVEN} | 2 |\n+---+---+\n",
+        pair("v"),
+    ),
+    "a row of units and an id": (
+        f"site_no\ttime\tv\n15s\t20d\t14n\n0470\t{TEN}\t1\n0470\t{ELEVEN}\t2\n",
+        pair("v"),
+    ),
+    "a zone's name and its offset": (
+        json.dumps([{"date": f"2025-03-14 1{n}:00:00 CET+0100", "v": n} for n in (1, 2)]),
+        pair("v"),
+    ),
+    "dotted dates that only run on month first": (
+        "time,v\n03.05.25 23:00,0\n03.05.25 23:30,1\n03.06.25 00:00,2\n03.06.25 00:30,0\n",
+        pair("v", "2025-03-05T23:30", "2025-03-06"),
+    ),
     "no errors beside the rows": (
         json.dumps({"error": [], "dps": dict(zip(EPOCHS, (1, 2), strict=True))}),
         pair("value"),
@@ -148,6 +182,45 @@ def test_numbered_periods_are_the_parts_of_their_day(tmp_path):
 def test_devices_of_one_name_are_told_apart_by_their_id(tmp_path):
     rows = "".join(f"{n},gpu,bus{n % 2},{40 + n % 2 * 30}\n" for n in range(12))
     assert read(tmp_path, "time,name,bus_id,temp\n" + rows).names == ["gpu/bus0", "gpu/bus1"]
+
+
+GROUPS = f",memory,,swap,\ntime,used,cached,used,free\n{TEN},1,2,3,4\n"
+
+
+def test_columns_of_one_name_are_told_apart_by_their_captions(tmp_path):
+    assert read(tmp_path, GROUPS).names == ["memory/used", "cached", "swap/used", "free"]
+    below = f"time,T,T\n,in,out\n{TEN},1,2\n"
+    assert read(tmp_path, below).names == ["T/in", "T/out"]
+
+
+@pytest.mark.parametrize("name", ["swap/used", "used (2)"])
+def test_such_a_column_is_found_by_its_caption_or_its_count(tmp_path, name):
+    assert read(tmp_path, GROUPS, value=name).readings == [(name, TEN, 3)]
+
+
+def test_a_series_that_the_state_has_without_its_caption_keeps_its_name(tmp_path):
+    log = read(tmp_path, GROUPS, last_time={"used": 0, "used (2)": 0}.get)
+    assert log.names == ["used", "cached", "used (2)", "free"]
+
+
+def test_a_year_among_days_is_no_total(tmp_path):
+    log = read(tmp_path, "date,v\n2025,7\n2025-03-14,1\n2025-03-15,2\n")
+    assert (log.skipped, len(log.readings) + len(log.faults)) == (0, 3)
+
+
+def test_a_count_of_days_is_not_forecast(tmp_path):
+    rows = "".join(f"000{n},{n * n}\n" for n in range(5))
+    assert read(tmp_path, "Nth day,v\n" + rows).names == ["v"]
+
+
+@pytest.mark.parametrize(
+    ("cells", "flags", "told"),
+    [("4 -999 5", {}, True), ("4 -999 5", {"missing": "-999"}, False), ("980 999 1010", {}, False)],
+)
+def test_a_code_for_a_missing_value_is_pointed_out(tmp_path, cells, flags, told):
+    rows = "".join(f"{n},{cell}\n" for n, cell in enumerate(cells.split()))
+    understood = read(tmp_path, "time,v\n" + rows, **flags).understood
+    assert ("999 is learned as a value (see --missing)" in understood) == told
 
 
 def test_each_channel_of_a_nem12_file_is_a_series(tmp_path):

@@ -136,6 +136,24 @@ def _unread_times(guess: _Guess) -> _Doubt | None:
     return _Doubt(f"most of {timing} cannot be read", others, grave=False)
 
 
+def _dates_as_labels(guess: _Guess) -> _Doubt | None:
+    """Series are named by years that outnumber the times, which then only date the export."""
+    sample, roles, fields = guess.sample, guess.roles, guess.fields
+    if fields.time or not roles.timing or roles.timing.columns[0] not in sample.cells:
+        return None
+    labels = [name for name in roles.series if name in sample.cells and not fields.series]
+    moments = sample.cells[roles.timing.columns[0]].n_unique()
+    years = [
+        name
+        for name in labels
+        if vocabulary.speaks_of_time(name)
+        and holds_years(sample, name)
+        and sample.cells[name].n_unique() > moments
+    ]
+    others: list[Flags] = [{"time": name} for name in years]
+    return _Doubt(f"{listed(years)} looks like dates", others, grave=False) if years else None
+
+
 def _no_readings(guess: _Guess) -> _Doubt | None:
     """All that would be forecast is words, dates, a row number or an id."""
     sample, roles = guess.sample, guess.roles
@@ -240,4 +258,4 @@ def _step(guess: _Guess) -> str:
 
 
 _AS_STEPS: tuple[Flags, str] = {"time": NO_COLUMN}, "to count rows as steps"
-_CHECKS = _unused_dates, _unread_times, _no_readings, _duplicates, _single_values
+_CHECKS = _unused_dates, _unread_times, _dates_as_labels, _no_readings, _duplicates, _single_values

@@ -9,13 +9,14 @@ import polars as pl
 from stream.engine.batch import NO_TIME
 from stream.logs import vocabulary
 from stream.logs.columns.sample import Sample, numbers_of, text_of
-from stream.logs.columns.time_columns import Timing
+from stream.logs.columns.time_columns import Timing, resembles_times
 from stream.logs.tables.cells import Kind
 from stream.messages import times
 from stream.models.core.duration import DAY
 
 _CALENDAR = "year", "month", "day", "hour", "minute", "week", "weekday", "quarter"
 _ROW_NAMES = "column1", "x", "i", "n", "step"
+_STEPS = *_CALENDAR, "step", "sample", "scan", "cycle", "iteration", "frame", "tick"
 _PLAINLY_COUNTING = 5
 """So many rows that count up by one, ahead of the time, are numbered."""
 _NEAR = 32 * DAY
@@ -51,7 +52,9 @@ def _holds_times(sample: Sample, name: str, timing: Timing | None) -> bool:
     cells = sample.examples(name)
     is_long = bool(cells) and all(re.match(r"\d{8}", cell) for cell in cells)
     is_years = bool(cells) and all(re.match(r"(?:1[89]|20)\d\d\.\d\d", cell) for cell in cells)
-    if not timing or not (is_long or (is_years and (named or not sample.traits.named))):
+    if not timing:
+        return is_long and resembles_times(sample, name)
+    if not (is_long or (is_years and (named or not sample.traits.named))):
         return False
     own = timing.roughly(sample)
     numbers = numbers_of(sample.cells[name].head(len(own)))
@@ -71,7 +74,8 @@ def _numbers_rows(sample: Sample, name: str, timing: Timing | None) -> bool:
         return False
     if is_first and plain in _ROW_NAMES and numbers[0] in (0, 1):
         return True
-    return len(numbers) >= _PLAINLY_COUNTING and (named or timing is not None)
+    counts_steps = numbers[0] in (0, 1) and vocabulary.last_word(name) in _STEPS
+    return len(numbers) >= _PLAINLY_COUNTING and (named or counts_steps or timing is not None)
 
 
 def _describes(sample: Sample, name: str, timing: Timing | None, series: Sequence[str]) -> bool:

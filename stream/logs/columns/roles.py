@@ -61,7 +61,7 @@ class Roles:
             found = asked(sample, fields, self.known)
         else:
             new = [name for name in new if sample.filled(name)]
-            found = {name: _label(name) for name in new if self.is_measure(sample, name)}
+            found = {n: _label(sample.title(n)) for n in new if self.is_measure(sample, n)}
         self.known.update(new)
         self.values |= found
 
@@ -133,7 +133,7 @@ def _with_values(
         # An empty column counts, so that a series' name does not depend on the day.
         empty = [name for name in free if not sample.filled(name) and _may_fill(name)]
         roles.alone = len({*chosen, *empty}) == 1
-        roles.values = {name: _label(name, alone=roles.alone) for name in chosen}
+        roles.values = {name: _label(sample.title(name), alone=roles.alone) for name in chosen}
         roles.known = {name for name in sample.columns if sample.filled(name)} | set(chosen)
     return roles
 

@@ -86,6 +86,9 @@ class Sample:
             self._examples[name] = list(filter(None, map(str.strip, cells)))
         return self._examples[name]
 
+    def title(self, name: str) -> str:
+        return self.traits.titles.get(name, name)
+
     def filled(self, name: str) -> bool:
         return bool(self.examples(name))
 
@@ -133,6 +136,7 @@ class Sample:
             [name for name in self.columns if name.casefold() == folded]
             or [name for name in self.columns if vocabulary.plain(name) == plain]
             or [name for name in self.columns if vocabulary.stem(name) == plain]
+            or [name for name in self.columns if vocabulary.plain(self.title(name)) == plain]
             or [name for name in captions if plain in map(vocabulary.plain, captions[name])]
             or [name for n, name in enumerate(self.columns, 1) if str(n) == asked]
         )

@@ -9,6 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from stream.engine.batch import NO_TIME, Observations
+from stream.logs import vocabulary
 from stream.logs.columns.notation import Notation
 from stream.logs.columns.roles import VALUE, Roles
 from stream.logs.columns.sample import Sample, text_of
@@ -60,7 +61,9 @@ class Interpreter:
         self._columns = sample.columns
         self._roles, self._notation, self._fields = roles, notation, fields
         self._catalogue, self._features = catalogue, features
-        self._labels = Labels(catalogue, optional=sample.traits.sparse and not fields.series)
+        optional = sample.traits.sparse and not fields.series
+        self._labels = Labels(catalogue, sample.traits.titles, optional=optional)
+        self._summaries = skipped_rows.summary_times(sample, roles.timing)
         self._newest_first: bool | None = None
         self.has_local_times = False
 
@@ -69,7 +72,8 @@ class Interpreter:
         roles, columns = self._roles, self._columns
         if not (roles.timing and roles.values) or roles.grid or roles.counts_rows or roles.units:
             return None
-        if self._features.names or not (roles.known is None or roles.known.issuperset(columns)):
+        settled = roles.known is None or roles.known.issuperset(columns)
+        if self._features.names or self._summaries or not settled:
             return None
         groups = roles.series, roles.timing.columns, roles.values
         labels, when, values = ([columns.index(name) for name in group] for group in groups)
@@ -80,7 +84,7 @@ class Interpreter:
             return self._expanded(rows) or self.parse(rows.in_full())
         rejections = list(rows.broken)
         if self._roles.timing:
-            rows, when = self._timed(rows, rejections)
+            rows, when = self._timed(self._without_summaries(rows), rejections)
         else:
             rows = self._without_asides(rows)
             when = Times(np.zeros(len(rows.lines), np.int64), np.ones(len(rows.lines), np.bool_))
@@ -138,6 +142,12 @@ class Interpreter:
             rejections.append(_rejected(rows, row, "bad_time", times.explain(cell, format)))
         return _only(rows, ~unread, skipped), Times(when.micros[~unread], when.local[~unread])
 
+    def _without_summaries(self, rows: Rows) -> Rows:
+        if not (self._summaries and self._roles.timing):
+            return rows
+        found = skipped_rows.matching(self._roles.timing.of(rows.cells), self._summaries)
+        return _only(rows, ~found, int(found.sum()))
+
     def _without_asides(self, rows: Rows) -> Rows:
         """With no time to mark a row as data, a row is suspect if it has no number or a total."""
         cells, roles = rows.cells, self._roles
@@ -145,7 +155,7 @@ class Interpreter:
             return rows
         digits = pl.col(list(roles.values) or cells.columns).cast(pl.String).str.contains(r"^\W*\d")
         suspects = ~cells.select(pl.any_horizontal(digits).fill_null(False)).to_series().to_numpy()
-        totals = skipped_rows.totals(cells.to_series())
+        totals = skipped_rows.matching(cells.to_series(), vocabulary.TOTAL)
         # A series may be called Total, but then it has more rows than the last.
         if cells.columns[0] not in roles.series or not totals[:-1].any():
             suspects |= totals

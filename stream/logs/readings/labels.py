@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import polars as pl
@@ -24,7 +24,9 @@ _NO_BREAK = re.compile("[\u00a0\u2007\u202f]")
 class Labels:
     """Gives each distinct label a code. A label and a field together name a series."""
 
-    def __init__(self, catalogue: Catalogue, *, optional: bool) -> None:
+    def __init__(self, catalogue: Catalogue, titles: Mapping[str, str], *, optional: bool) -> None:
+        """A state may know a column's series by its name, from before it had one of `titles`."""
+        self._untitled = {title: name for name, title in titles.items()}
         self._catalogue = catalogue
         self._optional = optional
         self._codes: dict[str, int] = {}
@@ -70,11 +72,9 @@ class Labels:
         parts = [_AS_TEXT.sub(r"\1", part.strip()) for part in text.split(_JOINT)]
         if not text.strip(" ") and not self._optional:
             raise UnusableError("bad_series", "the series' name is empty")
-        name, longer = (
-            unicodedata.normalize("NFC", series_name(parts, field, alone=each))
-            for each in (alone, False)
-        )
-        return self._catalogue.number(_NO_BREAK.sub(" ", name), formerly=(name, longer))
+        spellings = (field, alone), (field, False), (self._untitled.get(field, field), alone)
+        names = [unicodedata.normalize("NFC", series_name(parts, f, alone=a)) for f, a in spellings]
+        return self._catalogue.number(_NO_BREAK.sub(" ", names[0]), formerly=names)
 
     def _code(self, text: str) -> int:
         if text not in self._codes:

@@ -1,4 +1,4 @@
-"""Rows within a table that are no readings: empty ones, totals, and the header over again."""
+"""Rows within a table that are no readings: empty ones, rules, totals, and the header again."""
 
 import re
 
@@ -7,8 +7,16 @@ import polars as pl
 from numpy.typing import NDArray
 
 from stream.logs import vocabulary
+from stream.logs.columns.sample import Sample
+from stream.logs.columns.time_columns import Timing
 from stream.logs.errors import LogError
 from stream.logs.tables.table import Rows
+
+_YEAR = r"^\s*(?:1[7-9]|20)\d\d\s*$"
+_QUARTER = r"^\s*(?:\d{4}[-/ ]?[Qq]\d|[Qq]\d[-/ ]\d{4})\s*$"
+_MONTH = r"^\s*(?:\d{4}(?:[-/]|[- ]?[Mm])\d\d?|\d{4}[-/ ]?\p{L}{3,}|\p{L}{3,}[-/ ]\d{4})\s*$"
+_RULE = re.compile(r"[-+=_:|]{8,}")
+_SAMPLE_ROWS = 5000
 
 
 def without(rows: Rows, suspects: NDArray[np.bool_], where: str) -> tuple[NDArray[np.bool_], int]:
@@ -24,13 +32,27 @@ def without(rows: Rows, suspects: NDArray[np.bool_], where: str) -> tuple[NDArra
         first = next(filter(None, row))
         heading = vocabulary.plain(first[:200]) in names
         place_name = f"{where}, line {rows.lines[place]:,}"
-        if vocabulary.is_total(first) or (heading and _is_header(row, names, place_name)):
+        ruled = _RULE.fullmatch("".join(row))
+        if ruled or vocabulary.is_total(first) or (heading and _is_header(row, names, place_name)):
             stays[place], skipped = False, skipped + 1
     return stays, skipped
 
 
-def totals(column: pl.Series) -> NDArray[np.bool_]:
-    return column.cast(pl.String).str.contains(vocabulary.TOTAL).fill_null(False).to_numpy()
+def matching(column: pl.Series, pattern: str) -> NDArray[np.bool_]:
+    return column.cast(pl.String).str.contains(pattern).fill_null(False).to_numpy()
+
+
+def summary_times(sample: Sample, timing: Timing | None) -> str | None:
+    """How the rows are dated that sum up others, as years and quarters do in a table of months."""
+    if not timing or list(timing.parts.values()) != ["time"]:
+        return None
+    column = timing.of(sample.cells.head(_SAMPLE_ROWS))
+    years, quarters, months = (
+        int(matching(column, each).sum()) for each in (_YEAR, _QUARTER, _MONTH)
+    )
+    if months > years + quarters > 0:
+        return f"{_YEAR}|{_QUARTER}"
+    return _YEAR if quarters > years > 0 else None
 
 
 def _is_header(row: tuple[str, ...], names: list[str], where: str) -> bool:

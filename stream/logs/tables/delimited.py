@@ -64,6 +64,7 @@ class Delimited:
             self._dialect.delimiter,
             named=self._layout.named,
             captions=self._layout.captions,
+            titles=self._layout.titles,
         )
 
     def payload(self, line: int) -> bytes | None:

@@ -1,5 +1,6 @@
 """Where the table lies among titles, units and remarks, and what its columns are called."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -8,12 +9,14 @@ from functools import cached_property
 
 from stream.logs import limits, vocabulary
 from stream.logs.errors import LogError
+from stream.logs.tables import titles
 from stream.logs.tables.cells import Kind, kind_of
 from stream.logs.tables.table import check_columns, column_names
 
 _SAMPLE_CELLS = 20_000
 _SAMPLE_LINES = 200
 _HEADER_REACH = 30
+_MOST_NOTES = 5
 _DATA = (Kind.NUMBER, Kind.TIME, Kind.CLOCK)
 
 
@@ -53,6 +56,7 @@ class Layout:
     skipped: int
     """Lines above `start` that are neither empty nor the header."""
     captions: Mapping[str, Sequence[str]]
+    titles: Mapping[str, str]
     preamble: frozenset[tuple[str, ...]]
     """The cells of the lines that were skipped."""
     key: int
@@ -67,9 +71,23 @@ class Layout:
 class _Shape:
     """What most rows of the table look like."""
 
-    width: int
-    times: list[int]
-    numbers: list[int]
+    kinds: list[Kind]
+
+    @property
+    def width(self) -> int:
+        return len(self.kinds)
+
+    @cached_property
+    def times(self) -> list[int]:
+        return [i for i, kind in enumerate(self.kinds) if kind in (Kind.TIME, Kind.CLOCK)]
+
+    @cached_property
+    def numbers(self) -> list[int]:
+        return [i for i, kind in enumerate(self.kinds) if kind is Kind.NUMBER]
+
+    def is_typical(self, line: Line) -> bool:
+        kinds = ((kind, line.kind(column)) for column, kind in enumerate(self.kinds))
+        return all(usual is own or Kind.BLANK in (usual, own) for usual, own in kinds)
 
     def has_number(self, line: Line) -> bool:
         return any(line.kind(column) is Kind.NUMBER for column in self.numbers)
@@ -97,10 +115,12 @@ def find(
     shape = _shape([line for line in lines if not line.comment and line.number > (header or 0)])
     if shape is None:
         return None
-    first = next((i for i, line in enumerate(lines) if shape.fits(line)), len(lines) - 1)
+    highest, first = _opening(lines, shape)
     if header is None:
         first += _is_numbered_header(lines[first:])
-        top = _header(lines[max(0, first - _HEADER_REACH) : first], lines[first], shape, asked)
+        top = _header(
+            lines[max(highest, first - _HEADER_REACH) : first], lines[first], shape, asked
+        )
         # Words in a comment that do not fit the columns are prose.
         if top and top.comment and len(top.cells) + 1 < lines[first].filled:
             top = None
@@ -112,12 +132,21 @@ def find(
     start = next((line for line in below if _is_row(line, shape, top is not None)), below[-1])
     above = [line for line in lines if line.number < start.number and line is not top]
     names = column_names(_aligned(top, start, shape, where) if top else [""] * shape.width, where)
-    near = [line.cells for line in above[-_HEADER_REACH:] if len(line.cells) == len(names)]
-    captions = {name: [cells[i] for cells in near if cells[i]] for i, name in enumerate(names)}
+    near = [line for line in above[-_HEADER_REACH:] if len(line.cells) == len(names)]
+    captions = {name: [n.cells[i] for n in near if n.cells[i]] for i, name in enumerate(names)}
+    titled = _titles(top, near, names) if top and len(top.cells) == len(names) else {}
     preamble = frozenset(tuple(line.cells) for line in above if line in below[:_HEADER_REACH])
     key = next(iter(shape.times or shape.numbers), 0)
     width = shape.width - bool(top and _ends_in_remark(top, shape))
-    return Layout(names, top, width, start.number, len(above), captions, preamble, key)
+    return Layout(names, top, width, start.number, len(above), captions, titled, preamble, key)
+
+
+def _titles(header: Line, near: Sequence[Line], names: Sequence[str]) -> dict[str, str]:
+    """A spreadsheet pads notes to the table's width, so only the line right above is a caption."""
+    above = [line.cells for line in near if line.number == header.number - 1]
+    below = [line.cells for line in near if line.number > header.number]
+    found = titles.of_repeats(header.cells, above, below)
+    return {names[place]: title for place, title in found.items()}
 
 
 def footer(last_lines: Sequence[Line], width: int) -> int | None:
@@ -163,9 +192,22 @@ def _shape(lines: Sequence[Line]) -> _Shape | None:
         widths[len(line.cells)] += sum(kind in _DATA for kind in line.kinds)
     width = widths.most_common(1)[0][0]
     rows = [line for line in rows if len(line.cells) == width]
-    usual = [_usual([line.kinds[column] for line in rows]) for column in range(width)]
-    times = [i for i, kind in enumerate(usual) if kind in (Kind.TIME, Kind.CLOCK)]
-    return _Shape(width, times, [i for i, kind in enumerate(usual) if kind is Kind.NUMBER])
+    return _Shape([_usual([line.kinds[column] for line in rows]) for column in range(width)])
+
+
+def _opening(lines: Sequence[Line], shape: _Shape) -> tuple[int, int]:
+    """The places at which the header may first stand, and at which rows begin.
+
+    A few rows of another shape, above a long table's own header, are a table of notes.
+    """
+    fitting = (place for place, line in enumerate(lines) if shape.fits(line))
+    rows = list(itertools.islice(fitting, _MOST_NOTES + 1)) or [len(lines) - 1]
+    notes = next((count for count, place in enumerate(rows) if shape.is_typical(lines[place])), 0)
+    if notes and len(lines) - rows[notes] >= 10 * notes:
+        between = lines[rows[notes - 1] + 1 : rows[notes]]
+        if any(line.kinds.count(Kind.WORD) > 1 and not line.comment for line in between):
+            return rows[notes - 1] + 1, rows[notes]
+    return 0, rows[0]
 
 
 def _usual(kinds: list[Kind]) -> Kind:

@@ -74,6 +74,8 @@ class Traits:
     """True if the format says what is what, so the columns are series, time and value."""
     captions: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """What else stands above a column, such as its unit or its group."""
+    titles: Mapping[str, str] = field(default_factory=dict)
+    """Better names, made with those captions, for columns that share a name."""
 
 
 class Table(Protocol):

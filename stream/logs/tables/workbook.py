@@ -45,6 +45,7 @@ class Workbook:
             sheet=sheet,
             named=self._layout.named,
             captions=self._layout.captions,
+            titles=self._layout.titles,
         )
 
     def payload(self, line: int) -> bytes | None:

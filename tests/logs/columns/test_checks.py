@@ -132,12 +132,21 @@ COMMENTED = each_day("# host;time;a", "h;2025-01-0{d};1", 2) + each_day(
 )
 FAR = table("time,a", *(f"{n},1" for n in range(3000)), "time,b", "1,2", "2,2")
 HOURS = "Date," + ",".join(f"H{n}" for n in range(1, 25)) + "\n2025-01-01" + ",1.5" * 24
+DIGITS = table("v,booked", *(f"{n + 1},2025010{1 + n // 3}" for n in range(6)))
+NAMED_ROWS = table(
+    "name,date,v", *(f"{s},2025-01-0{1 + n // 2},{n + 1}" for n, s in enumerate("abcdea"))
+)
+PAIRED = "time a,a,time b,b\n2025-01-01,1,2025-02-01,5\n2025-01-02,2,2025-02-02,6\n"
 ADVICE = [
     (ORDERS, "--aggregate sum --step 1d", TOTALS),
     (ORDERS, "--time none", TOTALS),
     (each_day("time,order_id", "2025-01-0{d},7{d}"), "--aggregate count --step 1d", [1] * 5),
     (each_day("time,order_id", "2025-01-0{d},7{d}", 3), "--value order_id", [71, 72, 73]),
     (each_day("time,value,Watts out", "2025-01-0{d},on,5"), "--value 'Watts out'", [5] * 5),
+    (DIGITS, "--time booked --aggregate sum --step 1d", [1, 2, 3, 4, 5, 6]),
+    (DIGITS, "--time none", [1, 2, 3, 4, 5, 6]),
+    (NAMED_ROWS, "--series none --aggregate sum --step 1d", [1, 2, 3, 4, 5, 6]),
+    (NAMED_ROWS, "--series name", [1, 2, 3, 4, 5, 6]),
     (TWO, "--header 1", [1, 1]),
     (TWO, "--header 5", [2, 3, 2, 3]),
     (COMMENTED, "--header 1", [1, 1]),
@@ -208,11 +217,14 @@ def test_the_advice_of_a_refusal_gives_the_right_reading(tmp_path, content, advi
         ("date,at2,v\nmonday,1,5\ntuesday,2,6\n", {}, {"time": "at2"}, [5, 6]),
         ('{"time": 1, "a": 5}\n{"time": 2, "a": 6}\n', {"value": "b"}, {"value": "a"}, [5, 6]),
         ("time,v\n1,off\n2,off\n", {"value": "v"}, {"missing": "off", "value": "v"}, [None] * 2),
+        (PAIRED, {}, {"time": "time b", "value": "b"}, [5, 6]),
+        ("time,a (V),a (A)\n1,2,3\n", {"value": "a"}, {"value": "a (A)"}, [3]),
+        ("k,03/04/25,04/03/25,05/05/25\na,1,2,3\n", {}, {"date_order": "dmy"}, [2, 1, 3]),
     ],
-    ids=range(8),
+    ids=range(11),
 )
 def test_a_flag_that_a_refusal_asks_for_works(tmp_path, content, given, answer, values):
-    with pytest.raises(LogError, match=f"--{next(iter(answer))}"):
+    with pytest.raises(LogError, match=f"--{next(iter(answer))}".replace("_", "-")):
         read(tmp_path, content, **given)
     assert read(tmp_path, content, **answer).values == values
 
