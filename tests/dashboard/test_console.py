@@ -152,7 +152,7 @@ def test_a_report_lists_its_incidents_and_shades_them(tmp_path, tab):
     (tmp_path / "report.html").write_bytes(report.html())
     page = tab((tmp_path / "report.html").as_uri(), offline=True)
     expect(page.locator("#series-name")).to_have_text(MARKUP)
-    expect(page.locator("#log-list .when b")).to_have_text(["for 4 h", "3 h"])
+    expect(page.locator("#log-list .when b")).to_have_text(["for 4 h", "was open 3 h"])
     assert shapes(page, "incident", "x0", "x1") == [milliseconds(14.5, 19), milliseconds(2.5, 5.5)]
     assert shapes(page, "limit", "y0") == [[25]]
     page.select_option("#log-state", "closed")

@@ -137,10 +137,17 @@ class Silence:
             self._overdue.add(name)
             usual = max(wait, self._usual_wait(name)) + int(DELAY_MARGIN * pulse.delay)
             due = max(pulse.heard + usual, watched_since + min(usual, LONGEST_RESPITE))
+            due = max(due, pulse.heard + self._excused(name, complete - pulse.heard) + usual)
         if complete < due:
             self._queue(name, min(due, complete + LONGEST_UNCHECKED))
         else:
             self._open(name, complete - pulse.heard)
+
+    def _excused(self, name: str, waited: int) -> int:
+        """The part of a wait up to the end of an event that is to be ignored, as maintenance is."""
+        last = self._last_time(name)
+        ignored = self._engine.last_ignored(name, min(last + waited, LATEST))
+        return 0 if ignored is None else max(ignored - last, 0)
 
     def _shortest_wait(self, name: str) -> int | None:
         """None for a series that is not watched, or not yet."""

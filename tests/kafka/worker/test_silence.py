@@ -168,6 +168,14 @@ def test_what_is_known_of_closed_hours_is_kept_in_a_record():
     assert plant.opens_after(HOUR) > 2 * DAY
 
 
+@pytest.mark.parametrize(("series", "minutes"), [("pump", 125), ("fan", 4)])
+def test_the_wait_begins_when_maintenance_ends(series, minutes):
+    work = {"name": "new seals", "start": "2026-03-02T01:00", "end": "2026-03-02T03:00"}
+    plant = Plant(events=[work | {"series": series, "effect": "ignore"}])
+    plant.send(steps(MINUTE, HOUR))
+    assert plant.opens_after() == minutes * MINUTE
+
+
 def test_a_muted_series_is_never_silent():
     plant = Plant(mute="silent")
     plant.send(steps(MINUTE, HOUR))
