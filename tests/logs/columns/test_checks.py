@@ -132,7 +132,7 @@ COMMENTED = each_day("# host;time;a", "h;2025-01-0{d};1", 2) + each_day(
 )
 FAR = table("time,a", *(f"{n},1" for n in range(3000)), "time,b", "1,2", "2,2")
 HOURS = "Date," + ",".join(f"H{n}" for n in range(1, 25)) + "\n2025-01-01" + ",1.5" * 24
-DIGITS = table("v,booked", *(f"{n + 1},2025010{1 + n // 3}" for n in range(6)))
+DIGITS = table("v,booked", *(f"{n}.5,2025010{1 + n // 3}" for n in range(6)))
 NAMED_ROWS = table(
     "name,date,v", *(f"{s},2025-01-0{1 + n // 2},{n + 1}" for n, s in enumerate("abcdea"))
 )
@@ -143,8 +143,8 @@ ADVICE = [
     (each_day("time,order_id", "2025-01-0{d},7{d}"), "--aggregate count --step 1d", [1] * 5),
     (each_day("time,order_id", "2025-01-0{d},7{d}", 3), "--value order_id", [71, 72, 73]),
     (each_day("time,value,Watts out", "2025-01-0{d},on,5"), "--value 'Watts out'", [5] * 5),
-    (DIGITS, "--time booked --aggregate sum --step 1d", [1, 2, 3, 4, 5, 6]),
-    (DIGITS, "--time none", [1, 2, 3, 4, 5, 6]),
+    (DIGITS, "--time booked --aggregate sum --step 1d", TOTALS[:6]),
+    (DIGITS, "--time none", TOTALS[:6]),
     (NAMED_ROWS, "--series none --aggregate sum --step 1d", [1, 2, 3, 4, 5, 6]),
     (NAMED_ROWS, "--series name", [1, 2, 3, 4, 5, 6]),
     (TWO, "--header 1", [1, 1]),
