@@ -6,7 +6,7 @@ relies on when it reads the input again.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
 from operator import attrgetter
@@ -20,9 +20,13 @@ from stream.engine.settings import Settings
 from stream.messages import features, instants, limits
 from stream.messages.fields import Fields, check_name
 from stream.messages.keys import key_text
-from stream.messages.plain import Plain, PlainReader
+from stream.messages.plain import SMALL, Plain, PlainReader
 from stream.messages.readings import ABSENT, find
 from stream.messages.record import Explained, Reading, Record, RecordReader
+from stream.messages.registry import framing
+from stream.messages.registry.framing import Headers
+from stream.messages.registry.schema import Lookup
+from stream.messages.registry.unframer import Unframer
 from stream.messages.rejection import Rejection, UnusableError
 
 Payloads = Sequence[bytes | None]
@@ -33,10 +37,15 @@ _NO_FEATURES: dict[str, Any] = {}
 
 
 class Decoder:
-    """Decodes batches. Use one from one thread at a time."""
+    """Decodes batches. Use one from one thread at a time.
 
-    def __init__(self, fields: Fields, settings: Settings) -> None:
-        self._reader = RecordReader(fields, settings)
+    With `schemas` it reads a registry's framing. If a look-up fails, nothing has been used up, so
+    the batch can be decoded again.
+    """
+
+    def __init__(self, fields: Fields, settings: Settings, schemas: Lookup | None = None) -> None:
+        self._unframer = Unframer(schemas) if schemas else None
+        self._reader = RecordReader(fields, settings, self._unframer)
         self._names = _NameTable()
         self._plain = PlainReader(fields, settings.features)
         self._all_in_utc = all(plan.timezone == "UTC" for plan in settings.plans)
@@ -49,15 +58,37 @@ class Decoder:
         keys: Payloads,
         timestamps_ms: Sequence[int | None],
         offsets: Sequence[int],
+        headers: Callable[[], Sequence[Headers]] = tuple,
     ) -> tuple[Observations, list[Rejection]]:
         """Observations and rejections in the records' order, each with its offset as `origin`.
 
-        A record yields at least one of either, and may yield several of both.
+        A record yields at least one of either, and may yield several of both. The `headers` are
+        only asked for where they matter.
         """
-        plain = self._plain.read(payloads)
+        if self._unframer:
+            self._unframer.forget()
+            if any(given := headers()):
+                payloads = framing.prefixed(payloads, given, framing.VALUE_HEADER)
+                keys = framing.prefixed(keys, given, framing.KEY_HEADER)
+        batch, rejections = self._decode(payloads, keys, timestamps_ms, offsets)
+        if rejections and not self._unframer and any(given := headers()):
+            by_offset = dict(zip(offsets, given, strict=True))
+            rejections = [framing.blamed(each, by_offset[each.origin]) for each in rejections]
+        return batch, rejections
+
+    def _decode(
+        self,
+        payloads: Payloads,
+        keys: Payloads,
+        timestamps_ms: Sequence[int | None],
+        offsets: Sequence[int],
+    ) -> tuple[Observations, list[Rejection]]:
+        texts = list(map(self._unframed, payloads)) if self._unframer else payloads
+        plain = self._plain.read(texts)
         names = list(map(attrgetter("series"), plain))
-        if not all(names):
-            names = [name or _key_name(key) for name, key in zip(names, keys, strict=True)]
+        if not (all(names) or self._reader.fields.series):
+            name_of = self._framed_key_name if self._unframer else _key_name
+            names = [name or name_of(key) for name, key in zip(names, keys, strict=True)]
         series = self._names.indices(names)
         time = self._times(list(map(attrgetter("time"), plain)), timestamps_ms)
         value = self._values(list(map(attrgetter("value"), plain)))
@@ -70,6 +101,22 @@ class Decoder:
             for row in np.flatnonzero(~done).tolist()
         }
         return self._merged(batch[done], np.flatnonzero(done), plain, others)
+
+    def _unframed(self, payload: bytes | None) -> bytes | None:
+        """None leaves it to be read alone, so that a batch never holds many large expansions."""
+        if not (self._unframer and payload and len(payload) <= SMALL):
+            return None
+        try:
+            text = self._unframer.payload(payload)
+        except UnusableError:
+            return None
+        return text if len(text) <= SMALL else None
+
+    def _framed_key_name(self, key: bytes | None) -> str:
+        try:
+            return self._reader.key_text(key)
+        except UnusableError:
+            return ""
 
     def _merged(
         self,

@@ -1,6 +1,7 @@
 """A record's key as the name of a series."""
 
 from stream.messages import connect, documents, limits
+from stream.messages.registry import framing
 from stream.messages.rejection import UnusableError, quoted
 
 INTEGER_BYTES = (2, 4, 8)
@@ -17,16 +18,15 @@ def key_text(key: bytes | None) -> str:
     if not text.startswith(('"', '{"schema"')):
         return text
     try:
-        inner = connect.unwrapped(documents.parse(key))
+        return joined(connect.unwrapped(documents.parse(key)))
     except UnusableError:
         return text
-    parts = list(inner.values()) if isinstance(inner, dict) else [inner]
+
+
+def joined(key: object) -> str:
+    """A key that has fields is named by their values."""
+    parts = list(key.values()) if isinstance(key, dict) else [key]
     return "/".join(map(str, parts))
-
-
-def is_registry_framed(data: bytes) -> bool:
-    """A zero byte, then a schema's id in four bytes."""
-    return len(data) >= 5 and data[0] == 0
 
 
 def _is_integer(key: bytes) -> bool:
@@ -35,15 +35,16 @@ def _is_integer(key: bytes) -> bool:
 
 
 def _decoded(key: bytes) -> str:
-    if len(key) > 4 * limits.NAME_LENGTH:
+    if len(key) > limits.KEY_BYTES:
         raise UnusableError("bad_series", f"the key has {len(key):,} bytes, too many for a name")
-    if is_registry_framed(key):
+    if key[0] == 0 and framing.prefix(key):
         fault = "the key is binary, as in the Schema Registry's framing"
-    else:
-        try:
-            return key.decode()
-        except UnicodeDecodeError:
-            fault = f"the key {quoted(key)} is not UTF-8"
-        if len(key) in INTEGER_BYTES:
-            fault += ", and as a binary integer it is too large to tell from another encoding"
+        remedy = "pass --schema-registry, or name a field with --series"
+        raise UnusableError("bad_series", f"{fault}; {remedy}")
+    try:
+        return key.decode()
+    except UnicodeDecodeError:
+        fault = f"the key {quoted(key)} is not UTF-8"
+    if len(key) in INTEGER_BYTES:
+        fault += ", and as a binary integer it is too large to tell from another encoding"
     raise UnusableError("bad_series", f"{fault}; name a field with --series")

@@ -34,7 +34,7 @@ class _Keys(NamedTuple):
 
 
 NOT_PLAIN = Plain(math.inf)
-_SMALL = 4096
+SMALL = 4096
 
 _decode_contract = msgspec.json.Decoder(Plain).decode
 _decode_flat = msgspec.json.Decoder(_Flat | float).decode
@@ -63,7 +63,7 @@ class PlainReader:
         return list(map(self._read_one, payloads))
 
     def _read_one(self, payload: bytes | None) -> Plain:
-        if not payload or len(payload) > _SMALL:
+        if not payload or len(payload) > SMALL:
             return NOT_PLAIN
         try:
             flat = _decode_flat(payload)

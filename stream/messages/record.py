@@ -18,7 +18,9 @@ from stream.messages import (
     zones,
 )
 from stream.messages.fields import Fields, check_name
-from stream.messages.keys import is_registry_framed, key_text
+from stream.messages.keys import key_text
+from stream.messages.registry import framing
+from stream.messages.registry.unframer import Unframer
 from stream.messages.rejection import Rejection, UnusableError
 
 
@@ -55,7 +57,9 @@ class Record(NamedTuple):
 class RecordReader:
     """Reads a record into its readings, with a rejection in place of each that is unusable."""
 
-    def __init__(self, fields: Fields, settings: Settings) -> None:
+    def __init__(self, fields: Fields, settings: Settings, unframer: Unframer | None = None):
+        self._unframer = unframer
+        self.key_text = unframer.key_text if unframer else key_text
         self.fields = fields
         self.features = settings.features
         self.time_format = instants.TimeFormat.given(fields)
@@ -66,7 +70,7 @@ class RecordReader:
     def read(self, record: Record) -> list[Found]:
         """Never empty, and never raises: every record is accounted for."""
         try:
-            items = _items(record.payload)
+            items = items_of(record.payload, self._unframer)
             found: list[Found] = []
             for number, item in enumerate(items, 1):
                 found += self._read_item(item, record, f"item {number}: " if len(items) > 1 else "")
@@ -80,7 +84,7 @@ class RecordReader:
             if isinstance(item, _Line):
                 item = lineprotocol.parse(item)
             picked = readings.pick(item, self.fields, self.features)
-            label = key_text(record.key) if picked.label is None else picked.label
+            label = self.key_text(record.key) if picked.label is None else picked.label
             if label:
                 check_name(label)
         except UnusableError as error:
@@ -145,8 +149,9 @@ class _Line(str):
     """A line of line protocol, not yet parsed, so that a broken one spoils no other."""
 
 
-def _items(payload: bytes | None) -> list[object]:
-    text = _text(payload)
+def items_of(payload: bytes | None, unframer: Unframer | None) -> list[object]:
+    """Objects, bare values, points and lines. Raises `UnusableError`."""
+    text = _text(payload, unframer)
     items: list[object]
     if text.startswith(("{", "[", '"')):
         items = [item for document in _documents(text) for item in documents.items(document)]
@@ -180,7 +185,7 @@ def _bare(text: str) -> object:
         return text
 
 
-def _text(payload: bytes | None) -> str:
+def _text(payload: bytes | None, unframer: Unframer | None) -> str:
     if payload is None:
         raise UnusableError("empty", "the record is a tombstone; send null for a missing value")
     if len(payload) > limits.PAYLOAD_BYTES:
@@ -188,11 +193,11 @@ def _text(payload: bytes | None) -> str:
             f"the payload has {len(payload):,} bytes, and the limit is {limits.PAYLOAD_BYTES:,}"
         )
         raise UnusableError("too_large", detail)
-    if is_registry_framed(payload):
-        framing = f"the Schema Registry's binary framing (schema id {int.from_bytes(payload[1:5])})"
-        or_long = ", or is a long from Java's serializer" if len(payload) == 8 else ""
-        remedy = "send plain JSON, as Connect's JsonConverter does"
-        raise UnusableError("schema_registry", f"the payload is in {framing}{or_long}; {remedy}")
+    framing.refuse_glue(payload)
+    if unframer:
+        payload = unframer.payload(payload)
+    elif framing.prefix(payload):
+        raise framing.not_asked_for(payload)
     try:
         text = payload.removeprefix(codecs.BOM_UTF8).decode().strip()
     except UnicodeDecodeError as error:

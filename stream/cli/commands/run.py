@@ -14,6 +14,7 @@ import typer
 from stream.cli import flags
 from stream.cli.errors import as_failure, as_usage_error
 from stream.cli.flags.kafka import WRITING
+from stream.cli.flags.reading import REGISTRY
 from stream.cli.interrupts import handled_by
 from stream.cli.settings.command import command
 from stream.cli.settings.config import Config
@@ -50,6 +51,7 @@ WORKER = Group(
     flags.INCIDENTS,
     flags.TIME,
     flags.FIELDS,
+    REGISTRY,
     service=True,
 )
 def run(
@@ -73,12 +75,13 @@ def run(
 
     from stream.kafka.errors import BrokerError, SetupError
     from stream.kafka.options import WorkerOptions
+    from stream.kafka.registry.options import RegistryOptions
     from stream.kafka.worker.worker import Worker
 
     parts = config.connection, config.part(WorkerOptions), config.settings, config.fields
-    worker = Worker(*parts, warm=_snapshots(state) if state else None)
+    warm, registry = _snapshots(state) if state else None, config.part(RegistryOptions)
     with as_failure(BrokerError), as_usage_error(SetupError), _tuned_interpreter():
-        asyncio.run(_until_signalled(worker))
+        asyncio.run(_until_signalled(Worker(*parts, warm, registry)))
 
 
 def _snapshots(path: Path) -> dict[str, bytes]:

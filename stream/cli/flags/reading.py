@@ -15,6 +15,26 @@ FIELDS = Group(
     Flag("decimal", "MARK", "The decimal mark, a point or a comma; else detected."),
 )
 
+REGISTRY = Group(
+    "Schema registry",
+    Flag("schema_registry", "URL", "Read Avro, Protobuf and JSON Schema with this registry."),
+    Flag("schema_registry_username", "NAME", "The user, or API key, to log in as."),
+    Flag("schema_registry_password", "", "That user's password.", secret=True),
+    Flag(
+        "schema_registry_password_file",
+        "PATH",
+        "That user's password; or `STEPAHEAD_SCHEMA_REGISTRY_PASSWORD`.",
+    ),
+    Flag("schema_registry_token", "", "A fixed token.", secret=True),
+    Flag(
+        "schema_registry_token_file", "PATH", "A fixed token; or `STEPAHEAD_SCHEMA_REGISTRY_TOKEN`."
+    ),
+    Flag("schema_registry_oauth", None, "Log in with the tokens that the OAuth flags provide."),
+    Flag("schema_registry_ca", "PATH", "The authority to trust, in PEM, in place of the system's."),
+    Flag("schema_registry_cert", "PATH", "Our own certificate, in PEM, for mutual TLS."),
+    Flag("schema_registry_key", "PATH", "Its key, if that is in another file."),
+)
+
 FILES = Group(
     "Reading files",
     Flag("format", "FORMAT", "The kind of file; else told from its content."),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from stream.kafka.client.connection import Connection
 from stream.kafka.options import WorkerOptions
+from stream.kafka.registry.client import Registry
 from stream.kafka.worker.census import Census
 from stream.kafka.worker.monitor import Monitor
 from stream.kafka.worker.routes import Routes
@@ -21,3 +22,4 @@ class Context:
     routes: Routes
     census: Census
     monitor: Monitor
+    registry: Registry | None = None

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from stream.kafka.client.reader import POLL_SECONDS, OutOfRangeError, Reader, open_reader
 from stream.kafka.errors import TransientError
+from stream.kafka.registry.client import RegistryAwayError
 from stream.kafka.worker import lifecycle
 from stream.kafka.worker.context import Context
 from stream.kafka.worker.lifecycle import Order, Phase
@@ -152,9 +153,10 @@ class Partition:
                     await in_flight
                 self._check_route()
                 if await self._has_work():
-                    await self._make(self._process)
+                    is_made = await self._make_next()
                     await in_flight
-                    in_flight = asyncio.create_task(self._commit())
+                    if is_made:
+                        in_flight = asyncio.create_task(self._commit())
                 elif self.committed >= self._reader.high_watermark:
                     self.reading.moved = time.monotonic()
                 if time.monotonic() >= self._next_reading:
@@ -190,6 +192,18 @@ class Partition:
         return (
             bool(docket.news or (docket.open and is_quiet)) or ledger.has_due() or ledger.has_idle()
         )
+
+    async def _make_next(self) -> bool:
+        """Make the next slice's parcel. Without the schemas for it, wait, and leave it unread."""
+        start, registry = self._reader.position, self._context.registry
+        try:
+            await self._make(self._process)
+        except RegistryAwayError as error:
+            assert registry
+            self._reader.seek(start)
+            await registry.outwait(error, lambda: self._order is Order.WORK)
+            return False
+        return True
 
     def _process(self) -> Parcel:
         reader, processor = self._reader, self._held.processor

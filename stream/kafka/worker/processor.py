@@ -16,14 +16,15 @@ from stream.kafka.client.batches import Batch
 from stream.kafka.client.reader import Records
 from stream.kafka.client.topics import Topic
 from stream.kafka.options import WorkerOptions
+from stream.kafka.registry.client import Registry
 from stream.kafka.worker.census import Census
 from stream.kafka.worker.docket import Docket
 from stream.kafka.worker.ledger import Ledger
 from stream.kafka.worker.routes import Route
+from stream.kafka.worker.shelf import Shelf
 from stream.kafka.worker.silence import Silence
 from stream.kafka.worker.stored import Contents, Origin, Progress, Recipe, Record
 from stream.messages import encode
-from stream.messages.decode import Decoder
 from stream.messages.rejection import Rejection
 
 SLICE_SECONDS = 0.25
@@ -67,6 +68,7 @@ class Processor:
         options: WorkerOptions,
         census: Census,
         warm: Mapping[str, bytes],
+        registry: Registry | None = None,
     ) -> None:
         self._name = f"{route.source.name}[{partition}]"
         self.ledger = Ledger(recipe, options, census, batches.room(route.state))
@@ -77,7 +79,7 @@ class Processor:
         """The numbers of the rules, from 0, that some series has come under."""
         self.limit = FIRST_LIMIT
         """How many records the next slice should have."""
-        self._decoder = Decoder(recipe.fields, recipe.settings)
+        self.shelf = Shelf(recipe, registry)
         self._route = route
         self._partition = partition
         self._census = census
@@ -89,6 +91,7 @@ class Processor:
 
     def load(self, contents: Contents, progress: Progress, origin: Origin) -> list[Notice]:
         notices = self.ledger.load(contents, progress, origin)
+        self.shelf.load(contents, origin.base)
         self.docket.load(contents.incidents())
         for name, seen_ms in self.ledger.series.items():
             self._enter(name, 1000 * seen_ms, contents.habits(name))
@@ -96,7 +99,7 @@ class Processor:
 
     def unsave(self) -> None:
         """Take it that the state topic has lost everything."""
-        for part in (self.ledger, self.docket, self.silence):
+        for part in (self.ledger, self.docket, self.silence, self.shelf):
             part.unsave()
 
     def reroute(self, route: Route) -> None:
@@ -104,7 +107,7 @@ class Processor:
 
     def reread(self, records: Records) -> None:
         began = time.thread_time()
-        outcome = self.ledger.relearn(batch := self._decode(records)[0], records.start)
+        outcome = self.ledger.relearn(batch := self._decode(records, again=True)[0], records.start)
         self.silence.hear_again(batch, outcome, _now())
         self._pace(len(records), time.thread_time() - began, 0)
 
@@ -157,9 +160,10 @@ class Processor:
             watched.add(silent.id)
         return self.docket.close(name, _now(), f"{name} is now watched afresh.", but=watched)
 
-    def _decode(self, records: Records) -> tuple[Observations, list[Rejection]]:
-        columns = records.values, records.keys, records.timestamps, records.offsets
-        return self._decoder.decode(*columns)
+    def _decode(
+        self, records: Records, again: bool = False
+    ) -> tuple[Observations, list[Rejection]]:
+        return self.shelf.decode(records, again)
 
     def _learn(self, records: Records, parcel: Parcel) -> Outcome:
         batch, parcel.rejections = self._decode(records)
@@ -238,7 +242,7 @@ class Processor:
         if self._route.incidents:
             names = [incident.series.encode() for incident in parcel.incidents]
             _add(parcel, self._route.incidents, names, list(map(encode.incident, parcel.incidents)))
-        records = [*self.ledger.take_records(), *self._records, *docket]
+        records = [*self.ledger.take_records(), *self.shelf.take_records(), *self._records, *docket]
         records.append(self.ledger.progress.record())
         self._records = []
         _add(parcel, self._route.state, *zip(*records, strict=True))
@@ -261,7 +265,7 @@ class Processor:
 
     def _pace(self, count: int, seconds: float, bulk: float) -> None:
         share = min(max(WORKER_RECORDS // self._census.partitions, SMALLEST_SHARE), LARGEST_SHARE)
-        load = max(seconds / SLICE_SECONDS, bulk, 1e-6)
+        load = max((seconds + self.shelf.waited) / SLICE_SECONDS, bulk, 1e-6)
         if count >= self.limit or load > 1:
             self.limit = max(1, min(int(count / load), 4 * self.limit, share))
 

@@ -130,7 +130,7 @@ class Recovery:
         self, recipe: Recipe, contents: Contents, progress: Progress, origin: Origin
     ) -> Processor:
         context = self.context
-        shared = context.options, context.census, context.warm
+        shared = context.options, context.census, context.warm, context.registry
         processor: Processor = await self.compute(
             Processor, self.route, self.partition, recipe, *shared
         )
@@ -162,6 +162,7 @@ class Recovery:
         return whole
 
     def _reread_slice(self, processor: Processor, until: int) -> None:
+        until = min(until, processor.shelf.next_change(self.reader.position))
         processor.reread(self.reader.take(processor.limit, until))
 
     async def _save(self, processor: Processor) -> None:

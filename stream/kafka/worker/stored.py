@@ -4,13 +4,15 @@ Every value is a version byte, a CRC-32 of the key and the body, and the body.
 
     key            body
     progress       JSON: the `next` input offset, and the one that recovery must `reread` from
-    config         JSON: the `settings` and `fields` under which that input was first read
+    config         JSON: the `settings` and `fields` under which that input was first read, and
+                   `registry` if one was named
     series/NAME    `through`, `seen_ms`, the number of further parts, and the snapshot's first part
     part/N/NAME    the Nth further part of a snapshot that is too large for one record
     origin         JSON: the input `topic`'s id, the `base` of its offsets, and its `width`
     calendar       the holidays and events under which that input was first read, if any
     habits/NAME    when the series reports, if it has gaps or delays: see `silence`
     incidents/NAME JSON: the opening records of its open incidents, if any
+    schema/ID/N    JSON in zlib: what the registry's ID has meant from the offset N on: see `shelf`
 
 The first four are as release 1.0 wrote them, and have version 1. The others came with version 2.
 """
@@ -30,10 +32,12 @@ from stream.engine.incidents.record import Incident
 from stream.engine.settings import Settings
 from stream.kafka.errors import StateError
 from stream.messages.fields import Fields
+from stream.messages.registry.schema import Schema
 
 VERSION = 2
 PROGRESS, CONFIG, ORIGIN, CALENDAR = b"progress", b"config", b"origin", b"calendar"
 _SERIES, _PART, _HABITS, _INCIDENTS = b"series/", b"part/", b"habits/", b"incidents/"
+_SCHEMA = b"schema/"
 _ENVELOPE = struct.Struct(">BI")
 _HEAD = struct.Struct(">qqI")
 _LONGEST_PREFIX = len(b"part/4294967295/")
@@ -87,6 +91,7 @@ class Recipe:
     settings: Settings
     fields: Fields
     stored_calendar: bytes | None = None
+    registry: bool = False
 
     @cached_property
     def calendar(self) -> bytes:
@@ -98,7 +103,8 @@ class Recipe:
 
     def text(self) -> bytes:
         parts = {"settings": self.settings, "fields": self.fields}
-        return json.dumps({k: part.model_dump(mode="json") for k, part in parts.items()}).encode()
+        dumped = {name: part.model_dump(mode="json") for name, part in parts.items()}
+        return json.dumps({**dumped, "registry": True} if self.registry else dumped).encode()
 
     def records(self) -> list[Record]:
         return [_sealed(CONFIG, self.text()), _sealed_or_deleted(CALENDAR, self.calendar)]
@@ -106,7 +112,20 @@ class Recipe:
     @classmethod
     def parse(cls, text: bytes, calendar: bytes = b"") -> Self:
         parts = json.loads(text)
-        return cls(Settings(**parts["settings"]), Fields(**parts["fields"]), calendar)
+        settings, fields = Settings(**parts["settings"]), Fields(**parts["fields"])
+        return cls(settings, fields, calendar, parts.get("registry", False))
+
+
+class Shelved(NamedTuple):
+    """What a registry's id means from the offset `since` on, counted as a series' `through` is."""
+
+    id: str
+    since: int
+    schema: Schema
+
+    def record(self) -> Record:
+        key = b"%s%s/%d" % (_SCHEMA, self.id.encode(), self.since)
+        return _sealed(key, zlib.compress(msgspec.json.encode(self.schema)))
 
 
 class Saved(NamedTuple):
@@ -179,6 +198,13 @@ class Contents:
             if key.startswith(_INCIDENTS):
                 yield from self._incidents(key)
 
+    def schemas(self) -> Iterator[Shelved]:
+        for key in self._latest:
+            if key.startswith(_SCHEMA):
+                schema = msgspec.json.decode(zlib.decompress(self._body(key)), type=Schema)
+                _, schema_id, since = key.decode().split("/")
+                yield Shelved(schema_id, int(since), schema)
+
     def outlives_reset(self, key: bytes) -> bool:
         """Open incidents are left for a worker to close, unless it could not read them."""
         try:
@@ -191,7 +217,7 @@ class Contents:
         for key in self._latest:
             if key.startswith(_SERIES):
                 yield self._saved(key)
-            elif key not in (PROGRESS, CONFIG, ORIGIN, CALENDAR) and series_of(key) is None:
+            elif not _is_known(key):
                 self._body(key)
                 raise UnreadableError(f"the record {key[:80]!r} is of an unknown kind", newer=True)
 
@@ -220,6 +246,11 @@ class Contents:
             cause = f"the record {key[:80]!r} has format {value[0]}, and this reads {known}"
             raise UnreadableError(cause, series_of(key), newer=value[0] > known)
         return body
+
+
+def _is_known(key: bytes) -> bool:
+    is_shared = key in (PROGRESS, CONFIG, ORIGIN, CALENDAR) or key.startswith(_SCHEMA)
+    return is_shared or series_of(key) is not None
 
 
 def _key(name: bytes, number: int) -> bytes:

@@ -12,6 +12,8 @@ from stream.engine.settings import Settings
 from stream.kafka.client import clients, quotas
 from stream.kafka.client.connection import Connection
 from stream.kafka.options import WorkerOptions
+from stream.kafka.registry.client import Registry
+from stream.kafka.registry.options import RegistryOptions
 from stream.kafka.worker import membership, probes
 from stream.kafka.worker.bulletin import Bulletin
 from stream.kafka.worker.census import Census
@@ -51,6 +53,7 @@ class Worker:
         settings: Settings,
         fields: Fields,
         warm: Mapping[str, bytes] | None = None,
+        registry: RegistryOptions | None = None,
     ) -> None:
         self._partitions: dict[tuple[str, int], Partition] = {}
         self._bulletin = Bulletin(connection, options.status, settings)
@@ -61,14 +64,17 @@ class Worker:
         )
         self.metrics_port: int | None = None
         self._options = options
+        report = functools.partial(self.monitor.away, "registry")
+        schemas = Registry.named(registry or RegistryOptions(), connection.tokens, report)
         self._context = Context(
             connection,
             options,
-            Recipe(settings, fields),
+            Recipe(settings, fields, registry=schemas is not None),
             warm or {},
             Routes(connection, options, self.monitor.notice),
             Census(options.max_series),
             self.monitor,
+            schemas,
         )
         self._membership = Membership(connection, options, self._pause, self._assign)
         self._lookout = Lookout(self._context, lambda: [p.reading for p in self._held()])

@@ -1,0 +1,100 @@
+"""Avro, read by fastavro, with logical types as `logical` reads them."""
+
+import json
+import uuid
+from functools import partial
+from io import BytesIO
+from typing import Any
+
+import fastavro
+from fastavro.read import LOGICAL_READERS
+
+from stream.messages import logical
+from stream.messages.logical import or_misfit
+from stream.messages.registry.avro_size import Gauge
+from stream.messages.registry.schema import Codec, MisfitError, Schema, SchemaError, as_json
+
+_OURS = "stepahead."
+"""fastavro's table of logical types is shared with the host program, so ours have other names."""
+_NEEDED = "type", "name", "namespace", "fields", "symbols", "items", "values", "size", "scale"
+_INNER = "type", "fields", "items", "values"
+_WRAPPER = "stepahead.Payload"
+
+
+def codec(schema: Schema) -> Codec:
+    named: dict[str, Any] = {}
+    try:
+        for _, text in schema.references:
+            fastavro.parse_schema(_essentials(json.loads(text)), named)
+        top = _essentials(json.loads(schema.text))
+        # Only a record carries its named types with it, and is not parsed again for each payload.
+        is_bare = not (isinstance(top, dict) and top.get("type") == "record")
+        if is_bare:
+            top = {"type": "record", "name": _WRAPPER, "fields": [{"name": "it", "type": top}]}
+        parsed = fastavro.parse_schema(top, named)
+        gauge = Gauge(parsed, named)
+    except Exception as error:  # fastavro raises whatever a malformed schema leads to.
+        raise SchemaError(f"it is not valid Avro ({type(error).__name__}: {error})") from None
+    read, must_measure = fastavro.schemaless_reader, not gauge.is_always_small
+
+    def decode(body: bytes) -> bytes:
+        stream = BytesIO(body)
+        try:
+            if must_measure:
+                gauge.measure(body)
+            document: Any = read(stream, parsed)
+        except EOFError:
+            raise MisfitError("it ends too soon") from None
+        except UnicodeDecodeError:
+            raise MisfitError("a string is not UTF-8") from None
+        except (IndexError, OverflowError):
+            raise MisfitError("it ends too soon, or a length or a choice is impossible") from None
+        if extra := len(body) - stream.tell():
+            raise MisfitError(f"{extra:,} of its {len(body):,} bytes are left over")
+        return as_json(document["it"] if is_bare else document, body)
+
+    return decode
+
+
+def _essentials(schema: Any) -> Any:
+    """The schema without what only writers need: fastavro refuses defaults that Java lets pass."""
+    if isinstance(schema, list):
+        return list(map(_essentials, schema))
+    if not isinstance(schema, dict):
+        return schema
+    kept = {key: schema[key] for key in _NEEDED if key in schema}
+    kept |= {key: _essentials(kept[key]) for key in _INNER if key in kept}
+    for name in (schema.get("logicalType"), schema.get("connect.name")):
+        if f"{kept.get('type')}-{_OURS}{name}" in _READERS:
+            return kept | {"logicalType": f"{_OURS}{name}"}
+    return kept
+
+
+def _count(convert: logical.Conversion, count: int, *_: object) -> Any:
+    return convert(count)
+
+
+def _decimal(digits: bytes, schema: dict[str, Any], _: object) -> Any:
+    return or_misfit(partial(logical.decimal, scale=schema.get("scale", 0)), bytes, digits)
+
+
+def _variable_decimal(parts: dict[str, Any], *_: object) -> Any:
+    return or_misfit(lambda it: logical.decimal(it["value"], it["scale"]), dict, parts)
+
+
+def _uuid(data: bytes, *_: object) -> Any:
+    return or_misfit(lambda it: str(uuid.UUID(bytes=it)), bytes, data)
+
+
+_READERS: dict[str, Any] = {
+    **{
+        f"{written_as}-{_OURS}{name}": partial(_count, convert)
+        for name, convert in (logical.AVRO | logical.CONNECT).items()
+        for written_as in ("int", "long")
+    },
+    f"bytes-{_OURS}decimal": _decimal,
+    f"fixed-{_OURS}decimal": _decimal,
+    f"fixed-{_OURS}uuid": _uuid,
+    f"record-{_OURS}{logical.VARIABLE_DECIMAL}": _variable_decimal,
+}
+LOGICAL_READERS.update(_READERS)

@@ -1,0 +1,202 @@
+"""Protobuf, read by Google's library. The body begins with the path to its message in the schema.
+
+Fields keep the names that the schema gives them. One that is not sent is null if the schema can
+tell that from its default, and otherwise has the default: proto3 sends no 0.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+from google.protobuf import message_factory
+from google.protobuf.descriptor import FieldDescriptor
+from google.protobuf.message import DecodeError
+from google.protobuf.unknown_fields import UnknownFieldSet
+
+from stream.messages import limits, logical
+from stream.messages.registry import protoc, well_known
+from stream.messages.registry.schema import (
+    Allowance,
+    Codec,
+    MisfitError,
+    Schema,
+    as_json,
+    too_deep,
+    too_large,
+    weight,
+)
+from stream.messages.registry.varints import Cursor
+
+_PARSED_BYTES = 256 * 2**20
+_SLOT_BYTES = 16
+"""The parser has a slot for every field of a message, which may take two bytes to send."""
+
+_Convert = Callable[[Any, Allowance, int], Any]
+
+
+class _Field(NamedTuple):
+    name: str
+    has_presence: bool
+    is_alternative: bool
+    """A member of a oneof. Those that were not chosen are left out."""
+    convert: _Convert | None
+
+
+def codec(schema: Schema) -> Codec:
+    file = protoc.compiled(schema)
+    shapes = _Shapes()
+    decoders: dict[Any, Codec] = {}
+
+    def decode(body: bytes) -> bytes:
+        # Most payloads are of the first message, for which a lone 0 stands.
+        path, start = ((0,), 1) if body[:1] == b"\0" else _path(body)
+        if path not in decoders:
+            decoders[path] = _decoder(_message_at(file, path), shapes)
+        return decoders[path](body[start:])
+
+    return decode
+
+
+def _path(body: bytes) -> tuple[tuple[int, ...], int]:
+    cursor = Cursor(body)
+    try:
+        path = [cursor.size() for _ in range(cursor.size())]
+    except IndexError:
+        raise MisfitError("the indexes that choose its message are broken") from None
+    return tuple(path) or (0,), cursor.at
+
+
+def _message_at(file: Any, path: tuple[int, ...]) -> Any:
+    choices = list(file.message_types_by_name.values())
+    for index in path:
+        if index >= len(choices):
+            raise MisfitError(f"there is no message at the indexes {list(path[:8])}")
+        found = choices[index]
+        choices = [each for each in found.nested_types if not each.GetOptions().map_entry]
+    return found
+
+
+def _decoder(descriptor: Any, shapes: "_Shapes") -> Codec:
+    parse = message_factory.GetMessageClass(descriptor).FromString
+    convert = shapes.converter(descriptor)
+    longest = 2 * _PARSED_BYTES // (_SLOT_BYTES * _widest(descriptor))
+
+    def decode(body: bytes) -> bytes:
+        if len(body) > longest:
+            raise too_large()
+        try:
+            message = parse(body)
+        except DecodeError as error:
+            if "depth" in str(error).lower():
+                raise too_deep() from None
+            raise MisfitError(f"it is no valid {descriptor.full_name}") from None
+        if not message.IsInitialized():
+            raise MisfitError(f"it lacks the required {message.FindInitializationErrors()[0]}")
+        return as_json(convert(message, Allowance(), 1), body)
+
+    return decode
+
+
+def _widest(descriptor: Any) -> int:
+    """The most fields that any message within this one has."""
+    waiting, seen = [descriptor], set()
+    while waiting:
+        inner = {field.message_type for field in waiting.pop().fields if field.message_type}
+        waiting += inner - seen
+        seen |= inner
+    return max([1, *(len(each.fields) for each in seen)])
+
+
+class _Shapes:
+    """How to read each type of message. That is worked out on first use, as types may nest."""
+
+    def __init__(self) -> None:
+        self._known: dict[Any, tuple[list[_Field], int]] = {}
+
+    def converter(self, descriptor: Any) -> _Convert:
+        # Any schema may give a message a well-known name, but not in one of our files.
+        name = descriptor.full_name if protoc.is_built_in(descriptor.file.name) else None
+        if name in well_known.SCALARS:
+            return partial(_scalar, well_known.SCALARS[name])
+        if name in well_known.CONTAINERS:
+            return lambda *given: next(iter(self._object(descriptor, *given).values()), None)
+        return partial(self._object, descriptor)
+
+    def _object(self, descriptor: Any, message: Any, allowance: Allowance, depth: int) -> Any:
+        fields, size = self._known.get(descriptor) or self._shape(descriptor)
+        allowance.spend(size, depth)
+        if strays := UnknownFieldSet(message):
+            _check_strays(message, {stray.field_number for stray in strays})
+        members: dict[str, Any] = {}
+        for name, has_presence, is_alternative, convert in fields:
+            if has_presence and not message.HasField(name):
+                if not is_alternative:
+                    members[name] = None
+            elif convert:
+                members[name] = convert(getattr(message, name), allowance, depth + 1)
+            else:
+                members[name] = getattr(message, name)
+        return members
+
+    def _shape(self, descriptor: Any) -> tuple[list[_Field], int]:
+        fields = list(map(self._field, descriptor.fields))
+        self._known[descriptor] = fields, weight() + sum(weight(field.name) for field in fields)
+        return self._known[descriptor]
+
+    def _field(self, field: Any) -> _Field:
+        if field.message_type and field.message_type.GetOptions().map_entry:
+            convert: _Convert | None = partial(_map, self._single(field.message_type.fields[1]))
+        elif field.is_repeated:
+            convert = partial(_list, self._single(field))
+        else:
+            convert = self._single(field)
+        is_alternative = bool(field.containing_oneof and len(field.containing_oneof.fields) > 1)
+        return _Field(field.name, field.has_presence, is_alternative, convert)
+
+    def _single(self, field: Any) -> _Convert | None:
+        if field.message_type:
+            return self.converter(field.message_type)
+        if field.enum_type and field.enum_type.full_name == well_known.NULL:
+            return lambda *_: None
+        if field.enum_type:
+            return partial(_symbol, {each.number: each.name for each in field.enum_type.values})
+        name = well_known.connect_name(field)
+        return partial(_scalar, logical.CONNECT[name]) if name in logical.CONNECT else None
+
+
+def _check_strays(message: Any, numbers: set[int]) -> None:
+    """The parser sets aside a field of the wrong type, which would then pass for a 0.
+
+    Fields that the schema lacks may come from a producer that is ahead of it, unless all do.
+    """
+    known = message.DESCRIPTOR.fields_by_number
+    for field in (known[number] for number in sorted(numbers) if number in known):
+        if field.type != FieldDescriptor.TYPE_ENUM:
+            raise MisfitError(f"the field {field.name} is of another type")
+    if numbers.isdisjoint(known) and not message.ListFields():
+        raise MisfitError(f"it has none of the fields of {message.DESCRIPTOR.full_name}")
+
+
+def _scalar(convert: logical.Conversion, value: Any, *_: object) -> Any:
+    try:
+        return convert(value)
+    except (ValueError, OverflowError):
+        return logical.misfit(str(value)[: limits.WORD_LENGTH])
+
+
+def _symbol(names: dict[int, str], number: int, allowance: Allowance, _: int) -> str | int:
+    allowance.spend(len(names.get(number, "")), 0)
+    return names.get(number, number)
+
+
+def _list(convert: _Convert | None, items: Any, allowance: Allowance, depth: int) -> list[Any]:
+    allowance.spend(weight() * len(items), depth)
+    return [convert(item, allowance, depth + 1) for item in items] if convert else list(items)
+
+
+def _map(convert: _Convert | None, members: Any, allowance: Allowance, depth: int) -> Any:
+    """In the order of the keys: the library's own differs from run to run."""
+    keys = sorted(members)
+    values = _list(convert, [members[key] for key in keys], allowance, depth)
+    names = [str(key).lower() if isinstance(key, bool) else str(key) for key in keys]
+    return dict(zip(names, values, strict=True))

@@ -1,0 +1,91 @@
+"""From a Protobuf schema, as text or as a descriptor in base64, to a pool of its types."""
+
+import re
+import subprocess
+import sys
+import tempfile
+from base64 import b64decode
+from pathlib import Path
+from typing import Any
+
+import grpc_tools
+from google.protobuf import descriptor_pb2, descriptor_pool, message
+from google.type import date_pb2
+
+from stream.messages.registry.schema import EquipmentError, Schema, SchemaError
+from stream.messages.rejection import quoted
+
+_TOP = "stepahead/top.proto"
+_SECONDS = 60
+_FILE_NAME = re.compile(r"(?=.{1,200}$)(?:\w[\w.+ -]*/)*\w[\w.+ -]*", re.ASCII)
+_BUILT_IN = {
+    "confluent": Path(__file__).with_name("include") / "confluent",
+    "google/protobuf": Path(grpc_tools.__file__).with_name("_proto") / "google" / "protobuf",
+    "google/type": Path(date_pb2.__file__).parent,
+}
+"""What a schema may import without a reference. Ours take the place of any that it brings."""
+_PROTOC = [
+    # With -P, Python imports nothing from the folder that holds the registry's files.
+    *(sys.executable, "-P", "-m", "grpc_tools.protoc"),
+    *("--include_imports", "--descriptor_set_in=given.pb", "--descriptor_set_out=all.pb"),
+    *(f"--proto_path={name}={folder}" for name, folder in _BUILT_IN.items()),
+    *("--proto_path=texts", _TOP),
+]
+
+
+def compiled(schema: Schema) -> Any:
+    """The schema's file, in a pool of its own: two versions of a message share their names."""
+    files = {name: text for name, text in schema.references if not is_built_in(name)}
+    for name in files:
+        if not _FILE_NAME.fullmatch(name):
+            raise SchemaError(f"its reference {quoted(name)} is not a relative file name")
+    pool = descriptor_pool.DescriptorPool()
+    try:
+        for file in _run_protoc(files | {_TOP: schema.text}).file:
+            pool.AddSerializedFile(file.SerializeToString())
+    except TypeError as error:
+        raise SchemaError(f"it is not valid Protobuf ({error})") from None
+    return pool.FindFileByName(_TOP)
+
+
+def is_built_in(name: str) -> bool:
+    folder = next((folder for folder in _BUILT_IN if name.startswith(f"{folder}/")), None)
+    if not (folder and _FILE_NAME.fullmatch(name)):
+        return False
+    return (_BUILT_IN[folder] / name.removeprefix(f"{folder}/")).is_file()
+
+
+def _run_protoc(files: dict[str, str]) -> Any:
+    """In a process of its own, since protoc can only complain on stderr."""
+    try:
+        with tempfile.TemporaryDirectory(prefix="stepahead-") as scratch:
+            _lay_out(files, Path(scratch))
+            done = subprocess.run(_PROTOC, cwd=scratch, capture_output=True, timeout=_SECONDS)
+            if not done.returncode:
+                written = Path(scratch, "all.pb").read_bytes()
+                return descriptor_pb2.FileDescriptorSet.FromString(written)
+    except (FileExistsError, IsADirectoryError, NotADirectoryError):
+        raise SchemaError("two of its references have names that clash") from None
+    except (OSError, subprocess.TimeoutExpired) as error:
+        raise EquipmentError(f"Cannot compile a Protobuf schema: {error}") from None
+    said = done.stderr.decode(errors="replace").splitlines() or [f"exit code {done.returncode}"]
+    faults = [line for line in said if "warning:" not in line]
+    if done.returncode != 1 or not any(line.startswith(tuple(files)) for line in faults):
+        raise EquipmentError(f"Cannot compile a Protobuf schema, as protoc failed: {said[-1]}")
+    raise SchemaError(f"it is not valid Protobuf ({faults[0].replace(_TOP, 'schema')})")
+
+
+def _lay_out(files: dict[str, str], folder: Path) -> None:
+    descriptors = descriptor_pb2.FileDescriptorSet()
+    (folder / "texts").mkdir()
+    for name, text in files.items():
+        try:
+            file = descriptor_pb2.FileDescriptorProto.FromString(b64decode(text, validate=True))
+        except (ValueError, message.DecodeError):
+            path = folder / "texts" / name
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(text.encode(errors="replace"))
+        else:
+            file.name = name
+            descriptors.file.append(file)
+    (folder / "given.pb").write_bytes(descriptors.SerializeToString())
