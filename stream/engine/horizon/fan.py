@@ -1,0 +1,255 @@
+"""One model's intervals over the horizon of one series, learned from its own errors.
+
+Every half horizon or so the model's forecast is frozen, and is then scored as its values come. So
+a reading costs under two steps of forecasting however long the horizon is, and what is learned
+does not depend on whether anyone asks for the forecasts in between.
+"""
+
+import functools
+import math
+from typing import Any, Final
+
+import numpy as np
+
+from stream.engine.clock import Grid
+from stream.engine.errors import faded
+from stream.engine.features.driver import Driver
+from stream.engine.horizon.hindsight import LANES, Hindsight, Lane, new_hindsight
+from stream.engine.horizon.hook import SIGNATURES, Hook
+from stream.engine.horizon.skew import Skew, new_skew
+from stream.engine.track import Track
+from stream.models.core import Duration, Matrix, Vector, compiled, steps_in
+from stream.models.core.jit import entry_point
+from stream.models.core.lowering import at, state_type
+
+FORECAST, LOWER, UPPER = range(3)
+"""The rows that `draw` fills."""
+AS_FORECAST, AS_PLANNED = range(2)
+"""A series with features has a second hindsight, of the errors that remain once they are known."""
+
+_CYCLES = tuple(map(Duration.parse, ("1d", "1h", "1m", "1w", "1y")))
+_LONGEST_SEASON, _MOST_PARTS = 1440, 24
+_FIRST_ORIGIN = 4
+_MEMORY, _HORIZONS_KEPT = 1500, 40
+"""Errors fade over this many readings, or this many horizons if that is longer."""
+_GOLDEN = (math.sqrt(5) - 1) / 2
+_RECENT_SHARE, _LASTING_RATE, _LEVEL_RATE = 0.55, 0.002, 0.01
+_PROPORTIONAL, _HIGHEST_LEVEL = 0.5, 4.0
+"""How far errors are taken to follow the forecast's level, and up to how many usual levels."""
+_DOUBT = 3.0
+
+
+class Fan(Hook):
+    """`steps` counts closed steps too if the horizon `is_duration`. `tail` is left on each side.
+
+    `season` has the last value at each place in the season, which is seasonal naive's forecast.
+    `lasting` is the one-step error over a long span, and `level` the size of recent values.
+    """
+
+    steps: Final[int]
+    is_duration: Final[bool]
+    tail: Final[float]
+    hindsights: list[Hindsight]
+    skew: Skew
+    season: Vector
+    lasting: float = 0.0
+    level: float = 0.0
+    count: int = 0
+    expected: int = 0
+    origins: int = 0
+    last_origin: int = 0
+    next_origin: int = _FIRST_ORIGIN
+
+    def follow(
+        self, track: Track, grid: Grid, t: int, missed: int, y: float, forecast: float
+    ) -> None:
+        # A reading in closed hours is none of the steps that were forecast.
+        if t >= self.expected or not grid.closures.week:
+            self._score(track, t, 1 + max(missed - grid.closures.excused, 0), y)
+        self.expected = grid.next_position
+        if math.isnan(y):
+            return
+        self._learn(track, t, y, forecast)
+        if self.count >= self.next_origin and not track.failed:
+            self._freeze(track, grid)
+
+    def draw(self, track: Track, grid: Grid, out: Matrix) -> int:
+        count = min(open_steps(grid, self.steps, self.is_duration), out.shape[1])
+        self.surround(track, grid, out[FORECAST][:count], out[LOWER], out[UPPER])
+        for row in range(len(out)):
+            out[row][count:] = math.nan
+        return count
+
+    def surround(
+        self, track: Track, grid: Grid, ahead: Vector, lower: Vector, upper: Vector
+    ) -> tuple[Hindsight, float]:
+        """Forecast with intervals. Returns the hindsight that speaks for all of the steps, and
+        the sum of their expected errors."""
+        track.project(grid, ahead, True)
+        planned = at(Driver, track.driver).planned if len(self.hindsights) > 1 else 0
+        hindsight = self.hindsights[AS_PLANNED if planned >= len(ahead) else AS_FORECAST]
+        scale = self._bound(hindsight, track, grid, ahead, lower, upper)
+        if 0 < planned < len(ahead):
+            self._bound(self.hindsights[AS_PLANNED], track, grid, ahead[:planned], lower, upper)
+        lower[0], upper[0] = track.lower, track.upper
+        return hindsight, scale
+
+    def total(
+        self, track: Track, ahead: Vector, hindsight: Hindsight, scale: float
+    ) -> tuple[float, float, float]:
+        """The expected sum of the values that are forecast, and its bounds."""
+        count, total = len(ahead), _sum(ahead)
+        least, most = count * _floor(track, total), count * track.most
+        total = min(max(total + count * self.skew.gap(total / count), least), most)
+        below, above = hindsight.total_shape.reaches(self.tail)
+        scale *= hindsight.total_growth.at(count)
+        return total, max(total - below * scale, least), min(total + above * scale, most)
+
+    def _bound(
+        self,
+        hindsight: Hindsight,
+        track: Track,
+        grid: Grid,
+        ahead: Vector,
+        lower: Vector,
+        upper: Vector,
+    ) -> float:
+        units, sizes = lower[: len(ahead)], upper[: len(ahead)]
+        self._fill_units(hindsight, track, grid, ahead, units)
+        # The steps that have gone by without a value are part of the distance.
+        hindsight.growth.fill(round(min(track.widening**2, self.steps)), sizes)
+        below, above = hindsight.shape.reaches(self.tail)
+        caution, total = track.scale.caution(_DOUBT), 0.0
+        for h in range(len(ahead)):
+            scale = caution * units[h] * sizes[h]
+            lower[h] = max(ahead[h] - below * scale, _floor(track, ahead[h]))
+            upper[h] = min(ahead[h] + above * scale, track.most)
+            total += scale
+        return total
+
+    def _fill_units(
+        self, hindsight: Hindsight, track: Track, grid: Grid, ahead: Vector, units: Vector
+    ) -> None:
+        """The one-step error to expect at each of the steps that are forecast."""
+        recent, phases = track.scale.recent(), hindsight.phases
+        lasting = self.lasting if self.count else recent
+        usual = _RECENT_SHARE * recent + (1 - _RECENT_SHARE) * lasting
+        follows = _PROPORTIONAL if self.level and not track.was_negative else 0.0
+        position, trust = grid.next_position, phases.trust()
+        for h in range(len(ahead)):
+            level = min((abs(ahead[h]) + usual) / (self.level + usual), _HIGHEST_LEVEL)
+            factor = phases.factor(self._part(position), trust)
+            units[h] = usual * factor * (1 + follows * (level - 1))
+            position = grid.closures.first_open(position + 1)
+
+    def _part(self, position: int) -> int:
+        season = len(self.season)
+        return position % season * min(season, _MOST_PARTS) // season
+
+    def _learn(self, track: Track, t: int, y: float, forecast: float) -> None:
+        self.count += 1
+        self.season[t % len(self.season)] = y
+        rate = 2 / (self.count + 1)
+        self.lasting = faded(self.lasting, track.scale.fast, max(rate, _LASTING_RATE))
+        size = abs(y) if self.count == 1 else min(abs(y), 10 * (self.level + self.lasting))
+        self.level = faded(self.level, size, max(rate, _LEVEL_RATE))
+        if not math.isnan(forecast):
+            self.skew.learn(y, forecast)
+
+    def _score(self, track: Track, t: int, passed: int, y: float) -> None:
+        visit = min(_MOST_PARTS / len(self.season), 1.0)
+        for which in range(len(self.hindsights)):
+            hindsight = self.hindsights[which]
+            for lane in hindsight.lanes:
+                is_live = lane.reached + passed <= lane.length
+                lane.reached = lane.reached + passed if is_live else lane.length
+                if is_live and not math.isnan(y):
+                    forecast = lane.forecasts[lane.reached - 1]
+                    if which == AS_PLANNED:
+                        forecast = at(Driver, track.driver).before.put_into(forecast)
+                        forecast = max(track.bounded(forecast), _floor(track, 0.0))
+                    # A forecast by a much younger model says less of this one's.
+                    relative = hindsight.score(lane, y, forecast, lane.origin / self.count)
+                    hindsight.phases.learn(self._part(t), relative, visit)
+
+    def _freeze(self, track: Track, grid: Grid) -> None:
+        """A young series looks only as far ahead as it can look back, and does so more often."""
+        length = min(open_steps(grid, self.steps, self.is_duration), self.count)
+        memory = min(self.count, max(_MEMORY, _HORIZONS_KEPT * self.steps))
+        for which in range(len(self.hindsights)):
+            hindsight = self.hindsights[which]
+            hindsight.fade(max(1 - (self.count - self.last_origin) / memory, 0.0))
+            lane = hindsight.lanes[self.origins % LANES]
+            track.project(grid, lane.forecasts[:length], which == AS_FORECAST)
+            self._begin(lane, length, hindsight, track, grid)
+        # Uneven spacing keeps a distance from always falling on the same day of the week.
+        spacing = min(self.steps / LANES, self.count / 4) * (1 + self.origins * _GOLDEN % 1 / 2)
+        self.last_origin, self.next_origin = self.count, self.count + math.ceil(spacing)
+        self.origins += 1
+
+    def _begin(
+        self, lane: Lane, length: int, hindsight: Hindsight, track: Track, grid: Grid
+    ) -> None:
+        lane.origin, lane.length, lane.reached = self.count, length, 0
+        lane.error = lane.scale = 0.0
+        lane.gap = self.skew.gap(_sum(lane.forecasts[:length]) / length)
+        lane.below, lane.above = hindsight.shape.reaches(self.tail)
+        self._fill_units(hindsight, track, grid, lane.forecasts[:length], lane.units)
+        hindsight.growth.fill(1, lane.sizes[:length])
+        position = grid.next_position
+        for h in range(length):
+            naive = self.season[position % len(self.season)]
+            lane.naive[h] = track.last if math.isnan(naive) else naive
+            position = grid.closures.first_open(position + 1)
+
+
+@compiled
+def open_steps(grid: Grid, steps: int, is_duration: bool) -> int:
+    """How many steps a horizon has from now on. A duration's closed ones are left out."""
+    end = grid.next_position - grid.closed + steps
+    if not is_duration or end <= grid.closures.next_closure:
+        return steps
+    count, position = 0, grid.next_position
+    while position < end:
+        count, position = count + 1, grid.closures.first_open(position + 1)
+    return max(count, 1)
+
+
+@compiled
+def _floor(track: Track, forecast: float) -> float:
+    """The lowest that a bound may be. A series that was never negative is not expected to be."""
+    return track.least if track.was_negative or forecast < 0 else max(track.least, 0.0)
+
+
+@compiled
+def _sum(values: Vector) -> float:
+    total = 0.0
+    for value in values:
+        total += value
+    return total
+
+
+def season_of(step: Duration | None) -> int:
+    """The steps that seasonal naive looks back: a day, or a week of days, or a year; else 1."""
+    lengths = (steps_in(cycle, step) for cycle in _CYCLES)
+    return next((length for length in lengths if length and length <= _LONGEST_SEASON), 1)
+
+
+@functools.cache
+def _entry_points() -> dict[str, Any]:
+    return {
+        f"{name}_at": entry_point(getattr(Fan, name), returns(state_type(Fan), *parameters), Fan)
+        for name, (returns, *parameters) in SIGNATURES.items()
+    }
+
+
+def new_fan(steps: int, is_duration: bool, season: int, level: float, has_features: bool) -> Fan:
+    return Fan(
+        **{name: point.address for name, point in _entry_points().items()},
+        steps=steps,
+        is_duration=is_duration,
+        tail=(1 - level) / 2,
+        hindsights=[new_hindsight(steps, min(season, _MOST_PARTS))] * (1 + has_features),
+        skew=new_skew(),
+        season=np.full(season, np.nan),
+    )

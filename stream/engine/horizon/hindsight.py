@@ -1,0 +1,162 @@
+"""Forecasts that were frozen when they were made, and what their errors have taught.
+
+An error is the product of three things: a `unit`, which is the one-step error to expect at that
+time; a size, which grows with the distance; and chance, whose shape is the same at any distance.
+A total's error is learned in the same way from the sums of errors, so it allows for those that go
+together.
+"""
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from stream.engine.horizon.spread import (
+    OCTAVES,
+    Growth,
+    Shape,
+    new_growth,
+    new_shape,
+    octave_of,
+)
+from stream.models.core import Matrix, State, Vector, Vector32, Within
+
+LANES = 2
+"""The frozen forecasts that are followed at once. Their errors overlap, so more add little."""
+LARGEST_ERROR = 16.0
+"""An error counts towards a size up to this many times what was expected."""
+WEIGHT, ERROR, NAIVE_ERROR, COVERED, SCORED = range(5)
+"""The rows of a record."""
+
+_ALIKE = 0.35
+"""The errors of one forecast within an octave are alike: n of them weigh as the root of n."""
+_FIRST_VISITS, _MOST_VISITS = 6.0, 60.0
+_QUIETEST = 0.02
+_TRUST_KEPT, _TRUST_DOUBT, _TRUST_GAIN = 0.999, 3.0, 1.2
+
+
+class Lane(State):
+    """One frozen forecast, which is over when it has `reached` its `length`.
+
+    `below` and `above` are the reaches of its intervals, and `gap` is what its total had added to
+    each step. `error` and `scale` are summed over the steps so far.
+    """
+
+    forecasts: Vector
+    naive: Vector
+    units: Vector
+    sizes: Vector
+    length: Annotated[int, Within("forecasts", inclusive=True)] = 0
+    reached: Annotated[int, Within("forecasts", inclusive=True)] = 0
+    origin: int = 0
+    below: float = 0.0
+    above: float = 0.0
+    gap: float = 0.0
+    error: float = 0.0
+    scale: float = 0.0
+
+
+class Phases(State):
+    """The relative size of errors in each part of the season, applied as far as it has held.
+
+    The trust is the slope of what came against what the parts had foretold.
+    """
+
+    sizes: Vector32
+    visits: Vector32
+    foretold: float = 0.0
+    borne_out: float = 0.0
+
+    def trust(self) -> float:
+        return min(max(_TRUST_GAIN * self.borne_out / (self.foretold + _TRUST_DOUBT), 0.0), 1.0)
+
+    def factor(self, part: int, trust: float) -> float:
+        return max(1 + trust * (float(self.sizes[part]) - 1), _QUIETEST)
+
+    def learn(self, part: int, relative: float, visit: float) -> None:
+        """Take in an error over what was expected of it, which is this share of a visit."""
+        expected, size = self.sizes[part], relative * self.factor(part, self.trust())
+        lean = (expected - 1) / (expected + 1)
+        self.foretold = _TRUST_KEPT * self.foretold + lean * (expected - 1)
+        self.borne_out = _TRUST_KEPT * self.borne_out + lean * (size - 1)
+        self.visits[part] = min(self.visits[part] + visit, _MOST_VISITS)
+        moved = expected + visit * (size - expected) / self.visits[part]
+        self.sizes[part] = min(max(moved, _QUIETEST), len(self.sizes))
+
+
+class Hindsight(State):
+    """`record` has a column for each octave, and is what a user is told of past accuracy."""
+
+    lanes: list[Lane]
+    phases: Phases
+    growth: Growth
+    shape: Shape
+    total_growth: Growth
+    total_shape: Shape
+    record: Matrix
+
+    def score(self, lane: Lane, y: float, forecast: float, weight: float) -> float:
+        """Take in the value of the step that a lane has just reached. Returns its relative error."""
+        distance, index = lane.reached, lane.reached - 1
+        error, scale = y - forecast, lane.units[index] * lane.sizes[index]
+        relative = min(abs(error) / scale, LARGEST_ERROR)
+        alone = weight / math.sqrt(max(_ALIKE * distance, 1.0))
+        self.growth.add(distance, relative * lane.sizes[index], alone)
+        self.shape.add(error / scale, weight)
+        lane.error, lane.scale = lane.error + error - lane.gap, lane.scale + scale
+        if distance == lane.length or distance & (distance - 1) == 0:
+            self._score_total(lane, weight)
+        record, octave = self.record, octave_of(distance)
+        record[WEIGHT, octave] += weight
+        record[ERROR, octave] += weight * abs(error)
+        record[NAIVE_ERROR, octave] += weight * abs(y - lane.naive[index])
+        record[COVERED, octave] += weight * (-lane.below * scale <= error <= lane.above * scale)
+        record[SCORED, octave] += 1
+        return float(relative)
+
+    def fade(self, kept: float) -> None:
+        """A shape is spoiled most by the errors of a model that had not yet learned."""
+        self.growth.fade(kept)
+        self.total_growth.fade(kept)
+        self.shape.fade(kept**3)
+        self.total_shape.fade(kept**2)
+        for octave in range(OCTAVES):
+            if self.record[WEIGHT, octave] > 1e-20:
+                for row in range(SCORED):
+                    self.record[row, octave] *= kept
+
+    def mean(self, row: int, steps: int) -> float:
+        """A row of the record as a mean over the distances up to `steps`, or NaN if it has none."""
+        total = distances = 0.0
+        for octave in range(octave_of(steps) + 1):
+            if weight := self.record[WEIGHT, octave]:
+                width = min(1 << octave, steps) - (1 << octave) // 2
+                total += width * self.record[row, octave] / weight
+                distances += width
+        return total / distances if distances else math.nan
+
+    def scored(self, steps: int) -> int:
+        count = 0.0
+        for octave in range(octave_of(steps) + 1):
+            count += self.record[SCORED, octave]
+        return int(count)
+
+    def _score_total(self, lane: Lane, weight: float) -> None:
+        share = lane.error / lane.scale
+        self.total_growth.add(lane.reached, min(abs(share), LARGEST_ERROR / 4), weight)
+        if lane.reached == lane.length:
+            self.total_shape.add(share / self.total_growth.at(lane.reached), weight)
+
+
+def new_hindsight(steps: int, parts: int) -> Hindsight:
+    lane = Lane(**dict.fromkeys(("forecasts", "naive", "units", "sizes"), np.zeros(steps)))  # type: ignore[arg-type]
+    visits = np.full(parts, _FIRST_VISITS, np.float32)
+    return Hindsight(
+        lanes=[lane] * LANES,
+        phases=Phases(sizes=np.ones(parts, np.float32), visits=visits),
+        growth=new_growth(usual=0.25, blind=0.55, prior_weight=4.0),
+        shape=new_shape(prior_weight=250.0),
+        total_growth=new_growth(usual=-0.15, blind=0.0, prior_weight=3.0),
+        total_shape=new_shape(prior_weight=40.0),
+        record=np.zeros((SCORED + 1, OCTAVES)),
+    )

@@ -1,0 +1,35 @@
+"""What the engine's loop knows of forecasts past the next step.
+
+The loop calls the rest by address, as it does a model, so a horizon of 1 compiles none of it.
+"""
+
+from typing import Final
+
+from numba import types
+
+from stream.engine.clock import Grid
+from stream.engine.track import Track
+from stream.models.core import Matrix, State
+from stream.models.core.lowering import caller, state_type
+
+SIGNATURES = {
+    "follow": (types.none, state_type(Track), state_type(Grid), *[types.int64] * 2)
+    + (types.float64,) * 2,
+    "draw": (types.int64, state_type(Track), state_type(Grid), types.float64[:, ::1]),
+}
+_call_follow, _call_draw = (caller(*each) for each in SIGNATURES.values())
+
+
+class Hook(State):
+    follow_at: Final[int]
+    draw_at: Final[int]
+
+    def follow(
+        self, track: Track, grid: Grid, t: int, missed: int, y: float, forecast: float
+    ) -> None:
+        """Take in the value at `t`, which the track has learned, or NaN if it is to be ignored."""
+        _call_follow(self.follow_at, self, (track, grid, t, missed, y, forecast))
+
+    def draw(self, track: Track, grid: Grid, out: Matrix) -> int:
+        """Fill three rows with the forecasts and their bounds, and return how many steps."""
+        return _call_draw(self.draw_at, self, (track, grid, out))  # type: ignore[no-any-return]

@@ -1,0 +1,114 @@
+"""The mean of what is to come, where a model's forecasts do not add up to it.
+
+The forecast with the least absolute error is the median. For an item that sells on one day in
+three that is 0 every day, and so is the sum. Any model's forecasts are therefore regressed on the
+values, and the result is used for totals if the forecasts have shown themselves to be such medians.
+"""
+
+from typing import Final
+
+from stream.engine.errors import faded
+from stream.models.core import State, compiled
+
+RATES = 0.003, 0.015, 0.06
+_LASTING = RATES[0]
+_LARGEST_RISE = 10.0
+"""A value counts up to this many times the usual one, so that one glitch teaches little."""
+_NEGLIGIBLE = 0.01
+_UNFORESEEN = 0.1
+"""A slow seller makes at least this share of its sales when none was forecast."""
+_SIGNIFICANT = 3.0
+_LOPSIDED = 0.55
+"""If more errors than this lie on one side, the model is behind the series, which is no skew."""
+_KEENNESS = 0.5
+
+
+class Means(State):
+    """The means of the values and of their forecasts at one rate, and how well they have done."""
+
+    rate: Final[float]
+    value: float = 0.0
+    forecast: float = 0.0
+    loss: float = 0.0
+
+    def expected(self, forecast: float, slope: float) -> float:
+        return self.value + slope * (forecast - self.forecast)
+
+
+class Skew(State):
+    """`size` is the mean size of the values that are not 0, and `sales` is their share."""
+
+    means: list[Means]
+    count: int = 0
+    size: float = 0.0
+    sales: float = 0.0
+    unforeseen: float = 0.0
+    above: float = 0.0
+    below: float = 0.0
+    squared_error: float = 0.0
+    variance: float = 0.0
+    covariance: float = 0.0
+
+    def learn(self, y: float, forecast: float) -> None:
+        self.count += 1
+        young = 1 / self.count
+        rate = max(young, _LASTING)
+        if self.size:
+            most = _LARGEST_RISE * self.size
+            y, forecast = min(max(y, -most), most), min(max(forecast, -most), most)
+        self.sales = faded(self.sales, y != 0, rate)
+        if y:
+            self.size += max(rate / self.sales, RATES[-1]) * (abs(y) - self.size)
+        is_unforeseen = y != 0 and abs(forecast) < _NEGLIGIBLE * self.size
+        self.unforeseen = faded(self.unforeseen, is_unforeseen, rate)
+        self.above = faded(self.above, y > forecast, rate)
+        self.below = faded(self.below, y < forecast, rate)
+        self.squared_error = faded(self.squared_error, (y - forecast) ** 2, rate)
+        slope, middling = self._slope(), self.means[1]
+        if self.count > 1:
+            lean = forecast - middling.forecast
+            self.variance = faded(self.variance, lean * lean, rate)
+            self.covariance = _toward(self.covariance, lean * (y - middling.value), rate)
+        for means in self.means:
+            means.loss = faded(means.loss, (y - means.expected(forecast, slope)) ** 2, rate)
+            means.value = _toward(means.value, y, max(young, means.rate))
+            means.forecast = _toward(means.forecast, forecast, max(young, means.rate))
+
+    def gap(self, forecast: float) -> float:
+        """What to add to each of some forecasts, whose mean is given, for the sum to be right."""
+        if not (trust := self._trust()):
+            return 0.0
+        least = min(self.means[0].loss, self.means[1].loss, self.means[2].loss)
+        total = weights = 0.0
+        for means in self.means:
+            behind = _KEENNESS * self._span() * (means.loss - least) / (least + 1e-200)
+            weight = 1 / (1 + behind * behind)
+            total, weights = total + weight * means.expected(forecast, self._slope()), weights + weight
+        return trust * (total / weights - forecast)
+
+    def _trust(self) -> float:
+        if self.unforeseen > _UNFORESEEN * self.sales:
+            return 1.0
+        error = self.means[0].value - self.means[0].forecast
+        evidence, bar = self._span() * error * error, _SIGNIFICANT**2 * self.squared_error
+        if evidence <= bar or (self.above if error > 0 else self.below) > _LOPSIDED:
+            return 0.0
+        return 1 - (bar / evidence) ** 4
+
+    def _slope(self) -> float:
+        return min(max(self.covariance / self.variance, 0.0), 1.0) if self.variance else 1.0
+
+    def _span(self) -> float:
+        """The number of values that the lasting means are worth."""
+        return min(self.count, 2 / _LASTING)
+
+
+@compiled
+def _toward(mean: float, value: float, rate: float) -> float:
+    """As `faded`, for a mean of either sign."""
+    mean += rate * (value - mean)
+    return mean if abs(mean) > 1e-140 else 0.0
+
+
+def new_skew() -> Skew:
+    return Skew(means=[Means(rate=rate) for rate in RATES])

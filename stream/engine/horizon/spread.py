@@ -1,0 +1,134 @@
+"""How errors spread: their size at each distance, and their shape once that is divided out."""
+
+import math
+from typing import Final
+
+import numpy as np
+
+from stream.engine.horizon.length import LONGEST_HORIZON
+from stream.models.core import State, Vector, Vector32, compiled, scratch
+
+OCTAVES = (LONGEST_HORIZON - 1).bit_length() + 1
+"""Distances are pooled in octaves: 1, 2, 3 to 4, 5 to 8, and so on."""
+LARGEST_SIZE = 1e6
+
+_SIDE = 32
+_CELLS_PER_LOG, _FINEST = 6.0, 0.5
+"""The histogram's cells widen with the logarithm of the error, up to 100 times its mean size."""
+
+
+@compiled
+def octave_of(distance: int) -> int:
+    octave = 0
+    while 1 << octave < distance:
+        octave += 1
+    return octave
+
+
+class Growth(State):
+    """The mean size of errors by distance, as weighted sums for each octave.
+
+    An octave's prior is the size in the one before, grown by a power of the distance. The power is
+    `usual` where there are errors to correct it, and the more cautious `blind` where there are none.
+    """
+
+    usual: Final[float]
+    blind: Final[float]
+    prior_weight: Final[float]
+    weights: Vector32
+    sizes: Vector32
+    distances: Vector32
+
+    def add(self, distance: int, size: float, weight: float) -> None:
+        octave = octave_of(distance)
+        self.weights[octave] += weight
+        self.sizes[octave] += weight * min(size, LARGEST_SIZE)
+        self.distances[octave] += weight * distance
+
+    def fade(self, kept: float) -> None:
+        for sums in (self.weights, self.sizes, self.distances):
+            _fade(sums, kept)
+
+    def at(self, distance: int) -> float:
+        size = scratch(1)
+        self.fill(distance, size)
+        return float(size[0])
+
+    def fill(self, first: int, out: Vector) -> None:
+        """The sizes from a distance on, by straight lines between those of the octaves."""
+        octave, near, near_size, far, far_size = 0, 0.0, 1.0, 1.0, self._size(0, 1.0)
+        for index in range(len(out)):
+            while far < first + index and octave + 1 < OCTAVES:
+                octave, near, near_size = octave + 1, far, far_size
+                weight = self.weights[octave]
+                far = (self.distances[octave] + (1 << octave)) / (weight + 1)
+                power = self.usual + (self.blind - self.usual) / (1 + weight)
+                far_size = self._size(octave, near_size * (far / near) ** power)
+            out[index] = near_size + (far_size - near_size) * (first + index - near) / (far - near)
+
+    def _size(self, octave: int, prior: float) -> float:
+        total = self.sizes[octave] + self.prior_weight * prior
+        return float(total / (self.weights[octave] + self.prior_weight))
+
+
+class Shape(State):
+    """A histogram of errors in units of their expected size, which starts as Student's t."""
+
+    prior_weight: Final[float]
+    weights: Vector32
+
+    def add(self, error: float, weight: float) -> None:
+        depth = _CELLS_PER_LOG * math.log1p(abs(error) / _FINEST)
+        cell = int(depth) if depth < _SIDE else _SIDE - 1
+        self.weights[_SIDE + cell if error >= 0 else _SIDE - 1 - cell] += weight
+
+    def fade(self, kept: float) -> None:
+        _fade(self.weights, kept)
+
+    def reaches(self, tail: float) -> tuple[float, float]:
+        """How far below and above 0 errors go, leaving this share on each side."""
+        total = self.prior_weight
+        for weight in self.weights:
+            total += weight
+        return self._reach(tail * total, _SIDE - 1, -1), self._reach(tail * total, _SIDE, 1)
+
+    def _reach(self, beyond: float, innermost: int, way: int) -> float:
+        for cell in range(_SIDE - 1, -1, -1):
+            weight = self.weights[innermost + way * cell] + self.prior_weight * _PRIOR[cell]
+            if weight >= beyond:
+                return float(_EDGES[cell + 1] - (_EDGES[cell + 1] - _EDGES[cell]) * beyond / weight)
+            beyond -= weight
+        return 0.0
+
+
+@compiled
+def _fade(sums: Vector32, kept: float) -> None:
+    """Sums end at 0, as subnormal numbers are slow."""
+    for index in range(len(sums)):
+        sums[index] = sums[index] * kept if sums[index] > 1e-20 else 0.0
+
+
+def _students_t(x: Vector) -> Vector:
+    """The distribution function for four degrees of freedom, at which the mean size is 1."""
+    bent = x / np.sqrt(1 + x * x / 4)
+    return np.asarray(0.5 + 3 / 8 * bent * (1 - bent * bent / 12))
+
+
+_EDGES = _FINEST * np.expm1(np.arange(_SIDE + 1) / _CELLS_PER_LOG)
+_PRIOR = np.diff(_students_t(_EDGES))
+
+
+def new_growth(usual: float, blind: float, prior_weight: float) -> Growth:
+    weights, sizes, distances = np.zeros((3, OCTAVES), np.float32)
+    return Growth(
+        usual=usual,
+        blind=blind,
+        prior_weight=prior_weight,
+        weights=weights,
+        sizes=sizes,
+        distances=distances,
+    )
+
+
+def new_shape(prior_weight: float) -> Shape:
+    return Shape(prior_weight=prior_weight, weights=np.zeros(2 * _SIDE, np.float32))
