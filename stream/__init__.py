@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from stream.engine.batch import Observations
-    from stream.engine.engine import Engine
     from stream.engine.features.settings import Event
     from stream.engine.incidents.record import Incident
     from stream.engine.settings import Settings
     from stream.engine.snapshot import SnapshotError
     from stream.forecaster import Forecaster
+    from stream.library import Engine
     from stream.messages.encode import frame
 
 __all__ = [
@@ -26,7 +26,7 @@ __all__ = [
 
 # Each is imported on first use: River alone takes seconds, and the command needs none of it.
 _HOMES = {
-    "Engine": "engine.engine",
+    "Engine": "library",
     "Event": "engine.features.settings",
     "Incident": "engine.incidents.record",
     "Forecaster": "forecaster",

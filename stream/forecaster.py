@@ -16,13 +16,15 @@ from river.time_series import base
 from stream.engine import snapshot
 from stream.engine.dated import DatedSolo
 from stream.engine.features.settings import Event
-from stream.engine.settings import LONGEST_HORIZON
 from stream.engine.snapshot import SnapshotError
 from stream.engine.solo import Solo
 from stream.logs.writing.atomic import replacing
 from stream.models.registry import parse
 
 log = logging.getLogger(__name__)
+
+Length = int | str | timedelta
+Plans = Sequence[Mapping[Any, Any]] | None
 
 
 class Forecaster(base.Forecaster):  # type: ignore[misc]
@@ -31,7 +33,7 @@ class Forecaster(base.Forecaster):  # type: ignore[misc]
     `model` is a spec. `step`, the time between values, lets a period be a duration and gives
     `auto` its calendar. Next are the settings of intervals and alarms. `features` names the keys
     of `x` and `xs` that are used. `holidays` and `events` need `step`, and `start`, the time of
-    the first value.
+    the first value. `horizon` is how far ahead errors are learned, for `intervals` and `total`.
 
     >>> model = Forecaster("holt:alpha=1,beta=1")
     >>> for y in (10, 20, 30):
@@ -52,9 +54,11 @@ class Forecaster(base.Forecaster):  # type: ignore[misc]
         events: Sequence[Event | Mapping[str, Any]] | None = None,
         start: str | date | None = None,
         timezone: str = "UTC",
+        horizon: Length = 1,
     ) -> None:
         self.model, self.step, self.level = model, step, level
         self.sensitivity, self.persistence = sensitivity, persistence
+        self.horizon = horizon
         settings = vars(self) | {"model": parse(model)}
         # River's `clone` fails on an empty tuple.
         self.features, self.holidays, self.events = features or None, holidays, events or None
@@ -67,7 +71,7 @@ class Forecaster(base.Forecaster):  # type: ignore[misc]
         except ValidationError as invalid:
             first = invalid.errors()[0]
             cause = first["msg"].removeprefix("Value error, ")
-            raise ValueError(f"{first['loc'][0]}: {cause}") from None
+            raise ValueError(": ".join([*map(str, first["loc"][:1]), cause])) from None
         self._log_notices()
 
     def learn_one(self, y: float | None, x: dict[Any, Any] | None = None) -> None:
@@ -95,21 +99,34 @@ class Forecaster(base.Forecaster):  # type: ignore[misc]
         self._log_notices()
         return forecasts
 
-    def forecast(self, horizon: int = 1, xs: list[dict[Any, Any]] | None = None) -> list[float]:
+    def forecast(self, horizon: Length = 1, xs: Plans = None) -> list[float]:
         """The next `horizon` values. Before any value they are 0, as River's tools need numbers.
 
         `xs` has the features that are planned for those steps.
         """
         if horizon == 1 and not math.isnan(ready := self._solo.next):
             return [ready]
-        if not 1 <= horizon <= LONGEST_HORIZON:
-            raise ValueError(f"horizon must be from 1 to {LONGEST_HORIZON}, not {horizon}")
-        ahead: list[float] = self._forecast(horizon, xs or [])[0].tolist()
-        return [0.0] * horizon if math.isnan(ahead[0]) else ahead
+        ahead: list[float] = self._solo.forecast(self._solo.steps_of(horizon), xs or [])[0].tolist()
+        return [0.0] * len(ahead) if math.isnan(ahead[0]) else ahead
 
     def interval(self, x: dict[Any, Any] | None = None) -> tuple[float, float]:
         """The bounds that the next value falls within at `level`; NaN before any value."""
-        return self._forecast(1, [x])[1:]
+        return self._solo.forecast(1, [x])[1:]
+
+    def intervals(
+        self, horizon: Length | None = None, xs: Plans = None
+    ) -> list[tuple[float, float]]:
+        """The bounds of each coming value, by default as far as the forecaster's own `horizon`.
+
+        Past that, no errors have been learned, and the bounds are cautious.
+        """
+        rows, _ = self._solo.look(self._solo.steps_of(horizon), xs or [])
+        return list(zip(rows["lower"].tolist(), rows["upper"].tolist(), strict=True))
+
+    def total(self, horizon: Length | None = None, xs: Plans = None) -> tuple[float, float, float]:
+        """The expected sum of the coming values, then its lower and upper bound."""
+        _, total = self._solo.look(self._solo.steps_of(horizon), xs or [])
+        return float(total["total"]), float(total["lower"]), float(total["upper"])
 
     @property
     def score(self) -> float:
@@ -149,12 +166,6 @@ class Forecaster(base.Forecaster):  # type: ignore[misc]
         forecaster = cls(**settings | {"model": settings["model"][0]})
         forecaster._solo = solo
         return forecaster
-
-    def _forecast(
-        self, horizon: int, xs: Sequence[Any]
-    ) -> tuple[NDArray[np.float64], float, float]:
-        solo = self._solo
-        return solo.forecast(horizon, xs) if isinstance(solo, DatedSolo) else solo.forecast(horizon)
 
     def _log_notices(self) -> None:
         while self._solo.notices:

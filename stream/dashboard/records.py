@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from stream.dashboard.documents import Document
 from stream.engine.batch import EARLIEST, LATEST, NO_TIME, RESULT, Results
-from stream.engine.settings import LONGEST_HORIZON
+from stream.engine.horizon.length import LONGEST_HORIZON
 from stream.messages import limits
 
 EXCERPT = 400

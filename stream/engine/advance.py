@@ -10,9 +10,10 @@ from stream.engine.buckets import Bucket
 from stream.engine.calendar import Zone
 from stream.engine.clock import ADMITTED, MISSING, Clock
 from stream.engine.features.driver import NO_ROOM, TAKEN, Driver
+from stream.engine.horizon.hook import Hook
 from stream.engine.incidents.watch import Watch
 from stream.engine.track import Track
-from stream.models.core import IntVector, Matrix, State, Vector, compiled, inlined, scratch
+from stream.models.core import IntVector, Matrix, State, Vector, compiled, inlined
 from stream.models.core.jit import kernel
 from stream.models.core.lowering import at, prefetch
 
@@ -50,7 +51,7 @@ class SeriesState(State):
                 if track.relearning:
                     track.reach(grid, grid.position, self.missed)
                     track.learn(grid.position, y, y)
-                    track.predict(grid, grid.next_position, 0, scratch(1), True)
+                    track.predict(grid, grid.next_position, 0, True)
             self.missed = 0
         for track in self.tracks:
             track.relearning = False
@@ -89,7 +90,7 @@ def advance(
     planned: NDArray[np.bool_],
     fates: NDArray[np.int8],
     rows: Any,
-    ahead: Matrix,
+    paths: NDArray[np.float64],
 ) -> None:
     """Run each series from its cursor to the end of its chain, until it needs a model or has news.
 
@@ -135,8 +136,9 @@ def advance(
                     place = index * len(state.tracks) + model
                     row, track = rows[place], state.tracks[model]
                     row.series, row.model, row.time, row.value = code, model, time, y
-                    own = ahead[place] if ahead.shape[1] else scratch(1)
-                    _step(state, track, y, is_ignored, row, own)
+                    _step(state, track, y, is_ignored, row)
+                    if track.fan or paths.shape[2]:
+                        _look_ahead(state, track, is_ignored, row, paths[place])
                     stop |= track.failed
                 stop |= state.watch.news
                 state.missed = 0
@@ -156,9 +158,7 @@ def drive(state: SeriesState, features: Vector, y: float) -> bool:
 
 @compiled
 @inlined
-def _step(
-    state: SeriesState, track: Track, y: float, is_ignored: bool, row: Any, ahead: Vector
-) -> None:
+def _step(state: SeriesState, track: Track, y: float, is_ignored: bool, row: Any) -> None:
     grid = state.clock.grid
     track.reach(grid, grid.position, state.missed)
     row.forecast, row.lower, row.upper = track.forecast, track.lower, track.upper
@@ -173,11 +173,22 @@ def _step(
             state.watch.see(grid, y, track)
         track.learn(grid.position, y, track.without_effects(y) if track.driver else y)
     if track.started:
-        track.predict(grid, grid.next_position, 0, ahead, True)
-    else:
-        ahead[:] = math.nan
+        track.predict(grid, grid.next_position, 0, True)
     row.mae, row.rmse = track.accuracy.mae(), track.accuracy.rmse()
     row.mape, row.mase = track.accuracy.mape(), track.accuracy.mase()
     row.score, row.anomaly, row.warming = track.score, track.anomaly, track.warming
     row.next_time, row.next_forecast = grid.next_time, track.forecast
     row.next_lower, row.next_upper = track.lower, track.upper
+
+
+@compiled
+def _look_ahead(state: SeriesState, track: Track, is_ignored: bool, row: Any, path: Matrix) -> None:
+    """`path` has a row for the forecasts and for each bound, and no column if none is wanted."""
+    if not (track.fan and track.started):
+        path[:] = math.nan
+        return
+    fan, grid = at(Hook, track.fan), state.clock.grid
+    y = math.nan if is_ignored else row.value
+    fan.follow(track, grid, grid.position, state.missed, y, row.forecast)
+    if path.shape[1]:
+        fan.draw(track, grid, path)

@@ -4,11 +4,20 @@ import math
 
 from stream.engine.batch import Notice
 from stream.engine.clock import step_of
+from stream.engine.horizon.fan import Fan
 from stream.engine.reordering import Held, Queue
 from stream.engine.series import Roster, Series
-from stream.engine.snapshot import Packer, SavedModel, Snapshot, SnapshotError, check, packer_for
+from stream.engine.snapshot import (
+    Packer,
+    Parts,
+    SavedModel,
+    Snapshot,
+    SnapshotError,
+    check,
+    packer_for,
+)
 from stream.models.core.duration import LONGEST
-from stream.models.core.layout import Block
+from stream.models.core.layout import Block, Layout
 
 _STEP = "clock.grid.step"
 
@@ -39,6 +48,9 @@ class Archive:
                 self._specs, series.models, series.layouts, self._tracks, strict=True
             )
         ]
+        if fan := self._roster.fan_for(series.step):
+            for model, block in zip(models, series.fans, strict=True):
+                model.fan = packer_for(fan).parts_of(block)
         clock = self._clock.parts_of(series.block)
         saved = Snapshot(name, self._timing, self._plan.level, clock, models)
         if queue:
@@ -93,6 +105,9 @@ class Archive:
         state = self._plan.model[index].model.upgraded(saved.state)
         packer_for(series.layouts[index]).fill(series.models[index], state)
         check(series.models[index], series.layouts[index])
+        if fan := self._roster.fan_for(series.step):
+            packer_for(fan).fill(series.fans[index], _carried_over(saved.fan, fan))
+            check(series.fans[index], fan)
 
     def _change_of_timing(self, saved: Snapshot, step: int) -> str | None:
         """What has changed in the way that readings become steps, if anything."""
@@ -102,3 +117,12 @@ class Archive:
         if self._plan.step and step != self._plan.step.typical:
             return f"step was {step_of(step) or 'unknown'} and is now {self._plan.step}"
         return None
+
+
+def _carried_over(saved: Parts, fan: Layout[Fan]) -> Parts:
+    """What a fan keeps. A new horizon drops its frozen forecasts, and not what they have taught."""
+    unfit = [name for name, words in fan.parts.items() if len(saved.get(name, b"")) != words.nbytes]
+    if not unfit:
+        return saved
+    lost = (*unfit, "hindsights.lanes.", "next_origin")
+    return {name: part for name, part in saved.items() if not name.startswith(lost)}

@@ -44,6 +44,7 @@ RESULT = np.dtype(
     align=True,
 )
 """One result. NaN and `NO_TIME` stand for null, and no field is ever infinite."""
+PATHS = "ahead", "ahead_lower", "ahead_upper"
 
 
 @dataclass(frozen=True)
@@ -118,8 +119,8 @@ class Results:
 
     A row's `series` indexes `names` and its `model` indexes `models`. `ahead` has a row for each
     too, with as many columns as the longest horizon, or none if that is 1. A series with a
-    shorter horizon has NaN in the rest, and one with a horizon of 1 in all. `features` has
-    each row's own, as the engine encodes them.
+    shorter horizon has NaN in the rest, and one with a horizon of 1 in all. `ahead_lower` and
+    `ahead_upper` are its intervals. `features` has each row's own, as the engine encodes them.
     """
 
     names: Sequence[str]
@@ -127,13 +128,26 @@ class Results:
     rows: NDArray[np.void]
     ahead: NDArray[np.float64]
     features: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
+    ahead_lower: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
+    ahead_upper: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        for name in ("ahead_lower", "ahead_upper"):
+            if getattr(self, name).shape != self.ahead.shape:
+                object.__setattr__(self, name, np.full(self.ahead.shape, np.nan))
+
+    @property
+    def paths(self) -> dict[str, NDArray[np.float64]]:
+        """The forecasts ahead and their bounds, by the names of their fields."""
+        return {name: getattr(self, name) for name in PATHS}
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __getitem__(self, rows: slice | NDArray[np.bool_] | NDArray[np.int64]) -> "Results":
         features = {name: column[rows] for name, column in self.features.items()}
-        return Results(self.names, self.models, self.rows[rows], self.ahead[rows], features)
+        paths = {name: path[rows] for name, path in self.paths.items()}
+        return Results(self.names, self.models, self.rows[rows], features=features, **paths)
 
 
 @dataclass(frozen=True)
@@ -152,7 +166,7 @@ class Refusal:
 class Notice:
     """Something that happened to a series and belongs in the log, as a whole sentence."""
 
-    kind: Literal["step", "clock", "period", "reset", "restart", "feature"]
+    kind: Literal["step", "clock", "period", "horizon", "reset", "restart", "feature"]
     series: str
     message: str
 

@@ -1,7 +1,7 @@
 """The library's engine for a series with features, holidays or events, whose values need times."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
@@ -13,13 +13,12 @@ from stream.engine.calendar import Zone, zone_named
 from stream.engine.features.almanac import local_time
 from stream.engine.features.driver import NO_ROOM, Driver
 from stream.engine.series import Series
-from stream.engine.solo import NAME, Solo, forecast_of, too_large
+from stream.engine.solo import NAME, Features, Solo, too_large
 from stream.models.core import Vector
 from stream.models.core.jit import kernel
 from stream.models.core.layout import Layout, address_of
 from stream.models.core.lowering import at
 
-Features = Mapping[Any, Any] | None
 _SPARE = "a copy of the series"
 
 
@@ -58,14 +57,6 @@ class DatedSolo(Solo):
                 forecasts[index] = self.learn(y, x)
         return forecasts
 
-    def forecast(self, horizon: int, xs: Sequence[Features] = ()) -> tuple[Vector, float, float]:
-        """`xs` are the plans of the coming steps, and hold for this forecast only."""
-        self._roster.add(_SPARE, spare := self._roster.copy(self._series))
-        for count, x in enumerate(xs[:horizon], 1):
-            self._plan(spare, count, self._row(x))
-        self._roster.remove(_SPARE)
-        return forecast_of(spare, horizon)
-
     def rows_of(self, columns: Any, count: int) -> list[Features]:
         """The named features of a table, as an `x` for each of `count` values."""
         own = {name: list(columns[name]) for name in self._roster.plan.feature if name in columns}
@@ -73,6 +64,14 @@ class DatedSolo(Solo):
             if len(column) != count:
                 raise ValueError(f"{name} must have {count} entries, not {len(column)}")
         return [{name: column[index] for name, column in own.items()} for index in range(count)]
+
+    def _spare(self, xs: Sequence[Features]) -> Series:
+        """`xs` are the plans of the coming steps, and hold for this copy only."""
+        self._roster.add(_SPARE, spare := super()._spare(xs))
+        for count, x in enumerate(xs, 1):
+            self._plan(spare, count, self._row(x))
+        self._roster.remove(_SPARE)
+        return spare
 
     def _plan(self, spare: Series, count: int, row: Vector) -> None:
         while not _promise(spare.address, address_of(self._zone), count, row):

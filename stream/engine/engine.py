@@ -1,23 +1,26 @@
 """The engine's front: routes each series to its plan's pipeline."""
 
 import itertools
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import timedelta
+from typing import Any, Self
 
 import numpy as np
 
-from stream.engine import snapshot
-from stream.engine.batch import NO_TIME, RESULT, Notice, Observations, Outcome, Results
+from stream.engine import bundle, snapshot
+from stream.engine.batch import NO_TIME, PATHS, RESULT, Notice, Observations, Outcome, Results
 from stream.engine.calendar import zone_named
 from stream.engine.clock import step_of
 from stream.engine.crew import Crew
 from stream.engine.features import almanac
+from stream.engine.horizon.length import LONGEST_HORIZON, parse_horizon
 from stream.engine.incidents.record import Incident
 from stream.engine.intake import usable
+from stream.engine.outlook import STEP, TOTAL, Outlook, Seer
 from stream.engine.pipeline import Ledger, Pipeline
 from stream.engine.reordering import Queue
 from stream.engine.settings import Settings
-from stream.models.core import Duration, IntVector
+from stream.models.core import Duration, IntVector, Vector
 
 
 class Engine:
@@ -26,7 +29,8 @@ class Engine:
     Results depend on the readings and their order within each series alone: not on how they are
     cut into batches, on the number of `threads`, or on where a snapshot is saved and restored.
     One engine serves one caller at a time. Given another engine's `calendar`, it uses those
-    holidays and events in place of the ones that its settings name.
+    holidays and events in place of the ones that its settings name. Without `ahead`, results leave
+    out the steps after the next, which is far quicker and changes nothing that `forecast` gives.
 
     >>> engine = Engine(Settings(model="naive"))
     >>> outcome = engine.process(Observations.of("pump", ["2026-03-01", "2026-03-02"], [3.2, 3.5]))
@@ -35,15 +39,19 @@ class Engine:
     """
 
     def __init__(
-        self, settings: Settings | None = None, threads: int = 1, calendar: bytes | None = None
+        self,
+        settings: Settings | None = None,
+        threads: int = 1,
+        calendar: bytes | None = None,
+        ahead: bool = True,
     ) -> None:
         self.settings = settings or Settings()
+        self._threads, self._ahead = threads, ahead
         crew, almanacs = Crew(threads), almanac.almanacs_of(self.settings, calendar)
         plans = zip(self.settings.plans, almanacs, strict=True)
-        self._pipelines = [Pipeline(plan, own, crew) for plan, own in plans]
+        self._pipelines = [Pipeline(plan, own, crew, ahead) for plan, own in plans]
         specs = (spec for plan in self.settings.plans for spec in plan.model)
         self._labels = list(dict.fromkeys(spec.label for spec in specs))
-        self._horizon = max(plan.horizon for plan in self.settings.plans)
         self._routed: tuple[Sequence[str], IntVector] = (), np.empty(0, np.int64)
 
     def process(self, observations: Observations) -> Outcome:
@@ -81,6 +89,27 @@ class Engine:
         ]
         return Outcome(self._joined(each.names, found), **vars(ledger))
 
+    def forecast(
+        self, horizon: int | str | timedelta | None = None, series: Iterable[str] | None = None
+    ) -> Outlook:
+        """The coming steps of some series or of all, by default as far as their own horizon.
+
+        It changes nothing. Raises `HorizonError` if a duration does not fit a series' step.
+        """
+        names = list(self if series is None else [series] if isinstance(series, str) else series)
+        asked = None if horizon is None else parse_horizon(horizon)
+        seers = [Seer(each.roster, asked or each.plan.horizon) for each in self._pipelines]
+        models = [self._codes(spec.label for spec in plan.model) for plan in self.settings.plans]
+        tables = [np.empty(0, STEP)], [np.empty(0, TOTAL)]
+        for code, name in enumerate(names):
+            index = self.settings.plan_index(name)
+            found = seers[index].look(name, self._pipelines[index].roster.series[name])
+            for table, own in zip(tables, found, strict=True):
+                own["series"], own["model"] = code, models[index][own["model"]]
+                table.append(own)
+        rows, totals = (np.frombuffer(bytearray().join(each), each[0].dtype) for each in tables)
+        return Outlook(names, self._labels, rows, totals)
+
     def compile(self) -> None:
         """Compile or load all the code that these settings use, so that no batch waits for it."""
         for pipeline in self._pipelines:
@@ -104,6 +133,27 @@ class Engine:
         if saved.held:
             pipeline.reordering.queues[saved.series] = pipeline.archive.queue_of(saved)
         return notices
+
+    def pieces(self) -> Iterator[bytes]:
+        """The settings and every series, in pieces that `from_bytes` takes joined."""
+        settings = self.settings.model_dump(mode="json", exclude_defaults=True)
+        cover = bundle.Cover(settings, self.calendar, self._ahead, len(self))
+        return bundle.pack(cover, map(self.snapshot, self))
+
+    @classmethod
+    def from_bytes(cls, blob: bytes, threads: int = 1) -> Self:
+        cover, snapshots = bundle.unpack(blob)
+        engine = cls(Settings(**cover.settings), threads, cover.calendar or None, cover.ahead)
+        engine.__setstate__(snapshots)
+        return engine
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        given = self.settings, self._threads, self.calendar or None, self._ahead
+        return type(self), given, [self.snapshot(name) for name in self]
+
+    def __setstate__(self, snapshots: list[bytes]) -> None:
+        for blob in snapshots:
+            self.restore(blob)
 
     def forget(self, name: str) -> None:
         pipeline = self._pipeline(name)
@@ -139,6 +189,13 @@ class Engine:
         latest = max(times + [time for time, *_ in held])
         return None if latest == NO_TIME else latest
 
+    def recent(self, name: str) -> tuple[IntVector, Vector]:
+        """The times and values of a series' last few readings, oldest first."""
+        roster = self._pipeline(name).roster
+        recent = roster.layout.read(roster.series[name].block).clock.recent
+        slots = [recent.slot(index) for index in range(recent.count)]
+        return recent.times[slots], recent.values[slots]
+
     def last_ignored(self, name: str, time: int) -> int | None:
         """The latest moment up to `time` that is in one of a series' `ignore` events, if any."""
         pipeline = self._pipeline(name)
@@ -158,6 +215,13 @@ class Engine:
     def calendar(self) -> bytes:
         """The holidays and events in force, as data to store; empty if there are none."""
         return almanac.pack(self.settings, [each.almanac for each in self._pipelines])
+
+    @property
+    def width(self) -> int:
+        """The columns of `ahead` to expect, by which a caller can size its batches."""
+        # Until a series has shown its step, a duration may be any number of them.
+        wide = (each for each in self._pipelines if each.width)
+        return max((each.roster.widest or LONGEST_HORIZON for each in wide), default=0)
 
     @property
     def state_bytes(self) -> int:
@@ -180,6 +244,9 @@ class Engine:
     def _pipeline(self, name: str) -> Pipeline:
         return self._pipelines[self.settings.plan_index(name)]
 
+    def _codes(self, labels: Iterable[str]) -> IntVector:
+        return np.array([self._labels.index(label) for label in labels])
+
     def _route(self, batch: Observations) -> Iterator[tuple[Pipeline, IntVector]]:
         names, plans = self._routed
         if batch.names is not names or len(names) != len(plans):
@@ -192,14 +259,16 @@ class Engine:
     def _joined(self, names: Sequence[str], found: list[Results]) -> Results:
         count, start = sum(map(len, found)), 0
         rows = np.empty(count, RESULT)
-        ahead = np.full((count, self._horizon if self._horizon > 1 else 0), np.nan)
+        width = max(pipeline.width for pipeline in self._pipelines)
+        paths = {name: np.full((count, width), np.nan) for name in PATHS}
         features = {name: np.full(count, np.nan) for name in self.settings.features}
         for results in found:
             own = slice(start, start := start + len(results))
-            models = np.array([self._labels.index(label) for label in results.models])
+            models = self._codes(results.models)
             rows[own] = results.rows
             rows["model"][own] = models[results.rows["model"]]
-            ahead[own, : results.ahead.shape[1]] = results.ahead
+            for name, path in results.paths.items():
+                paths[name][own, : path.shape[1]] = path
             for name, column in results.features.items():
                 features[name][own] = column
-        return Results(names, self._labels, rows, ahead, features)
+        return Results(names, self._labels, rows, features=features, **paths)

@@ -10,8 +10,17 @@ from numpy.typing import NDArray
 from stream.engine.advance import END, advance, chain
 from stream.engine.aggregation import FLUSH, Aggregation
 from stream.engine.archive import Archive
-from stream.engine.batch import NO_TIME, RESULT, Notice, Observations, Reason, Refusal, Results
-from stream.engine.calendar import rfc3339, zone_named
+from stream.engine.batch import (
+    NO_TIME,
+    PATHS,
+    RESULT,
+    Notice,
+    Observations,
+    Reason,
+    Refusal,
+    Results,
+)
+from stream.engine.calendar import rfc3339
 from stream.engine.clock import ADMITTED, DUPLICATE, FUTURE, LATE, MISSING
 from stream.engine.crew import Crew
 from stream.engine.features.almanac import Almanac
@@ -23,7 +32,7 @@ from stream.engine.reordering import Reordering
 from stream.engine.series import Roster
 from stream.engine.settings import Plan
 from stream.models.core import IntVector, Matrix
-from stream.models.core.layout import Layout, address_of
+from stream.models.core.layout import address_of
 
 SMALLEST_SHARE = 2048
 """Fewer readings than this are not worth another thread."""
@@ -66,14 +75,14 @@ class Ledger:
 
 
 class Pipeline:
-    def __init__(self, plan: Plan, almanac: Almanac, crew: Crew) -> None:
+    def __init__(self, plan: Plan, almanac: Almanac, crew: Crew, ahead: bool = True) -> None:
         self.plan, self.almanac = plan, almanac
         self.roster = Roster(plan, almanac)
         self.archive = Archive(self.roster)
         self.reordering = Reordering(plan.lateness.typical if plan.lateness else 0)
         self._aggregation = Aggregation(plan) if plan.aggregate else None
         self._labels = [spec.label for spec in plan.model]
-        self._zone = Layout(zone_named(plan.timezone)).block
+        self._writes_ahead = ahead and plan.horizon != 1
         self._crew = crew
         self._heads = np.empty(0, np.int64)
         self.forget_addresses()
@@ -115,6 +124,11 @@ class Pipeline:
         return count + sum(
             self.roster.read(each, "bucket.leap_time") != NO_TIME for each in waiting
         )
+
+    @property
+    def width(self) -> int:
+        """The columns of `ahead`. With a duration, they grow as series show their steps."""
+        return max(self.roster.widest, 2) if self._writes_ahead else 0
 
     def _look_up(self, batch: Observations, ledger: Ledger) -> None:
         """Find or make each series of a batch. What is found for a list of names is kept."""
@@ -169,17 +183,19 @@ class Pipeline:
     def _advance(
         self, batch: Observations, features: Matrix, ledger: Ledger
     ) -> tuple[Results, NDArray[np.int8]]:
-        count, horizon = len(batch) * len(self._labels), self.plan.horizon
-        rows, ahead = np.empty(count, RESULT), np.empty((count, horizon if horizon > 1 else 0))
+        count = len(batch) * len(self._labels)
+        rows, paths = np.empty(count, RESULT), np.empty((count, len(PATHS), self.width))
         fates = np.empty(len(batch), np.int8)
         planned = np.zeros(len(batch), np.bool_) if batch.planned is None else batch.planned
         following, cursors = np.empty((2, len(batch)), np.int64)
         cursors = cursors[: chain(batch.series, self._heads, following, cursors)]
         given = batch.series, batch.time, batch.value, features, planned
-        columns = following, *given, fates, rows, ahead
         shares = max(min(self._crew.size, count // SMALLEST_SHARE), 1)
         while len(cursors):
             codes = batch.series[cursors]
+            if (more := self.width - paths.shape[2]) > 0:
+                paths = np.pad(paths, [(0, 0), (0, 0), (0, more)], constant_values=np.nan)
+            columns = following, *given, fates, rows, paths
             stopped = self._run(shares, self._addresses[codes], cursors, columns)
             for code in codes[stopped].tolist():
                 name, roster = batch.names[code], self.roster
@@ -187,7 +203,8 @@ class Pipeline:
                 ledger.notices += roster.mend(name)
             cursors = cursors[cursors != END]
         own = {name: each.repeat(len(self._labels)) for name, each in batch.features.items()}
-        return Results(batch.names, self._labels, rows, ahead, own), fates
+        ahead, lower, upper = paths.transpose(1, 0, 2)
+        return Results(batch.names, self._labels, rows, ahead, own, lower, upper), fates
 
     def _run(
         self, shares: int, addresses: IntVector, cursors: IntVector, columns: tuple[Any, ...]
@@ -196,7 +213,9 @@ class Pipeline:
 
         def run(share: int) -> None:
             own = slice(len(cursors) * share // shares, len(cursors) * (share + 1) // shares)
-            advance(address_of(self._zone), addresses[own], cursors[own], stopped[own], *columns)
+            advance(
+                address_of(self.roster.zone), addresses[own], cursors[own], stopped[own], *columns
+            )
 
         self._crew.run(run, shares)
         return stopped

@@ -2,16 +2,18 @@
 
 import functools
 from collections.abc import Iterator, MutableMapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 from weakref import WeakValueDictionary
 
 from stream.engine.advance import SeriesState
 from stream.engine.batch import Notice
 from stream.engine.buckets import Bucket
-from stream.engine.calendar import rfc3339
+from stream.engine.calendar import rfc3339, zone_named
 from stream.engine.clock import RECENT, new_clock, step_of
 from stream.engine.features.almanac import Almanac
+from stream.engine.horizon.fan import Fan, new_fan, season_of
+from stream.engine.horizon.length import HorizonError, steps_of
 from stream.engine.incidents.reporter import Reporter
 from stream.engine.incidents.watch import new_watch
 from stream.engine.settings import Plan
@@ -27,7 +29,10 @@ Layouts = tuple[Layout[Recursion], ...]
 
 @dataclass(slots=True)
 class Series:
-    """`block` holds a `SeriesState`, whose tracks point into `models`, made for this `step`."""
+    """`block` holds a `SeriesState`, whose tracks point into `models` and `fans`.
+
+    Those are made for this `step`. There are no fans while the horizon is one step.
+    """
 
     block: Block
     address: int
@@ -35,6 +40,7 @@ class Series:
     layouts: Layouts
     step: int
     influence: "Kept | None" = None
+    fans: list[Block] = field(default_factory=list)
 
 
 class Roster:
@@ -55,9 +61,19 @@ class Roster:
         remembered = functools.lru_cache(1024)
         self._layouts_for = remembered(functools.partial(_layouts, plan, WeakValueDictionary()))
         self._unfit = remembered(functools.partial(_unfit, plan))
+        self.widest = 0
+        """The most steps that any series' horizon has had, or 0 while a duration's are unknown."""
+        self._widen(self.first_step)
+        self.fan_for = remembered(functools.partial(_fan, plan))
+        self.zone = Layout(zone_named(plan.timezone)).block
 
-    def read(self, series: Series, field: str) -> int:
-        return series.block.item(self.word[field][0])
+    @functools.cached_property
+    def blank_fan(self) -> Layout[Fan]:
+        """For a forecast from a series that has learned nothing of distance."""
+        return Layout(new_fan(1, False, 1, self.plan.level, False))
+
+    def read(self, series: Series, name: str) -> int:
+        return series.block.item(self.word[name][0])
 
     def new(self, name: str, step: int) -> Series:
         layouts = self._layouts_for(step)
@@ -65,7 +81,14 @@ class Roster:
             Series(self.layout.block, 0, [each.block for each in layouts], layouts, step)
         )
         self.attach(series, self.keeper.new(name) if self.keeper else None)
+        self.give_fans(series, self.fan_for(step))
+        self._widen(step)
         return series
+
+    def give_fans(self, series: Series, layout: Layout[Fan] | None) -> None:
+        """Give a series that is not on the roster new fans, or none."""
+        if layout or series.fans:
+            self._link(series, [layout.block.copy() for _ in series.models] if layout else [])
 
     def attach(self, series: Series, influence: "Kept | None") -> None:
         """Give a series that is not on the roster its influence."""
@@ -80,6 +103,8 @@ class Roster:
         block[self.word["tracks.model_words"]] = [len(model) for model in models]
         twin = Series(block, address_of(block), models, series.layouts, series.step)
         self.attach(twin, series.influence and series.influence.copy())
+        if series.fans:
+            self._link(twin, [fan.copy() for fan in series.fans])
         return twin
 
     def add(self, name: str, series: Series) -> None:
@@ -110,12 +135,17 @@ class Roster:
                 )
 
     def unfit_periods(self, name: str, step: int, before: int | None = None) -> Iterator[Notice]:
-        """Notices for the periods that do not fit a step, but did fit the one before."""
+        """Notices for the periods that do not fit a step, but did fit the one before; and for
+        a horizon that does not fit it."""
         for label, key, period in self._unfit(step):
             if before is None or (label, key, period) not in self._unfit(before):
                 fit = f"its step of {step_of(step)}" if step else "times with no step"
                 message = f"{name}: {key}={period} does not fit {fit}, so {label} does without it."
                 yield Notice("period", name, message)
+        try:
+            steps_of(self.plan.horizon, step_of(step))
+        except HorizonError as error:
+            yield Notice("horizon", name, f"{name} is forecast only one step ahead: {error}.")
 
     def explain(self, name: str) -> dict[str, dict[str, Any]]:
         series, shared = self.series[name], {}
@@ -127,6 +157,14 @@ class Roster:
                 self.plan.model, series.layouts, series.models, strict=True
             )
         }
+
+    def _widen(self, step: int) -> None:
+        if step or isinstance(self.plan.horizon, int):
+            self.widest = max(self.widest, _reach(self.plan, step))
+
+    def _link(self, series: Series, fans: list[Block]) -> None:
+        series.fans = fans
+        series.block[self.word["tracks.fan"]] = [address_of(fan) for fan in fans] or 0
 
     def _follow_clock(self, name: str, series: Series) -> Iterator[Notice]:
         step, before = self.read(series, "clock.grid.step"), series.step
@@ -151,6 +189,11 @@ class Roster:
                 self._restart(series, index, layout)
                 series.block[self.word["tracks.relearning"][index]] = True
         series.block[self.word["regridding"][0]] = True
+        if step != series.step:
+            self.bytes -= _size(series)
+            self.give_fans(series, self.fan_for(step))
+            self.bytes += _size(series)
+            self._widen(step)
         series.layouts, series.step = layouts, step
 
     def _restart(self, series: Series, index: int, layout: Layout[Recursion]) -> None:
@@ -174,6 +217,23 @@ def _layouts(plan: Plan, alike: MutableMapping[bytes, Layout[Recursion]], step: 
     return tuple(alike.setdefault(each.block.tobytes(), each) for each in layouts)
 
 
+def _reach(plan: Plan, step: int) -> int:
+    """The most steps that the horizon has. One that does not fit is a single step."""
+    if isinstance(plan.horizon, int):
+        return plan.horizon
+    try:
+        return steps_of(plan.horizon, step_of(step))
+    except HorizonError:
+        return 1
+
+
+def _fan(plan: Plan, step: int) -> Layout[Fan] | None:
+    if (steps := _reach(plan, step)) == 1:
+        return None
+    is_duration, season = isinstance(plan.horizon, Duration), season_of(step_of(step))
+    return Layout(new_fan(steps, is_duration, season, plan.level, bool(plan.feature)))
+
+
 def _unfit(plan: Plan, step: int) -> list[tuple[str, str, Duration]]:
     return [
         (spec.label, key, period)
@@ -183,5 +243,5 @@ def _unfit(plan: Plan, step: int) -> list[tuple[str, str, Duration]]:
 
 
 def _size(series: Series) -> int:
-    own = series.block.nbytes + sum(model.nbytes for model in series.models)
+    own = series.block.nbytes + sum(block.nbytes for block in series.models + series.fans)
     return own + (series.influence.block.nbytes if series.influence else 0)

@@ -17,11 +17,10 @@ from pydantic import (
 )
 
 from stream.engine.features.settings import FeatureSettings
+from stream.engine.horizon.length import Horizon, steps_of
 from stream.engine.incidents.settings import IncidentSettings
 from stream.models.core.duration import Duration
 from stream.models.registry import Spec, parse
-
-LONGEST_HORIZON = 10_000
 
 Aggregate = Literal["sum", "mean", "last", "count", "max", "rate"]
 
@@ -62,7 +61,7 @@ class Plan(FeatureSettings, IncidentSettings):
     timezone: Annotated[str, AfterValidator(_zone)] = "UTC"
     aggregate: Aggregate | None = None
     lateness: Annotated[Duration | None, BeforeValidator(_none_if_zero)] = None
-    horizon: int = Field(1, ge=1, le=LONGEST_HORIZON)
+    horizon: Horizon = 1
     level: float = Field(0.95, gt=0, lt=1)
     min: float | None = None
     max: float | None = None
@@ -71,6 +70,8 @@ class Plan(FeatureSettings, IncidentSettings):
     def _is_consistent(self) -> Self:
         if self.aggregate and not self.step:
             raise ValueError("aggregate needs a step to gather events into, such as --step 5m")
+        if self.step:
+            steps_of(self.horizon, self.step)
         for spec in self.model:
             low, high = self.bounds(spec)
             if low > high:

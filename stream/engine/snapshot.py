@@ -40,6 +40,7 @@ class SavedModel(msgspec.Struct):
     spec: str
     state: Parts
     track: Parts
+    fan: Parts = {}
 
 
 class SavedInfluence(msgspec.Struct):

@@ -1,9 +1,11 @@
 """One model on one evenly spaced series that has no timestamps: the library's engine."""
 
 import math
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stream.engine import snapshot
 from stream.engine.advance import SeriesState
@@ -11,13 +13,18 @@ from stream.engine.archive import Archive
 from stream.engine.batch import LARGEST
 from stream.engine.features.almanac import almanac_of
 from stream.engine.features.driver import Driver
+from stream.engine.horizon.hook import Hook
+from stream.engine.horizon.length import parse_horizon, steps_of
+from stream.engine.outlook import Seer
 from stream.engine.series import Roster, Series
 from stream.engine.settings import Plan
-from stream.models.core import Vector, compiled, inlined, scratch
+from stream.models.core import Vector, compiled, inlined
 from stream.models.core.jit import kernel
 from stream.models.core.lowering import at
 
 NAME = "the series"
+
+Features = Mapping[Any, Any] | None
 
 
 class Solo:
@@ -26,6 +33,7 @@ class Solo:
     def __init__(self, settings: dict[str, Any]) -> None:
         self._settings = settings
         plan = Plan(**{key: settings[key] for key in settings if key != "start"})
+        steps_of(plan.horizon, plan.step)
         self._roster = Roster(plan, almanac_of(plan))
         self._series = self._roster.new(NAME, self._roster.first_step)
         self._roster.add(NAME, self._series)
@@ -54,10 +62,20 @@ class Solo:
         self.next = math.nan
         return forecasts
 
-    def forecast(self, horizon: int) -> tuple[Vector, float, float]:
+    def forecast(self, steps: int, xs: Sequence[Features] = ()) -> tuple[Vector, float, float]:
         """The point forecasts and the first one's interval; NaN before any value."""
-        # Missed steps are skipped all at once when the next value comes, so this uses a copy.
-        return forecast_of(self._roster.copy(self._series), horizon)
+        spare, ahead = self._spare(xs[:steps]), np.empty(steps)
+        return ahead, *_forecast(spare.address, ahead)
+
+    def look(self, steps: int, xs: Sequence[Features]) -> tuple[NDArray[np.void], np.void]:
+        """The coming steps with their intervals, and their total."""
+        rows, (total,) = Seer(self._roster, steps).look(NAME, self._spare(xs[:steps]))
+        return rows, total
+
+    def steps_of(self, horizon: Any) -> int:
+        """The steps in a horizon, or in the series' own for None."""
+        plan = self._roster.plan
+        return steps_of(plan.horizon if horizon is None else parse_horizon(horizon), plan.step)
 
     def read(self, field: str, kind: type) -> Any:
         """A field of the model's track."""
@@ -92,14 +110,13 @@ class Solo:
     def __reduce__(self) -> tuple[Any, ...]:
         return self.from_bytes, (self.to_bytes(),)
 
+    def _spare(self, xs: Sequence[Features]) -> Series:
+        """A copy to forecast from, as missed steps are skipped only when the next value comes."""
+        return self._roster.copy(self._series)
+
 
 def too_large(y: float) -> ValueError:
     return ValueError(f"y must be within ±{LARGEST:g}, or None or NaN if missing, not {y}")
-
-
-def forecast_of(spare: Series, horizon: int) -> tuple[Vector, float, float]:
-    ahead = np.empty(horizon)
-    return ahead, *_forecast(spare.address, ahead)
 
 
 @compiled
@@ -109,14 +126,19 @@ def _learn(state: SeriesState, y: float) -> float:
     grid, track = state.clock.grid, state.tracks[0]
     t = _move_on(state)
     track.reach(grid, t, state.missed)
-    state.missed, forecast = 0, track.forecast
-    if track.driver and at(Driver, track.driver).ignoring:
+    missed, state.missed, forecast = state.missed, 0, track.forecast
+    is_ignored = track.driver != 0 and at(Driver, track.driver).ignoring
+    if is_ignored:
         track.pass_over()
     else:
         track.judge(y)
         track.learn(t, y, track.without_effects(y) if track.driver else y)
     if track.started:
-        track.predict(grid, grid.next_position, 0, scratch(1), True)
+        track.predict(grid, grid.next_position, 0, True)
+        if track.fan:
+            at(Hook, track.fan).follow(
+                track, grid, t, missed, math.nan if is_ignored else y, forecast
+            )
     return forecast
 
 
@@ -161,7 +183,6 @@ def _forecast(address: int, ahead: Vector) -> tuple[float, float]:
     t = grid.next_position
     if track.started:
         track.reach(grid, t, state.missed)
-        track.predict(grid, t, state.missed, ahead, True)
-    else:
-        ahead[:] = track.forecast
+        track.predict(grid, t, state.missed, True)
+    track.project(grid, ahead, True)
     return track.lower, track.upper

@@ -23,11 +23,13 @@ class Track(Judgement):
 
     A track whose model has `failed` stands in with the last value until the model is replaced.
     `driver` is where the series' `Driver` lies, or 0 if it has no features, holidays or events.
+    `fan` is where its intervals over the horizon lie, or 0 if that is one step.
     """
 
     model: Final[int] = 0
     model_words: Final[int] = 0
     driver: Final[int] = 0
+    fan: Final[int] = 0
     started: bool = False
     relearning: bool = False
     failed: bool = False
@@ -39,7 +41,7 @@ class Track(Judgement):
         if self.started and (missed or t != self.position or self.driver):
             if missed:
                 at(Recursion, self.model).skip(missed)
-            self.predict(grid, t, missed, scratch(1), False)
+            self.predict(grid, t, missed, False)
 
     def learn(self, t: int, y: float, plain: float) -> None:
         """Take in a value. The model gets `plain`, which is the value without any effects."""
@@ -49,30 +51,47 @@ class Track(Judgement):
         self.was_negative |= y < 0
 
     @inlined
-    def predict(self, grid: Grid, t: int, missed: int, ahead: Vector, is_coming: bool) -> None:
-        """Forecast from `t` on, within the bounds, and set the interval.
+    def predict(self, grid: Grid, t: int, missed: int, is_coming: bool) -> None:
+        """Forecast `t` within the bounds, and set the interval.
 
         `t` is the grid's own reading, unless it `is_coming`.
         """
-        was_warming = self.warming
+        was_warming, ahead = self.warming, scratch(1)
         at(Recursion, self.model).time_zero = grid.anchor
         self.warming = self.failed or at(Recursion, self.model).forecast(t, ahead)
         if not self.failed:
             step_over_closures(self.model, self.model_words, grid, t, ahead)
-        for h in range(len(ahead)):
-            if self.failed or not abs(ahead[h]) < WILD:
-                self.failed, self.warming, ahead[h] = True, True, self.last
+        if self.failed or not abs(ahead[0]) < WILD:
+            self.failed, self.warming, ahead[0] = True, True, self.last
         unknown = 0.0
         if self.driver and not self.failed:
             unknown = self._add_effects(grid, ahead, is_coming)
             driver = at(Driver, self.driver)
             missed += driver.ignored if is_coming else driver.ignored_before
-        for h in range(len(ahead)):
-            ahead[h] = self.bounded(ahead[h])
-        self.position, self.forecast = t, ahead[0]
+        self.position, self.forecast = t, self.bounded(ahead[0])
         self.surround(grid, t, missed, was_warming)
         if unknown:
             self._widen(self._doubt(unknown))
+
+    def project(self, grid: Grid, ahead: Vector, with_effects: bool) -> None:
+        """Fill in the forecasts from the standing one on.
+
+        What is learned must not depend on whether this is called. So a forecast that goes wild
+        far ahead is no failure, and gives way to the one before it.
+        """
+        if self.failed or not self.started:
+            ahead[:] = self.forecast
+            return
+        at(Recursion, self.model).forecast(self.position, ahead)
+        step_over_closures(self.model, self.model_words, grid, self.position, ahead)
+        for h in range(len(ahead)):
+            if not abs(ahead[h]) < WILD:
+                ahead[h] = ahead[h - 1] if h else self.last
+        if with_effects:
+            if self.driver:
+                self._add_effects(grid, ahead, True)
+            for h in range(len(ahead)):
+                ahead[h] = self.bounded(ahead[h])
 
     def without_effects(self, y: float) -> float:
         """What the model should learn of the value that it has just been judged on."""

@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.engine.batch import EARLIEST, LATEST, Observations, Results
+from stream.engine.batch import EARLIEST, LATEST, PATHS, Observations, Results
 from stream.engine.calendar import rfc3339
 from stream.engine.incidents.record import Incident
 from stream.messages import limits
@@ -17,12 +17,16 @@ from stream.messages.schema import Observation, Result
 if TYPE_CHECKING:
     import polars as pl
 
-_FIELDS = [name for name in Result.model_fields if name != "ahead"]
+    from stream.engine.outlook import Outlook
+
+_FIELDS = [name for name in Result.model_fields if name not in PATHS]
 _TIMES = ("time", "next_time")
 
 # msgspec writes NaN as null, and each float with the fewest digits that read back the same.
 _JSON = msgspec.json.Encoder()
-_Result = msgspec.defstruct("_Result", [*_FIELDS, ("ahead", Any, msgspec.UNSET)], gc=False)
+_Result = msgspec.defstruct(
+    "_Result", [*_FIELDS, *((name, Any, msgspec.UNSET) for name in PATHS)], gc=False
+)
 _Observation = msgspec.defstruct(
     "_Observation", [(name, Any, msgspec.UNSET) for name in Observation.model_fields], gc=False
 )
@@ -77,25 +81,25 @@ def incident(record: Incident) -> bytes:
     return _JSON.encode(vars(record) | texts)
 
 
-def frame(results: Results) -> "pl.DataFrame":
-    """The results with a column for each field, and `ahead` only if some horizon is above 1."""
+def frame(results: "Results | Outlook") -> "pl.DataFrame":
+    """Results, or the steps of a forecast, with a column for each field.
+
+    Results have `ahead` and its bounds only if some horizon is above 1.
+    """
     import polars as pl  # The worker needs no tables, and starts sooner without.
 
-    def column(name: str) -> pl.Series:
-        values = np.ascontiguousarray(results.rows[name])
-        if name in _TIMES:
-            return pl.Series(values.view("datetime64[us]")).dt.replace_time_zone("UTC")
-        if name == "model":
-            return pl.Series(results.models, dtype=pl.String).gather(values)
-        if name == "series":
-            return pl.Series(_looked_up(results.names, values), dtype=pl.String)
-        return pl.Series(values, nan_to_null=True)
+    if not isinstance(results, Results):
+        return _table(results, results.rows, results.rows.dtype.names or ())
+    return _table(results, results.rows, _FIELDS).with_columns(
+        pl.Series(name, [path or None for path in _paths(paths)], dtype=pl.List(pl.Float64))
+        for name, paths in results.paths.items()
+        if paths.shape[1]
+    )
 
-    columns = {name: column(name) for name in _FIELDS}
-    if results.ahead.shape[1]:
-        paths = [path or None for path in _paths(results.ahead)]
-        columns["ahead"] = pl.Series(paths, dtype=pl.List(pl.Float64))
-    return pl.DataFrame(columns)
+
+def totals_frame(outlook: "Outlook") -> "pl.DataFrame":
+    """Each series' total over the horizon, and the accuracy so far."""
+    return _table(outlook, outlook.totals, outlook.totals.dtype.names or ())
 
 
 def time_texts(times: NDArray[np.int64]) -> list[str | None]:
@@ -108,6 +112,24 @@ def time_texts(times: NDArray[np.int64]) -> list[str | None]:
     texts[(distinct < EARLIEST) | (distinct > LATEST)] = None
     column: list[str | None] = texts[positions].tolist()
     return column
+
+
+def _table(
+    source: "Results | Outlook", rows: NDArray[np.void], fields: Sequence[str]
+) -> "pl.DataFrame":
+    import polars as pl
+
+    def column(name: str) -> pl.Series:
+        values = np.ascontiguousarray(rows[name])
+        if name in _TIMES:
+            return pl.Series(values.view("datetime64[us]")).dt.replace_time_zone("UTC")
+        if name == "model":
+            return pl.Series(source.models, dtype=pl.String).gather(values)
+        if name == "series":
+            return pl.Series(_looked_up(source.names, values), dtype=pl.String)
+        return pl.Series(values, nan_to_null=True)
+
+    return pl.DataFrame({name: column(name) for name in fields})
 
 
 def _explained(batch: Observations) -> list[list[Any]]:
@@ -133,7 +155,8 @@ def _structs(results: Results, names: list[str]) -> Iterator[msgspec.Struct]:
     # A view makes each float as it is needed, which is faster than a list of them all.
     columns = [texts[name] if name in texts else rows[name].copy().data for name in _FIELDS]
     if results.ahead.shape[1]:
-        columns.append([path or msgspec.UNSET for path in _paths(results.ahead)])
+        for paths in results.paths.values():
+            columns.append([path or msgspec.UNSET for path in _paths(paths)])
     return map(_Result, *columns)
 
 

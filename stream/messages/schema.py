@@ -72,6 +72,12 @@ class Result(_Message):
         None,
         description="The point forecasts for steps 1 to H. Present only with a horizon above 1.",
     )
+    ahead_lower: list[float] | None = Field(
+        None, description="The lower bound of the interval around each of `ahead`."
+    )
+    ahead_upper: list[float] | None = Field(
+        None, description="The upper bound of the interval around each of `ahead`."
+    )
 
 
 class Incident(_Message):

@@ -53,7 +53,10 @@ def test_the_version_is_the_projects_also_by_python_m():
         (["replay", "a.csv", "--modle", "naive"], "--model"),
         (["replay", "a.csv", "--model"], "requires an argument"),
         (["replay", "a.csv", "--model", "hlot"], "did you mean 'holt'?"),
-        (["replay", "a.csv", "--horizon", "0"], "--horizon: must be greater than or equal to 1"),
+        (
+            ["replay", "a.csv", "--horizon", "0"],
+            "--horizon: a horizon must be from 1 to 10000 steps",
+        ),
         (["replay", "a.csv", "--log-format", "xml"], "--log-format: must be one of plain, json"),
         (["replay", "a.csv", "--config", "absent.toml"], "absent.toml: No such file"),
         (["replay", "absent.csv"], "absent.csv"),

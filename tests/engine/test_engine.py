@@ -15,6 +15,7 @@ from tests.engine.feeding import even, feed, hours
 MODELS = ["auto", "holt_winters:period=4m", "ses"]
 PLANS = [
     Settings(model=MODELS, horizon=3),
+    Settings(model=["ses", "drift"], horizon="6m"),
     Settings(model=MODELS, lateness="3m", timezone="Europe/Berlin", persistence="2/3"),
     Settings(model=MODELS, step="2m", aggregate="sum", lateness="1m"),
     Settings(model="ses", rules=[{"series": "a", "step": "1m", "aggregate": "rate", "horizon": 2}]),
@@ -41,8 +42,10 @@ def by_series(outcomes):
     found = defaultdict(list)
     for outcome in outcomes:
         results = outcome.results
-        for (series, model, *row), ahead in zip(results.rows.tolist(), results.ahead, strict=True):
-            found[results.names[series]].append(repr((results.models[model], row, ahead.tolist())))
+        paths = np.hstack(list(results.paths.values()))
+        for (series, model, *row), path in zip(results.rows.tolist(), paths, strict=True):
+            ahead = path[~np.isnan(path)].tolist()
+            found[results.names[series]].append(repr((results.models[model], row, ahead)))
         for refusal in outcome.refusals:
             found[refusal.origin].append(refusal.reason)
     return found

@@ -12,7 +12,7 @@ MODELS = Group(
         repeatable=True,
         separator=" ",
     ),
-    Flag("horizon", "STEPS", "Also forecast this many steps ahead.", "1"),
+    Flag("horizon", "LENGTH", "How far to forecast: steps, or a duration such as `14d`.", "1"),
     Flag("level", "SHARE", "The share of values that the interval should cover.", "0.95"),
     Flag("min", "NUMBER", "No forecast or bound goes below this."),
     Flag("max", "NUMBER", "No forecast or bound goes above this."),

@@ -16,6 +16,7 @@ from stream.engine.errors import faded
 from stream.engine.features.driver import Driver
 from stream.engine.horizon.hindsight import LANES, Hindsight, Lane, new_hindsight
 from stream.engine.horizon.hook import SIGNATURES, Hook
+from stream.engine.horizon.length import LONGEST_HORIZON
 from stream.engine.horizon.skew import Skew, new_skew
 from stream.engine.track import Track
 from stream.models.core import Duration, Matrix, Vector, compiled, steps_in
@@ -73,25 +74,26 @@ class Fan(Hook):
         if self.count >= self.next_origin and not track.failed:
             self._freeze(track, grid)
 
-    def draw(self, track: Track, grid: Grid, out: Matrix) -> int:
+    def draw(self, track: Track, grid: Grid, out: Matrix) -> None:
         count = min(open_steps(grid, self.steps, self.is_duration), out.shape[1])
-        self.surround(track, grid, out[FORECAST][:count], out[LOWER], out[UPPER])
+        self.surround(track, grid, 0, count, out)
         for row in range(len(out)):
             out[row][count:] = math.nan
-        return count
 
     def surround(
-        self, track: Track, grid: Grid, ahead: Vector, lower: Vector, upper: Vector
+        self, track: Track, grid: Grid, missed: int, count: int, out: Matrix
     ) -> tuple[Hindsight, float]:
-        """Forecast with intervals. Returns the hindsight that speaks for all of the steps, and
-        the sum of their expected errors."""
-        track.project(grid, ahead, True)
+        """Forecast `count` steps with their bounds, after `missed` ones that had no value.
+
+        Returns the hindsight that speaks for all of them, and the sum of their expected errors.
+        """
+        track.project(grid, out[FORECAST][:count], True)
         planned = at(Driver, track.driver).planned if len(self.hindsights) > 1 else 0
-        hindsight = self.hindsights[AS_PLANNED if planned >= len(ahead) else AS_FORECAST]
-        scale = self._bound(hindsight, track, grid, ahead, lower, upper)
-        if 0 < planned < len(ahead):
-            self._bound(self.hindsights[AS_PLANNED], track, grid, ahead[:planned], lower, upper)
-        lower[0], upper[0] = track.lower, track.upper
+        hindsight = self.hindsights[AS_PLANNED if planned >= count else AS_FORECAST]
+        scale = self._bound(hindsight, track, grid, missed, count, out)
+        if 0 < planned < count:
+            self._bound(self.hindsights[AS_PLANNED], track, grid, missed, planned, out)
+        out[LOWER, 0], out[UPPER, 0] = track.lower, track.upper
         return hindsight, scale
 
     def total(
@@ -106,18 +108,13 @@ class Fan(Hook):
         return total, max(total - below * scale, least), min(total + above * scale, most)
 
     def _bound(
-        self,
-        hindsight: Hindsight,
-        track: Track,
-        grid: Grid,
-        ahead: Vector,
-        lower: Vector,
-        upper: Vector,
+        self, hindsight: Hindsight, track: Track, grid: Grid, missed: int, count: int, out: Matrix
     ) -> float:
-        units, sizes = lower[: len(ahead)], upper[: len(ahead)]
+        ahead, lower, upper = out[FORECAST][:count], out[LOWER][:count], out[UPPER][:count]
+        # The bounds' own rows hold their two factors until each is worked out.
+        units, sizes = lower, upper
         self._fill_units(hindsight, track, grid, ahead, units)
-        # The steps that have gone by without a value are part of the distance.
-        hindsight.growth.fill(round(min(track.widening**2, self.steps)), sizes)
+        hindsight.growth.fill(1 + min(missed, LONGEST_HORIZON), sizes)
         below, above = hindsight.shape.reaches(self.tail)
         caution, total = track.scale.caution(_DOUBT), 0.0
         for h in range(len(ahead)):

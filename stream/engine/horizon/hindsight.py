@@ -96,7 +96,7 @@ class Hindsight(State):
     record: Matrix
 
     def score(self, lane: Lane, y: float, forecast: float, weight: float) -> float:
-        """Take in the value of the step that a lane has just reached. Returns its relative error."""
+        """Take in the value of the step that a lane has reached. Returns its relative error."""
         distance, index = lane.reached, lane.reached - 1
         error, scale = y - forecast, lane.units[index] * lane.sizes[index]
         relative = min(abs(error) / scale, LARGEST_ERROR)

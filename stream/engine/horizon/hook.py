@@ -12,10 +12,10 @@ from stream.engine.track import Track
 from stream.models.core import Matrix, State
 from stream.models.core.lowering import caller, state_type
 
+_TRACK, _GRID = state_type(Track), state_type(Grid)
 SIGNATURES = {
-    "follow": (types.none, state_type(Track), state_type(Grid), *[types.int64] * 2)
-    + (types.float64,) * 2,
-    "draw": (types.int64, state_type(Track), state_type(Grid), types.float64[:, ::1]),
+    "follow": (types.none, _TRACK, _GRID, types.int64, types.int64, types.float64, types.float64),
+    "draw": (types.none, _TRACK, _GRID, types.float64[:, ::1]),
 }
 _call_follow, _call_draw = (caller(*each) for each in SIGNATURES.values())
 
@@ -30,6 +30,6 @@ class Hook(State):
         """Take in the value at `t`, which the track has learned, or NaN if it is to be ignored."""
         _call_follow(self.follow_at, self, (track, grid, t, missed, y, forecast))
 
-    def draw(self, track: Track, grid: Grid, out: Matrix) -> int:
-        """Fill three rows with the forecasts and their bounds, and return how many steps."""
-        return _call_draw(self.draw_at, self, (track, grid, out))  # type: ignore[no-any-return]
+    def draw(self, track: Track, grid: Grid, out: Matrix) -> None:
+        """Fill three rows with the forecasts and their bounds, and then with NaN."""
+        _call_draw(self.draw_at, self, (track, grid, out))

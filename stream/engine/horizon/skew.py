@@ -83,7 +83,8 @@ class Skew(State):
         for means in self.means:
             behind = _KEENNESS * self._span() * (means.loss - least) / (least + 1e-200)
             weight = 1 / (1 + behind * behind)
-            total, weights = total + weight * means.expected(forecast, self._slope()), weights + weight
+            total += weight * means.expected(forecast, self._slope())
+            weights += weight
         return trust * (total / weights - forecast)
 
     def _trust(self) -> float:

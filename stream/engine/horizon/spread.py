@@ -29,7 +29,7 @@ class Growth(State):
     """The mean size of errors by distance, as weighted sums for each octave.
 
     An octave's prior is the size in the one before, grown by a power of the distance. The power is
-    `usual` where there are errors to correct it, and the more cautious `blind` where there are none.
+    `usual` where errors will correct it, and the more cautious `blind` where there are none.
     """
 
     usual: Final[float]

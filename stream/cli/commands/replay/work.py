@@ -125,7 +125,7 @@ class Replay:
 
     def _slices(self, batches: Iterable[Observations]) -> Iterator[Observations]:
         plans = self._config.settings.plans
-        cells = max(len(plan.model) for plan in plans) * (20 + max(p.horizon for p in plans))
+        cells = max(len(plan.model) for plan in plans) * (20 + 3 * self._engine.width)
         rows = max(1, _MOST_CELLS // cells)
         for batch in batches:
             if self._state:
