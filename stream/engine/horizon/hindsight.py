@@ -129,7 +129,8 @@ class Hindsight(State):
         """A row of the record as a mean over the distances up to `steps`, or NaN if it has none."""
         total = distances = 0.0
         for octave in range(octave_of(steps) + 1):
-            if weight := self.record[WEIGHT, octave]:
+            weight = self.record[WEIGHT, octave]
+            if weight:
                 width = min(1 << octave, steps) - (1 << octave) // 2
                 total += width * self.record[row, octave] / weight
                 distances += width

@@ -76,7 +76,8 @@ class Skew(State):
 
     def gap(self, forecast: float) -> float:
         """What to add to each of some forecasts, whose mean is given, for the sum to be right."""
-        if not (trust := self._trust()):
+        trust = self._trust()
+        if not trust:
             return 0.0
         least = min(self.means[0].loss, self.means[1].loss, self.means[2].loss)
         total = weights = 0.0
