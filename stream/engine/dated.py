@@ -1,7 +1,7 @@
 """The library's engine for a series with features, holidays or events, whose values need times."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -65,7 +65,7 @@ class DatedSolo(Solo):
                 raise ValueError(f"{name} must have {count} entries, not {len(column)}")
         return [{name: column[index] for name, column in own.items()} for index in range(count)]
 
-    def _spare(self, xs: Sequence[Features]) -> Series:
+    def _spare(self, xs: Iterable[Features]) -> Series:
         """`xs` are the plans of the coming steps, and hold for this copy only."""
         self._roster.add(_SPARE, spare := super()._spare(xs))
         for count, x in enumerate(xs, 1):

@@ -1,7 +1,8 @@
 """One model on one evenly spaced series that has no timestamps: the library's engine."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
+from itertools import islice
 from typing import Any, Self
 
 import numpy as np
@@ -62,14 +63,14 @@ class Solo:
         self.next = math.nan
         return forecasts
 
-    def forecast(self, steps: int, xs: Sequence[Features] = ()) -> tuple[Vector, float, float]:
+    def forecast(self, steps: int, xs: Iterable[Features] = ()) -> tuple[Vector, float, float]:
         """The point forecasts and the first one's interval; NaN before any value."""
-        spare, ahead = self._spare(xs[:steps]), np.empty(steps)
+        spare, ahead = self._spare(islice(xs, steps)), np.empty(steps)
         return ahead, *_forecast(spare.address, ahead)
 
-    def look(self, steps: int, xs: Sequence[Features]) -> tuple[NDArray[np.void], np.void]:
+    def look(self, steps: int, xs: Iterable[Features]) -> tuple[NDArray[np.void], np.void]:
         """The coming steps with their intervals, and their total."""
-        rows, (total,) = Seer(self._roster, steps).look(NAME, self._spare(xs[:steps]))
+        rows, (total,) = Seer(self._roster, steps).look(NAME, self._spare(islice(xs, steps)))
         return rows, total
 
     def steps_of(self, horizon: Any) -> int:
@@ -110,7 +111,7 @@ class Solo:
     def __reduce__(self) -> tuple[Any, ...]:
         return self.from_bytes, (self.to_bytes(),)
 
-    def _spare(self, xs: Sequence[Features]) -> Series:
+    def _spare(self, xs: Iterable[Features]) -> Series:
         """A copy to forecast from, as missed steps are skipped only when the next value comes."""
         return self._roster.copy(self._series)
 
