@@ -110,12 +110,15 @@ def words(name: str) -> set[str]:
 
 
 def _split(name: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+    return re.findall(r"[^\W\d_]+", _spaced(name))
+
+
+def _spaced(name: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
 
 
 def speaks_of_time(name: str) -> bool:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
-    return stem(name) in TIME or stem(name) in LIKELY_TIME or bool(_TIME_WORD.search(spaced))
+    return stem(name) in (*TIME, *LIKELY_TIME) or bool(_TIME_WORD.search(_spaced(name)))
 
 
 def is_identifier(name: str) -> bool:

@@ -83,6 +83,7 @@ EXPORTS = {
         months("v"),
     ),
     "a meter's number first": (f"MPRN,time,v\n10004711,{TEN},1\n10004711,{ELEVEN},2\n", pair("v")),
+    "wide digits": (f"time,v\n{TEN},1\n{ELEVEN},\uff12\uff0e\uff10\n", pair("v")),
     "signs set apart": ("time,v\n3/14/25 10:00 a,+  1\n3/14/25 11:00 a,+  2\n", pair("v")),
     "a table of notes above the table": (
         "From;To;Height\n2020-01-01 00:00;2026-01-01 00:00;3.5\n\nDay;Clock;v\n"

@@ -9,7 +9,8 @@ import polars as pl
 from stream.engine.batch import NO_TIME
 from stream.logs import vocabulary
 from stream.logs.columns.sample import Sample, numbers_of, text_of
-from stream.logs.columns.time_columns import Timing, resembles_times
+from stream.logs.columns.time_columns import resembles_times
+from stream.logs.columns.timing import Timing
 from stream.logs.tables.cells import Kind
 from stream.messages import times
 from stream.models.core.duration import DAY

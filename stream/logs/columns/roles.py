@@ -9,9 +9,11 @@ from stream.logs import vocabulary
 from stream.logs.columns import grid, measures, series_columns, time_columns
 from stream.logs.columns.grid import Grid
 from stream.logs.columns.sample import Sample
-from stream.logs.columns.time_columns import NO_COLUMN, Timing
+from stream.logs.columns.time_columns import NO_COLUMN
+from stream.logs.columns.timing import Timing
 from stream.logs.errors import LogError, listed, quoted
 from stream.logs.tables.cells import FOOTNOTE, Kind
+from stream.logs.tables.table import is_unnamed
 from stream.messages.fields import Fields
 
 VALUE = "value"
@@ -153,7 +155,7 @@ def _measures(roles: Roles, sample: Sample, free: Sequence[str]) -> list[str]:
 
 
 def _may_fill(name: str) -> bool:
-    return not (name.startswith("column ") or re.search(vocabulary.REMARK, name))
+    return not (is_unnamed(name) or re.search(vocabulary.REMARK, name))
 
 
 def named_series(sample: Sample, fields: Fields) -> list[str]:

@@ -1,25 +1,22 @@
-"""Which columns say when a row was read, and how they join into one time."""
+"""Which columns say when a row was read."""
 
 import itertools
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-from stream.engine.batch import NO_TIME
 from stream.logs import vocabulary
 from stream.logs.columns import calendar_columns, time_parts
 from stream.logs.columns.calendar_columns import part_named
 from stream.logs.columns.sample import BRACKETS, Sample, numbers_of
+from stream.logs.columns.timing import ROUGH_ROWS, Timing
 from stream.logs.errors import LogError, quoted
 from stream.logs.tables.cells import Kind
-from stream.logs.tables.table import column_of
+from stream.logs.tables.table import is_unnamed
 from stream.messages import times
 from stream.messages.fields import Fields
-from stream.models.core.duration import MINUTE
 
 NO_COLUMN = "none"
 """The value of `--time` that makes rows count as steps, and of `--series` that names none."""
@@ -27,52 +24,8 @@ NO_COLUMN = "none"
 _SERIAL_DAYS = 18_264, 73_051
 _RECENT_SERIAL_DAYS = 34_700, 54_789
 """A spreadsheet's numbers for the years 1950 to 2100, and 1995 to 2050."""
-_ZONE = re.compile(r"(?i)(?<![a-z])(?:utc|gmt)(?: ?([-+])(\d\d?)(?::?(\d\d))?)?(?![a-z])")
-_BIAS = re.compile(r"Time\) ?\((-?\d{1,3})\)$")
-"""Windows gives a zone by its name and the minutes that it lies behind UTC."""
-_ROUGH_ROWS = 200
 _DATED = re.compile(r"(?<![^\W_])(?:19|20)\d\d\D\d\d?\D\d|\d\d:\d\d")
 _CLOCK = re.compile(r"\d{1,2}([:.h])(?:\d\d|\d(?=:))(?:\D.{0,24})?")
-
-
-@dataclass(frozen=True)
-class Timing:
-    parts: Mapping[str, str]
-    """Each column, and the part of the time that it holds, as `time_parts.joined` names it."""
-
-    @property
-    def columns(self) -> tuple[str, ...]:
-        return tuple(self.parts)
-
-    def of(self, cells: pl.DataFrame) -> pl.Series:
-        """The rows' times as one column, for `times.parse`."""
-        columns = [column_of(cells, name) for name in self.parts]
-        return time_parts.joined(list(self.parts.values()), columns)
-
-    def roughly(self, sample: Sample) -> NDArray[np.int64]:
-        """The first rows' times on their own clock, in whichever way reads the most of them."""
-        column = self.of(sample.cells.head(_ROUGH_ROWS))
-        best = np.full(len(column), NO_TIME)
-        for order in ("dmy", "mdy", "ymd"):
-            micros = times.parse(column, times.TimeFormat(order)).micros
-            best = max(best, micros, key=lambda each: np.count_nonzero(each != NO_TIME))
-            if (best != NO_TIME).all():
-                break
-        return best
-
-    @property
-    def offset(self) -> int | None:
-        """The offset from UTC in microseconds, if a name such as `Time (GMT+1)` gives it."""
-        zone = _ZONE.search(" ".join(self.columns))
-        if zone is None:
-            bias = _BIAS.search(self.columns[0])
-            return -int(bias[1]) * MINUTE if bias else None
-        minutes = int(zone[2] or 0) * 60 + int(zone[3] or 0)
-        return (-minutes if zone[1] == "-" else minutes) * MINUTE
-
-    def __str__(self) -> str:
-        remark = " as a spreadsheet's day numbers" * ("serial" in self.parts.values())
-        return " + ".join(map(quoted, self.columns)) + remark
 
 
 def find(sample: Sample, fields: Fields) -> Timing | None:
@@ -99,7 +52,7 @@ def find(sample: Sample, fields: Fields) -> Timing | None:
 
 def resembles_times(sample: Sample, name: str) -> bool:
     """Whether numbers under any name are years, compact dates, or epochs at an even step."""
-    numbers = numbers_of(sample.cells[name].head(_ROUGH_ROWS)).drop_nulls()
+    numbers = numbers_of(sample.cells[name].head(ROUGH_ROWS)).drop_nulls()
     steps = np.diff(numbers.unique().sort().to_numpy())
     if len(numbers) < 3 or not sample.is_whole(name):
         return False
@@ -147,7 +100,7 @@ def _unlikeliness(name: str) -> tuple[int, bool]:
     local = "local" in name.lower() or bool(re.search(r"(?i)\b(end|until|stop|to)\b", name))
     if stem in vocabulary.TIME:
         return vocabulary.TIME.index(stem) - len(vocabulary.TIME), local
-    return (0 if vocabulary.speaks_of_time(name) or stem.startswith("column") else 1), local
+    return (0 if vocabulary.speaks_of_time(name) or is_unnamed(name) else 1), local
 
 
 def _holds_dates(sample: Sample, name: str) -> bool:
@@ -161,7 +114,7 @@ def _holds_dates(sample: Sample, name: str) -> bool:
     if not vocabulary.speaks_of_time(name):
         numbers = sum(sample.kind(other) is Kind.NUMBER for other in sample.columns)
         dated = any(sample.kind(other) is Kind.TIME for other in sample.columns)
-        placed = name == sample.columns[0] or name.startswith("column ")
+        placed = name == sample.columns[0] or is_unnamed(name)
         if dated or numbers < 2 or not placed or not sample.is_ordered(name):
             return False
     return sample.time_share(name) >= 0.5
@@ -217,7 +170,7 @@ def _clock_for(sample: Sample, date: str, others: Sequence[str]) -> str | None:
         named = stem in (*vocabulary.CLOCK, *vocabulary.TIME, "uhrzeit")
         if _holds_clocks(sample, name):
             beside = abs(sample.columns.index(name) - place) == 1
-            likely = vocabulary.speaks_of_time(name) or stem.startswith("column")
+            likely = vocabulary.speaks_of_time(name) or is_unnamed(name)
             if named or repeats or (beside and likely):
                 return name
         elif (repeats or len(others) > 1) and named and _holds_digits(sample, name):

@@ -28,6 +28,8 @@ from stream.messages.values import NumberFormat
 
 _ABSENT = -2
 """In place of a series, where a record lacks the field."""
+_WIDE = {chr(ord(plain) + 0xFEE0): plain for plain in "0123456789+-.,"}
+"""The full-width forms that East Asian keyboards type."""
 _Item = TypeVar("_Item", bound=np.generic)
 
 
@@ -266,11 +268,12 @@ class Interpreter:
 
 
 def _numbers(column: pl.Series, format: NumberFormat) -> numbers.Numbers:
-    """The column's numbers, also those with the mark of a footnote or a sign set apart."""
+    """The column's numbers, also with a footnote's mark, a sign set apart or wide digits."""
     found = numbers.parse(column, format)
     if column.dtype == pl.String and found.bad.any():
         rows = np.flatnonzero(found.bad)
-        bare = text_of(column.gather(rows)).str.replace(rf"(\d){FOOTNOTE}", "${1}")
+        bare = text_of(column.gather(rows)).str.replace_many(_WIDE)
+        bare = bare.str.replace(rf"(\d){FOOTNOTE}", "${1}")
         bare = bare.str.replace(r"^([-+]) +(\d)", "${1}${2}")
         found.values[rows], found.bad[rows] = numbers.parse(bare, format)
     return found

@@ -18,7 +18,8 @@ from stream.logs.limits import MIB
 from stream.logs.readings import features, plans
 from stream.messages.rejection import Rejection
 
-BATCH = 65_536
+BATCH = 131_072
+"""The engine takes a series' readings of one batch together, so it is quicker on large ones."""
 _IN_MEMORY = 8 * MIB
 _TYPES = np.int32, np.int64, np.float64, np.int64
 _READING_BYTES = sum(np.dtype(kind).itemsize for kind in _TYPES)

@@ -49,6 +49,9 @@ class Kind(Enum):
     WORD = "word"
 
 
+DATA = Kind.NUMBER, Kind.TIME, Kind.CLOCK
+
+
 def kind_of(cell: str) -> Kind:
     return Kind.WORD if len(cell) > _LONGEST else _kind_of(cell)
 

@@ -14,7 +14,7 @@ from stream.logs.ahead import map_ahead
 from stream.logs.bytes.text import Block, Text
 from stream.logs.errors import EmptyLogError, LogError, quoted
 from stream.logs.options import ReadOptions
-from stream.logs.tables import dialect, heading, sections
+from stream.logs.tables import dialect, footer, heading, sections
 from stream.logs.tables.cells import Kind
 from stream.logs.tables.dialect import Dialect
 from stream.logs.tables.heading import Layout, Line, ShortHeaderError
@@ -23,8 +23,6 @@ from stream.logs.tables.splitting import bounded, closing_quote, is_bare, runnin
 from stream.logs.tables.table import Condensed, Outline, Rows, Traits
 from stream.messages.fields import Fields
 
-_SAMPLE_LINES = limits.PREAMBLE_LINES + 200
-_FOOTER_LINES = 200
 _PATIENCE = 4
 """Blocks in a row that cannot be condensed, after which no more are tried."""
 _FEWEST_MISFITS = 5
@@ -41,7 +39,7 @@ class Delimited:
         found, header = None, options.header
         first = max(1, (header or 0) - limits.PREAMBLE_LINES)
         for block in text.blocks():
-            head = block.since(first).data.split(b"\n", _SAMPLE_LINES - len(sample))[:-1]
+            head = block.since(first).data.split(b"\n", heading.LINES - len(sample))[:-1]
             sample += [line.decode().rstrip("\r") for line in head]
             given = options.delimiter or dialect.as_usual(sample, usual)
             self._dialect = dialect.choose(sample, given, fields.decimal, text.name)
@@ -49,7 +47,7 @@ class Delimited:
             if options.header is None:
                 header = sections.picked_by(fields.value, lines)
             found = self._find(lines, header, fields, sample)
-            if len(sample) == _SAMPLE_LINES or (text.source.live and _has_row(found, lines)):
+            if len(sample) == heading.LINES or (text.source.live and _has_row(found, lines)):
                 break
         self._layout = found or _refuse(sample, text.name)
         if header is None and not text.source.live:
@@ -92,13 +90,10 @@ class Delimited:
     def _find(
         self, lines: Sequence[Line], header: int | None, fields: Fields, sample: Sequence[str]
     ) -> Layout | None:
-        asked, where = (
-            [*filter(None, [fields.time]), *fields.value, *fields.series],
-            self._text.name,
-        )
+        where = self._text.name
         own = lines if header is None else sections.up_to_next(header, lines)
         try:
-            return heading.find(own, header, asked, where)
+            return heading.find(own, header, fields, where)
         except ShortHeaderError as error:
             if header is None and len(found := sections.headers(lines)) > 1:
                 raise sections.second_table(where, found[0].number, found[1].number) from None
@@ -164,7 +159,7 @@ class Delimited:
         held = None
         for block in self._text.blocks():
             if held is not None:
-                if block.count < _FOOTER_LINES and len(held.data) < 8 * limits.MIB:
+                if block.count < footer.LINES and len(held.data) < 8 * limits.MIB:
                     block = Block(held.data + block.data, held.first)
                 else:
                     held, block = closing_quote(held, block)
@@ -174,16 +169,16 @@ class Delimited:
             yield held, True
 
     def _without_footer(self, block: Block) -> tuple[Block, int]:
-        tail = block.data.rsplit(b"\n", _FOOTER_LINES + 1)[-_FOOTER_LINES - 1 : -1]
+        tail = block.data.rsplit(b"\n", footer.LINES + 1)[-footer.LINES - 1 : -1]
         end = block.first + block.count
         lines = lines_of([line.decode() for line in tail], end - len(tail), self._dialect)
-        start = heading.footer(lines, self._width)
+        start = footer.start_of(lines, self._width)
         if start is None:
             return block, 0
-        footer = tail[start - end :]
-        if footer[0].count(b'"') % 2:
+        remarks = tail[start - end :]
+        if remarks[0].count(b'"') % 2:
             return block, 0
-        size = sum(len(line) + 1 for line in footer)
+        size = sum(len(line) + 1 for line in remarks)
         return Block(block.data[:-size], block.first), sum(line.number >= start for line in lines)
 
 

@@ -27,7 +27,6 @@ _FOREIGN = {
 }
 _CONTROL = bytes([*range(1, 9), *range(14, 26), *range(28, 32)])
 _JSON = re.compile(rb'\{|\[\s*(?:[\[{"\]]|$|null|-?[\d.eE+]+\s*(?:,|\](?! +\w)|$))')
-_COMMENTS = (b"#", b"//", b"```")
 _LINES = 20
 
 
@@ -75,7 +74,9 @@ def detect(text: Text) -> Format | Literal["pairs", "nem12"]:
     stripped = (
         line.strip() for line in re.split(rb"[\r\n]+", head, maxsplit=10 * _LINES)[: 10 * _LINES]
     )
-    lines = [line for line in stripped if line and not line.startswith(_COMMENTS)][:_LINES]
+    lines = [line for line in stripped if line and not line.startswith(json_records.COMMENTS)][
+        :_LINES
+    ]
     if not lines:
         return "csv"
     if _JSON.match(lines[0]):

@@ -1,7 +1,6 @@
 """Where the table lies among titles, units and remarks, and what its columns are called."""
 
 import itertools
-import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,14 +9,16 @@ from functools import cached_property
 from stream.logs import limits, vocabulary
 from stream.logs.errors import LogError
 from stream.logs.tables import titles
-from stream.logs.tables.cells import Kind, kind_of
+from stream.logs.tables.cells import DATA, Kind, kind_of
 from stream.logs.tables.table import check_columns, column_names
+from stream.messages.fields import Fields
 
+LINES = limits.PREAMBLE_LINES + 200
+"""How many of a file's first lines `find` should be given."""
 _SAMPLE_CELLS = 20_000
 _SAMPLE_LINES = 200
 _HEADER_REACH = 30
 _MOST_NOTES = 5
-_DATA = (Kind.NUMBER, Kind.TIME, Kind.CLOCK)
 
 
 class ShortHeaderError(LogError):
@@ -102,12 +103,10 @@ class _Shape:
         return timed and (self.has_number(line) or (not words and len(line.cells) == self.width))
 
 
-def find(
-    lines: Sequence[Line], header: int | None, asked: Sequence[str], where: str
-) -> Layout | None:
+def find(lines: Sequence[Line], header: int | None, fields: Fields, where: str) -> Layout | None:
     """Lay out the table that these lines begin, or return None if they hold no row of data.
 
-    `header` is the header's line if the user gave it, and `asked` the columns that flags name.
+    `header` is the header's line if the user gave it. Else one with the names in `fields` wins.
     """
     for line in lines:
         if len(line.cells) > limits.COLUMNS:
@@ -118,6 +117,7 @@ def find(
     highest, first = _opening(lines, shape)
     if header is None:
         first += _is_numbered_header(lines[first:])
+        asked = [*filter(None, [fields.time]), *fields.value, *fields.series]
         top = _header(
             lines[max(highest, first - _HEADER_REACH) : first], lines[first], shape, asked
         )
@@ -149,39 +149,11 @@ def _titles(header: Line, near: Sequence[Line], names: Sequence[str]) -> dict[st
     return {names[place]: title for place, title in found.items()}
 
 
-def footer(last_lines: Sequence[Line], width: int) -> int | None:
-    """The line on which remarks below the table begin, if there are any.
-
-    A last row that is only broken is no remark: remarks are prose, or follow an empty line.
-    """
-    rows = (i for i in reversed(range(len(last_lines))) if _holds_data(last_lines[i], width))
-    last = next(rows, None)
-    if last is None or last + 1 == len(last_lines):
-        return None
-    for line in last_lines[last + 1 :]:
-        text = next(filter(None, line.cells), "")
-        apart = line.number > last_lines[last].number + 1 + (line is not last_lines[last + 1])
-        prose = re.search(r"[^\W\d]{2}(?::| .)|\d rows?\)", text) or text.lower() in ("end", "eof")
-        ruled = line.filled == 1 and width > 1 and re.fullmatch(r"[-_=*]{5,}", text)
-        if apart or ruled or (prose and (line.filled < width or width == 1 or text.endswith(":"))):
-            return line.number
-    return None
-
-
-def _holds_data(line: Line, width: int) -> bool:
-    if line.comment or line.cells[0].endswith(":"):
-        return False
-    if line.kind(0) in _DATA or Kind.WORD not in line.kinds:
-        return True
-    data = sum(kind in _DATA for kind in line.kinds)
-    return len(line.cells) >= width and data > (": " in line.cells[0])
-
-
 def _shape(lines: Sequence[Line]) -> _Shape | None:
     stride = max(
         1, len(lines) // _SAMPLE_LINES, sum(len(line.cells) for line in lines) // _SAMPLE_CELLS
     )
-    rows = [line for line in lines[::-stride] if any(kind in _DATA for kind in line.kinds)]
+    rows = [line for line in lines[::-stride] if any(kind in DATA for kind in line.kinds)]
     if not rows:
         return None
     # Notes such as "Elevation, 250" may outnumber the rows of a short table, but have no time.
@@ -189,7 +161,7 @@ def _shape(lines: Sequence[Line]) -> _Shape | None:
     rows = timed if len(timed) > 1 and len(timed) * 10 > len(rows) else rows
     widths = Counter[int]()
     for line in rows:
-        widths[len(line.cells)] += sum(kind in _DATA for kind in line.kinds)
+        widths[len(line.cells)] += sum(kind in DATA for kind in line.kinds)
     width = widths.most_common(1)[0][0]
     rows = [line for line in rows if len(line.cells) == width]
     return _Shape([_usual([line.kinds[column] for line in rows]) for column in range(width)])

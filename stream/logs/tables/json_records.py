@@ -22,6 +22,8 @@ from stream.messages.rejection import Rejection, UnusableError
 
 Numbered = list[tuple[int, Any]]
 
+COMMENTS = b"#", b"//", b"```"
+_TWO_RECORDS = re.compile(rb"(?:^[ \t]*+[{\[].*[}\]],?\r?(?:\n|\Z)){2}", re.MULTILINE)
 _RECORDS_AT_ONCE = 50_000
 _LIST_ITEMS = 64
 """How many items of a list within a record become columns."""
@@ -33,12 +35,12 @@ class Document:
 
     def __init__(self, text: Text, fields: Fields, features: Sequence[str]) -> None:
         self._asked, self._where = (fields, features), text.name
+        whole = text.whole()
         try:
-            self._records = list(json_shapes.records(documents.parse(_tidied(text.whole()))))
+            self._records = list(json_shapes.records(documents.parse(_tidied(whole))))
         except UnusableError as error:
-            hint = "; if it has a record to a line, pass --format jsonl" * (
-                "JSON at" in error.detail
-            )
+            by_line = "JSON at" in error.detail and _TWO_RECORDS.search(whole)
+            hint = "; if it has a record to a line, pass --format jsonl" * bool(by_line)
             raise LogError(f"{text.name}: {error.detail}{hint}") from None
         if not self._records:
             raise EmptyLogError(f"{text.name}: the JSON holds no records")
@@ -109,7 +111,7 @@ def _parsed(block: Block, broken: list[Rejection]) -> Iterator[tuple[int, Any]]:
             yield number, _decode_flat(line)
             continue
         except ValueError:
-            if not line.strip() or line.lstrip().startswith((b"#", b"//", b"```")):
+            if not line.strip() or line.lstrip().startswith(COMMENTS):
                 continue
         try:
             records = list(json_shapes.records(documents.parse(line.rstrip().removesuffix(b","))))

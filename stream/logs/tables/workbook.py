@@ -15,13 +15,11 @@ from stream.logs import limits
 from stream.logs.bytes.source import BLOCK_BYTES, Source
 from stream.logs.errors import LogError, listed, quoted
 from stream.logs.options import ReadOptions
-from stream.logs.tables import heading
+from stream.logs.tables import footer, heading
 from stream.logs.tables.heading import Layout, Line
 from stream.logs.tables.table import Rows, Traits
 from stream.messages.fields import Fields
 
-_SAMPLE_ROWS = limits.PREAMBLE_LINES + 200
-_FOOTER_ROWS = 200
 _ROWS_AT_ONCE = 100_000
 _COLUMN = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]+)\d""")
 _ROW = re.compile(rb"""\sr\s*=\s*["'][A-Za-z]*(\d{1,12})""")
@@ -53,9 +51,9 @@ class Workbook:
 
     def rows(self) -> Iterator[Rows]:
         names, start = self._layout.names, self._layout.start - 1
-        tail = max(start, self._cells.height - _FOOTER_ROWS)
+        tail = max(start, self._cells.height - footer.LINES)
         last = _lines(self._cells[tail:], tail + 1)
-        end = (heading.footer(last, len(names)) or self._cells.height + 1) - 1
+        end = (footer.start_of(last, len(names)) or self._cells.height + 1) - 1
         skipped = self._layout.skipped + sum(line.number > end for line in last)
         for first in range(start, end, _ROWS_AT_ONCE):
             cells = self._cells[first : min(end, first + _ROWS_AT_ONCE)]
@@ -89,7 +87,6 @@ def _opened(source: Source) -> Iterator[fastexcel.ExcelReader]:
 def _choose(
     book: fastexcel.ExcelReader, fields: Fields, options: ReadOptions, where: str
 ) -> tuple[str, pl.DataFrame, Layout]:
-    asked = [*filter(None, [fields.time]), *fields.value, *fields.series]
     tables = []
     for name in [_named(book, options.sheet, where)] if options.sheet else book.sheet_names:
         sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
@@ -98,8 +95,8 @@ def _choose(
         numbers = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="float")
         pairs = zip(sheet.to_polars(), numbers.to_polars(), strict=True)
         cells = pl.DataFrame([_as_text(text, number) for text, number in pairs])
-        lines = _lines(cells.head(_SAMPLE_ROWS), 1)
-        if found := heading.find(lines, options.header, asked, where):
+        lines = _lines(cells.head(heading.LINES), 1)
+        if found := heading.find(lines, options.header, fields, where):
             tables.append((name, cells, found))
             # A cover sheet may hold a number or a date, but not several rows under a header.
             if found.named and len(found.names) > 1 and cells.height > found.start + 2:

@@ -244,3 +244,9 @@ def test_a_flag_that_a_refusal_asks_for_works(tmp_path, content, given, answer, 
 )
 def test_what_a_flag_has_settled_is_obeyed(tmp_path, content, flags, values):
     assert read(tmp_path, content, **flags).values == values
+
+
+def test_json_lines_are_not_advised_for_a_broken_document(tmp_path):
+    with pytest.raises(LogError, match="broken JSON") as refusal:
+        read(tmp_path, '{"data": [{"time": 1, "v": 5}, {"time": 2, "v": 6},]}')
+    assert "--format" not in str(refusal.value)
