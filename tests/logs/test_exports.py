@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from stream.logs.bytes import source
 from tests.logs.logs import read
 
 TEN, ELEVEN = "2025-03-14T10:00", "2025-03-14T11:00"
@@ -84,6 +85,38 @@ EXPORTS = {
     ),
     "a meter's number first": (f"MPRN,time,v\n10004711,{TEN},1\n10004711,{ELEVEN},2\n", pair("v")),
     "wide digits": (f"time,v\n{TEN},1\n{ELEVEN},\uff12\uff0e\uff10\n", pair("v")),
+    "a thirteenth month": ("year,period,v\n2024,M12,1\n2024,M13,7\n2025,M01,2\n", months("v")),
+    "months as digits, and a thirteenth": (
+        "code,period,v\nx,202411,0\nx,202412,1\nx,202413,7\nx,202501,2\nx,202502,0\n",
+        months("v"),
+    ),
+    "quarters across": (
+        "Year,Q1,Q2,Q3,Q4\n2024,0,0,0,1\n2025,2,0,0,0\n",
+        pair("value", "2024-10-01", "2025-01-01"),
+    ),
+    "a year only where it changes": (
+        "Year,Month,v\n2024,Nov,0\n,Dec,1\n2025,Jan,2\n,Feb,0\n",
+        months("v"),
+    ),
+    "a date only where it changes": ("Date,Time,v\n2025-03-14,10:00,1\n,11:00,2\n", pair("v")),
+    "a year, its day and a clock": (
+        "2025,73,900,0\n2025,73,1000,1\n2025,73,1100,2\n",
+        pair("value"),
+    ),
+    "hours under a longer name": (
+        "DeliveryDate,DeliveryHour,v\n"
+        + "".join(
+            f"2025-03-{d},{h},{(h - 9) * (d == 14)}\n" for d in (14, 15) for h in (9, 10, 11)
+        ),
+        pair("v"),
+    ),
+    "a code and its name": (f"region,time,v\n07 Nord,{TEN},1\n07 Nord,{ELEVEN},2\n", pair("v")),
+    "relative humidity": (f"time,v\n{TEN},1.0 %RH\n{ELEVEN},2.0 %RH\n", pair("v")),
+    "lakhs": (f'time,v\n{TEN},"1,20,000"\n', [("v", TEN, 120_000)]),
+    "an object after a time and a topic": (
+        f'{TEN} home/hall {{"v": 1}}\n{ELEVEN} home/hall {{"v": 2}}\n',
+        pair("home/hall"),
+    ),
     "signs set apart": ("time,v\n3/14/25 10:00 a,+  1\n3/14/25 11:00 a,+  2\n", pair("v")),
     "a table of notes above the table": (
         "From;To;Height\n2020-01-01 00:00;2026-01-01 00:00;3.5\n\nDay;Clock;v\n"
@@ -207,6 +240,20 @@ def test_a_series_that_the_state_has_without_its_caption_keeps_its_name(tmp_path
 def test_a_year_among_days_is_no_total(tmp_path):
     log = read(tmp_path, "date,v\n2025,7\n2025-03-14,1\n2025-03-15,2\n")
     assert (log.skipped, len(log.readings) + len(log.faults)) == (0, 3)
+
+
+def test_the_13th_of_a_month_is_no_total(tmp_path):
+    log = read(tmp_path, "date,v\n" + "".join(f"2001{day:02},1\n" for day in range(1, 21)))
+    assert log.times == [f"2020-01-{day:02}" for day in range(1, 21)]
+
+
+def test_a_date_is_carried_down_across_blocks_but_not_over_a_rare_gap(tmp_path, monkeypatch):
+    monkeypatch.setattr(source, "BLOCK_BYTES", 4096)
+    clocks = [f"{minute // 60:02}:{minute % 60:02}" for minute in range(1, 1440)]
+    log = read(tmp_path, "Date,Time,v\n2025-03-14" + "".join(f",{at},1\n" for at in clocks))
+    assert log.times == [f"2025-03-14T{at}" for at in clocks]
+    rows = "2025-03-14,22:00,1\n2025-03-14,23:00,1\n,00:00,1\n2025-03-15,01:00,1\n"
+    assert read(tmp_path, "Date,Time,v\n" + rows).faults == [(4, "bad_time")]
 
 
 def test_a_count_of_days_is_not_forecast(tmp_path):

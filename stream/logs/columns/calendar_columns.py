@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import partial
 
 from stream.logs import vocabulary
 from stream.logs.columns.sample import Sample, numbers_of
@@ -19,6 +20,7 @@ _DATES: Sequence[list[str]] = (
     ["week"],
     [],
 )
+_ROWS = 5000
 _CLOCK = "hour", "minute", "second"
 _YEAR = r"(?:1[7-9]|20)\d\d"
 _CELLS = {
@@ -59,8 +61,10 @@ def by_name(sample: Sample, names: Sequence[str]) -> Parts:
 
 
 def by_content(sample: Sample, names: Sequence[str]) -> Parts:
-    """A year, a month and a day side by side, under names in any language."""
+    """A year and its parts side by side, under names in any language."""
     for place, name in enumerate(names):
+        if parts := _with_day_of_year(sample, names[place : place + 3]):
+            return parts
         if not is_unnamed(name) and holds_years(sample, name) and sample.is_ordered(name):
             parts = in_order(sample, names[place : place + 3])
             # The days must go by, and start again only with a new month.
@@ -68,6 +72,19 @@ def by_content(sample: Sample, names: Sequence[str]) -> Parts:
             if len(parts) == 3 and _falls(sample, list(parts)[2]) < months:
                 return parts
     return {}
+
+
+def _with_day_of_year(sample: Sample, names: Sequence[str]) -> Parts:
+    """A year, its day and a clock such as 930, which together tell the rows apart."""
+    cells = _YEAR, r"[0-3]?\d?\d", r"(?:[01]?\d|2[0-4])?[0-5]?\d"
+    if len(names) < 3 or not all(map(partial(_all_like, sample), names, cells)):
+        return {}
+    year, day, clock = (numbers_of(sample.cells[name]) for name in names)
+    valid = day.is_between(1, 366).all() and (clock % 100 < 60).all() and (clock >= 100).any()
+    rising = (((year * 1000 + day) * 10_000 + clock).diff() > 0).all()
+    same_day = (day.diff() == 0).sum() >= 2
+    parts = "year", "day of year", "hhmm"
+    return dict(zip(names, parts, strict=True)) if valid and rising and same_day else {}
 
 
 def _falls(sample: Sample, name: str) -> int:
@@ -99,6 +116,18 @@ def after_year(sample: Sample, year: str, free: Sequence[str]) -> Parts:
 
 def holds_years(sample: Sample, name: str) -> bool:
     return _all_like(sample, name, _YEAR)
+
+
+def holds_months(sample: Sample, name: str) -> bool:
+    """Whether numbers such as 202403 mostly go month by month, which no reading does."""
+    if not any(re.fullmatch(r"\d{6}", cell) for cell in sample.examples(name)):
+        return False
+    numbers = numbers_of(sample.cells[name].head(_ROWS)).drop_nulls().unique(maintain_order=True)
+    months = numbers.filter(
+        numbers.is_between(170_001, 209_913) & (numbers % 100).is_between(1, 13)
+    )
+    in_turn = months.diff().abs().is_in([1.0, 88.0, 89.0]).sum()
+    return len(months) > 2 and in_turn > 0.6 * len(numbers)
 
 
 def holds_decimal_years(sample: Sample, name: str) -> bool:

@@ -29,6 +29,7 @@ Assign = Callable[[Sample, Fields, str | None], Roles]
 _MANY = 0.4
 """The share of duplicates that is a sign. Two series that are taken for one give a half."""
 _FEWEST = 3
+_HOURS = frozenset(vocabulary.CLOCK)
 _MOST_TRIED = 12
 
 
@@ -154,6 +155,30 @@ def _dates_as_labels(guess: _Guess) -> _Doubt | None:
     return _Doubt(f"{listed(years)} looks like dates", others, grave=False) if years else None
 
 
+def _hours_as_labels(guess: _Guess) -> _Doubt | None:
+    """Series are named by numbered hours, or their parts, beside a time that has only dates."""
+    sample, roles = guess.sample, guess.roles
+    if guess.fields.series or not roles.timing or len(roles.timing.columns) > 1:
+        return None
+    numbers = [n for n in roles.series if n in sample.cells and sample.kind(n) is Kind.NUMBER]
+    hours = [name for name in numbers if vocabulary.words(name) & _HOURS]
+    if not hours or (roles.timing.roughly(sample) % DAY).any():
+        return None
+    parts = [name for name in numbers if vocabulary.last_word(name) in vocabulary.PERIOD]
+    rest = tuple(name for name in roles.series if name not in (*hours, *parts))
+    hourly: Flags = {"time": f"{roles.timing.columns[0]},{hours[0]}"}
+    means: Flags = {"series": rest or (NO_COLUMN,), "value": tuple(roles.values)}
+    means |= {"aggregate": "mean", "step": "1h"}
+    return _Doubt(
+        f"{listed(hours + parts)} would name the series, but seems to be part of the time",
+        [] if parts else [hourly],
+        [
+            (hourly | means, "for hourly means"),
+            ({"series": tuple(roles.series)}, "if that is right"),
+        ],
+    )
+
+
 def _no_readings(guess: _Guess) -> _Doubt | None:
     """All that would be forecast is words, dates, a row number or an id."""
     sample, roles = guess.sample, guess.roles
@@ -258,4 +283,12 @@ def _step(guess: _Guess) -> str:
 
 
 _AS_STEPS: tuple[Flags, str] = {"time": NO_COLUMN}, "to count rows as steps"
-_CHECKS = _unused_dates, _unread_times, _dates_as_labels, _no_readings, _duplicates, _single_values
+_CHECKS = (
+    _unused_dates,
+    _unread_times,
+    _dates_as_labels,
+    _hours_as_labels,
+    _no_readings,
+    _duplicates,
+    _single_values,
+)

@@ -83,10 +83,13 @@ def within(sample: Sample, timing: Timing | None) -> Grid | None:
             raise _refusal(sample, "its columns are times of day, but not of one date each")
         return Grid(clocks, "time of day")
     if len(set(months.values())) >= _FEWEST + 2:
-        yearly = timing and all(map(_is_year, sample.examples(timing.columns[0])[:1]))
-        if not yearly or len(set(months.values())) < len(months):
+        if not _is_yearly(sample, timing) or len(set(months.values())) < len(months):
             raise _refusal(sample, "its columns are months, but not of one year each")
         return Grid(months, "month", in_months=True)
+    by_year = timing and len(timing.columns) == 1 and _is_yearly(sample, timing)
+    quarters = {n: 3 * int(n[1]) - 3 for n in sample.columns if re.fullmatch("[Qq][1-4]", n)}
+    if len(set(quarters.values())) == len(quarters) == 4 and by_year:
+        return Grid(quarters, "quarter", in_months=True)
     _refuse_numbered(sample, timing)
     _refuse_day_rows(sample, timing)
     return None
@@ -122,6 +125,10 @@ def _refuse_day_rows(sample: Sample, timing: Timing | None) -> None:
     run = len(list(itertools.takewhile(lambda name: sample.kind(name) is Kind.NUMBER, after)))
     if run in _PARTS_OF_A_DAY and not (timing.roughly(sample) % DAY).any():
         raise _refusal(sample, f"the {run} numbers after each date may be the parts of its day")
+
+
+def _is_yearly(sample: Sample, timing: Timing | None) -> bool:
+    return timing is not None and all(map(_is_year, sample.examples(timing.columns[0])[:1]))
 
 
 def _has_clock(sample: Sample, timing: Timing) -> bool:

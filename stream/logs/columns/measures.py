@@ -8,6 +8,7 @@ import polars as pl
 
 from stream.engine.batch import NO_TIME
 from stream.logs import vocabulary
+from stream.logs.columns.calendar_columns import holds_months
 from stream.logs.columns.sample import Sample, numbers_of, text_of
 from stream.logs.columns.time_columns import resembles_times
 from stream.logs.columns.timing import Timing
@@ -54,7 +55,7 @@ def _holds_times(sample: Sample, name: str, timing: Timing | None) -> bool:
     is_long = bool(cells) and all(re.match(r"\d{8}", cell) for cell in cells)
     is_years = bool(cells) and all(re.match(r"(?:1[89]|20)\d\d\.\d\d", cell) for cell in cells)
     if not timing:
-        return is_long and resembles_times(sample, name)
+        return resembles_times(sample, name) if is_long else holds_months(sample, name)
     if not (is_long or (is_years and (named or not sample.traits.named))):
         return False
     own = timing.roughly(sample)

@@ -18,7 +18,7 @@ from stream.messages.fields import Fields
 
 VALUE = "value"
 _LONG_VALUES = "metricvalue", "varvalue", "tagvalue", "obsvalue", "datavalue"
-_UNIT = re.compile(r"[-+]?[\d.,]*\d(\s?(?:°\w?|[^\W\d][\w/²³]{0,5}))")
+_UNIT = re.compile(r"[-+]?[\d.,]*\d(\s?(?:°\w?|%[Rr][Hh]|[^\W\d][\w/²³]{0,5}))")
 
 
 @dataclass

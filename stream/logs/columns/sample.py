@@ -41,6 +41,13 @@ def _holds_lists(name: str, cells: list[str]) -> bool:
     return alike or bool(re.search(vocabulary.REMARK, name))
 
 
+def _holds_coded_names(cells: list[str]) -> bool:
+    """Whether cells such as `0301 Oslo` are a code and its name, and not a number and its unit."""
+    matches = [re.fullmatch(r"\d+ ([A-Z][a-z]{2,})", cell) for cell in cells]
+    names = {match[1] for match in matches if match}
+    return all(matches) and len(names) == len(set(cells)) < len(cells)
+
+
 class Sample:
     def __init__(
         self,
@@ -104,7 +111,9 @@ class Sample:
         counts = Counter(kind_of(cell) for cell in cells if cell.lower() not in self._missing)
         del counts[Kind.BLANK]
         if 3 * counts[Kind.NUMBER] > counts.total():
-            return Kind.WORD if _holds_lists(name, cells) else Kind.NUMBER
+            return (
+                Kind.WORD if _holds_lists(name, cells) or _holds_coded_names(cells) else Kind.NUMBER
+            )
         return counts.most_common(1)[0][0] if counts else Kind.BLANK
 
     def time_share(self, name: str) -> float:

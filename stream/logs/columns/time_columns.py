@@ -24,7 +24,7 @@ NO_COLUMN = "none"
 _SERIAL_DAYS = 18_264, 73_051
 _RECENT_SERIAL_DAYS = 34_700, 54_789
 """A spreadsheet's numbers for the years 1950 to 2100, and 1995 to 2050."""
-_DATED = re.compile(r"(?<![^\W_])(?:19|20)\d\d\D\d\d?\D\d|\d\d:\d\d")
+_DATED = re.compile(r"(?<![^\W_])(?:19|20)\d\d\D\d\d?\D\d|\d\d:\d\d|^(?:19|20)\d\d[A-Z]{1,2}\d\d?$")
 _CLOCK = re.compile(r"\d{1,2}([:.h])(?:\d\d|\d(?=:))(?:\D.{0,24})?")
 
 
@@ -51,9 +51,11 @@ def find(sample: Sample, fields: Fields) -> Timing | None:
 
 
 def resembles_times(sample: Sample, name: str) -> bool:
-    """Whether numbers under any name are years, compact dates, or epochs at an even step."""
+    """Whether numbers under any name are years, months, compact dates, or even epochs."""
     numbers = numbers_of(sample.cells[name].head(ROUGH_ROWS)).drop_nulls()
     steps = np.diff(numbers.unique().sort().to_numpy())
+    if calendar_columns.holds_months(sample, name):
+        return True
     if len(numbers) < 3 or not sample.is_whole(name):
         return False
     if calendar_columns.holds_years(sample, name):
@@ -243,8 +245,11 @@ def _refuse_unread_time(sample: Sample, names: Sequence[str]) -> None:
     """Counting rows as steps would be a misreading where some column is meant as the time."""
     for name in names:
         kind = sample.kind(name)
-        dated = all(_DATED.search(cell) for cell in sample.examples(name))
-        meant = kind is Kind.WORD and (dated or vocabulary.stem(name) in vocabulary.TIME)
+        cells = sample.examples(name)
+        dated = all(_DATED.search(cell) for cell in cells)
+        numbered = len(set(cells)) > 2 and all(cell[0].isdecimal() for cell in cells)
+        named = vocabulary.speaks_of_time(name) and numbered
+        meant = kind is Kind.WORD and (dated or named or vocabulary.stem(name) in vocabulary.TIME)
         if meant or kind in (Kind.TIME, Kind.CLOCK):
             fault = "has no date" if kind is Kind.CLOCK else "is not a time that can be read"
             raise LogError(

@@ -16,6 +16,7 @@ from stream.logs.columns.sample import Sample, text_of
 from stream.logs.errors import listed, quoted
 from stream.logs.readings import skipped_rows
 from stream.logs.readings.catalogue import Catalogue
+from stream.logs.readings.dittos import Dittos
 from stream.logs.readings.features import Columns, Features, present
 from stream.logs.readings.labels import UNUSABLE, Labels
 from stream.logs.tables.cells import FOOTNOTE
@@ -65,7 +66,8 @@ class Interpreter:
         self._catalogue, self._features = catalogue, features
         optional = sample.traits.sparse and not fields.series
         self._labels = Labels(catalogue, sample.traits.titles, optional=optional)
-        self._summaries = skipped_rows.summary_times(sample, roles.timing)
+        self._summaries = skipped_rows.Summaries(sample, roles.timing)
+        self._dittos = Dittos(sample, roles.timing)
         self._newest_first: bool | None = None
         self.has_local_times = False
 
@@ -75,7 +77,7 @@ class Interpreter:
         if not (roles.timing and roles.values) or roles.grid or roles.counts_rows or roles.units:
             return None
         settled = roles.known is None or roles.known.issuperset(columns)
-        if self._features.names or self._summaries or not settled:
+        if self._features.names or self._dittos or not settled:
             return None
         groups = roles.series, roles.timing.columns, roles.values
         labels, when, values = ([columns.index(name) for name in group] for group in groups)
@@ -86,7 +88,7 @@ class Interpreter:
             return self._expanded(rows) or self.parse(rows.in_full())
         rejections = list(rows.broken)
         if self._roles.timing:
-            rows, when = self._timed(self._without_summaries(rows), rejections)
+            rows, when = self._timed(rows, rejections)
         else:
             rows = self._without_asides(rows)
             when = Times(np.zeros(len(rows.lines), np.int64), np.ones(len(rows.lines), np.bool_))
@@ -101,10 +103,10 @@ class Interpreter:
         return Parsed(readings, rejections, rows.skipped)
 
     def _expanded(self, rows: Condensed) -> Parsed | None:
-        """None if anything is to be rejected, for which the rows are needed in full."""
+        """None if anything is to be rejected or skipped, for which the rows are needed in full."""
         roles, examples, repeats = self._roles, rows.examples, rows.repeats
         when = self._times(examples)[0]
-        if (when.micros == NO_TIME).any():
+        if (when.micros == NO_TIME).any() or self._summaries.among(examples).any():
             return None
         codes = self._labels.codes([examples[name] for name in roles.series], examples.height)
         by_field = [
@@ -132,6 +134,9 @@ class Interpreter:
 
     def _timed(self, rows: Rows, rejections: list[Rejection]) -> tuple[Rows, Times]:
         """The rows whose time can be read, and their times."""
+        rows = replace(rows, cells=self._dittos.filled(rows.cells))
+        if (sums := self._summaries.among(rows.cells)).any():
+            rows = _only(rows, ~sums, int(sums.sum()))
         when, column, format = self._times(rows.cells)
         unread = when.micros == NO_TIME
         if not unread.any():
@@ -143,12 +148,6 @@ class Interpreter:
         for row, cell in zip(bad.tolist(), column.gather(bad).cast(pl.String), strict=True):
             rejections.append(_rejected(rows, row, "bad_time", times.explain(cell, format)))
         return _only(rows, ~unread, skipped), Times(when.micros[~unread], when.local[~unread])
-
-    def _without_summaries(self, rows: Rows) -> Rows:
-        if not (self._summaries and self._roles.timing):
-            return rows
-        found = skipped_rows.matching(self._roles.timing.of(rows.cells), self._summaries)
-        return _only(rows, ~found, int(found.sum()))
 
     def _without_asides(self, rows: Rows) -> Rows:
         """With no time to mark a row as data, a row is suspect if it has no number or a total."""

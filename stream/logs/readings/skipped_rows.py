@@ -10,11 +10,19 @@ from stream.logs import vocabulary
 from stream.logs.columns.sample import Sample
 from stream.logs.columns.timing import Timing
 from stream.logs.errors import LogError
-from stream.logs.tables.table import Rows
+from stream.logs.tables.table import Rows, column_of
 
-_YEAR = r"^\s*(?:1[7-9]|20)\d\d\s*$"
-_QUARTER = r"^\s*(?:\d{4}[-/ ]?[Qq]\d|[Qq]\d[-/ ]\d{4})\s*$"
-_MONTH = r"^\s*(?:\d{4}(?:[-/]|[- ]?[Mm])\d\d?|\d{4}[-/ ]?\p{L}{3,}|\p{L}{3,}[-/ ]\d{4})\s*$"
+_YYYY = r"(?:1[7-9]|20)\d\d"
+_YEAR = rf"^\s*{_YYYY}\s*$"
+_QUARTER = rf"^\s*(?:{_YYYY}[-/ ]?[Qq]\d|[Qq]\d[-/ ]{_YYYY})\s*$"
+_MONTH = (
+    rf"^\s*(?:{_YYYY}(?:[-/ ]?[Mm]?(?:0[1-9]|1[0-2])|[-/ ]?\p{{L}}{{3,}})"
+    rf"|\p{{L}}{{3,}}[-/ ]{_YYYY})\s*$"
+)
+_THIRTEENTH, _NAMED_THIRTEENTH = rf"^\s*{_YYYY}[- ]?[Mm]?13\s*$", r"^\s*[Mm]13\s*$"
+"""Statistics offices give a year's figure as that of its 13th month."""
+_LATE_IN_MONTH = r"^\s*\d{4}(?:1[4-9]|[23]\d)\s*$"
+"""200114 shows that 200113 is a day of 2020."""
 _RULE = re.compile(r"[-+=_:|]{8,}")
 _SAMPLE_ROWS = 5000
 
@@ -42,17 +50,27 @@ def matching(column: pl.Series, pattern: str) -> NDArray[np.bool_]:
     return column.cast(pl.String).str.contains(pattern).fill_null(False).to_numpy()
 
 
-def summary_times(sample: Sample, timing: Timing | None) -> str | None:
-    """How the rows are dated that sum up others, as years and quarters do in a table of months."""
-    if not timing or list(timing.parts.values()) != ["time"]:
-        return None
-    column = timing.of(sample.cells.head(_SAMPLE_ROWS))
-    years, quarters, months = (
-        int(matching(column, each).sum()) for each in (_YEAR, _QUARTER, _MONTH)
-    )
-    if months > years + quarters > 0:
-        return f"{_YEAR}|{_QUARTER}"
-    return _YEAR if quarters > years > 0 else None
+class Summaries:
+    """Rows that sum up others, as those of years and quarters do in a table of months."""
+
+    def __init__(self, sample: Sample, timing: Timing | None) -> None:
+        self._column, part = list(timing.parts.items())[-1] if timing else ("", "")
+        self._pattern = None
+        if self._column not in sample.cells:
+            return
+        column = sample.cells[self._column].head(_SAMPLE_ROWS)
+        if part == "month" and matching(column, _NAMED_THIRTEENTH).any():
+            self._pattern = _NAMED_THIRTEENTH
+        elif part == "time" and 2 * matching(column, _MONTH).sum() > len(column):
+            of_days = matching(column, _LATE_IN_MONTH).any()
+            self._pattern = None if of_days else f"{_YEAR}|{_QUARTER}|{_THIRTEENTH}"
+        elif part == "time" and 2 * matching(column, _QUARTER).sum() > len(column):
+            self._pattern = _YEAR
+
+    def among(self, cells: pl.DataFrame) -> NDArray[np.bool_]:
+        if not self._pattern:
+            return np.zeros(cells.height, np.bool_)
+        return matching(column_of(cells, self._column), self._pattern)
 
 
 def _is_header(row: tuple[str, ...], names: list[str], where: str) -> bool:

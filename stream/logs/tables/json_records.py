@@ -83,9 +83,9 @@ class Lines:
 
 
 class Pairs(Lines):
-    """Lines of `key=value`, each of which is a record as well."""
+    """Lines of `key=value`, or of JSON after some words, each of which is a record as well."""
 
-    kind = "key=value lines"
+    kind = "log lines"
 
     def _parsed(self, block: Block, broken: list[Rejection]) -> Iterator[tuple[int, Any]]:
         return pairs.parsed(block, broken)

@@ -137,7 +137,18 @@ NAMED_ROWS = table(
     "name,date,v", *(f"{s},2025-01-0{1 + n // 2},{n + 1}" for n, s in enumerate("abcdea"))
 )
 PAIRED = "time a,a,time b,b\n2025-01-01,1,2025-02-01,5\n2025-01-02,2,2025-02-02,6\n"
+QUARTER_HOURS = table(
+    "date,TradeHour,interval,v",
+    *(f"2025-01-01,{1 + n // 3},{1 + n % 3},{n}.5" for n in range(9)),
+)
 ADVICE = [
+    (
+        QUARTER_HOURS,
+        "--time date,TradeHour --series none --value v --aggregate mean --step 1h",
+        TOTALS,
+    ),
+    ("Datum/Uhrzeit,v\n1.3.,5\n2.3.,6\n3.3.,7\n", "--time none", [5, 6, 7]),
+    ("Perioden,v\n2024MM01,5\n2024MM02,6\n", "--time none", [5, 6]),
     (ORDERS, "--aggregate sum --step 1d", TOTALS),
     (ORDERS, "--time none", TOTALS),
     (each_day("time,order_id", "2025-01-0{d},7{d}"), "--aggregate count --step 1d", [1] * 5),
@@ -220,8 +231,9 @@ def test_the_advice_of_a_refusal_gives_the_right_reading(tmp_path, content, advi
         (PAIRED, {}, {"time": "time b", "value": "b"}, [5, 6]),
         ("time,a (V),a (A)\n1,2,3\n", {"value": "a"}, {"value": "a (A)"}, [3]),
         ("k,03/04/25,04/03/25,05/05/25\na,1,2,3\n", {}, {"date_order": "dmy"}, [2, 1, 3]),
+        (QUARTER_HOURS, {}, {"series": ["TradeHour", "interval"]}, TOTALS),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_a_flag_that_a_refusal_asks_for_works(tmp_path, content, given, answer, values):
     with pytest.raises(LogError, match=f"--{next(iter(answer))}".replace("_", "-")):
