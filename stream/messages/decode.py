@@ -44,7 +44,7 @@ class Decoder:
     """
 
     def __init__(self, fields: Fields, settings: Settings, schemas: Lookup | None = None) -> None:
-        self._unframer = Unframer(schemas) if schemas else None
+        self._unframer = None if schemas is None else Unframer(schemas)
         self._reader = RecordReader(fields, settings, self._unframer)
         self._names = _NameTable()
         self._plain = PlainReader(fields, settings.features)

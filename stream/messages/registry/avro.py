@@ -4,9 +4,10 @@ import json
 import uuid
 from functools import partial
 from io import BytesIO
-from typing import Any
+from typing import Annotated, Any, TypedDict
 
 import fastavro
+import msgspec
 from fastavro.read import LOGICAL_READERS
 
 from stream.messages import logical
@@ -16,9 +17,27 @@ from stream.messages.registry.schema import Codec, MisfitError, Schema, SchemaEr
 
 _OURS = "stepahead."
 """fastavro's table of logical types is shared with the host program, so ours have other names."""
-_NEEDED = "type", "name", "namespace", "fields", "symbols", "items", "values", "size", "scale"
-_INNER = "type", "fields", "items", "values"
 _WRAPPER = "stepahead.Payload"
+_KINDS = {"record", "error", "request", "enum", "fixed", "array", "map", "union", "error_union"}
+
+
+class _Field(TypedDict):
+    name: str
+    type: Any
+
+
+class _Needed(TypedDict, total=False):
+    """What a reader needs of a type. fastavro checks few of these."""
+
+    type: str
+    name: str
+    namespace: str | None
+    fields: list[_Field]
+    symbols: list[str]
+    items: Any
+    values: Any
+    size: Annotated[int, msgspec.Meta(ge=0)]
+    scale: Any
 
 
 def codec(schema: Schema) -> Codec:
@@ -60,12 +79,14 @@ def _essentials(schema: Any) -> Any:
     """The schema without what only writers need: fastavro refuses defaults that Java lets pass."""
     if isinstance(schema, list):
         return list(map(_essentials, schema))
-    if not isinstance(schema, dict):
+    if isinstance(schema, str) and schema not in _KINDS:
         return schema
-    kept = {key: schema[key] for key in _NEEDED if key in schema}
-    kept |= {key: _essentials(kept[key]) for key in _INNER if key in kept}
+    kept: dict[str, Any] = {**msgspec.convert(schema, _Needed)}
+    kept |= {key: _essentials(kept[key]) for key in ("items", "values") if key in kept}
+    if "fields" in kept:
+        kept["fields"] = [field | {"type": _essentials(field["type"])} for field in kept["fields"]]
     for name in (schema.get("logicalType"), schema.get("connect.name")):
-        if f"{kept.get('type')}-{_OURS}{name}" in _READERS:
+        if f"{kept['type']}-{_OURS}{name}" in _READERS:
             return kept | {"logicalType": f"{_OURS}{name}"}
     return kept
 

@@ -13,6 +13,7 @@ from stream.messages.rejection import UnusableError
 
 _SMALL = 64 * 1024
 _WIDTHS = {"null": 0, "boolean": 1, "float": 4, "double": 8}
+_PRIMITIVES = {*_WIDTHS, "int", "long", "string", "bytes"}
 _RECORDS = "record", "error"
 
 
@@ -90,8 +91,8 @@ class _Walk:
 
 def _resolved(schema: Any, named: dict[str, Any]) -> tuple[str, Any]:
     """The kind of a type, and its definition."""
-    if isinstance(schema, str):
-        schema = named.get(schema, schema)
+    if isinstance(schema, str) and schema not in _PRIMITIVES:
+        schema = named[schema]
     if isinstance(schema, dict):
         return schema["type"], schema
     return "union" if isinstance(schema, list) else schema, schema

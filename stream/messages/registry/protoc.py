@@ -69,7 +69,7 @@ def _run_protoc(files: dict[str, str]) -> Any:
     except (OSError, subprocess.TimeoutExpired) as error:
         raise EquipmentError(f"Cannot compile a Protobuf schema: {error}") from None
     said = done.stderr.decode(errors="replace").splitlines() or [f"exit code {done.returncode}"]
-    faults = [line for line in said if "warning:" not in line]
+    faults = [line.removeprefix("texts/") for line in said if "warning:" not in line]
     if done.returncode != 1 or not any(line.startswith(tuple(files)) for line in faults):
         raise EquipmentError(f"Cannot compile a Protobuf schema, as protoc failed: {said[-1]}")
     raise SchemaError(f"it is not valid Protobuf ({faults[0].replace(_TOP, 'schema')})")
