@@ -57,3 +57,26 @@ def test_connects_types_are_known_by_their_titles(schemas):
 def test_a_pattern_that_backtracks_does_not_hang(schemas):
     prefix = schemas.add("JSON", {"properties": {"id": {"pattern": r"^(a+)+(?=b)\1$"}}})
     assert schemas.rejection(prefix + b'{"value": 1, "id": "%s"}' % (b"a" * 80))[0] == "malformed"
+
+
+@pytest.mark.parametrize("draft", ["draft-04/schema#", "draft-07/schema#", "draft/2020-12/schema"])
+def test_references_that_branch_at_every_level_are_followed_only_so_far(schemas, draft):
+    either = [{"type": "array", "items": {"$ref": "#"}, "maxItems": most} for most in (1, 2)]
+    top = {"$schema": f"http{'s' * ('2020' in draft)}://json-schema.org/{draft}"}
+    prefix = schemas.add("JSON", top | {"anyOf": [*either, {"type": "number"}]})
+    assert schemas.read(prefix + b"[1, 2]")[1][2] == 2
+    assert schemas.rejection(prefix + b"[null]")[0] == "malformed"
+    assert schemas.rejection(prefix + b"[" * 60 + b"null" + b"]" * 60)[0] == "malformed"
+
+
+def test_a_payload_that_takes_too_many_steps_to_check_is_rejected(schemas):
+    words = {f"w{n}": {"const": f"w{n}"} for n in range(99)} | {"last": {"type": "number"}}
+    either = [{"$ref": f"#/definitions/{name}"} for name in words]
+    prefix = schemas.add("JSON", {"items": {"anyOf": either}, "definitions": words})
+    assert len(schemas.read(prefix + b"[1,2]")) == 2
+    assert schemas.rejection(prefix + json.dumps([1] * 100).encode())[0] == "too_large"
+
+
+def test_a_large_misfit_is_rejected_without_a_list_of_its_faults(schemas):
+    prefix = schemas.add("JSON", {"anyOf": [{"items": {"type": "null"}}, {"type": "string"}]})
+    assert schemas.rejection(prefix + json.dumps([1] * 150_000).encode())[0] == "malformed"
