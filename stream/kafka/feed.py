@@ -5,11 +5,9 @@ import logging
 import time
 from collections.abc import Iterator
 from contextlib import AsyncExitStack, contextmanager
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from aiokafka.partitioner import murmur2
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
@@ -62,7 +60,7 @@ class Feed:
 
     async def _send(self, observations: Observations) -> None:
         used, series = np.unique(observations.series, return_inverse=True)
-        hashes = np.array([_hash(observations.names[index]) for index in used])
+        hashes = np.array([batches.key_hash(observations.names[index]) for index in used])
         partitions = (hashes % self.topic.partitions)[series]
         sends = (self._send_to(p, observations[partitions == p]) for p in set(partitions.tolist()))
         for failure in await asyncio.gather(*sends, return_exceptions=True):
@@ -127,12 +125,6 @@ def open_feed(connection: Connection, options: FeedOptions) -> Iterator[Feed]:
             yield Feed(runner, *runner.run(connect()), options.speed)
         finally:
             runner.run(stack.aclose())
-
-
-@lru_cache(maxsize=2**17)
-def _hash(series: str) -> int:
-    """As Java's producer hashes a key, so that a live feed finds each series where we left it."""
-    return int(murmur2(series.encode()) & 0x7FFFFFFF)
 
 
 def _sleep_until(moment: float) -> None:

@@ -69,6 +69,8 @@ class WorkerOptions(BaseModel):
     group: str = Field("stepahead", min_length=1, max_length=249)
     start: Start = "earliest"
     exit_at_end: bool = False
+    rekey: bool = False
+    rekey_wait: Duration = Duration(SECOND)
     snapshot_interval: Duration = Duration(60 * SECOND)
     session_timeout: Annotated[Duration, AfterValidator(_session)] = Duration(10 * SECOND)
     max_series: int = Field(1_000_000, ge=1)
@@ -105,13 +107,35 @@ class WorkerOptions(BaseModel):
     def status(self) -> str:
         return f"{self.output}.status"
 
+    @property
+    def subscribed(self) -> list[str]:
+        """What the group shares out. Whoever gets a merge topic's one partition is the merger."""
+        if not self.rekey:
+            return list(self.input)
+        return [
+            name(each) for each in self.input for name in (self.rekeyed_topic, self.merge_topic)
+        ]
+
+    def start_of(self, topic: str) -> Start:
+        """A rekeyed topic holds only what came after the input's start."""
+        return self.start if topic in self.input else "earliest"
+
     def state_topic(self, source: str) -> str:
-        """Where the group keeps the state of an input's series. This name is stored format."""
-        name = f"{self.group}.{source}.state"
+        """Where the group keeps the state of an input's series. These names are stored format."""
+        return self._own_topic(source, "rekeyed.state" if self.rekey else "state")
+
+    def rekeyed_topic(self, source: str) -> str:
+        return self._own_topic(source, "rekeyed")
+
+    def merge_topic(self, source: str) -> str:
+        return self._own_topic(source, "merge")
+
+    def _own_topic(self, source: str, kind: str) -> str:
+        name = f"{self.group}.{source}.{kind}"
         legal = re.sub(r"[^A-Za-z0-9._-]", "-", name)
         if legal == name and len(name) <= _LONGEST_TOPIC:
             return name
-        return f"{legal[:200].removesuffix('.state')}.{_digest(name)}.state"
+        return f"{legal[:200].removesuffix(f'.{kind}')}.{_digest(name)}.{kind}"
 
     def transactional_id(self, source: str, partition: int) -> str:
         """The same for every worker, so that a partition's new owner fences its last."""

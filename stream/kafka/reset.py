@@ -2,21 +2,23 @@
 
 import asyncio
 import time
-from collections.abc import Collection, Mapping
+from collections.abc import Awaitable, Callable, Collection, Mapping
 from dataclasses import dataclass
 
 from stream.kafka.client import batches, clients
 from stream.kafka.client.connection import Connection
-from stream.kafka.client.reader import open_reader
-from stream.kafka.client.topics import Topic, open_topics
+from stream.kafka.client.reader import Reader, open_reader
+from stream.kafka.client.topics import Topic, Topics, open_topics
 from stream.kafka.errors import BrokerError, TransientError
 from stream.kafka.options import Start, WorkerOptions
 from stream.kafka.worker import stored
 from stream.kafka.worker.recovery import read_state
+from stream.kafka.worker.rekey.bookmark import Bookmark
 from stream.kafka.worker.stored import Progress, Record
 from stream.kafka.worker.transactions import open_writer
 
 ATTEMPTS = 3
+_NO_WORKER = "check --group and --input: no worker has run with these"
 
 
 @dataclass(frozen=True)
@@ -36,34 +38,55 @@ class Reset:
     async def run(self) -> set[str]:
         """Return the series that were found."""
         await clients.reach(self.connection)
-        remedy = "check --group and --input: no worker has run with these"
-        async with open_topics(self.connection) as topics:
-            states = {
-                source: await topics.require(self.options.state_topic(source), remedy)
-                for source in self.options.input
-            }
-            sources = {name: await topics.require(name, "check --input") for name in states}
         found: set[str] = set()
-        for name, state in states.items():
-            for partition in range(state.partitions):
-                found |= await self._reset(sources[name], state, partition)
+        for name in self.options.input:
+            async with open_topics(self.connection) as topics:
+                plain, rekeyed = await self._states(topics, name)
+                source = await topics.require(name, "check --input")
+                if rekeyed:
+                    found |= await self._reset_rekeyed(topics, source, rekeyed)
+            if plain:
+                found |= await self._reset_all(source, plain)
         return found
+
+    async def _states(self, topics: Topics, source: str) -> list[Topic | None]:
+        """A group may have run without `--rekey`, with it, or both."""
+        ways = (self.options.model_copy(update={"rekey": rekey}) for rekey in (False, True))
+        names = [options.state_topic(source) for options in ways]
+        if not (found := await topics.survey(names, strict=False)):
+            await topics.require(names[0], _NO_WORKER)
+        return [await topics.find(name) if name in found else None for name in names]
+
+    async def _reset_rekeyed(self, topics: Topics, source: Topic, state: Topic) -> set[str]:
+        """To move the group, hold the merger, pass over what it has merged, and then move it."""
+        rekeyed = await topics.require(self.options.rekeyed_topic(source.name), _NO_WORKER)
+        if not self.start:
+            return await self._reset_all(rekeyed, state)
+        topic = await topics.require(self.options.merge_topic(source.name), _NO_WORKER)
+        async with clients.client(self.connection) as client:
+            readers = [Reader(client, source.name, n) for n in range(source.partitions)]
+            offsets = [await reader.locate(self.start) for reader in readers]
+        await _insist(lambda: self._mark(topic, source, None))
+        found = await self._reset_all(rekeyed, state)
+        await _insist(lambda: self._mark(topic, source, offsets))
+        return found
+
+    async def _mark(self, topic: Topic, source: Topic, offsets: list[int] | None) -> None:
+        moved = {(source.name, number): offset for number, offset in enumerate(offsets or [])}
+        async with open_writer(self.connection, self.options, topic.name, 0, [topic]) as writer:
+            await writer.publish({(topic, 0): Bookmark(source.id, offsets).packed(topic)}, moved)
+
+    async def _reset_all(self, source: Topic, state: Topic) -> set[str]:
+        found = [await self._reset(source, state, number) for number in range(state.partitions)]
+        return set().union(*found)
 
     async def _reset(self, source: Topic, state: Topic, partition: int) -> set[str]:
         keys = self._doomed(await read_state(self.connection, state.name, partition))
         found = {name for key in keys if (name := stored.series_of(key)) is not None}
         # A partition that holds none of the series is left to its worker, unfenced.
-        if self.series is not None and not found:
-            return found
-        for _ in range(ATTEMPTS):
-            try:
-                await self._change(source, state, partition)
-            except TransientError as error:
-                failure = error
-                await asyncio.sleep(1)
-            else:
-                return found
-        raise BrokerError(f"{failure}; stop the group's workers, and reset again")
+        if self.series is None or found:
+            await _insist(lambda: self._change(source, state, partition))
+        return found
 
     async def _change(self, source: Topic, state: Topic, partition: int) -> None:
         connection = self.connection
@@ -73,7 +96,9 @@ class Reset:
             offset = None
             if self.start and partition < source.partitions:
                 async with open_reader(connection, source.name, partition) as reader:
-                    offset = await reader.locate(self.start)
+                    # A rekeyed topic's last commit may still lack its marker.
+                    is_input = source.name in self.options.input
+                    offset = await (reader.locate(self.start) if is_input else reader.written_end())
                 records.append(Progress(offset, offset).record())
             if records:
                 keys, values = zip(*records, strict=True)
@@ -86,3 +111,14 @@ class Reset:
         if self.series is not None:
             return [key for key in keys if stored.series_of(key) in self.series]
         return [key for key in keys if self.start or key not in (stored.PROGRESS, stored.ORIGIN)]
+
+
+async def _insist(change: Callable[[], Awaitable[None]]) -> None:
+    """A running worker may fence us in turn."""
+    for _ in range(ATTEMPTS):
+        try:
+            return await change()
+        except TransientError as error:
+            failure = error
+            await asyncio.sleep(1)
+    raise BrokerError(f"{failure}; stop the group's workers, and reset again")

@@ -6,6 +6,7 @@ takes new names from `broker.name()`. STEPAHEAD_TEST_BOOTSTRAP names a running b
 
 import contextlib
 import os
+import random
 import socket
 import subprocess
 import sys
@@ -75,6 +76,25 @@ class Cluster:
         **settings: object,
     ) -> None:
         """Publish (key, value) pairs. `compression_type="lz4"` sets `compression.type`."""
+        self._produce(topic, ((value, key, partition) for key, value in records), settings)
+
+    def scatter(
+        self, topic: str, values: Iterable[str], chunk: int = 1, among: Sequence[int] | None = None
+    ) -> None:
+        """Publish without keys, moving to a random partition after about `chunk` records."""
+
+        def placed() -> Iterator[tuple[str, None, int]]:
+            for number, value in enumerate(values):
+                if not number or chance.random() * chunk < 1:
+                    partition = chance.choice(among)
+                yield value, None, partition
+
+        chance, among = random.Random(1), among or list(self.topics()[topic].partitions)
+        self._produce(topic, placed(), {})
+
+    def _produce(
+        self, topic: str, records: Iterable[tuple], settings: Mapping[str, object]
+    ) -> None:
         dotted = {key.replace("_", "."): value for key, value in settings.items()}
         ours = {"enable.idempotence": True, "queue.buffering.max.messages": 0}
         failures = []
@@ -82,8 +102,8 @@ class Cluster:
         ours["delivery.report.only.error"] = True
         producer = confluent_kafka.Producer(self.settings | ours | dotted)
         producer.list_topics(topic, timeout=30)
-        for key, value in records:
-            producer.produce(topic, value, key, partition)
+        for record in records:
+            producer.produce(topic, *record)
         assert producer.flush(120) == 0
         assert not failures
 

@@ -76,6 +76,10 @@ class Site:
     def send(self, given, **settings):
         self.broker.send(self.input, [(x["series"], json.dumps(x)) for x in given], **settings)
 
+    def scatter(self, given, chunk=1, among=None):
+        """Send without keys: up to `chunk` records to one partition, and then on to another."""
+        self.broker.scatter(self.input, map(json.dumps, given), chunk, among)
+
     def read(self, suffix=""):
         return [json.loads(record.value()) for record in self.broker.read(self.output + suffix)]
 

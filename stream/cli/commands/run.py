@@ -29,6 +29,8 @@ WORKER = Group(
     "Worker",
     Flag("start", "WHEN", "Where a new group starts: earliest, latest or a time.", "earliest"),
     Flag("exit_at_end", None, "Stop when the group has caught up with the input as it is now."),
+    Flag("rekey", None, "For an input whose series are spread over partitions: merge it first."),
+    Flag("rekey_wait", "DURATION", "How long the merge waits for earlier readings.", "1s"),
     Flag("max_series", "COUNT", "New series past this many are rejected.", "1000000"),
     Flag("expire_after", "DURATION", "Forget a series that has been silent for this long."),
     Flag(

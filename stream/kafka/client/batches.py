@@ -2,12 +2,14 @@
 
 import struct
 from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
 from itertools import repeat
 from typing import Any
 
 import cramjam
 import numpy as np
 from aiokafka import codec
+from aiokafka.partitioner import murmur2
 from aiokafka.record.default_records import DefaultRecordBatchBuilder
 from aiokafka.record.util import calc_crc32c
 
@@ -60,6 +62,12 @@ class Batch:
 
     def _build(self) -> bytearray:
         return self._data
+
+
+@lru_cache(maxsize=2**17)
+def key_hash(series: str) -> int:
+    """As Java's producer hashes a key, so that a live feed finds each series where we left it."""
+    return int(murmur2(series.encode()) & 0x7FFFFFFF)
 
 
 def room(topic: Topic) -> int:

@@ -125,11 +125,13 @@ class Topics:
         return await self._once_visible(name, partitions)
 
     async def committed(self, group: str, topics: Iterable[Topic]) -> dict[tuple[str, int], int]:
-        """A group's offsets, by topic and partition. One that is not known now is -1."""
+        """A group's offsets, by topic and partition. One that it lacks is -1."""
         wanted = [(topic.name, list(range(topic.partitions))) for topic in topics]
         async with clients.deadline(f"read the offsets of the group {group}"):
             node = await self._client.coordinator_lookup(_GROUP_COORDINATOR, group)
             answer = await self._client.send(node, OffsetFetchRequest(group, wanted))
+            if code := getattr(answer, "error_code", 0):
+                raise errors.for_code(code)(group)
         return {
             (name, partition): offset
             for name, partitions in answer.topics

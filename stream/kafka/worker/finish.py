@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 from stream.kafka.client import clients
@@ -11,6 +11,7 @@ from stream.kafka.client.connection import Connection
 from stream.kafka.client.reader import Reader
 from stream.kafka.client.topics import Topic, open_topics
 from stream.kafka.errors import TransientError
+from stream.kafka.worker.routes import Routes
 
 Offsets = dict[tuple[str, int], int]
 
@@ -29,10 +30,20 @@ class FinishLine:
 
     @classmethod
     async def draw(cls, connection: Connection, group: str, sources: Sequence[Topic]) -> Self:
-        keys = [(source.name, number) for source in sources for number in range(source.partitions)]
         async with clients.client(connection) as client:
-            ends = {key: await Reader(client, *key).locate("latest") for key in keys}
+            ends = {key: await Reader(client, *key).locate("latest") for key in _keys(sources)}
         return cls(connection, group, sources, ends)
+
+    async def beyond(self, routes: Routes) -> Self:
+        """Once the input is merged up to this line: the line after what that has written."""
+        while True:
+            sources = [route.source for route in routes.known.values()]
+            with contextlib.suppress(TransientError):
+                async with clients.client(self.connection) as client:
+                    # The committed end may lie before the last transaction, until its marker comes.
+                    ends = {key: await Reader(client, *key).written_end() for key in _keys(sources)}
+                return replace(self, sources=sources, ends=ends)
+            await asyncio.sleep(1)
 
     async def crossed(self, own: Callable[[], Offsets | None]) -> None:
         """Wait. `own` gives the worker's own offsets, or None while it is not at work."""
@@ -55,3 +66,7 @@ class FinishLine:
                 async with open_topics(self.connection) as topics:
                     known = await topics.committed(self.group, self.sources)
         return {key: known.get(key, -1) for key in keys}
+
+
+def _keys(sources: Sequence[Topic]) -> list[tuple[str, int]]:
+    return [(source.name, number) for source in sources for number in range(source.partitions)]

@@ -15,6 +15,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stream.engine.batch import Notice, Observations, Outcome
 from stream.engine.snapshot import NewerSnapshotError, SnapshotError
@@ -62,6 +63,8 @@ class Ledger:
         self.origin = Origin()
         self.room = room
         """The most bytes that a record of the state topic may have."""
+        self.complete_ms = math.inf
+        """No series is idle for any time after this, since its readings may be on their way."""
         self._recipe = recipe
         self._census = census
         self._interval = options.snapshot_interval.typical / 1e6
@@ -104,12 +107,12 @@ class Ledger:
         self.position = progress.next
         return notices
 
-    def relearn(self, batch: Observations, start: int) -> Outcome:
+    def relearn(self, batch: Observations, offsets: NDArray[np.int64], start: int) -> Outcome:
         """Learn again what the snapshots lack. Its results were committed long ago."""
         codes, inverse = np.unique(batch.series, return_inverse=True)
         names = [batch.names[code] for code in codes.tolist()]
         through = [self._through.get(n, 0) if n in self._seen_ms else self.position for n in names]
-        lacking = batch[batch.origin >= np.array(through, np.int64)[inverse]]
+        lacking = batch[offsets >= np.array(through, np.int64)[inverse]]
         # Due at once, or a worker that keeps crashing would have more to re-read each time.
         self._touch(_names_in(lacking), _Change(start, -math.inf, 0))
         return self.engine.process(lacking)
@@ -159,7 +162,8 @@ class Ledger:
 
     def has_idle(self) -> bool:
         oldest = next(iter(self._seen_ms.values()), None)
-        return bool(self._lifetime_ms and oldest and _now_ms() - oldest >= self._lifetime_ms)
+        now_ms = min(_now_ms(), self.complete_ms)
+        return bool(self._lifetime_ms and oldest and now_ms - oldest >= self._lifetime_ms)
 
     def expire(self) -> tuple[list[str], Outcome | None]:
         """Forget idle series. What they held back is learned first, as at a file's end."""

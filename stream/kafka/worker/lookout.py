@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 from stream.kafka.client import clients
 from stream.kafka.client.reader import Reader
-from stream.kafka.client.topics import Topics
+from stream.kafka.client.topics import Topic, Topics
 from stream.kafka.errors import SetupError, TransientError
 from stream.kafka.worker.context import Context
 from stream.kafka.worker.monitor import Reading
@@ -44,7 +44,7 @@ class Lookout:
     async def _look(self, client: Any, topics: Topics) -> None:
         routes = self._context.routes
         await routes.review(topics)
-        gone = [name for name, route in routes.known.items() if not route.source.partitions]
+        gone = [route.input.name for route in routes.known.values() if not route.input.partitions]
         self.fault = f"The topic {gone[0]} has been deleted" if gone else None
         await asyncio.gather(*(self._measure(client, topics, each) for each in self._readings()))
 
@@ -56,7 +56,8 @@ class Lookout:
             async with clients.deadline("measure the lag", 3 * LOOK_SECONDS):
                 reading.end = await reader.written_end()
                 if reading.committed is None:
-                    source = context.routes.known[reading.topic].source
+                    source = Topic(reading.topic, reading.partition + 1)
                     offset = (await topics.committed(context.options.group, [source])).get(key, -1)
-                    offset = offset if offset >= 0 else await reader.locate(context.options.start)
+                    if offset < 0:
+                        offset = await reader.locate(context.options.start_of(reading.topic))
                     reading.committed = offset if reading.committed is None else reading.committed

@@ -11,7 +11,7 @@ from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssigno
 
 from stream.kafka.client import clients
 from stream.kafka.client.connection import Connection
-from stream.kafka.errors import TransientError
+from stream.kafka.errors import SetupError, TransientError
 from stream.kafka.options import WorkerOptions
 
 log = logging.getLogger(__name__)
@@ -26,6 +26,15 @@ _ABANDON_SECONDS = 45.0
 _RETRY_SECONDS = 2.0
 
 Assignment = set[tuple[str, int]]
+
+
+class _Rekeying(RoundRobinPartitionAssignor):  # type: ignore[misc]
+    """Under its own name, so that Kafka keeps workers with and without `--rekey` apart.
+
+    Together, they would forecast every reading twice.
+    """
+
+    name = "roundrobin-rekey"
 
 
 class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
@@ -80,14 +89,16 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
         async with clients.consumer(
             self._connection,
             group_id=self._options.group,
-            partition_assignment_strategy=[RoundRobinPartitionAssignor],
+            partition_assignment_strategy=[
+                _Rekeying if self._options.rekey else RoundRobinPartitionAssignor
+            ],
             session_timeout_ms=session_ms,
             heartbeat_interval_ms=min(1000, session_ms // 4),
             rebalance_timeout_ms=_REBALANCE_SECONDS * 1000,
             request_timeout_ms=(_REBALANCE_SECONDS + 5) * 1000,
             metadata_max_age_ms=METADATA_SECONDS * 1000,
         ) as self._consumer:
-            self._consumer.subscribe(self._options.input, listener=self)
+            self._consumer.subscribe(self._options.subscribed, listener=self)
             began = time.monotonic()
             try:
                 while True:
@@ -95,6 +106,11 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
                     await self._consumer.getmany(timeout_ms=1000)
                     heard = max(began, self._consumer._client.coordinated)
                     await self._mind(time.monotonic() - heard, session_ms / 1000)
+            except errors.InconsistentGroupProtocolError as error:
+                raise SetupError(
+                    f"The group {self._options.group} has members of another kind; give all its "
+                    "workers --rekey or none, stopping the others first, or change --group"
+                ) from error
             except errors.KafkaError as error:
                 raise clients.explain(error, f"join the group {self._options.group}") from error
 

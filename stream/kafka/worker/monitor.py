@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import get_args
 
-from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from stream.engine.incidents.record import Kind
 from stream.kafka.client import quotas
 from stream.kafka.worker.lifecycle import Phase
-from stream.kafka.worker.processor import Parcel
+from stream.kafka.worker.parcel import Parcel
 from stream.kafka.worker.stored import Progress
 from stream.messages.rejection import Reason
 
@@ -89,6 +89,12 @@ class Monitor:
             buckets=_COMMIT_BUCKETS,
             registry=self.registry,
         )
+        self._unkeyed = Gauge(
+            "stepahead_unkeyed",
+            "1 for an input whose series are spread over partitions.",
+            ["topic"],
+            registry=self.registry,
+        )
         # A counter that first appears at 1 shows no increase, and so raises no alert.
         for counter, labels in [
             (self._observations, OUTCOMES),
@@ -118,9 +124,9 @@ class Monitor:
             self._observations.labels(outcome).inc(counts[outcome])
         for reason, count in Tally(rejection.reason for rejection in parcel.rejections).items():
             self._rejected.labels(reason).inc(count)
-        for rejection in parcel.rejections:
+        for rejection, whence in zip(parcel.rejections, parcel.whence, strict=True):
             if self._may_log(rejection.reason):
-                facts = rejection.origin, partition, rejection.reason, rejection.detail
+                facts = rejection.origin, whence, rejection.reason, rejection.detail
                 log.warning("Rejected offset %d of %s as %s: %s", *facts)
         for incident in parcel.incidents:
             self._incidents.labels(incident.kind, incident.state).inc()
@@ -129,6 +135,8 @@ class Monitor:
                 log.info("An incident of the kind %s is %s: %r", *facts)
         for kind, message in parcel.notices:
             self.notice(kind, message)
+            if kind == "split":
+                self._unkeyed.labels(partition.rpartition("[")[0]).set(1)
 
     def notice(self, kind: str, message: str) -> None:
         self._notices.labels(kind).inc()

@@ -1,22 +1,19 @@
 """One input partition at work: what each phase of its lifecycle does."""
 
 import asyncio
-import contextlib
 import logging
-import random
 import time
 from collections.abc import Awaitable, Callable
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import Any
 
 from stream.kafka.client.reader import POLL_SECONDS, OutOfRangeError, Reader, open_reader
 from stream.kafka.errors import TransientError
 from stream.kafka.registry.client import RegistryAwayError
-from stream.kafka.worker import lifecycle
 from stream.kafka.worker.context import Context
-from stream.kafka.worker.lifecycle import Order, Phase
+from stream.kafka.worker.duty import Duty
+from stream.kafka.worker.lifecycle import Order
 from stream.kafka.worker.monitor import Reading
-from stream.kafka.worker.processor import Parcel
+from stream.kafka.worker.parcel import Parcel
 from stream.kafka.worker.recovery import Recovery, first_kept
 from stream.kafka.worker.rescue import Holding
 from stream.kafka.worker.routes import Route
@@ -24,41 +21,26 @@ from stream.kafka.worker.transactions import Budget, Writer, open_writer
 
 log = logging.getLogger(__name__)
 
-T = TypeVar("T")
-
-FIRST_WAIT, LONGEST_WAIT = 1.5, 5.0
-"""Seconds before another recovery. The first outlasts a heartbeat."""
 LONGEST_QUIET = 10.0
 """With incidents open, a partition commits this often: only so would it learn of a reset."""
 
 
-class Partition:
-    """Each has its own thread, so a slow model holds up neither the event loop nor the others."""
-
+class Partition(Duty):
     _reader: Reader
     _writer: Writer
 
     def __init__(
         self, context: Context, topic: str, number: int, all_loaded: Callable[[], Awaitable[None]]
     ) -> None:
-        self.name = f"{topic}[{number}]"
-        self.phase = Phase.RECOVERING
-        self.computing_since: float | None = None
-        """When its thread began the work that it is at."""
+        super().__init__(f"{topic}[{number}]")
         self.reading = Reading(topic, number)
-        self.loaded = asyncio.Event()
-        """Set once its series count towards the limit, or a first try at that has failed."""
+        self.readings = [self.reading]
         self._context = context
         self._topic, self._number = topic, number
         self._all_loaded = all_loaded
-        self._order = Order.WORK
-        self._ordered = asyncio.Event()
-        self._failures = 0
         self._holding: Holding | None = None
         self._budget = Budget()
         self._next_reading = self._committed_at = 0.0
-        self._clients = contextlib.AsyncExitStack()
-        self._thread = ThreadPoolExecutor(1, thread_name_prefix=self.name)
 
     @property
     def committed(self) -> int:
@@ -67,39 +49,7 @@ class Partition:
 
     @property
     def matched(self) -> set[int]:
-        """The numbers of the rules, from 0, that its series have come under."""
         return set(self._holding.processor.matched) if self._holding else set()
-
-    def tell(self, order: Order) -> None:
-        self._order = order
-        self._ordered.set()
-
-    async def live(self) -> None:
-        """Go through the lifecycle. Cancel this to close the partition at once."""
-        phases = {
-            Phase.RECOVERING: self._recover,
-            Phase.RUNNING: self._run,
-            Phase.SAVING: self._save,
-            Phase.PARKED: self._ordered.wait,
-            Phase.WAITING: self._wait,
-        }
-        try:
-            while self.phase is not Phase.CLOSED:
-                self._ordered.clear()
-                try:
-                    await phases[self.phase]()
-                    self.phase = lifecycle.after(self.phase, self._order, failed=False)
-                except TransientError as error:
-                    log.warning("%s; %s goes back to its last commit", error, self.name)
-                    self._failures += 1
-                    self.phase = lifecycle.after(self.phase, self._order, failed=True)
-        finally:
-            self.phase = Phase.CLOSED
-            self._holding = None
-            self.loaded.set()
-            self._thread.shutdown(wait=False)
-            self._context.census.leave(self.name)
-            await self._clients.aclose()
 
     @property
     def _held(self) -> Holding:
@@ -184,7 +134,7 @@ class Partition:
 
     async def _has_chores(self) -> bool:
         reader, processor = self._reader, self._held.processor
-        complete, steady_since = int(reader.complete_at * 1e6), int(reader.steady_since * 1e6)
+        complete, steady_since = processor.watermark(reader.complete_at, reader.steady_since)
         if processor.silence.has_checks(complete):
             await self._compute(processor.silence.check, complete, steady_since)
         docket, ledger = processor.docket, processor.ledger
@@ -231,11 +181,9 @@ class Partition:
             await self._make(processor.save, self._budget.bytes)
             await self._commit()
 
-    async def _wait(self) -> None:
-        self.loaded.set()
-        await self._clients.aclose()
-        seconds = min(FIRST_WAIT * self._failures, LONGEST_WAIT) * random.uniform(1, 1.3)
-        await asyncio.sleep(seconds)
+    def _close(self) -> None:
+        self._holding = None
+        self._context.census.leave(self.name)
 
     def _take_reading(self) -> None:
         """Counting what is held back visits every series, so this gets 1% of the time."""
@@ -246,11 +194,3 @@ class Partition:
         self._next_reading = time.monotonic() + max(
             POLL_SECONDS, 100 * (time.thread_time() - began)
         )
-
-    async def _compute(self, function: Callable[..., T], *arguments: Any) -> T:
-        self.computing_since = time.monotonic()
-        try:
-            loop = asyncio.get_running_loop()
-            return await loop.run_in_executor(self._thread, function, *arguments)
-        finally:
-            self.computing_since = None

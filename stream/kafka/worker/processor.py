@@ -1,28 +1,25 @@
 """From a partition's records to the contents of a transaction. No I/O, so it runs in a thread."""
 
-import json
 import time
 from bisect import bisect_left
-from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping
 
 import numpy as np
 
-from stream.engine.batch import Notice, Observations, Outcome, Refusal
-from stream.engine.incidents.record import Incident
+from stream.engine.batch import Notice, Observations, Outcome
 from stream.kafka.client import batches
-from stream.kafka.client.batches import Batch
 from stream.kafka.client.reader import Records
-from stream.kafka.client.topics import Topic
 from stream.kafka.options import WorkerOptions
 from stream.kafka.registry.client import Registry
 from stream.kafka.worker.census import Census
 from stream.kafka.worker.docket import Docket
 from stream.kafka.worker.ledger import Ledger
+from stream.kafka.worker.parcel import Parcel
+from stream.kafka.worker.rekey.blocks import MOST_ROWS, Blocks, Watermark
 from stream.kafka.worker.routes import Route
 from stream.kafka.worker.shelf import Shelf
 from stream.kafka.worker.silence import Silence
+from stream.kafka.worker.spread import Spread
 from stream.kafka.worker.stored import Contents, Origin, Progress, Recipe, Record
 from stream.messages import encode
 from stream.messages.rejection import Rejection
@@ -38,23 +35,6 @@ LEAST_SAVING = 0.005
 """Snapshots get as long as the slice took, so they keep up, and at least this."""
 
 _COUNTED = "learned", "missing", "planned", "featureless"
-
-
-@dataclass
-class Parcel:
-    """What one transaction carries, and what is counted and logged once it has committed."""
-
-    batches: defaultdict[Topic, list[Batch]] = field(default_factory=lambda: defaultdict(list))
-    offset: int = 0
-    counts: Counter[str] = field(default_factory=Counter)
-    rejections: list[Rejection] = field(default_factory=list)
-    incidents: list[Incident] = field(default_factory=list)
-    notices: list[tuple[str, str]] = field(default_factory=list)
-    """The kind and the sentence of each."""
-
-    @property
-    def size(self) -> int:
-        return sum(batch.size() for each in self.batches.values() for batch in each)
 
 
 class Processor:
@@ -77,17 +57,32 @@ class Processor:
         self.silence = Silence(self.ledger.engine, self.docket, least)
         self.matched: set[int] = set()
         """The numbers of the rules, from 0, that some series has come under."""
-        self.limit = FIRST_LIMIT
-        """How many records the next slice should have."""
+        self._limit = FIRST_LIMIT
+        self._blocks = Blocks(self._name, recipe.settings.features) if route.merging else None
+        self._weight = MOST_ROWS if route.merging else 1
+        """How many plain records each of the partition's stands for."""
         self.shelf = Shelf(recipe, registry)
         self._route = route
         self._partition = partition
         self._census = census
         self._warm = warm
-        self._expects_keys = route.source.partitions > 1
+        self._spread = Spread(route.source, self._name, census)
         self._expects_features = True
         self._settings = recipe.settings
         self._records: list[Record] = []
+
+    @property
+    def limit(self) -> int:
+        """How many records the next slice should have."""
+        return -(-self._limit // self._weight)
+
+    def watermark(self, complete_at: float, steady_since: float) -> Watermark:
+        """The reader's, in microseconds. What a merger has yet to pass on has not been read."""
+        own = Watermark(int(complete_at * 1e6), int(steady_since * 1e6))
+        mark = self._blocks.mark if self._blocks else own
+        if self._blocks:
+            self.ledger.complete_ms = mark.complete // 1000
+        return Watermark(min(own.complete, mark.complete), max(own.steady_since, mark.steady_since))
 
     def load(self, contents: Contents, progress: Progress, origin: Origin) -> list[Notice]:
         notices = self.ledger.load(contents, progress, origin)
@@ -107,7 +102,11 @@ class Processor:
 
     def reread(self, records: Records) -> None:
         began = time.thread_time()
-        outcome = self.ledger.relearn(batch := self._decode(records, again=True)[0], records.start)
+        if self._blocks:
+            batch, offsets = self._blocks.read(records)
+        else:
+            offsets = (batch := self.shelf.decode(records, again=True)[0]).origin
+        outcome = self.ledger.relearn(batch, offsets, records.start)
         self.silence.hear_again(batch, outcome, _now())
         self._pace(len(records), time.thread_time() - began, 0)
 
@@ -139,7 +138,7 @@ class Processor:
 
     def announce(self, recipe: Recipe) -> Parcel:
         """The position, and the config that holds from there on."""
-        self.limit = FIRST_LIMIT
+        self._limit = FIRST_LIMIT
         self._records += [*recipe.records(), self.ledger.origin.record()]
         for name in list(self.docket.open):
             self._reconcile(name)
@@ -160,17 +159,15 @@ class Processor:
             watched.add(silent.id)
         return self.docket.close(name, _now(), f"{name} is now watched afresh.", but=watched)
 
-    def _decode(
-        self, records: Records, again: bool = False
-    ) -> tuple[Observations, list[Rejection]]:
-        return self.shelf.decode(records, again)
+    def _decode(self, records: Records) -> tuple[Observations, list[Rejection]]:
+        return (self._blocks.read(records)[0], []) if self._blocks else self.shelf.decode(records)
 
     def _learn(self, records: Records, parcel: Parcel) -> Outcome:
         batch, parcel.rejections = self._decode(records)
         admitted, turned_away, notices = self.ledger.admit(batch, self._warm)
         parcel.notices += [(notice.kind, notice.message) for notice in notices]
-        if admitted:
-            parcel.notices += self._splits(admitted, records)
+        if not self._blocks:
+            parcel.notices += self._spread.notices(admitted, batch, records)
         engine, now = self.ledger.engine, _now()
         for name in admitted:
             self._enter(name, now)
@@ -189,26 +186,13 @@ class Processor:
             parcel.notices += [("feature", f"{fact}; they are forecast without it")]
         return outcome
 
-    def _splits(self, admitted: Sequence[str], records: Records) -> list[tuple[str, str]]:
-        """A worker sees only its own partitions, so missing keys are taken as a sign too."""
-        remedy = "have every producer key its records by series, with the same partitioner"
-        if twin := self._census.twin(admitted, self._name):
-            name, other = twin
-            fact = f"The series {name!r} arrives on both {other} and {self._name}"
-            return [("split", f"{fact}, and each learns only its share; {remedy}")]
-        if self._expects_keys and None in records.keys:
-            self._expects_keys = False
-            fact = f"{self._name} has records without a key, which spread over the partitions"
-            return [("split", f"{fact}, and each learns only its share of a series; {remedy}")]
-        return []
-
     def _past_the_limit(self, batch: Observations, records: Records) -> list[Rejection]:
         detail = (
             f"this worker has reached its limit of {self._census.limit:,} series; "
             "raise --max-series, set --expire-after or add workers"
         )
         return [
-            Rejection("too_many_series", detail, at, _payload(records, at), batch.names[code])
+            Rejection("too_many_series", detail, at, self._payload(records, at), batch.names[code])
             for code, at in zip(batch.series.tolist(), batch.origin.tolist(), strict=True)
         ]
 
@@ -225,9 +209,12 @@ class Processor:
         """Return the size of the results."""
         keys, values = encode.records(outcome.results)
         alarms = np.flatnonzero(outcome.results.rows["anomaly"]).tolist()
-        _add(parcel, self._route.output, keys, values)
-        _add(parcel, self._route.anomalies, [keys[i] for i in alarms], [values[i] for i in alarms])
-        parcel.rejections += [_rejection(refusal, records) for refusal in outcome.refusals]
+        parcel.add(self._route.output, keys, values)
+        parcel.add(self._route.anomalies, [keys[i] for i in alarms], [values[i] for i in alarms])
+        parcel.rejections += [
+            Rejection.from_refusal(each, self._payload(records, each.origin))
+            for each in outcome.refusals
+        ]
         parcel.notices += [(notice.kind, notice.message) for notice in outcome.notices]
         self.docket.enter(outcome.incidents)
         parcel.counts.update({name: getattr(outcome, name) for name in _COUNTED})
@@ -235,29 +222,23 @@ class Processor:
         return sum(map(len, values))
 
     def _sealed(self, parcel: Parcel) -> Parcel:
-        rejections = sorted(parcel.rejections, key=lambda rejection: rejection.origin)
-        keys = [_key(rejection) for rejection in rejections]
-        _add(parcel, self._route.rejected, keys, list(map(self._rejected, rejections, keys)))
+        parcel.pack_rejections(self._route, self._partition)
         parcel.incidents, docket = self.docket.take()
         if self._route.incidents:
             names = [incident.series.encode() for incident in parcel.incidents]
-            _add(parcel, self._route.incidents, names, list(map(encode.incident, parcel.incidents)))
+            parcel.add(self._route.incidents, names, list(map(encode.incident, parcel.incidents)))
         records = [*self.ledger.take_records(), *self.shelf.take_records(), *self._records, *docket]
         records.append(self.ledger.progress.record())
         self._records = []
-        _add(parcel, self._route.state, *zip(*records, strict=True))
+        parcel.add(self._route.state, *zip(*records, strict=True))
         parcel.offset = self.ledger.position
         return parcel
 
-    def _rejected(self, rejection: Rejection, key: bytes | None) -> bytes:
-        """The rejection's record, with less of the payload if its topic takes only small ones."""
-        value = encode.rejected(rejection, self._route.source.name, self._partition)
-        excess = len(value) + len(key or b"") - batches.room(self._route.rejected)
-        if excess <= 0:
-            return value
-        record = json.loads(value)
-        record |= {"payload": (record["payload"] or "")[:-excess], "truncated": True}
-        return json.dumps(record, ensure_ascii=False, separators=(",", ":")).encode()
+    def _payload(self, records: Records, offset: int) -> bytes | None:
+        """None for a reading that was held back from an earlier slice, or that was merged."""
+        row = bisect_left(records.offsets, offset)
+        is_there = not self._blocks and records.offsets[row : row + 1] == [offset]
+        return records.values[row] if is_there else None
 
     def _bulk(self, parcel: Parcel) -> int:
         """Rejections are not packed yet, and each repeats its payload."""
@@ -267,32 +248,8 @@ class Processor:
         share = min(max(WORKER_RECORDS // self._census.partitions, SMALLEST_SHARE), LARGEST_SHARE)
         load = max((seconds + self.shelf.waited) / SLICE_SECONDS, bulk, 1e-6)
         if count >= self.limit or load > 1:
-            self.limit = max(1, min(int(count / load), 4 * self.limit, share))
-
-
-def _add(
-    parcel: Parcel, topic: Topic, keys: Sequence[bytes | None], values: Sequence[bytes | None]
-) -> None:
-    # Records carry the time of publishing, or retention would delete an old log's results at once.
-    if keys:
-        parcel.batches[topic] += batches.pack(topic, keys, values, time.time_ns() // 1_000_000)
+            self._limit = max(1, min(int(count * self._weight / load), 4 * self._limit, share))
 
 
 def _now() -> int:
     return time.time_ns() // 1000
-
-
-def _key(rejection: Rejection) -> bytes | None:
-    if rejection.series is None or rejection.reason == "bad_series":
-        return None
-    return rejection.series.encode(errors="replace")
-
-
-def _rejection(refusal: Refusal, records: Records) -> Rejection:
-    return Rejection.from_refusal(refusal, _payload(records, refusal.origin))
-
-
-def _payload(records: Records, offset: int) -> bytes | None:
-    """None for a reading that was held back from an earlier slice."""
-    row = bisect_left(records.offsets, offset)
-    return records.values[row] if records.offsets[row : row + 1] == [offset] else None

@@ -75,7 +75,8 @@ class Recovery:
 
     async def _first_start(self) -> tuple[Progress, Origin]:
         """The group's offsets are never used: a coordinator's error reads as their absence."""
-        source, start, width = self.route.source, self.context.options.start, await self._width()
+        source, width = self.route.source, await self._width()
+        start = self.context.options.start_of(source.name)
         if self.partition >= width:
             start, grown = "earliest", f"from {width} to" if width else "to"
             self.context.monitor.notice(
@@ -176,7 +177,7 @@ class Recovery:
         subject = "The state" if error.series is None else f"The series {error.series!r}"
         where = f"{subject} in {self.route.state.name}[{self.partition}]"
         target = "--all --start latest" if error.series is None else shlex.quote(error.series)
-        reset = _reset_command(self.context, self.route.source.name, target)
+        reset = reset_command(self.context, self.route.source.name, target)
         if error.newer:
             return (
                 f"{where} is from a newer release ({error}) and was left as it is; "
@@ -221,13 +222,15 @@ async def first_kept(context: Context, reader: Reader) -> int:
 
 
 def _rewound(context: Context, reader: Reader, offset: int) -> StateError:
-    reset = _reset_command(context, reader.topic, "--all --start earliest")
+    reset = reset_command(context, reader.topic, "--all --start earliest")
     return StateError(
         f"{reader.name} ends before offset {offset}, which this group has reached, so the topic "
         f"was made anew or lost records; start over with `{reset}`"
     )
 
 
-def _reset_command(context: Context, source: str, target: str) -> str:
-    group = shlex.quote(context.options.group)
+def reset_command(context: Context, source: str, target: str) -> str:
+    options = context.options
+    source = {options.rekeyed_topic(name): name for name in options.input}.get(source, source)
+    group = shlex.quote(options.group)
     return f"stepahead reset --group {group} --input {source} {target}"

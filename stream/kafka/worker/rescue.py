@@ -11,7 +11,8 @@ from dataclasses import dataclass, field, replace
 from stream.kafka.client.topics import open_topics
 from stream.kafka.worker import stored
 from stream.kafka.worker.context import Context
-from stream.kafka.worker.processor import Parcel, Processor
+from stream.kafka.worker.parcel import Parcel
+from stream.kafka.worker.processor import Processor
 from stream.kafka.worker.recovery import read_state
 from stream.kafka.worker.routes import Route
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from stream.kafka.client import clients
 from stream.kafka.client.connection import Connection
-from stream.kafka.client.topics import Topic, Topics, open_topics
+from stream.kafka.client.topics import STREAM_SETTINGS, Topic, Topics, open_topics
 from stream.kafka.errors import SetupError, TransientError
 from stream.kafka.options import WorkerOptions
 
@@ -30,10 +30,18 @@ _NO_INPUT = "create it, publish to it with `stepahead feed`, or correct --input"
 
 
 @dataclass(frozen=True)
+class Merging:
+    """Under `--rekey`: the user's topic, and the one that says how much of it has been merged."""
+
+    input: Topic
+    bookmark: Topic
+
+
+@dataclass(frozen=True)
 class Route:
     """State lies in the partition of the same number as its input: keys are never hashed again.
 
-    A `source` that has been deleted has no partitions.
+    A `source` that has been deleted has no partitions. With `merging`, it is the rekeyed topic.
     """
 
     source: Topic
@@ -42,6 +50,16 @@ class Route:
     anomalies: Topic
     rejected: Topic
     incidents: Topic | None
+    merging: Merging | None = None
+
+    @property
+    def input(self) -> Topic:
+        return self.merging.input if self.merging else self.source
+
+    @property
+    def used(self) -> list[Topic]:
+        merged = [self.merging.input, self.merging.bookmark] if self.merging else []
+        return [self.source, *self.written, *merged]
 
     @property
     def written(self) -> list[Topic]:
@@ -54,7 +72,7 @@ class Route:
 
 
 class Routes:
-    """The route of each input topic, kept up to date as topics grow, go and come back."""
+    """The route of each source, kept up to date as topics grow, go and come back."""
 
     def __init__(
         self, connection: Connection, options: WorkerOptions, warn: Callable[[str, str], None]
@@ -81,7 +99,7 @@ class Routes:
     async def review(self, topics: Topics) -> None:
         """Look for changes. Only an input that stays away is a reason to stop."""
         async with self._lock:
-            used = {t.name: t for r in self.known.values() for t in (r.source, *r.written)}
+            used = {t.name: t for r in self.known.values() for t in r.used}
             found = await topics.survey({*used, self._options.incidents}, strict=False)
             await self._await_missing(topics, used.keys() - found.keys())
             if _outline(found) == _outline(used):
@@ -92,8 +110,8 @@ class Routes:
                 await self._resolve(topics, sources)
             except SetupError as error:
                 raise TransientError(str(error)) from error
-            for topic in {topic for route in self.known.values() for topic in route.written}:
-                if topic.name in used and topic.id != used[topic.name].id:
+            for topic in {topic for route in self.known.values() for topic in route.used}:
+                if topic.name not in names and topic.id != used.get(topic.name, topic).id:
                     self._warn("topic", f"The topic {topic.name} was deleted, and is made anew")
 
     async def _await_missing(self, topics: Topics, missing: set[str]) -> None:
@@ -116,9 +134,26 @@ class Routes:
                 "have no series; set cleanup.policy=delete"
             )
         incidents = await self._incidents(topics, widest)
-        for source in sources:
-            state = await self._state(topics, source)
-            self.known[source.name] = Route(source, state, output, anomalies, rejected, incidents)
+        outputs = output, anomalies, rejected, incidents
+        for given in sources:
+            source, merging = await self._rekeyed(topics, given)
+            state = await self._state(topics, given, source.partitions)
+            self.known[source.name] = Route(source, state, *outputs, merging)
+
+    async def _rekeyed(self, topics: Topics, given: Topic) -> tuple[Topic, Merging | None]:
+        """The topic to forecast. A rekeyed one keeps its records for as long as the input does."""
+        if not self._options.rekey:
+            return given, None
+        kept = {"retention.ms": str(given.retention_ms)} if given.cleanup else {}
+        name, width = self._options.rekeyed_topic(given.name), max(1, given.partitions)
+        rekeyed = await topics.ensure(name, width, STREAM_SETTINGS | kept)
+        if _is_compacted(rekeyed):
+            raise SetupError(
+                f"The topic {name} is compacted, so it would refuse records that have no key; "
+                "set cleanup.policy=delete"
+            )
+        bookmark = await self._compacted(topics, self._options.merge_topic(given.name), 1)
+        return rekeyed, Merging(given, bookmark)
 
     async def _incidents(self, topics: Topics, partitions: int) -> Topic | None:
         """Forecasts do not wait for an administrator to make this one."""
@@ -134,9 +169,8 @@ class Routes:
             )
         return topic
 
-    async def _state(self, topics: Topics, source: Topic) -> Topic:
-        name = self._options.state_topic(source.name)
-        state = await topics.ensure(name, max(1, source.partitions), STATE_SETTINGS)
+    async def _compacted(self, topics: Topics, name: str, partitions: int) -> Topic:
+        state = await topics.ensure(name, partitions, STATE_SETTINGS)
         if state.cleanup is None:
             self._warn_once(f"May not read the settings of {name}; it needs cleanup.policy=compact")
         elif state.cleanup != "compact":
@@ -144,15 +178,18 @@ class Routes:
                 f"The state topic {name} has cleanup.policy={state.cleanup}, under which Kafka "
                 "deletes the models; set cleanup.policy=compact"
             )
+        return state
+
+    async def _state(self, topics: Topics, source: Topic, partitions: int) -> Topic:
+        name = self._options.state_topic(source.name)
+        state = await self._compacted(topics, name, max(1, partitions))
         if _is_compacted(source):
             self._warn_once(
                 f"{source.name} is compacted, so Kafka may remove readings before they are read, "
                 "or read again after a crash; set cleanup.policy=delete, or min.compaction.lag.ms "
                 "to a day"
             )
-        if state.partitions < source.partitions:
-            return await topics.grow(name, source.partitions)
-        return state
+        return await topics.grow(name, partitions) if state.partitions < partitions else state
 
     def _warn_once(self, sentence: str) -> None:
         if sentence not in self._said:

@@ -63,7 +63,7 @@ class Progress:
     reread: int
 
     def record(self) -> Record:
-        return _sealed(PROGRESS, json.dumps(asdict(self)).encode())
+        return sealed(PROGRESS, json.dumps(asdict(self)).encode())
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ class Origin:
     """The input's partitions when the group first read it. Any others were added later."""
 
     def record(self) -> Record:
-        return _sealed(ORIGIN, json.dumps(asdict(self)).encode())
+        return sealed(ORIGIN, json.dumps(asdict(self)).encode())
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ class Recipe:
         return json.dumps({**dumped, "registry": True} if self.registry else dumped).encode()
 
     def records(self) -> list[Record]:
-        return [_sealed(CONFIG, self.text()), _sealed_or_deleted(CALENDAR, self.calendar)]
+        return [sealed(CONFIG, self.text()), _sealed_or_deleted(CALENDAR, self.calendar)]
 
     @classmethod
     def parse(cls, text: bytes, calendar: bytes = b"") -> Self:
@@ -125,7 +125,7 @@ class Shelved(NamedTuple):
 
     def record(self) -> Record:
         key = b"%s%s/%d" % (_SCHEMA, self.id.encode(), self.since)
-        return _sealed(key, zlib.compress(msgspec.json.encode(self.schema)))
+        return sealed(key, zlib.compress(msgspec.json.encode(self.schema)))
 
 
 class Saved(NamedTuple):
@@ -142,7 +142,7 @@ class Saved(NamedTuple):
         size = max(64, room - _ENVELOPE.size - _HEAD.size - _LONGEST_PREFIX - len(name))
         rest = [self.snapshot[at : at + size] for at in range(size, len(self.snapshot), size)]
         head = _HEAD.pack(self.through, self.seen_ms, len(rest)) + self.snapshot[:size]
-        return [_sealed(_key(name, number), body) for number, body in enumerate([head, *rest])]
+        return [sealed(_key(name, number), body) for number, body in enumerate([head, *rest])]
 
 
 def deletions(name: str, numbers: range) -> list[Record]:
@@ -177,21 +177,21 @@ class Contents:
         """None only if the partition has never been worked on."""
         if not self._latest:
             return None
-        fields = json.loads(self._body(PROGRESS))
+        fields = json.loads(self.body(PROGRESS))
         return Progress(fields["next"], fields["reread"])
 
     def origin(self) -> Origin:
-        return Origin(**json.loads(self._body(ORIGIN))) if ORIGIN in self._latest else Origin()
+        return Origin(**json.loads(self.body(ORIGIN))) if ORIGIN in self._latest else Origin()
 
     def config(self) -> bytes | None:
-        return self._body(CONFIG) if CONFIG in self._latest else None
+        return self.body(CONFIG) if CONFIG in self._latest else None
 
     def calendar(self) -> bytes:
-        return self._body(CALENDAR) if CALENDAR in self._latest else b""
+        return self.body(CALENDAR) if CALENDAR in self._latest else b""
 
     def habits(self, name: str) -> bytes | None:
         key = _HABITS + name.encode()
-        return self._body(key) if key in self._latest else None
+        return self.body(key) if key in self._latest else None
 
     def incidents(self) -> Iterator[Incident]:
         for key in self._latest:
@@ -201,7 +201,7 @@ class Contents:
     def schemas(self) -> Iterator[Shelved]:
         for key in self._latest:
             if key.startswith(_SCHEMA):
-                schema = msgspec.json.decode(zlib.decompress(self._body(key)), type=Schema)
+                schema = msgspec.json.decode(zlib.decompress(self.body(key)), type=Schema)
                 _, schema_id, since = key.decode().split("/")
                 yield Shelved(schema_id, int(since), schema)
 
@@ -218,24 +218,24 @@ class Contents:
             if key.startswith(_SERIES):
                 yield self._saved(key)
             elif not _is_known(key):
-                self._body(key)
+                self.body(key)
                 raise UnreadableError(f"the record {key[:80]!r} is of an unknown kind", newer=True)
 
     def _incidents(self, key: bytes) -> list[Incident]:
         try:
-            return msgspec.json.decode(self._body(key), type=list[Incident])
+            return msgspec.json.decode(self.body(key), type=list[Incident])
         except msgspec.DecodeError as error:
             cause = f"the record {key[:80]!r} has an unknown kind of incident"
             raise UnreadableError(cause, series_of(key), newer=True) from error
 
     def _saved(self, key: bytes) -> tuple[Saved, int]:
-        name, body = key.removeprefix(_SERIES), self._body(key)
+        name, body = key.removeprefix(_SERIES), self.body(key)
         through, seen_ms, further = _HEAD.unpack_from(body)
-        rest = (self._body(_key(name, number + 1)) for number in range(further))
+        rest = (self.body(_key(name, number + 1)) for number in range(further))
         snapshot = b"".join([body[_HEAD.size :], *rest])
         return Saved(name.decode(), through, seen_ms, snapshot), 1 + further
 
-    def _body(self, key: bytes) -> bytes:
+    def body(self, key: bytes) -> bytes:
         value = self._latest.get(key)
         if value is None:
             raise UnreadableError(f"the record {key[:80]!r} is missing", series_of(key))
@@ -257,12 +257,12 @@ def _key(name: bytes, number: int) -> bytes:
     return b"%s%d/%s" % (_PART, number, name) if number else _SERIES + name
 
 
-def _sealed(key: bytes, body: bytes) -> Record:
+def sealed(key: bytes, body: bytes) -> Record:
     return key, _ENVELOPE.pack(_version(key), _checksum(key, body)) + body
 
 
 def _sealed_or_deleted(key: bytes, body: bytes | None) -> Record:
-    return _sealed(key, body) if body else (key, None)
+    return sealed(key, body) if body else (key, None)
 
 
 def _version(key: bytes) -> int:

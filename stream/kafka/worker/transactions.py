@@ -25,6 +25,9 @@ WRITING_SECONDS = 4.0
 """How long the records of one transaction should take to write, at most."""
 SMALLEST_BUDGET, FIRST_BUDGET, LARGEST_BUDGET = 2**12, 2**18, 2**24
 
+Placed = Mapping[tuple[Topic, int], Sequence[Batch]]
+Offsets = Mapping[tuple[str, int], int]
+
 
 class Budget:
     """How many bytes a transaction should carry. It follows the time that they take to write.
@@ -61,26 +64,32 @@ class Writer:
         self._source = source
 
     async def commit(self, batches: Mapping[Topic, Sequence[Batch]], offset: int | None) -> None:
-        """Publish the batches and move the group's offset, all or nothing."""
+        """Publish to the partitions that go with the source, and move its offset."""
+        number = self._source.partition
+        placed = {(topic, number % topic.partitions): each for topic, each in batches.items()}
+        await self.publish(placed, {} if offset is None else {self._source: offset})
+
+    async def publish(self, batches: Placed, offsets: Offsets) -> None:
+        """Publish the batches and move the group's offsets, all or nothing."""
         client = self._producer.client
         size, before = sum(b.size() for each in batches.values() for b in each), client.writing
         # A pause that is left from the last transaction must not use up the time of this one.
         await client.released()
         try:
-            await self._commit(batches, offset)
+            await self._commit(batches, offsets)
         except TransientError:
             self.budget.fail(size)
             raise
         self.budget.follow(size, (client.writing - before) / self._seconds)
 
-    async def _commit(self, batches: Mapping[Topic, Sequence[Batch]], offset: int | None) -> None:
+    async def _commit(self, batches: Placed, offsets: Offsets) -> None:
         producer, doing = self._producer, "commit for {}[{}]".format(*self._source)
         async with clients.deadline(doing, client=producer.client):
             await producer.begin_transaction()
-            steps = [self._send(topic, each) for topic, each in batches.items() if each]
-            if offset is not None:
-                offsets = {self._source: offset}
-                steps.append(producer.send_offsets_to_transaction(offsets, self._group))
+            steps = [self._send(*where, each) for where, each in batches.items() if each]
+            if offsets:
+                moved = {TopicPartition(*where): offset for where, offset in offsets.items()}
+                steps.append(producer.send_offsets_to_transaction(moved, self._group))
             tasks = [asyncio.create_task(step) for step in steps]
             try:
                 await asyncio.gather(*tasks)
@@ -89,9 +98,8 @@ class Writer:
                     task.cancel()
             await producer.commit_transaction()
 
-    async def _send(self, topic: Topic, batches: Sequence[Batch]) -> None:
+    async def _send(self, topic: Topic, partition: int, batches: Sequence[Batch]) -> None:
         """Await each delivery: `commit_transaction` would commit in spite of a failed one."""
-        partition = self._source.partition % topic.partitions
         try:
             for batch in batches:
                 await (await self._producer.send_batch(batch, topic.name, partition=partition))

@@ -18,12 +18,14 @@ from stream.kafka.worker import membership, probes
 from stream.kafka.worker.bulletin import Bulletin
 from stream.kafka.worker.census import Census
 from stream.kafka.worker.context import Context
+from stream.kafka.worker.duty import Duty
 from stream.kafka.worker.finish import FinishLine
 from stream.kafka.worker.lifecycle import Order, Phase
 from stream.kafka.worker.lookout import Lookout
 from stream.kafka.worker.membership import Assignment, Membership
-from stream.kafka.worker.monitor import Monitor
+from stream.kafka.worker.monitor import Monitor, Reading
 from stream.kafka.worker.partition import Partition
+from stream.kafka.worker.rekey.merger import Merger
 from stream.kafka.worker.routes import Routes
 from stream.kafka.worker.stored import Recipe
 from stream.messages.fields import Fields
@@ -55,10 +57,10 @@ class Worker:
         warm: Mapping[str, bytes] | None = None,
         registry: RegistryOptions | None = None,
     ) -> None:
-        self._partitions: dict[tuple[str, int], Partition] = {}
+        self._partitions: dict[tuple[str, int], Duty] = {}
         self._bulletin = Bulletin(connection, options.status, settings)
         self.monitor = Monitor(
-            lambda: [(p.phase, p.reading) for p in self._held()],
+            lambda: [(duty.phase, each) for duty in self._held() for each in duty.readings],
             lambda: self.readiness() is None,
             self._bulletin.post,
         )
@@ -77,8 +79,8 @@ class Worker:
             schemas,
         )
         self._membership = Membership(connection, options, self._pause, self._assign)
-        self._lookout = Lookout(self._context, lambda: [p.reading for p in self._held()])
-        self._lives: dict[Partition, asyncio.Task[None]] = {}
+        self._lookout = Lookout(self._context, self._readings)
+        self._lives: dict[Duty, asyncio.Task[None]] = {}
         self._tasks: set[asyncio.Task[None]] = set()
         self._stopping = asyncio.Event()
         self._asked_to_stop = asyncio.Event()
@@ -128,8 +130,8 @@ class Worker:
             return fault
         if not self._membership.is_in_touch:
             return "out of touch with the group"
-        stalled = [p for p in self._held() if p.reading.stalled > STALLED_SECONDS]
-        return ", ".join(_stall(partition) for partition in stalled) or None
+        stalled = [each for each in self._readings() if each.stalled > STALLED_SECONDS]
+        return ", ".join(map(_stall, stalled)) or None
 
     def _unsettled(self) -> str | None:
         if self._stopping.is_set():
@@ -142,7 +144,7 @@ class Worker:
     async def _take_part(self) -> None:
         context, options = self._context, self._options
         await clients.reach(context.connection)
-        sources = [route.source for route in await context.routes.prepare()]
+        sources = [route.input for route in await context.routes.prepare()]
         if options.exit_at_end:
             line = await FinishLine.draw(context.connection, options.group, sources)
             self._spawn(self._stop_at(line))
@@ -156,17 +158,21 @@ class Worker:
 
     async def _stop_at(self, line: FinishLine) -> None:
         def own() -> dict[tuple[str, int], int] | None:
-            offsets = {key: partition.committed for key, partition in self._partitions.items()}
+            offsets = {
+                (each.topic, each.partition): each.committed or 0 for each in self._readings()
+            }
             return None if self._unsettled() else offsets
 
         await line.crossed(own)
+        if self._options.rekey:
+            await (await line.beyond(self._context.routes)).crossed(own)
         self._warn_of_idle_rules()
         self._stopping.set()
 
     async def _mind_rules(self) -> None:
         while self._context.recipe.settings.rules and not self._options.exit_at_end:
             await asyncio.sleep(RULE_SECONDS)
-            is_level = all(p.reading.lag <= CAUGHT_UP for p in self._held())
+            is_level = all(each.lag <= CAUGHT_UP for each in self._readings())
             if is_level and self._warn_of_idle_rules():
                 return
 
@@ -174,7 +180,8 @@ class Worker:
         """Only a worker with every partition can tell. Say whether this one could."""
         routes, rules = self._context.routes.known.values(), self._context.recipe.settings.rules
         matched = set().union(*(partition.matched for partition in self._held()))
-        has_all = len(self._partitions) == sum(route.source.partitions for route in routes)
+        held = sum(isinstance(duty, Partition) for duty in self._held())
+        has_all = held == sum(route.source.partitions for route in routes)
         if self._unsettled() or not (has_all and matched):
             return False
         for index, rule in enumerate(rules):
@@ -202,13 +209,22 @@ class Worker:
         for key in self._partitions.keys() - assignment:
             self._lives.pop(self._partitions.pop(key)).cancel()
         for key in sorted(assignment - self._partitions.keys()):
-            partition = self._partitions[key] = Partition(self._context, *key, self._all_loaded)
-            self._lives[partition] = self._spawn(partition.live())
+            if duty := self._duty(*key):
+                self._partitions[key], self._lives[duty] = duty, self._spawn(duty.live())
         for partition in self._held():
             partition.tell(Order.WORK)
         self._has_assignment = True
         names = ", ".join(f"{topic}[{number}]" for topic, number in sorted(assignment))
         log.info("The group gives this worker %s", names or "no partition, so it stands by")
+
+    def _duty(self, topic: str, number: int) -> Duty | None:
+        """A merge topic needs one partition, and any others stand for nothing."""
+        if topic in self._context.routes.known:
+            return Partition(self._context, topic, number, self._all_loaded)
+        [source] = [
+            name for name in self._options.input if self._options.merge_topic(name) == topic
+        ]
+        return None if number else Merger(self._context, source)
 
     async def _all_loaded(self) -> None:
         """Until then, the series limit would count too few."""
@@ -238,7 +254,7 @@ class Worker:
         shown = [*names, *(name for name in ("planned", "featureless") if totals[name])]
         counts = ", ".join(f"{totals[name]:,} {name}" for name in shown)
         log.info("Stopped: %s", counts)
-        if held := sum(partition.reading.held for partition in self._held()):
+        if held := sum(each.held for each in self._readings()):
             log.info(
                 "Readings held back by --lateness or --aggregate: %d. They are saved, and the "
                 "next run goes on from them",
@@ -253,9 +269,12 @@ class Worker:
                 self.monitor.outages["token"] = tokens.fault
             await asyncio.sleep(1)
 
-    def _held(self) -> list[Partition]:
+    def _held(self) -> list[Duty]:
         """A copy, since the probes ask from their own thread."""
         return list(self._partitions.values())
+
+    def _readings(self) -> list[Reading]:
+        return [reading for duty in self._held() for reading in duty.readings]
 
     def _spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
         """Any task's failure stops the worker."""
@@ -283,9 +302,9 @@ class Worker:
             yield
 
 
-def _stall(partition: Partition) -> str:
-    reading = partition.reading
-    return f"{partition.name} has stalled for {reading.stalled:.0f} s, {reading.lag} offsets behind"
+def _stall(reading: Reading) -> str:
+    name = f"{reading.topic}[{reading.partition}]"
+    return f"{name} has stalled for {reading.stalled:.0f} s, {reading.lag} offsets behind"
 
 
 async def _until(condition: Callable[[], bool], seconds: float) -> None:

@@ -7,7 +7,7 @@ import pytest
 from confluent_kafka.admin import AdminClient, NewPartitions
 
 from stream.kafka.errors import SetupError, StateError
-from stream.kafka.worker import lookout, partition, routes
+from stream.kafka.worker import duty, lookout, partition, routes
 from stream.kafka.worker.transactions import Writer
 from tests.kafka.site import Site, expected, metric, readings, until
 
@@ -16,7 +16,7 @@ COMPACT = {"cleanup.policy": "compact"}
 
 @pytest.fixture(autouse=True)
 def _short_waits(monkeypatch):
-    monkeypatch.setattr(partition, "FIRST_WAIT", 0.05)
+    monkeypatch.setattr(duty, "FIRST_WAIT", 0.05)
     monkeypatch.setattr(lookout, "LOOK_SECONDS", 0.3)
 
 

@@ -11,7 +11,7 @@ from stream.engine.settings import Settings
 from stream.kafka.client import reader
 from stream.kafka.client.links import Client
 from stream.kafka.reset import Reset
-from stream.kafka.worker import partition, processor, silence
+from stream.kafka.worker import duty, partition, processor, silence
 from stream.kafka.worker.transactions import Writer
 from tests.kafka.site import MODEL, learned, metric, readings, until
 
@@ -22,7 +22,7 @@ OVER = [{"series": "tank", "time": f"2026-03-01T0{hour}:00:00Z", "value": 150} f
 @pytest.fixture(autouse=True)
 def _short_waits(monkeypatch):
     monkeypatch.setattr(silence, "GRACE", 500_000)
-    monkeypatch.setattr(partition, "FIRST_WAIT", 0.05)
+    monkeypatch.setattr(duty, "FIRST_WAIT", 0.05)
     monkeypatch.setattr(partition, "LONGEST_QUIET", 0.3)
 
 

@@ -13,7 +13,7 @@ from stream.engine.engine import Engine
 from stream.engine.settings import Settings
 from stream.kafka.errors import StateError
 from stream.kafka.reset import Reset
-from stream.kafka.worker import partition, stored
+from stream.kafka.worker import duty, partition, stored
 from stream.messages.fields import Fields
 from tests.kafka.site import MODEL, Site, by_series, expected, learned, metric, readings, until
 
@@ -22,7 +22,7 @@ NAMES = list("abcdef")
 
 @pytest.fixture(autouse=True)
 def _short_waits(monkeypatch):
-    monkeypatch.setattr(partition, "FIRST_WAIT", 0.05)
+    monkeypatch.setattr(duty, "FIRST_WAIT", 0.05)
 
 
 def remove_input_before(site, offset):
