@@ -50,7 +50,8 @@ def test_whenever_a_crash_comes_the_rebuilt_state_is_the_same(history, limit):
             contents = Contents({key: value for key, value in topic.items() if value})
             ledger, progress = ledger_with(limit), contents.progress()
             ledger.load(contents, progress, Origin())
-            ledger.relearn(log[progress.reread : progress.next], progress.reread)
+            again = log[progress.reread : progress.next]
+            ledger.relearn(again, again.origin, progress.reread)
             assert {name: ledger.engine.snapshot(name) for name in ledger.engine} == before
 
 
@@ -72,7 +73,7 @@ def test_what_was_reread_is_saved_at_once_so_that_repeated_crashes_do_not_add_up
     crashed.admit(batch, {})
     ledger = ledger_with(1)
     ledger.load(Contents(dict(crashed.take_records())), Progress(next=1, reread=0), Origin())
-    ledger.relearn(batch, 0)
+    ledger.relearn(batch, batch.origin, 0)
     assert ledger.progress == Progress(next=1, reread=0)
 
     ledger.save(1)

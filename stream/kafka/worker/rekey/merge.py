@@ -6,7 +6,6 @@ series, that partition goes first. So series need not share a clock, and a wrong
 """
 
 import heapq
-import statistics
 from bisect import bisect_left, insort
 from collections import defaultdict, deque
 from collections.abc import Sequence
@@ -31,7 +30,7 @@ _LANE_BITS = 16
 
 Entry = tuple[int, int, int, int, list[Row]]
 """A record's earliest time, timestamp, partition, offset and readings. Entries sort by priority."""
-_TIME, _LANE, _OFFSET, _ROWS = 0, 2, 3, 4
+_TIME, _STAMP, _LANE, _OFFSET, _ROWS = range(5)
 
 
 @dataclass(eq=False)
@@ -134,12 +133,14 @@ class Merge:
             waiting.append(entry)
             entry = self.lanes[number].entries[0]
         circle = waiting[waiting.index(entry) :]
-        return min(circle, key=lambda head: (not self._is_ahead(head), head))
+        second_sent = sorted(head[_STAMP] for head in circle)[1]
+        return min(circle, key=lambda head: (not self._is_ahead(head, second_sent), head))
 
-    def _is_ahead(self, head: Entry) -> bool:
-        behind = islice(self.lanes[head[_LANE]].entries, 1, 1 + _NEIGHBOURS)
-        times = [entry[_TIME] for entry in behind if entry[_TIME] != NO_TIME]
-        return bool(times) and head[_TIME] > statistics.median_high(times)
+    def _is_ahead(self, head: Entry, second_sent: int) -> bool:
+        """One earlier record behind it may itself be late, unless this head was sent first."""
+        behind = list(islice(self.lanes[head[_LANE]].entries, 1, 1 + _NEIGHBOURS))
+        earlier = sum(NO_TIME < entry[_TIME] < head[_TIME] for entry in behind)
+        return earlier > (0 if head[_STAMP] < second_sent else len(behind) // 2)
 
     def _take(self, lane: Lane, rows: list[Row], rejections: list[Rejection]) -> int:
         """Move a lane's first record to these lists, and return its weight."""

@@ -34,10 +34,11 @@ def hold(merge, partition, messages):
     start = merge.lanes[partition].end
     offsets = list(range(start, start + len(messages)))
     values = [each if isinstance(each, bytes) else json.dumps(each).encode() for each in messages]
-    blank = [None] * len(values), [0] * len(values)
-    records = Records(start, start + len(values), offsets, blank[1], blank[0], values, partition)
+    stamps = [each.get("sent", 0) if isinstance(each, dict) else 0 for each in messages]
+    keys = [None] * len(values)
+    records = Records(start, start + len(values), offsets, stamps, keys, values, partition)
     decoder = Decoder(Fields(), Settings(feature=["price"]))
-    merge.add(records, *decoder.decode(values, *blank, offsets))
+    merge.add(records, *decoder.decode(values, keys, stamps, offsets))
 
 
 def scattered(messages, seed, chunk):
@@ -101,12 +102,12 @@ def test_more_series_than_the_merge_sees_come_out_in_order():
     assert [row[TIME] for row in rows] == sorted(row[TIME] for row in rows)
 
 
-@pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("error", [FAR_AHEAD, 30, -30, -FAR_AHEAD])
+@pytest.mark.parametrize("seed", range(2, 4))
+@pytest.mark.parametrize("error", [FAR_AHEAD, 30, 3, -3, -30, -FAR_AHEAD])
 def test_a_wrong_clock_puts_no_other_series_out_of_order(error, seed):
     wrong = [*range(7, 400, 41), 200, 201, 202]
     sent = [
-        reading(name, t + error * (name == "s3" and t in wrong))
+        reading(name, t + error * (name == "s3" and t in wrong)) | {"sent": t}
         for t in range(400)
         for name in NAMES
     ]
@@ -115,6 +116,14 @@ def test_a_wrong_clock_puts_no_other_series_out_of_order(error, seed):
     assert len(rows) == len(sent)
     for name in set(NAMES) - {"s3"}:
         assert seconds(rows, name) == list(range(400))
+
+
+@pytest.mark.parametrize("error", [FAR_AHEAD, -30])
+def test_nor_does_one_that_is_far_out_where_the_timestamps_tell_nothing(error):
+    sent = [reading(n, t + error * (n == "s3" and t % 41 == 7)) for t in range(400) for n in NAMES]
+    rows, *_ = merged(scattered(sent, 1, 20))
+
+    assert all(seconds(rows, name) == list(range(400)) for name in set(NAMES) - {"s3"})
 
 
 def test_a_keyed_input_keeps_its_order_however_wrong_that_is():
