@@ -50,7 +50,7 @@ CODE = _words("cd code type flag zip zipcode postcode phone qc")
 """Last words in the name of a column whose whole numbers stand for something else."""
 DESCRIPTION = _words(
     "no nr num number nummer serial sn stn ean port version lat lon lng latitude longitude "
-    "elevation altitude"
+    "elevation altitude ver location"
 )
 """Last words in the name of a column that describes a series, if it never changes."""
 COUNTER = _words("# index idx id no nr row rowid rownames record recno seq sequence unnamed0 obs")

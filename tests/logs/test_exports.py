@@ -117,6 +117,19 @@ EXPORTS = {
         f'{TEN} home/hall {{"v": 1}}\n{ELEVEN} home/hall {{"v": 2}}\n',
         pair("home/hall"),
     ),
+    "ranges of hours": ("Date,Hours,v\n2025-03-14,10 - 11,1\n2025-03-14,11 - 12,2\n", pair("v")),
+    "a clock in digits with its zone": (
+        "Date,Hour UTC,v\n2025-03-14,1000 UTC,1\n2025-03-14,1100 UTC,2\n",
+        pair("v"),
+    ),
+    "the time over again": (
+        f"time,DayOfWeek,Date (raw),fw_ver,v\n{TEN},5,45730.42,7.1,1\n{ELEVEN},5,45730.46,7.1,2\n",
+        pair("v"),
+    ),
+    "names that are objects": (
+        json.dumps([{"name": {"value": s}, "data": POINTS} for s in "ab"]),
+        pair("a") + pair("b"),
+    ),
     "signs set apart": ("time,v\n3/14/25 10:00 a,+  1\n3/14/25 11:00 a,+  2\n", pair("v")),
     "a table of notes above the table": (
         "From;To;Height\n2020-01-01 00:00;2026-01-01 00:00;3.5\n\nDay;Clock;v\n"
@@ -216,6 +229,18 @@ def test_numbered_periods_are_the_parts_of_their_day(tmp_path):
 def test_devices_of_one_name_are_told_apart_by_their_id(tmp_path):
     rows = "".join(f"{n},gpu,bus{n % 2},{40 + n % 2 * 30}\n" for n in range(12))
     assert read(tmp_path, "time,name,bus_id,temp\n" + rows).names == ["gpu/bus0", "gpu/bus1"]
+
+
+def test_devices_with_their_own_clocks_are_told_apart_by_their_number(tmp_path):
+    rows = "".join(f"{n},{7 + n % 2},{40 + n % 2 * 30 + n / 10}\n" for n in range(12))
+    assert read(tmp_path, "time,id,temp\n" + rows).names == ["7", "8"]
+    rows = "".join(f"{n},{7 + n % 2},{40 + n / 10}\n" for n in range(12))
+    assert read(tmp_path, "time,id,temp\n" + rows).names == ["temp"]
+
+
+def test_hours_worked_are_a_value(tmp_path):
+    log = read(tmp_path, "Date,Hours,v\n2025-03-14,8,1\n2025-03-15,7,2\n")
+    assert log.names == ["Hours", "v"]
 
 
 GROUPS = f",memory,,swap,\ntime,used,cached,used,free\n{TEN},1,2,3,4\n"

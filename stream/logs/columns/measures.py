@@ -17,6 +17,7 @@ from stream.messages import times
 from stream.models.core.duration import DAY
 
 _CALENDAR = "year", "month", "day", "hour", "minute", "week", "weekday", "quarter"
+_COUNTED_DAYS = "dayofweek", "dayofmonth", "dayofyear", "weekofyear"
 _ROW_NAMES = "column1", "x", "i", "n", "step"
 _STEPS = *_CALENDAR, "step", "sample", "scan", "cycle", "iteration", "frame", "tick"
 _PLAINLY_COUNTING = 5
@@ -29,7 +30,12 @@ def is_measure(sample: Sample, name: str, timing: Timing | None, series: Sequenc
     if sample.kind(name) not in (Kind.NUMBER, Kind.BLANK):
         return False
     plain = vocabulary.plain(name)
-    if plain in vocabulary.TIME or plain in _CALENDAR or vocabulary.is_identifier(name):
+    dated = vocabulary.stem(name) in ("date", "datetime", "timestamp")
+    if (
+        dated
+        or plain in (*vocabulary.TIME, *_CALENDAR, *_COUNTED_DAYS)
+        or vocabulary.is_identifier(name)
+    ):
         return False
     counter = plain in vocabulary.COUNTER or (plain == "column1" and sample.traits.named)
     if sample.is_whole(name) and (counter or vocabulary.is_code(name)):

@@ -133,7 +133,8 @@ def _interleaved(
 
     Sensors with their own clocks share no time, so only their values show that they are several.
     """
-    texts = [name for name in others if _is_text(sample, name)]
+    texts = [name for name in others if _is_text(sample, name) or vocabulary.is_identifier(name)]
+    numeric = [name for name in numeric if not vocabulary.is_identifier(name)]
     if not (numeric and texts):
         return []
     # Under known keys, only a label that is named as one can part their series further.

@@ -25,6 +25,7 @@ _SERIAL_DAYS = 18_264, 73_051
 _RECENT_SERIAL_DAYS = 34_700, 54_789
 """A spreadsheet's numbers for the years 1950 to 2100, and 1995 to 2050."""
 _DATED = re.compile(r"(?<![^\W_])(?:19|20)\d\d\D\d\d?\D\d|\d\d:\d\d|^(?:19|20)\d\d[A-Z]{1,2}\d\d?$")
+_DIGITS = re.compile(rf"(\d{{1,6}}){time_parts.AFTER_DIGITS}?")
 _CLOCK = re.compile(r"\d{1,2}([:.h])(?:\d\d|\d(?=:))(?:\D.{0,24})?")
 
 
@@ -168,8 +169,10 @@ def _clock_for(sample: Sample, date: str, others: Sequence[str]) -> str | None:
     place = sample.columns.index(date)
     repeats = sample.cells[date].n_unique() < sample.cells.height
     for name in sorted(others, key=lambda name: abs(sample.columns.index(name) - place - 0.1)):
-        stem = vocabulary.stem(name)
+        stem = vocabulary.stem(name).removesuffix("utc")
         named = stem in (*vocabulary.CLOCK, *vocabulary.TIME, "uhrzeit")
+        # `Hours` is more often an amount, unless it holds ranges.
+        named |= stem == "hours" and not any(map(str.isdecimal, sample.examples(name)))
         if _holds_clocks(sample, name):
             beside = abs(sample.columns.index(name) - place) == 1
             likely = vocabulary.speaks_of_time(name) or is_unnamed(name)
@@ -202,7 +205,7 @@ def _is_padded_clock(sample: Sample, name: str, date_place: int) -> bool:
 
 
 def _holds_digits(sample: Sample, name: str) -> bool:
-    return all(re.fullmatch(r"\d{1,6}", cell) for cell in sample.examples(name))
+    return all(map(_DIGITS.fullmatch, sample.examples(name)))
 
 
 def _with_clock(sample: Sample, date: str, clock: str) -> Timing:
@@ -214,7 +217,8 @@ def _with_clock(sample: Sample, date: str, clock: str) -> Timing:
 
 
 def _clock_part(sample: Sample, name: str) -> str:
-    digits = max((len(cell) for cell in sample.examples(name) if cell.isdecimal()), default=0)
+    matches = map(_DIGITS.fullmatch, sample.examples(name))
+    digits = max((len(match[1]) for match in matches if match), default=0)
     return _period(sample, name) or time_parts.CLOCKS[min((digits + 1) // 2, 3)]
 
 

@@ -9,6 +9,8 @@ from stream.logs.columns.sample import BRACKETS, numbers_of, text_of
 
 MIDNIGHT = r"[ T]00:00(?::00(?:\.0+)?)?$"
 _RANGE = r"^(\d{1,2}:\d\d) ?(?:[-–]|to) ?\d{1,2}:\d\d$"
+AFTER_DIGITS = r"(?:\s?[-–]\s?\d\d?|\s?(?:UTC|h))"
+"""What may follow a clock in bare digits: the end of its range, as in 06-07, or a word."""
 _SERIAL_1970 = 25_569
 CLOCKS = "clock", "hh", "hhmm", "hhmmss"
 """A time of day with marks, or in bare digits such as 9, 930 or 93000."""
@@ -53,7 +55,7 @@ def date_and_clock(dates: pl.Series, clocks: pl.Series, digits: int) -> pl.Serie
     """The time of day may be a range, or up to `digits` bare digits such as 9, 930 or 93000."""
     text = unbracketed(clocks)
     if digits:
-        padded = text.str.zfill(digits).str.pad_end(6, "0")
+        padded = text.str.replace(f"{AFTER_DIGITS}$", "").str.zfill(digits).str.pad_end(6, "0")
         text = padded.str.replace(r"^(\d\d)(\d\d)(\d\d)$", "$1:$2:$3")
     else:
         text = text.str.replace(_RANGE, "$1").str.replace(r"^(\d{1,2})\.(\d\d)$", "$1:$2")

@@ -46,7 +46,7 @@ def _telling_key(items: list[Any]) -> str | None:
     if len(set(map(_label, items))) == len(items):
         return None
     words = [dict(_words(item)) for item in items]
-    naming = (path for path in words[0] if vocabulary.last_word(path) in _TELLING)
+    naming = (p for p in words[0] if vocabulary.last_word(p.removesuffix(".value")) in _TELLING)
     shared = (path for path in naming if all(path in each for each in words))
     return next(
         (path for path in shared if len({each[path] for each in words}) == len(items)), None
