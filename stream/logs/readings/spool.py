@@ -87,7 +87,8 @@ class Spool:
         extents, planned = self._by_file_start(), {}
         beyond = np.full(len(names), NO_TIME)
         for extent in reversed(extents) if with_plans and self._has_empties else ():
-            found = plans.among(Observations(names, *self._columns(extent)), beyond)
+            series, time, value, origin = self._columns(extent)
+            found = plans.among(Observations(names, series, time, value, origin), beyond)
             if found.any():
                 planned[extent] = np.packbits(found)
         for extent in extents:

@@ -16,7 +16,7 @@ def of_repeats(header: Row, above: Sequence[Row], below: Sequence[Row]) -> dict[
     for place, name in enumerate(header):
         alike[name].append(place)
     rows = [*map(_spread, above), header, *below]
-    titles = {}
+    titles: dict[int, str] = {}
     for name, places in alike.items():
         if name and len(places) > 1:
             telling = [r for r in rows if r is header or len({r[place] for place in places}) > 1]
