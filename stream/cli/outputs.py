@@ -1,14 +1,35 @@
 """Checks, before any work is done, that a command can write its files and will destroy none."""
 
 import os
+import signal
 import stat
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
-from stream.cli.errors import UsageError
+from stream.cli import interrupts
+from stream.cli.errors import UsageError, as_usage_error
 from stream.logs.writing.atomic import descriptor_of, is_stream
+from stream.logs.writing.lock import LockedError, locked
 
 _STDIN, _STDOUT = 0, 1
+
+
+@contextmanager
+def guarded(
+    outputs: Mapping[str, Path | None], state: Path | None, inputs: Iterable[Path]
+) -> Iterator[None]:
+    """Check the outputs of a run over a log, and keep other runs from its state file."""
+    check_outputs({**outputs, "--state": state}, inputs)
+    if state and is_stream(state):
+        raise UsageError(f"--state {state} is not an ordinary file, so it could not be read back")
+    # As an exception, SIGTERM also removes the outputs that are half written.
+    with (
+        interrupts.handled_by(signal.default_int_handler),
+        as_usage_error(LockedError),
+        locked(state) if state else nullcontext(),
+    ):
+        yield
 
 
 def check_outputs(outputs: Mapping[str, Path | None], inputs: Iterable[Path | None]) -> None:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stream.cli import terminal
 from stream.cli.errors import as_usage_error
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 _log = logging.getLogger(__name__)
 _LONG_WORK_SECONDS = 0.5
 _MOST_COMPARED = 10_000
+_KNOWN = "the state has already learned this series up to that time, or beyond"
 
 
 class Reading:
@@ -102,6 +104,15 @@ class Reading:
                 self.reject([self.log.rejection(refusal)])
             else:
                 self.rejected[refusal.reason] += 1
+
+    def without(self, batch: Observations, known: NDArray[np.bool_]) -> Observations:
+        """Reject the readings that an earlier log had, and return the rest."""
+        rows = np.flatnonzero(known)
+        for row in rows.tolist() if self._on_rejection else ():
+            self.reject([self.log.rejection(batch.refusal(row, "duplicate", _KNOWN))])
+        if len(rows) and not self._on_rejection:
+            self.rejected["duplicate"] += len(rows)
+        return batch[~known]
 
     def reject(self, rejections: Iterable[Rejection]) -> None:
         for rejection in rejections:

@@ -16,7 +16,10 @@ if TYPE_CHECKING:
     from rich.console import Console
     from rich.table import Table
 
-LEGEND = "vs naive: MAE over that of repeating the last value, so below 1 is better."
+LEGEND = (
+    "Errors are of forecasts 1 step ahead. "
+    "vs naive: MAE over that of repeating the last value, so below 1 is better."
+)
 _RUNNING = f"MAE, RMSE and vs naive run on from earlier logs, over about {SPAN} readings."
 
 _FIGURES = ["count", "MAE", "RMSE", "vs naive", "covered", "alarms", "next"]

@@ -7,6 +7,7 @@ from collections.abc import Callable
 COMMANDS = {
     "run": "Forecast live: consume observations from Kafka and publish results.",
     "replay": "Forecast a log with the same engine and no broker, and score the models.",
+    "forecast": "Say what comes next in a log: a dated forecast with ranges and totals.",
     "feed": "Publish a log to Kafka as observations.",
     "dashboard": "Serve a live page of the results in Kafka.",
     "notify": "Send incidents to Alertmanager, or to a webhook such as Slack's.",

@@ -12,6 +12,7 @@ import hashlib
 import os
 import struct
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -39,6 +40,8 @@ class Memo(msgspec.Struct):
 
     `flags` and `config` hold the settings that came from the command line and from the config file.
     `reading` is what the reader settled, and `logs` has the fingerprints of the latest logs.
+    `plans` is the fingerprint of the last log's plans, and `sparse` names the series that a
+    forecast has found to leave their zeros out.
     """
 
     version: int = MEMO_VERSION
@@ -46,15 +49,25 @@ class Memo(msgspec.Struct):
     config: dict[str, Any] = {}
     reading: dict[str, Any] | None = None
     logs: list[str] = []
+    plans: str = ""
+    sparse: list[str] = []
 
 
 def save(path: Path, snapshots: Iterable[bytes], memo: Memo | None = None) -> None:
+    with saving(path, snapshots, memo):
+        pass
+
+
+@contextmanager
+def saving(path: Path, snapshots: Iterable[bytes], memo: Memo | None) -> Iterator[None]:
+    """Take the snapshots now, and put them in place if the block ends without an error."""
     checksum = hashlib.sha256()
     with replacing(path) as file:
         for piece in _pieces(snapshots, memo):
             checksum.update(piece)
             file.write(piece)
         file.write(checksum.digest())
+        yield
 
 
 def load(path: Path) -> Iterator[bytes]:

@@ -52,7 +52,7 @@ def results_to(path: Path) -> Iterator[WriteResults]:
     with replacing(path) as file, writer(file) as write:
 
         def write_in_slices(results: Results) -> None:
-            rows = _CELLS // (_COLUMNS + results.ahead.shape[1])
+            rows = _CELLS // (_COLUMNS + 3 * results.ahead.shape[1])
             for start in range(0, max(len(results), 1), rows):
                 write(results[start : start + rows])
             file.flush()
@@ -119,23 +119,24 @@ def _csv(file: BinaryIO) -> Iterator[WriteResults]:
 
 
 def _csv_frame(results: Results) -> "pl.DataFrame":
-    """Times are spelled as in JSON, and `ahead` is a JSON list in one cell."""
+    """Times are spelled as in JSON, and each `ahead` column is a JSON list in one cell."""
     import polars as pl
 
     frame = encode.frame(results)
-    cells: list[pl.Expr | pl.Series] = [
-        pl.when(pl.col(name).str.head(1).is_in(_FORMULA_STARTS))
-        .then("'" + pl.col(name))
-        .otherwise(pl.col(name))
-        .alias(name)
-        for name in ("series", "model")
-    ]
+    cells: list[pl.Expr | pl.Series] = [no_formula("series"), no_formula("model")]
     for name in ("time", "next_time"):
         cells.append(pl.Series(name, encode.time_texts(results.rows[name]), dtype=pl.String))
-    if "ahead" in frame.columns:
-        numbers = pl.col("ahead").cast(pl.List(pl.String)).list.join(",")
-        cells.append(("[" + numbers + "]").alias("ahead"))
-    return frame.with_columns(cells)
+    numbers = pl.selectors.list().cast(pl.List(pl.String)).list.join(",")
+    return frame.with_columns(*cells, ("[" + numbers + "]").name.keep())
+
+
+def no_formula(name: str) -> "pl.Expr":
+    """A column of text, such that a spreadsheet which opens it as CSV runs none of it."""
+    import polars as pl
+
+    text = pl.col(name)
+    is_formula = text.str.head(1).is_in(_FORMULA_STARTS)
+    return pl.when(is_formula).then("'" + text).otherwise(text).alias(name)
 
 
 def _csv_row(cells: Iterable[object]) -> bytes:
@@ -168,7 +169,7 @@ def _parquet(file: BinaryIO, folder: Path | None) -> Iterator[WriteResults]:
         if cells >= _CELLS:
             set_aside()
         waiting.append(encode.frame(results))
-        cells += (len(results) + 1) * _COLUMNS + results.ahead.size
+        cells += (len(results) + 1) * _COLUMNS + 3 * results.ahead.size
 
     with TemporaryDirectory(prefix=".stepahead-", suffix=".part", dir=folder) as spool:
         yield write

@@ -11,7 +11,7 @@ import pytest
 from stream.logs.writing import state
 
 STATE = ("--state", "my.state")
-GOLDEN = Path(__file__).parents[3] / "golden"
+GOLDEN = Path(__file__).parents[1] / "golden"
 ITEMS = {"apples": 10, "bread": 20, "cheese": 30, "dates": 40, "eggs": 50}
 
 

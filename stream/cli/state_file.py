@@ -4,12 +4,13 @@ import itertools
 import logging
 import shutil
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stream.cli.errors import UsageError, as_usage_error
 from stream.cli.reading import Reading
@@ -35,7 +36,9 @@ class StateFile:
     def __init__(self, path: Path, config: Config, forget_settings: bool) -> None:
         self._path, self._config = path, config
         self._memo = state.Memo()
-        self._fingerprint = Fingerprint()
+        self._values, self._plans = Fingerprint(), Fingerprint()
+        self.sparse: list[str] = []
+        """The series that a forecast has found to leave their zeros out."""
         self._held = 0
         self._keeps_a_copy = False
         if not path.exists():
@@ -44,6 +47,7 @@ class StateFile:
             self._memo = state.memo_of(path) or state.Memo(flags=self._settings_of_snapshots())
         if forget_settings:
             self._memo = state.Memo(reading=self._memo.reading, logs=self._memo.logs)
+        self.sparse = self._memo.sparse
         config.fall_back_on(self._memo.flags, self._memo.config, str(path))
 
     @property
@@ -64,32 +68,62 @@ class StateFile:
         log.info("Resumed %s series from %s", f"{len(engine):,}", self._path)
         return notices
 
-    def note(self, batch: Observations) -> None:
-        self._fingerprint.add(batch)
+    def noting(self, batches: Iterable[Observations]) -> Iterator[Observations]:
+        """Pass a log's batches on, and take its fingerprints."""
+        for batch in batches:
+            if batch.planned is None:
+                self._values.add(batch, [batch.value])
+            else:
+                values, plans = batch[~batch.planned], batch[batch.planned]
+                self._values.add(values, [values.value])
+                self._plans.add(plans, plans.features.values())
+            yield batch
 
-    def refuse_a_repeat(self, engine: Engine, reading: Reading) -> None:
-        """Stop before the outputs of the run that learned this log are replaced by empty ones."""
+    def refuse_a_repeat(self, engine: Engine, reading: Reading, plans_count: bool = False) -> None:
+        """Stop before the outputs of the run that learned this log are replaced by empty ones.
+
+        If `plans_count`, the last log is no repeat when it comes again with other plans.
+        """
         stale = reading.rejected["late"] + reading.rejected["duplicate"]
-        taught_nothing = stale and not reading.learned and engine.held <= self._held
+        is_idle = not reading.learned and engine.held <= self._held
+        is_latest = not self._values.count or self._memo.logs[-1:] == [str(self._values)]
+        is_replanned = self._plans.count and str(self._plans) != self._memo.plans
+        if plans_count and is_idle and is_latest and is_replanned:
+            return
         # An open step or a queue would take the same readings again, and reject none.
-        if taught_nothing or str(self._fingerprint) in self._memo.logs:
+        if (stale and is_idle) or self._fingerprint in self._memo.logs:
+            other = "no file, to forecast from it as it is" if plans_count else None
             raise UsageError(
                 f"{self._path} has already learned this log, or later ones, so no file was "
-                "changed; give the next log, or leave out --state to replay this one by itself"
+                "changed; give the next log, or "
+                + (other or "leave out --state to replay this one by itself")
             )
 
     def save(self, engine: Engine, reading: Reading) -> None:
-        if self._keeps_a_copy:
-            self._keep_a_copy()
+        with self.saving(engine, reading):
+            pass
+
+    @contextmanager
+    def saving(self, engine: Engine, reading: Reading) -> Iterator[None]:
+        """Save the engine as it is now, once the block has written the outputs."""
         flags, config = self._config.given(Plan.model_fields)
-        logs = [*self._memo.logs, *[str(self._fingerprint)] * bool(self._fingerprint.count)]
-        memo = state.Memo(flags=flags, config=config, logs=logs[-LOGS_KNOWN:])
-        memo.reading = reading.log.memory()
-        state.save(self._path, map(engine.snapshot, engine), memo)
+        logs = list(dict.fromkeys(filter(None, [*self._memo.logs, self._fingerprint])))
+        if self.sparse:
+            # The step that was found with them, which they would not show by themselves.
+            flags.setdefault("step", str(engine.settings.step))
+        memo = state.Memo(flags=flags, config=config, logs=logs[-LOGS_KNOWN:], sparse=self.sparse)
+        memo.reading, memo.plans = reading.log.memory(), str(self._plans)
         held = f", with {counted(engine.held, 'reading')} held for the next log or for --flush"
-        log.info(
-            "Saved %s series to %s%s", f"{len(engine):,}", self._path, held * bool(engine.held)
-        )
+        held *= bool(engine.held)
+        with state.saving(self._path, map(engine.snapshot, engine), memo):
+            yield
+            if self._keeps_a_copy:
+                self._keep_a_copy()
+        log.info("Saved %s series to %s%s", f"{len(engine):,}", self._path, held)
+
+    @property
+    def _fingerprint(self) -> str | None:
+        return next((str(each) for each in (self._values, self._plans) if each.count), None)
 
     def _keep_a_copy(self) -> None:
         names = (self._path.with_name(f"{self._path.name}.{n}") for n in itertools.count(1))
@@ -135,12 +169,12 @@ class Fingerprint:
         self._names: Sequence[str] = ()
         self._hashes = np.empty(0, np.uint64)
 
-    def add(self, batch: Observations) -> None:
+    def add(self, batch: Observations, columns: Iterable[NDArray[Any]]) -> None:
         if batch.names is not self._names:
             self._names = batch.names
             self._hashes = np.array([zlib.crc32(n.encode()) for n in batch.names], np.uint64)
         mixed = self._hashes[batch.series]
-        for column in batch.time, batch.value:
+        for column in batch.time, *map(_as_numbers, columns):
             mixed = (mixed ^ column.view(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
             mixed ^= mixed >> np.uint64(32)
         self.count += len(batch)
@@ -148,6 +182,12 @@ class Fingerprint:
 
     def __str__(self) -> str:
         return f"{self.count}:{self._sum:016x}"
+
+
+def _as_numbers(column: NDArray[Any]) -> NDArray[Any]:
+    if column.dtype != object:
+        return column
+    return np.array([zlib.crc32(ascii(word).encode()) for word in column], np.uint64)
 
 
 def _has_other_models(saved: Snapshot, settings: Settings) -> bool:

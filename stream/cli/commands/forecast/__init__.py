@@ -1,0 +1,74 @@
+"""`stepahead forecast`: from a log to the table of what comes next."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stream.cli import flags, terminal
+from stream.cli.errors import UsageError, as_usage_error
+from stream.cli.flags.outputs import Flush, ForgetSettings, Rejected, State, count, path
+from stream.cli.outputs import guarded, takes_stdout
+from stream.cli.settings.command import command
+from stream.cli.settings.config import Config
+from stream.cli.settings.flag import Group
+from stream.planning import HORIZON
+
+_FILES = typer.Argument(
+    metavar="FILE",
+    readable=False,
+    show_default=False,
+    help="One log, in one file or several, as for `replay`. With `--state` there need be none.",
+)
+_MODELS = Group(
+    flags.MODELS.title,
+    *(
+        replace(flag, default=str(HORIZON), help="How far ahead: steps, or a time such as `14d`.")
+        if flag.key == "horizon"
+        else flag
+        for flag in flags.MODELS.flags
+    ),
+)
+
+
+@command(_MODELS, flags.FEATURES, flags.TIME, flags.FIELDS, flags.FILES)
+def forecast(
+    config: Config,
+    files: Annotated[list[Path] | None, _FILES] = None,
+    output: Annotated[
+        Path | None,
+        path("Write the forecast: `.csv`, `.xlsx`, `.parquet`, `.jsonl`, or `-` for stdout."),
+    ] = None,
+    totals: Annotated[
+        Path | None, path("Write each series' total over the horizon, in the same formats.")
+    ] = None,
+    report: Annotated[
+        Path | None, path("Write an HTML page of the recent past and the forecast.")
+    ] = None,
+    rejected: Rejected = None,
+    state: State = None,
+    flush: Flush = False,
+    forget_settings: ForgetSettings = False,
+    top: Annotated[int, count("The most rows in each printed table; 0 for all.")] = 60,
+) -> None:
+    """Say what comes next: a dated forecast with ranges, its totals, and how good it has been.
+
+    For example: `stepahead forecast sales.csv --horizon 14d --output plan.xlsx`
+    """
+    if not files and not (state and state.exists()):
+        raise UsageError("name a file to forecast from, or a --state that has learned one")
+    named = {"--output": output, "--totals": totals, "--report": report, "--rejected": rejected}
+    with guarded(named, state, [*(files or []), *config.files]):
+        from stream.cli.commands.forecast import printing
+        from stream.cli.commands.forecast.work import Forecast, Outputs
+        from stream.cli.state_file import StateFile
+        from stream.engine.outlook import HorizonError
+        from stream.logs.writing.write import FormatError
+
+        saved = StateFile(state, config, forget_settings) if state else None
+        with as_usage_error(FormatError, HorizonError):
+            run = Forecast(config, saved, Outputs(output, totals, report, rejected))
+            tables = run.of_log(files, flush) if files else run.of_state(str(state), flush)
+    console = terminal.console(stderr=takes_stdout(*named.values()))
+    printing.show(console, tables, top)

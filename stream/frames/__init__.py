@@ -1,0 +1,1 @@
+"""`forecast`, `replay` and `plot` for pandas and polars frames."""

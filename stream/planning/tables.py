@@ -1,0 +1,182 @@
+"""The three tables of a forecast: each step, the totals, and the accuracy so far."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import polars as pl
+
+from stream.engine.engine import Engine
+from stream.engine.outlook import HorizonError, Outlook
+from stream.logs.errors import listed
+from stream.messages import encode
+from stream.models.core import Duration
+from stream.models.core.duration import DAY
+from stream.planning.survey import Survey
+
+MOST_ROWS = 20_000_000
+
+_UNITS = {"1s": "second", "1m": "minute", "1h": "hour", "1d": "day", "1w": "week"}
+_UNITS |= {"1mo": "month", "1q": "quarter", "1y": "year"}
+_NAMES_SHOWN = 3
+_LONE = "short history: 1 value"
+
+
+@dataclass(frozen=True)
+class Tables:
+    """`remarks` are sentences on the series that have a note. `level` is None if rules vary it."""
+
+    outlook: Outlook
+    forecast: pl.DataFrame
+    totals: pl.DataFrame
+    accuracy: pl.DataFrame
+    remarks: list[str]
+    level: float | None
+
+    @property
+    def named(self) -> dict[str, pl.DataFrame]:
+        return {"forecast": self.forecast, "totals": self.totals, "accuracy": self.accuracy}
+
+
+def rows_due(engine: Engine, names: Iterable[str] = ()) -> int:
+    """The rows of a forecast of the engine's series and these. Raises `HorizonError` if too many.
+
+    A horizon in time counts as one step for as long as the series' step is unknown.
+    """
+    everyone, rows = {*engine, *names}, 0
+    for name in everyone:
+        plan = engine.settings.plan_for(name)
+        steps = plan.horizon
+        if isinstance(steps, Duration):
+            steps = steps.in_steps(engine.step(name) if name in engine else plan.step) or 1
+        rows += len(plan.model) * steps
+    if rows > MOST_ROWS:
+        raise HorizonError(
+            f"the forecast of {len(everyone):,} series would have {rows:,} rows, and the limit is "
+            f"{MOST_ROWS:,}; shorten --horizon, or forecast fewer series or models at a time"
+        )
+    return rows
+
+
+def tables_of(engine: Engine, survey: Survey) -> Tables:
+    """Raises `HorizonError` if the horizon does not fit a series, or the table is too large."""
+    rows_due(engine)
+    outlook = engine.forecast()
+    rows = encode.frame(outlook)
+    if not survey.has_times:
+        rows = rows.with_columns(time=pl.lit(None, rows["time"].dtype))
+    series = _series(engine, rows, survey)
+    each = encode.totals_frame(outlook).join(series, "series", "left", maintain_order="left")
+    notes = _notes(survey)
+    marks = (pl.when(note.applies).then(note.text) for note in notes)
+    each = each.with_columns(note=pl.concat_str(marks, separator="; ", ignore_nulls=True))
+    each = each.with_columns(pl.col("note").replace("", None))
+    rows = rows.with_columns(_local_times(rows, series, engine.settings.timezone))
+    forecast = rows.join(
+        each.select("series", "model", "note"), ["series", "model"], "left", maintain_order="left"
+    )
+    totals = each.select("series", "total", "lower", "upper", "model", "note")
+    remarks = [remark for note in notes if (remark := note.remark(each))]
+    level, *others = {plan.level for plan in engine.settings.plans}
+    return Tables(outlook, forecast, totals, _accuracy(each), remarks, None if others else level)
+
+
+def distance(steps: int, step: str | None) -> str:
+    """How far ahead forecasts over so many steps reach.
+
+    >>> distance(14, "1d"), distance(1, "1h"), distance(12, "5m"), distance(3, None)
+    ('1 to 14 days', '1 hour', '1 to 12 steps of 5m', '1 to 3 steps')
+    """
+    unit = _UNITS.get(step or "", "step")
+    reach = f"1 to {steps:,} {unit}s" if steps > 1 else f"1 {unit}"
+    return f"{reach} of {step}" if step and step not in _UNITS else reach
+
+
+def _series(engine: Engine, rows: pl.DataFrame, survey: Survey) -> pl.DataFrame:
+    """For each series: its step and zone, its last time, and the `start` of its forecast."""
+
+    def facts(name: str) -> tuple[object, ...]:
+        step = engine.step(name) if survey.has_times else None
+        zone = engine.settings.plan_for(name).timezone
+        return name, step and str(step), step and step.typical, zone, engine.last_time(name)
+
+    texts, whole = pl.String(), pl.Int64()
+    schema = {"series": texts, "step": texts, "length": whole, "zone": texts, "last": whole}
+    known = pl.DataFrame(list(map(facts, engine)), schema, orient="row")
+    starts = rows.group_by("series").agg(start=pl.col("time").min())
+    last = pl.col("last").cast(rows["time"].dtype)
+    return known.join(starts, "series", "left").with_columns(last)
+
+
+def _local_times(rows: pl.DataFrame, series: pl.DataFrame, zone: str) -> pl.Series:
+    """Dates, each by its series' own zone, if all series have those; or else times in `zone`."""
+    if rows["time"].null_count() == rows.height or (series["length"] < DAY).any():
+        return rows["time"].dt.convert_time_zone(zone)
+    dates = []
+    for (own,), group in series.group_by("zone"):
+        # Where clocks change at midnight, a day may begin at 01:00, and so then do its forecasts.
+        if not (_begins_day(group["start"], own) | _begins_day(group["last"], own)).all():
+            return rows["time"].dt.convert_time_zone(zone)
+        is_own = pl.col("series").is_in(group["series"].implode())
+        dates.append(pl.when(is_own).then(pl.col("time").dt.convert_time_zone(own).dt.date()))
+    return rows.select(time=pl.coalesce(dates)).to_series()
+
+
+def _begins_day(times: pl.Series, zone: str) -> pl.Series:
+    local = times.dt.convert_time_zone(zone)
+    return local.dt.date() != local.dt.offset_by("-1us").dt.date()
+
+
+@dataclass(frozen=True)
+class _Note:
+    """A mark on some series, and the `advice` that goes with it."""
+
+    applies: pl.Expr
+    text: pl.Expr
+    advice: str
+
+    def remark(self, each: pl.DataFrame) -> str | None:
+        names = each.filter(self.applies)["series"].unique(maintain_order=True).to_list()
+        return f"{listed(names, _NAMES_SHOWN)}: {self.advice}" if names else None
+
+
+def _notes(survey: Survey) -> list[_Note]:
+    count, start = pl.col("count"), pl.col("start").to_physical()
+    unit = _UNITS.get(str(survey.step), "step")
+    return [
+        _Note(
+            pl.col("series").is_in(survey.sparse),
+            pl.lit(f"too high if {unit}s with no row are 0"),
+            f"many {unit}s have no row, and none has a 0. They are taken as unknown; if they were "
+            f"0, as for an item that did not sell, pass --aggregate sum --step {survey.step}",
+        ),
+        _Note(
+            pl.col("short"),
+            pl.format("short history: {} values", count).replace("short history: 1 values", _LONE),
+            "too little history to forecast well this far ahead",
+        ),
+        _Note(
+            pl.lit(survey.has_times) & start.is_null() & (count > 1),
+            pl.lit("no fixed step"),
+            "the times keep to no step, so the forecast has none; give the --step, and for events "
+            "such as orders also --aggregate sum",
+        ),
+        _Note(
+            start + pl.col("length") // 2 < start.max().over("length"),
+            pl.lit("ends before the others"),
+            "the values end before those of other series, so the forecast starts earlier",
+        ),
+    ]
+
+
+def _accuracy(each: pl.DataFrame) -> pl.DataFrame:
+    mae, naive = pl.col("mae"), pl.col("naive_mae")
+    return each.select(
+        "series",
+        "model",
+        ahead=pl.Series(map(distance, each["steps"], each["step"]), dtype=pl.String),
+        scored="scored",
+        mae=mae,
+        seasonal_naive_mae=naive,
+        vs_seasonal_naive=pl.when(naive > 0).then(mae / naive),
+        covered="coverage",
+    )
