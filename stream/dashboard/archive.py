@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from stream.dashboard import documents
 from stream.dashboard.documents import Points
 from stream.dashboard.thinning import thin
-from stream.dashboard.tracks import POINT, Indexes, Tracks, points_of
+from stream.dashboard.tracks import POINT, Indexes, Tracks, ZoneOf, points_of
 from stream.engine.accuracy import Tally
 from stream.engine.batch import Results
 
@@ -15,6 +15,8 @@ TRACKS = 100_000
 FINEST = 2048
 """Buckets in a track: more than a screen has pixels."""
 _BUCKETS = 300_000
+_RECENT = 3_000_000
+"""With `keeps_recent`, the last points that are kept whole, among all tracks."""
 ALARM_ROOM = 50_000
 _PENDING = 1_000_000
 _ALARMS = 50
@@ -23,8 +25,15 @@ _Part = tuple[Indexes, Indexes, NDArray[np.void]]
 
 
 class Archive:
-    def __init__(self, limit: int = TRACKS, pending: int = _PENDING) -> None:
-        self.tracks = Tracks(limit)
+    def __init__(
+        self,
+        limit: int = TRACKS,
+        pending: int = _PENDING,
+        zone_of: ZoneOf = lambda _: "UTC",
+        keeps_recent: bool = False,
+    ) -> None:
+        self.tracks = Tracks(limit, zone_of)
+        self._recent = _RECENT if keeps_recent else 0
         self._tally = Tally()
         self._parts: list[_Part] = [(np.empty(0, int), np.empty(0, int), np.empty(0, POINT))]
         self._room = self._pending = pending
@@ -41,7 +50,8 @@ class Archive:
         # A live pipe gives one result at a time, and arrays that small are mostly overhead.
         self._room -= len(track) + 16
         if self._room <= 0:
-            self._parts, self._room = [self._thin(_BUCKETS // len(self.tracks))], self._pending
+            buckets, recent = _BUCKETS // len(self.tracks), max(self._recent // len(self.tracks), 1)
+            self._parts, self._room = [self._thin(buckets, ALARM_ROOM, recent)], self._pending
 
     def scored(self) -> Tracks:
         """The tracks, with accuracy over the whole run in place of the recent span's."""
@@ -52,20 +62,22 @@ class Archive:
             row["mae"], row["rmse"], row["mase"] = figures
         return self.tracks
 
-    def thinned(self, buckets: int, alarm_room: int = ALARM_ROOM) -> Points:
-        track, _, points = self._thin(buckets, alarm_room)
+    def thinned(
+        self, buckets: int, alarm_room: int = ALARM_ROOM, recent: Indexes | int = 1
+    ) -> Points:
+        track, _, points = self._thin(buckets, alarm_room, recent)
         starts = np.searchsorted(track, np.arange(len(self.tracks) + 1))
         return lambda index: points[starts[index] : starts[index + 1]]
 
     def strongest_alarms(self) -> list[msgspec.Raw]:
         return [record for _, record in self._alarms]
 
-    def _thin(self, buckets: int, alarm_room: int = ALARM_ROOM) -> _Part:
+    def _thin(self, buckets: int, alarm_room: int, recent: Indexes | int) -> _Part:
         track, ordinal, points = (np.concatenate(part) for part in zip(*self._parts, strict=True))
         order = np.argsort(track, kind="stable")
         track, ordinal, points = track[order], ordinal[order], points.take(order)
         buckets = min(max(buckets, 1), FINEST)
-        kept = thin(track, ordinal, points, self.tracks["count"], buckets, alarm_room)
+        kept = thin(track, ordinal, points, self.tracks["count"], buckets, alarm_room, recent)
         return track[kept], ordinal[kept], points.compress(kept)
 
     def _note_alarms(self, alarms: Results) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream.dashboard.casebook import SEVERITIES, Case, Casebook
+from stream.dashboard.dates import dates_in
 from stream.dashboard.ranking import Ranking
 from stream.dashboard.tracks import STATES, Indexes, Tracks
 from stream.engine.batch import Results
@@ -22,6 +23,7 @@ Points = Callable[[int], NDArray[np.void]]
 
 SPARKLINE = 96
 _KINDS = 16
+_AHEAD = ("ahead", "ahead_lower", "ahead_upper")
 
 
 def records(results: Results) -> list[msgspec.Raw]:
@@ -45,6 +47,7 @@ def rows(tracks: Tracks, ranking: Ranking, listed: Indexes, points: Points) -> l
                 if not case.closing
             ],
             "latest": latest,
+            "dates_in": dates_in(tracks, ranking.names[row]),
             "sparkline": _sparkline(points(lead)),
         }
         for row, lead, latest in zip(listed, leads, records(tracks.latest(leads)), strict=True)
@@ -63,12 +66,12 @@ def series(tracks: Tracks, name: str, states: Indexes, points: Points, limits: L
             "latest": latest,
             "published": time_text(tracks["heard"][index]),
             "points": _columns(_rising(points(index))),
-            "ahead": tracks.ahead(index).tolist(),
+            **dict(zip(_AHEAD, tracks.ahead(index).tolist(), strict=True)),
         }
         for index, latest in zip(indexes, records(tracks.latest(indexes)), strict=True)
     ]
     bounds = {"limit_above": limits.limit_above, "limit_below": limits.limit_below}
-    return {"series": name, **bounds, "models": models}
+    return {"series": name, **bounds, "dates_in": dates_in(tracks, name), "models": models}
 
 
 def incident(case: Case, tracks: Tracks) -> Document:
@@ -84,7 +87,14 @@ def incident(case: Case, tracks: Tracks) -> Document:
     }
     texts = {name: None if time is None else rfc3339(time) for name, time in times.items()}
     ending = {"state": case.state, "closing_summary": closing.summary if closing else None}
-    return vars(opening) | texts | ending
+    return vars(opening) | texts | ending | {"dates_in": dates_in(tracks, opening.series)}
+
+
+def alarms(recent: list[msgspec.Raw], tracks: Tracks) -> Document:
+    """Results with an alarm, and the zone of each of their series that has dates."""
+    names = {msgspec.json.decode(record)["series"] for record in recent}
+    zones = {name: zone for name in sorted(names) if (zone := dates_in(tracks, name))}
+    return {"recent": recent, "dates_in": zones}
 
 
 def incident_totals(casebook: Casebook) -> Document:

@@ -14,7 +14,7 @@ from stream.dashboard.bulletin import Bulletin
 from stream.dashboard.casebook import Casebook
 from stream.dashboard.documents import Document, Points
 from stream.dashboard.ranking import Order, Ranking
-from stream.dashboard.tracks import Indexes
+from stream.dashboard.tracks import Indexes, Tracks
 from stream.engine.batch import Results
 from stream.engine.incidents.record import Incident
 from stream.engine.settings import Settings
@@ -37,7 +37,7 @@ class Report:
 
     def __init__(self, title: str, subtitle: str = "", settings: Settings | None = None) -> None:
         self._title, self._subtitle = title, subtitle
-        self._archive = Archive()
+        self._archive = Archive(zone_of=lambda series: self._bulletin.limits(series).timezone)
         self._casebook = Casebook(most_open=INCIDENTS, most_closed=INCIDENTS)
         self._bulletin = Bulletin(limits_of(settings) if settings else ())
         self._sections: list[Document] = []
@@ -83,7 +83,7 @@ class Report:
         self._sections.append({"kind": kind, "heading": _printable(heading), **content})
 
     def _document(self) -> Document:
-        archive, tracks = self._archive, self._archive.scored()
+        archive, tracks = self._archive, self._scored()
         ranking = Ranking(tracks, self._casebook, now=0)
         listed = self._most_telling(ranking)
         names = [ranking.names[row] for row in listed]
@@ -102,10 +102,16 @@ class Report:
                 for n in names
             ],
             "incidents": self._incidents() if self._casebook.decides else None,
-            "alarms": {"recent": archive.strongest_alarms()},
+            "alarms": documents.alarms(archive.strongest_alarms(), tracks),
             "rejected": None if self._rejected is None else dict(self._rejected.most_common()),
             "sections": self._sections,
         }
+
+    def _scored(self) -> Tracks:
+        return self._archive.scored()
+
+    def _thinned(self, buckets: int) -> Points:
+        return self._archive.thinned(buckets)
 
     def _incidents(self) -> Document:
         casebook, tracks = self._casebook, self._archive.tracks
@@ -117,8 +123,8 @@ class Report:
     def _points(self, names: list[str]) -> Points:
         by_series = self._archive.tracks.by_series
         shown = [track for name in names for track in by_series[name].values()]
-        coarse = self._archive.thinned(_BUCKETS // max(len(shown), 1))
-        fine, foremost = self._archive.thinned(FINEST), shown[:_FOREMOST]
+        coarse = self._thinned(_BUCKETS // max(len(shown), 1))
+        fine, foremost = self._thinned(FINEST), shown[:_FOREMOST]
         return lambda track: _rounded((fine if track in foremost else coarse)(track))
 
     def _most_telling(self, ranking: Ranking) -> Indexes:

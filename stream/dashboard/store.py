@@ -56,7 +56,7 @@ class Store:
     def __init__(self, source: str, limit: int, clock: Callable[[], float] = time.time) -> None:
         self.source = Source(source)
         self.clock = clock
-        self.tracks = Tracks(limit)
+        self.tracks = Tracks(limit, lambda series: self.bulletin.limits(series).timezone)
         self.journal = Journal()
         self.casebook = Casebook()
         self.bulletin = Bulletin()
@@ -155,7 +155,7 @@ class Store:
         }
 
     def alarms(self) -> Document:
-        return {"recent": list(reversed(self._alarms))}
+        return documents.alarms(list(reversed(self._alarms)), self.tracks)
 
     def rejections(self) -> Document:
         reasons = dict(self.rejected.most_common())

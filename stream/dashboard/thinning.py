@@ -13,14 +13,15 @@ def thin(
     counts: Indexes,
     buckets: int,
     alarm_room: int,
+    recent: Indexes | int = 1,
 ) -> NDArray[np.bool_]:
     """Which points to keep, of some that are sorted by track and then by their number in it.
 
     Each track is cut into at most `buckets` stretches. Each stretch keeps its lowest value, its
-    highest and its largest error, so no spike is lost. Both ends stay, and so do the
-    alarms. If there are more alarms than room, the tracks that have the most keep only the
-    strongest in each stretch. A stretch's length is a power of two, so thinning twice gives the
-    same as thinning once at the end.
+    highest and its largest error, so no spike is lost. The first point stays, as do the
+    `recent` last ones and the alarms. If there are more alarms than room, the tracks that have the
+    most keep only the strongest in each stretch. A stretch's length is a power of two, so thinning
+    twice gives the same as thinning once at the end.
     """
     if not len(track):
         return np.zeros(0, np.bool_)
@@ -33,7 +34,7 @@ def thin(
     fewest_first = np.argsort(per_track, kind="stable")
     crowded = np.empty(len(counts), np.bool_)
     crowded[fewest_first] = np.cumsum(per_track[fewest_first]) > alarm_room
-    kept: NDArray[np.bool_] = (ordinal == 0) | (ordinal == counts[track] - 1)
+    kept: NDArray[np.bool_] = (ordinal == 0) | (ordinal >= (counts - recent)[track])
     kept |= alarm & ~crowded[track]
     for size in (value, -value, miss):
         kept[_largest(bucket, size)] = True

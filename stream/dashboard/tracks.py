@@ -1,6 +1,6 @@
 """The latest state of each track: one series under one model."""
 
-from dataclasses import replace
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,8 @@ from stream.dashboard.directory import Directory
 from stream.engine.batch import NO_TIME, RESULT, Results
 
 Indexes = NDArray[np.int64]
+ZoneOf = Callable[[str], str]
+"""Gives the time zone that a series is forecast in."""
 
 POINT = np.dtype(
     [(name, RESULT[name]) for name in ("time", "value", "forecast", "lower", "upper", "anomaly")]
@@ -54,8 +56,8 @@ def points_of(results: Results) -> NDArray[np.void]:
 class Tracks:
     """Up to `limit` tracks, numbered in order of arrival. Results of others are only counted."""
 
-    def __init__(self, limit: int) -> None:
-        self.limit = limit
+    def __init__(self, limit: int, zone_of: ZoneOf) -> None:
+        self.limit, self.zone_of = limit, zone_of
         self.omitted = 0
         self.keys: list[tuple[str, str]] = []
         self.by_series: dict[str, dict[str, int]] = {}
@@ -89,9 +91,7 @@ class Tracks:
         omitted = int(np.count_nonzero(track < 0))
         self.omitted += omitted
         rows = np.argsort(track, kind="stable")[omitted:]
-        # On records, `take` is several times faster than indexing.
-        admitted = replace(results, rows=results.rows.take(rows), ahead=results.ahead[rows])
-        return admitted, track[rows], rows
+        return results[rows], track[rows], rows
 
     def advance(self, track: Indexes, results: Results, heard: NDArray[np.float64]) -> Indexes:
         """Take in admitted results, and return each one's number within its track."""
@@ -108,9 +108,12 @@ class Tracks:
         self._rows["heard"][changed] = heard[last]
         self._rows["ahead"][changed] = None
         if results.ahead.size:
-            paths = results.ahead[last, : _AHEAD_BUDGET // len(self)]
+            steps = min(results.ahead.shape[1], _AHEAD_BUDGET // len(self))
+            paths = np.full((len(last), 3, steps), np.nan)
+            for row, each in enumerate((results.ahead, results.ahead_lower, results.ahead_upper)):
+                paths[:, row, : each.shape[1]] = each[last, :steps] if each.size else np.nan
             for index, path in zip(changed, paths, strict=True):
-                self._rows["ahead"][index] = path[~np.isnan(path)]
+                self._rows["ahead"][index] = path[:, ~np.isnan(path[0])]
         return ordinal
 
     def keep(self, kept: Indexes) -> None:
@@ -123,10 +126,15 @@ class Tracks:
         self._rows[: len(rows)] = rows
 
     def ahead(self, index: int) -> NDArray[np.float64]:
-        """The forecasts for the coming steps: at least the next one."""
+        """Rows of the forecasts, the lower and the upper bounds, for at least the next step."""
         row = self._rows[index]
-        known = isinstance(row["ahead"], np.ndarray) and len(row["ahead"])
-        return np.asarray(row["ahead"] if known else [row["latest"]["next_forecast"]])
+        first = [row["latest"][f"next_{name}"] for name in ("forecast", "lower", "upper")]
+        if not (isinstance(row["ahead"], np.ndarray) and row["ahead"].size):
+            return np.array(first)[:, np.newaxis]
+        # A worker of release 1.0 has bounds for the next step alone.
+        path: NDArray[np.float64] = row["ahead"].copy()
+        path[1:, 0] = first[1:]
+        return path
 
     def latest(self, indexes: Indexes) -> Results:
         """The newest result of these tracks, without `ahead`."""

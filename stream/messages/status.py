@@ -15,11 +15,12 @@ _LONGEST_KIND = 64
 
 
 class Limits(msgspec.Struct, frozen=True):
-    """The limits of the series whose names match a glob."""
+    """The limits of the series whose names match a glob, and the zone that their dates are in."""
 
     series: str = "*"
     limit_above: float | None = None
     limit_below: float | None = None
+    timezone: str = "UTC"
 
 
 class Rules(msgspec.Struct, tag="rules"):

@@ -61,7 +61,8 @@ export class Chart {
   show(observed, models, scene, readable) {
     const { first, last, step, incidents } = scene;
     const end = Math.max(last + step, scene.end, ...models.map((model) => model.ahead.time.at(-1)));
-    this.#viewport.fit({ first, last, end, step });
+    const recent = scene.recent && last - (observed.time.at(-scene.recent) ?? first);
+    this.#viewport.fit({ first, last, end, step, recent });
     if (!this.#shown) {
       this.#viewport.start(
         observed.time.length > readable ? readable : null,
@@ -127,7 +128,7 @@ export class Chart {
 
   #showPeriod() {
     const { choices, fixed, span, range } = this.#viewport;
-    const { first, last } = this.#shown.scene;
+    const { first, last, dates } = this.#shown.scene;
     showSpans(byId("spans"), choices, fixed ? undefined : span);
     this.#picker.show(range, Boolean(fixed));
     const period = { name: this.#name };
@@ -135,6 +136,7 @@ export class Chart {
     if (range[1] < last) period.to = new Date(range[1]).toISOString();
     byId("csv").href = `api/series.csv?${new URLSearchParams(period)}`;
     const isTooEarly = (fixed?.[0] ?? this.#at) < first;
-    say("chart-gap", isTooEarly ? `This page has no results from before ${moment(first)}.` : "");
+    const gap = `This page has no results from before ${moment(first, dates)}.`;
+    say("chart-gap", isTooEarly ? gap : "");
   }
 }

@@ -7,23 +7,24 @@ import { moment } from "./times.js";
 
 const EXAMPLES = 3;
 
-export function showAlarms({ recent }) {
+export function showAlarms({ recent, dates_in }) {
+  const zones = new Map(Object.entries(dates_in));
   // Several models may raise an alarm on one reading.
   const readings = new Map(recent.map((alarm) => [`${alarm.time} ${alarm.series}`, alarm]));
   const entries = [...readings].map(([key, alarm]) =>
-    el("li", { "data-key": key }, alarmEntry(alarm)),
+    el("li", { "data-key": key }, alarmEntry(alarm, zones.get(alarm.series))),
   );
   patch(byId("alarms"), entries.length ? entries : [noEntries("No alarms.")]);
 }
 
-function alarmEntry({ series, time, value, forecast, mae }) {
+function alarmEntry({ series, time, value, forecast, mae }, dates) {
   const arrow = value > forecast ? "↑" : "↓";
   return el(
     "a",
     { class: "entry", href: addressOf(series, time) },
     el("span", { class: "name" }, series),
     el("b", {}, `${arrow} ${number(value, mae)}`),
-    el("small", {}, moment(Date.parse(time))),
+    el("small", {}, moment(Date.parse(time), dates)),
     el("small", {}, `expected ${number(forecast, mae)}`),
   );
 }

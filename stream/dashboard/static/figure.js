@@ -13,15 +13,17 @@ export function figureOf({ observed, models, scene }, range, width) {
   const [lead] = models;
   const backToFront = models.toReversed();
   const readings = observedTraces(observed, range);
+  const coming = lead ? aheadBandTraces(lead) : [];
   const above = [
     ...(lead ? bandTraces(lead) : []),
+    ...coming,
     ...backToFront.map((model) => forecastTrace(model, model === lead)),
     ...readings,
     ...backToFront.flatMap(aheadTraces),
     ...models.map(alarmTrace),
   ];
   const below = backToFront.map((model) => errorTrace(model, model === lead));
-  const vital = [...readings, ...(lead ? aheadTraces(lead) : [])];
+  const vital = [...readings, ...(lead ? aheadTraces(lead) : []), ...(scene.recent ? coming : [])];
   const values = reined(extent(above, range), extent(vital, range));
   const extents = [withLimits(values, scene, range), extent(below, range)];
   const data = [...above, ...below].map((trace) => ({ hoverinfo: "skip", ...trace }));
@@ -31,13 +33,24 @@ export function figureOf({ observed, models, scene }, range, width) {
 // Plotly's simplifying of lines would shave spikes.
 const lineTrace = (x, y, line) => ({ x, y, mode: "lines", line: { simplify: false, ...line } });
 
-function bandTraces({ points, ahead, latest, tone }) {
+function bandTraces({ points, ahead, tone }) {
   const x = [...points.time, ahead.time[0]];
-  const edge = (y) => lineTrace(x, y, { width: 0 });
+  const [lower, upper] = ["lower", "upper"].map((edge) => [...points[edge], ahead[edge][0]]);
+  return bandBetween(x, lower, upper, tint(tone, 0.2));
+}
+
+function aheadBandTraces({ ahead: { time, lower, upper }, tone }) {
+  if (lower[1] == null) return [];
+  const [below, above] = bandBetween(time, lower, upper, tint(tone, 0.28));
   return [
-    edge([...points.lower, latest.next_lower]),
-    { ...edge([...points.upper, latest.next_upper]), fill: "tonexty", fillcolor: tint(tone, 0.2) },
+    { ...below, name: "lower ahead" },
+    { ...above, name: "upper ahead" },
   ];
+}
+
+function bandBetween(x, lower, upper, fillcolor) {
+  const edge = (y) => lineTrace(x, y, { width: 0 });
+  return [edge(lower), { ...edge(upper), fill: "tonexty", fillcolor }];
 }
 
 function forecastTrace({ points, tone }, leads) {
@@ -137,7 +150,7 @@ function chartLayout(range, [[low, high], errors], scene, width) {
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
     xaxis: {
       ...baseAxis(),
-      ...timeTicks(range, width / ((narrow ? 5 : 6.5) * rem())),
+      ...timeTicks(range, width / ((narrow ? 5 : 6.5) * rem()), scene.dates),
       type: "linear",
       anchor: "y2",
       range: [...range],
@@ -158,6 +171,9 @@ function chartLayout(range, [[low, high], errors], scene, width) {
       zerolinecolor: tint("faint", 0.5),
     },
     shapes,
-    annotations: [...annotations, { ...caption, y: ERRORS_TOP, text: "Error", showarrow: false }],
+    annotations: [
+      ...annotations,
+      { ...caption, y: ERRORS_TOP, text: "Error, 1 step ahead", showarrow: false },
+    ],
   };
 }

@@ -10,19 +10,25 @@ export class History {
   /** The model that the figures and the interval are of. */
   lead = null;
   limits = [];
+  /** The zone of its dates, if its times are dates. */
+  dates = null;
 
   /** Take in a `series` document. Its points replace any that we hold from their time on. */
-  merge({ models, limit_above, limit_below }) {
+  merge({ models, limit_above, limit_below, dates_in }) {
+    this.dates = dates_in;
     this.limits = [limit_above, limit_below].filter((limit) => limit != null);
     const before = new Map(this.models.map((model) => [model.model, model.points]));
     this.models = models.map((model, index) => {
       const news = { ...model.points, time: model.points.time.map(Date.parse) };
       const points = before.has(model.model) ? extended(before.get(model.model), news) : news;
-      const time = timesAhead(model.latest, model.ahead.length, usualStep(points.time));
+      const past = model.thinned ? null : points.time;
+      const clock = { past, usualStep: usualStep(points.time), dates: dates_in };
+      const time =
+        model.ahead_time?.map(Date.parse) ?? timesAhead(model.latest, model.ahead.length, clock);
       return {
         ...model,
         points,
-        ahead: { time, value: model.ahead },
+        ahead: { time, value: model.ahead, lower: model.ahead_lower, upper: model.ahead_upper },
         tone: `model-${index % TONES}`,
       };
     });
@@ -56,13 +62,17 @@ export class History {
     for (const { points } of this.models)
       points.time.forEach((t, i) => values.set(t, points.value[i]));
     const time = [...values.keys()].sort((a, b) => a - b);
-    const gap = stepOf(this.lead.latest) ? 3 * longUsualInterval(time) : Infinity;
+    const { latest, thinned, outlook } = this.lead;
+    // Where only the earlier points are thinned, their distances are no outages.
+    const gap = stepOf(latest) && !(thinned && outlook) ? 3 * intervalAt(0.9, time) : Infinity;
     return { time, value: time.map((t) => values.get(t)), gap };
   }
 
   get step() {
-    const { latest, points } = this.lead;
-    return stepOf(latest) || usualStep(points.time);
+    const { latest, points, thinned } = this.lead;
+    const [gap, usual] = [stepOf(latest), usualStep(points.time)];
+    // The gap to the next reading may span a weekend.
+    return gap && (thinned || gap < 1.5 * usual || points.time.length < 2) ? gap : usual;
   }
 }
 
@@ -73,9 +83,9 @@ function extended(points, news) {
   return Object.fromEntries(Object.keys(points).map((name) => [name, joined(name)]));
 }
 
-function longUsualInterval(times) {
+function intervalAt(quantile, times) {
   const intervals = Float64Array.from(times.slice(1), (time, i) => time - times[i]).sort();
-  return intervals[Math.floor(0.9 * intervals.length)] ?? Infinity;
+  return intervals[Math.floor(quantile * intervals.length)] ?? Infinity;
 }
 
-const usualStep = (times) => (times.at(-1) - times[0]) / (times.length - 1) || 1000;
+const usualStep = (times) => (times.length > 1 && intervalAt(0.4, times)) || 1000;

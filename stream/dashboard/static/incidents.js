@@ -16,6 +16,10 @@ export function stretchOf({ kind, since, closed, last_reading }) {
 export function incidentItem(incident, named = true) {
   const { id, series, state, severity, since, summary, closing_summary, outline } = incident;
   const [from, to] = stretchOf(incident);
+  const dates = incident.dates_in;
+  // A sentence such as "due in two hours" means little without the time at which it was said.
+  const stamp = (time) =>
+    el("time", { datetime: time }, recently(Date.parse(time), dates, now() || from));
   const ending = closing_summary !== summary && closing_summary;
   const link = el(
     "a",
@@ -31,25 +35,20 @@ export function incidentItem(incident, named = true) {
         pill(incident),
         el("span", { class: "severity" }, state === "open" ? severity : `${severity}, closed`),
       ),
-      el("p", { class: "summary" }, stamp(incident.time, from), sentence(summary, series)),
-      ending &&
-        el("p", { class: "ending" }, stamp(incident.closed, from), sentence(ending, series)),
+      el("p", { class: "summary" }, stamp(incident.time), sentence(summary, series)),
+      ending && el("p", { class: "ending" }, stamp(incident.closed), sentence(ending, series)),
     ),
     outline && picture(outline),
     el(
       "p",
-      { class: "when", title: moment(from) },
+      { class: "when", title: moment(from, dates) },
       el("b", {}, lasting(incident, to - from)),
-      el("small", {}, `${state === "open" ? "since" : "from"} ${recently(from)}`),
+      el("small", {}, `${state === "open" ? "since" : "from"} ${recently(from, dates)}`),
       countdown(incident, to),
     ),
   );
   return el("li", { "data-key": `${id} ${series}` }, link);
 }
-
-/** A sentence such as "due in two hours" means little without the time at which it was said. */
-const stamp = (time, since) =>
-  el("time", { datetime: time }, recently(Date.parse(time), now() || since));
 
 /** The name stands above the sentence already. */
 function sentence(summary, series) {

@@ -92,6 +92,10 @@ function moveFocus(event) {
 
 function seriesRow(row, hasIncidents, current) {
   const { series, state, open, incidents, models, latest, sparkline: recent } = row;
+  const { dates_in: dates, outlook } = row;
+  const [coming, lower, upper] = outlook
+    ? [outlook.total, outlook.lower, outlook.upper]
+    : [latest.next_forecast, latest.next_lower, latest.next_upper];
   const { model, mae, mase } = latest;
   const forecaster = models > 1 ? `best of ${models} models` : model;
   const earlier = incidents - open.length;
@@ -109,16 +113,12 @@ function seriesRow(row, hasIncidents, current) {
     el("td", {}, sparkline(recent, latest.next_forecast)),
     el(
       "td",
-      { "data-label": "Last", title: moment(Date.parse(latest.time)) },
+      { "data-label": "Last", title: moment(Date.parse(latest.time), dates) },
       number(latest.value, mae),
-      el("small", {}, briefly(Date.parse(latest.time))),
+      el("small", {}, briefly(Date.parse(latest.time), dates)),
     ),
-    figure(
-      "Next",
-      number(latest.next_forecast, mae),
-      el("small", {}, interval(latest.next_lower, latest.next_upper)),
-    ),
-    figure("Error vs naive", ratio(mase), meter(mase)),
+    figure(outlook ? "Total" : "Next", number(coming, mae), el("small", {}, interval(lower, upper))),
+    figure(byId("error-heading").textContent, ratio(mase), meter(mase)),
     el("td", {}, ...badges(state, hasIncidents && open)),
   );
 }

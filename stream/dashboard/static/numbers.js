@@ -40,6 +40,8 @@ export const count = (value) => formatted(value, { maximumFractionDigits: 0 });
 
 export const counted = (value, noun) => `${count(value)} ${noun}${value === 1 ? "" : "s"}`;
 
+export const percent = (share) => (share == null ? NOTHING : `${Math.round(100 * share)}%`);
+
 export function ratio(value) {
   if (value == null) return NOTHING;
   return value >= 1000 ? ">999×" : `${value.toFixed(value < 10 ? 2 : 0)}×`;
@@ -63,7 +65,7 @@ export function interval(lower, upper) {
 
 export function verdict(mase) {
   if (mase == null) return "not known yet";
-  const percent = Math.round(Math.abs(1 - mase) * 100);
-  if (percent === 0) return "the same error as naive";
-  return mase > 10 ? "far more error" : `${percent}% ${mase < 1 ? "less" : "more"} error`;
+  const change = Math.round(Math.abs(1 - mase) * 100);
+  if (change === 0) return "the same error as naive";
+  return mase > 10 ? "far more error" : `${change}% ${mase < 1 ? "less" : "more"} error`;
 }

@@ -26,7 +26,7 @@ export function showReadout(clientX, [from, to], { observed, models, scene }) {
   const cells = [...readoutLines(time, observed, models), ...incidentLines(time, scene)].flatMap(
     ([key, label, figure]) => [key, el("span", {}, label), el("b", {}, figure)],
   );
-  readout.replaceChildren(el("p", {}, moment(time)), ...cells);
+  readout.replaceChildren(el("p", {}, moment(time, scene.dates)), ...cells);
   readout.hidden = cursor.hidden = false;
   const x = left - frame.left + ((time - from) / (to - from)) * width;
   Object.assign(cursor.style, {
@@ -56,11 +56,12 @@ function readoutLines(time, observed, models) {
   const lines = value == null ? [] : [[swatch("ink"), "Observed", number(value, scale)]];
   for (const { model, points, ahead, tone } of models) {
     const i = points.time.indexOf(time);
-    const forecast = i < 0 ? ahead.value[ahead.time.indexOf(time)] : points.forecast[i];
+    const [own, place] = i < 0 ? [ahead, ahead.time.indexOf(time)] : [points, i];
+    const forecast = i < 0 ? ahead.value[place] : points.forecast[i];
     if (forecast == null) continue;
     lines.push([swatch(tone, i < 0 ? "dashed" : ""), model, number(forecast, scale)]);
-    const band = model === models[0].model && interval(points.lower[i], points.upper[i]);
-    if (band) lines.push([swatch(tone, "band"), "Interval", band]);
+    const range = model === models[0].model && interval(own.lower[place], own.upper[place]);
+    if (range) lines.push([swatch(tone, "band"), "Interval", range]);
     if (points.anomaly[i])
       lines.push([swatch("alarm", "dot"), "Alarm, error", number(value - forecast)]);
   }

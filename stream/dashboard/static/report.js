@@ -20,6 +20,7 @@ const seriesView = new SeriesView(
   async () => {},
   () => Infinity,
 );
+const firstOrder = report.orders.total ?? report.orders.worst;
 let opened = null;
 
 function holds(name, search = "") {
@@ -62,7 +63,7 @@ function showSeries() {
   const named = (name) => report.series.find((series) => series.series === name);
   // An incident may lead to a series that the file had no room for.
   const absent = inAddress().series && { series: inAddress().series, models: [] };
-  opened = named(inAddress().series) ?? absent ?? report.series[report.orders.worst[0]];
+  opened = named(inAddress().series) ?? absent ?? report.series[firstOrder[0]];
   byId("series").hidden = !opened;
   if (!opened) return;
   seriesView.open(opened.series, inAddress().at);
@@ -94,23 +95,41 @@ function showSummary() {
       rows.length < totals.series ? `${count(rows.length)} shown` : "all shown",
     ],
     ["Results", count(results), "per reading and model"],
-    ["Median error vs naive", ratio(totals.median_mase), verdict(totals.median_mase)],
+    ["Median error vs naive, 1 step ahead", ratio(totals.median_mase), verdict(totals.median_mase)],
     ["Alarms", count(totals.alarms), "in all series"],
     ...(rejected ? [["Rejected", count(refused), "could not be used"]] : []),
   ]);
+  const which = report.looks_ahead
+    ? "have the largest totals"
+    : "are worst or have the most alarms";
   const notes = [
-    rows.length < totals.series &&
-      `This file shows the ${count(rows.length)} series that are worst or have the most alarms.`,
+    rows.length < totals.series && `This file shows the ${count(rows.length)} series that ${which}.`,
     omitted && `${count(omitted)} results of further series are not counted in it.`,
   ];
   say("banner", notes.filter(Boolean).join(" "));
+}
+
+/** A forecast's report begins with the chart, and lists totals and errors over the horizon. */
+function lookAhead() {
+  const reaches = [...new Set(report.rows.map((row) => row.outlook.reach))];
+  const reach = reaches.length === 1 ? `${reaches[0]} ahead` : "over the horizon";
+  document.body.classList.add("looks-ahead");
+  byId("top").hidden = byId("alarms-card").hidden = true;
+  say("source", "Forecast");
+  say("next-heading", "Total");
+  say("error-heading", `Error vs seasonal naive, ${reach}`);
+  byId("error-heading").title = "Mean absolute error over that of repeating the last season.";
+  const orders = { total: "Largest first", name: "By name", accuracy: "Least accurate" };
+  byId("sort").replaceChildren(...Object.entries(orders).map(([key, x]) => new Option(x, key)));
+  byId("sections").before(byId("overview"));
 }
 
 function showLists() {
   showLog();
   showRows();
   const shown = new Set(report.rows.map((row) => row.series));
-  showAlarms({ recent: report.alarms.recent.filter((alarm) => shown.has(alarm.series)) });
+  const recent = report.alarms.recent.filter((alarm) => shown.has(alarm.series));
+  showAlarms({ ...report.alarms, recent });
   showRejected({ reasons: report.rejected ?? {}, recent: [] });
   drawSections(report.sections);
 }
@@ -126,6 +145,7 @@ addEventListener("hashchange", () => {
   byId("series-name").scrollIntoView();
 });
 showSummary();
+if (report.looks_ahead) lookAhead();
 buildSections(report.sections);
 showSeries();
 showLists();

@@ -7,7 +7,7 @@ const NEAR_STEPS = 10;
 const SILENCE_SHOWN = 1 / 3;
 
 /** What `marksOf` draws, with the `end` of the time that it needs. */
-export function sceneOf({ lead, limits, step }, observed, incidents) {
+export function sceneOf({ lead, limits, step, dates }, observed, incidents) {
   const [first, last] = [observed.time[0], observed.time.at(-1)];
   // A log of long ago has no present, or its chart would be a dot beside an empty century.
   const reach = Math.max(last - first, NEAR_STEPS * step);
@@ -25,7 +25,8 @@ export function sceneOf({ lead, limits, step }, observed, incidents) {
   const end = Math.max(edge, Math.min(due?.time ?? last, last + reach));
   const isAtLimit = open.some(({ kind }) => kind === "limit");
   const pressing = isAtLimit && limits.length ? nearest(limits, observed.value.at(-1)) : null;
-  return { first, last, end, step, present, overdue, incidents: timed, limits, pressing, due };
+  const clock = { first, last, end, step, dates, present, overdue };
+  return { ...clock, recent: lead.outlook?.recent, incidents: timed, limits, pressing, due };
 }
 
 function dueOf(open, limits, value, last) {

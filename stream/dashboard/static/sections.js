@@ -6,8 +6,8 @@ import { PLOT_CONFIG, baseAxis, baseLayout, rem, tint } from "./plot.js";
 import { colour } from "./preferences.js";
 import { tableParts } from "./widgets.js";
 
-// A number that a command has already written out.
-const FIGURE = /^-?\d+\.\d+$/;
+// A number that a command has already written out, or its dash for none.
+const FIGURE = /^(-?[\d,]+(\.\d+)?(e[-+]\d+)?%?|-)$/;
 
 const SECTION_BODIES = {
   text: ({ paragraphs }) => paragraphs.map((text) => el("p", {}, text)),

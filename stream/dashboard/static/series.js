@@ -4,7 +4,7 @@ import { Chart } from "./chart.js";
 import { byId, el, patch, say } from "./dom.js";
 import { History } from "./history.js";
 import { incidentItem } from "./incidents.js";
-import { count, counted, interval, number, ratio, verdict } from "./numbers.js";
+import { count, counted, interval, number, percent, ratio, verdict } from "./numbers.js";
 import { zoneName } from "./preferences.js";
 import { sceneOf } from "./scene.js";
 import { cadence, moment, stepOf } from "./times.js";
@@ -50,7 +50,7 @@ export class SeriesView {
   }
 
   draw() {
-    const { models, ranked, lead } = this.#history;
+    const { models, ranked, lead, dates, step } = this.#history;
     const incidents = this.incidents ?? [];
     const open = incidents.filter(({ state }) => state === "open");
     showOwnIncidents(open, incidents.slice(open.length));
@@ -63,13 +63,17 @@ export class SeriesView {
     const alarmed = models.some((m) => m.state === "alarm" && m.latest.time === lead.latest.time);
 
     patch(byId("series-state"), badges(alarmed ? "alarm" : lead.state, this.incidents && open));
-    say("series-step", cadence(stepOf(lead.latest)));
+    say("series-step", cadence(stepOf(lead.latest) && step));
     byId("series-figures").style.setProperty("--key", `var(--${lead.tone})`);
-    showFigures(byId("series-figures"), seriesFigures(lead, models.length > 1));
-    patch(byId("legend"), legendItems(drawn));
-    patch(byId("models"), modelTable(models, isDrawn, !this.incidents));
-    const thinned = lead.thinned ? "Thinned to its extremes and alarms. " : "";
-    say("chart-note", `${thinned}Times in ${zoneName()}`);
+    showFigures(byId("series-figures"), seriesFigures(lead, models.length > 1, dates));
+    patch(byId("legend"), legendItems(drawn, !lead.outlook));
+    const table = lead.outlook ? outlookTable : modelTable;
+    patch(byId("models"), table(models, isDrawn, !this.incidents));
+    byId("series-models").hidden = Boolean(lead.outlook) && models.length < 2;
+    const thinned = lead.outlook
+      ? "The earlier past is thinned to its extremes. "
+      : "Thinned to its extremes and alarms. ";
+    say("chart-note", (lead.thinned ? thinned : "") + (dates ? "" : `Times in ${zoneName()}`));
     const { observed } = this.#history;
     const scene = sceneOf(this.#history, observed, incidents);
     this.#chart.show(observed, drawn, scene, this.#readable(byId("chart").clientWidth));
@@ -88,19 +92,31 @@ function showOwnIncidents(open, closed) {
   byId("series-past").hidden = !closed.length;
 }
 
-function seriesFigures({ model, latest, alarms, results }, amongSeveral) {
+function seriesFigures({ model, latest, alarms, results, outlook }, amongSeveral, dates) {
   const { mae, mase } = latest;
   const range = interval(latest.next_lower, latest.next_upper);
+  const last = ["Last value", number(latest.value, mae), moment(Date.parse(latest.time), dates)];
+  if (outlook) return [last, ...outlookFigures(outlook, mase)];
   return [
-    ["Last value", number(latest.value, mae), moment(Date.parse(latest.time))],
+    last,
     ["Next forecast", number(latest.next_forecast, mae), range || "no interval yet", "forecast"],
-    ["Error vs naive", ratio(mase), amongSeveral ? `for ${model}` : verdict(mase)],
-    ["Mean absolute error", number(mae), `RMSE ${number(latest.rmse)}`],
+    ["Error vs naive, 1 step ahead", ratio(mase), amongSeveral ? `for ${model}` : verdict(mase)],
+    ["Mean absolute error, 1 step ahead", number(mae), `RMSE ${number(latest.rmse)}`],
     ["Alarms", count(alarms), `in ${counted(results, "reading")}`],
   ];
 }
 
-function legendItems(drawn) {
+function outlookFigures({ reach, total, lower, upper, mae, naive_mae, coverage, note }, relative) {
+  const range = [interval(lower, upper), note].filter(Boolean).join("; ");
+  return [
+    [`Total, ${reach} ahead`, number(total), range, "forecast"],
+    ["Mean absolute error", number(mae), `${reach} ahead`],
+    ["Error vs seasonal naive", ratio(relative), `${reach} ahead; its own is ${number(naive_mae)}`],
+    ["Inside the interval", percent(coverage), `of values, ${reach} ahead`],
+  ];
+}
+
+function legendItems(drawn, withAlarms) {
   const item = (key, label) => el("li", {}, key, label);
   const items = [item(swatch("ink"), "Observed")];
   if (!drawn.length) return items;
@@ -110,19 +126,19 @@ function legendItems(drawn) {
     ...drawn.map((m) => item(swatch(m.tone), drawn.length > 1 ? m.model : "Forecast")),
     item(swatch(tone, "band"), "Interval"),
     item(swatch(tone, "dashed"), "Ahead"),
-    item(swatch("alarm", "dot"), "Alarm"),
+    ...(withAlarms ? [item(swatch("alarm", "dot"), "Alarm")] : []),
   ];
 }
 
 /** Where incidents decide the state, a model's "OK" would only contradict them. */
 function modelTable(models, isDrawn, withState) {
-  const columns = ["Model", "Next", "Interval", "MAE", "RMSE", "Error vs naive", "Alarms"];
+  const errors = ["MAE, 1 step ahead", "RMSE", "Error vs naive"];
+  const columns = ["Model", "Next", "Interval", ...errors, "Alarms"];
   if (withState) columns.push("State");
   const row = (model) => {
     const { next_forecast, next_lower, next_upper, mae, rmse, mase } = model.latest;
-    const tick = { type: "checkbox", value: model.model, checked: isDrawn(model) ? "" : null };
     return [
-      el("label", { "--key": `var(--${model.tone})` }, el("input", tick), model.model),
+      tickBox(model, isDrawn),
       number(next_forecast, mae),
       interval(next_lower, next_upper),
       number(mae),
@@ -133,4 +149,20 @@ function modelTable(models, isDrawn, withState) {
     ].slice(0, columns.length);
   };
   return tableParts(columns, models.map(row), (column) => column > 0);
+}
+
+function outlookTable(models, isDrawn) {
+  const { reach } = models[0].outlook;
+  const columns = ["Model", "Total", "Interval", `MAE, ${reach} ahead`, "Error vs seasonal naive"];
+  const row = (model) => {
+    const { total, lower, upper, mae } = model.outlook;
+    const figures = [number(total), interval(lower, upper), number(mae), ratio(model.latest.mase)];
+    return [tickBox(model, isDrawn), ...figures];
+  };
+  return tableParts(columns, models.map(row), (column) => column > 0);
+}
+
+function tickBox(model, isDrawn) {
+  const tick = { type: "checkbox", value: model.model, checked: isDrawn(model) ? "" : null };
+  return el("label", { "--key": `var(--${model.tone})` }, el("input", tick), model.model);
 }

@@ -25,25 +25,30 @@ export class Viewport {
   span = null;
   #data = { first: 0, last: 0, end: 1, step: 1 };
 
-  /** The data runs from `first` to `last` by `step`, and its forecasts to `end`. */
+  /**
+   * The data runs from `first` to `last` by `step`, and its forecasts to `end`. A forecast's
+   * report opens on a `recent` span, and all that follows it.
+   */
   fit(data) {
     this.#data = data;
   }
 
   get range() {
     if (this.fixed) return this.fixed;
-    const { first, last, end, step } = this.#data;
+    const { first, last, end, step, recent } = this.#data;
     const from = Math.max(first, last - (this.span ?? Infinity));
-    const to = this.span ? Math.min(end, last + Math.max(this.span, step)) : end;
+    const to = this.span && !recent ? Math.min(end, last + Math.max(this.span, step)) : end;
     return [from === last ? from - step : from, to + 0.012 * (to - from)];
   }
 
   /** The spans worth offering, as [label, span]. */
   get choices() {
-    const { first, last, step } = this.#data;
+    const { first, last, step, recent } = this.#data;
     const useful = (span) => span >= 12 * step && span < last - first;
     const spans = Object.entries(SPANS).filter(([, span]) => useful(span) || span === this.span);
-    return [...spans.slice(0, 4), ["All", null]];
+    const longer = spans.filter(([, span]) => span > recent);
+    const offered = recent && recent < last - first ? [["Recent", recent], ...longer] : spans;
+    return [...offered.slice(0, 4), ["All", null]];
   }
 
   /**
@@ -51,7 +56,8 @@ export class Viewport {
    * `from` a time `to` another, and may be `open`.
    */
   start(steps, { from, to, open }) {
-    const { first, last, step } = this.#data;
+    const { first, last, step, recent } = this.#data;
+    if (recent) return this.follow(recent < last - first ? recent : null);
     const spans = this.choices.map(([, span]) => span ?? Infinity);
     const usual = (steps && spans.findLast((span) => span <= steps * step)) || Infinity;
     const needed = open ? AROUND_OPEN * (Math.max(to, last) - from) : 0;

@@ -11,7 +11,7 @@ from stream.planning import legible
 from stream.planning.tables import Tables
 
 if TYPE_CHECKING:
-    from stream.dashboard.report import Report
+    from stream.dashboard.forecast_report import ForecastReport
 
 _MOST_ROWS = 200
 
@@ -21,14 +21,13 @@ class Page:
 
     def __init__(self, path: Path | None) -> None:
         self._path = path
-        self._report: Report | None = None
+        self._report: ForecastReport | None = None
 
     def begin(self, title: str, subtitle: str, engine: Engine) -> None:
         if self._path:
-            from stream.dashboard.report import Report
+            from stream.dashboard.forecast_report import ForecastReport
 
-            self._report = Report(title, subtitle, engine.settings, looks_ahead=True)
-            self._report.add_past(engine)
+            self._report = ForecastReport(title, subtitle, engine)
 
     def add(self, results: Results) -> None:
         if self._report:
