@@ -62,7 +62,7 @@ def texts(table: pl.DataFrame, tables: Tables) -> pl.DataFrame:
 
 def _text_of(column: pl.Series, places: pl.Series) -> pl.Series:
     if column.dtype == pl.Datetime:
-        seconds = ":%S%.f" * bool(column.dt.second(fractional=True).any())
+        seconds = ":%S%.f" * (column.dt.second(fractional=True) > 0).any()
         return column.dt.to_string(f"%a %Y-%m-%d %H:%M{seconds}").fill_null("-")
     if column.dtype == pl.Date:
         return column.dt.to_string("%a %Y-%m-%d").fill_null("-")

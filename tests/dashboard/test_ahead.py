@@ -36,7 +36,7 @@ def test_the_live_page_draws_the_band_on_open_days_and_keeps_dates(tab):
     batch = Observations.of("shop", midnights, [d.day for d in days])
     results = Engine(settings).process(batch).results
     with serving(limits_of(settings)) as (dashboard, _):
-        dashboard.push(results)
+        dashboard.add(results)
         page = tab(dashboard.url, **NEW_YORK)
         expect(page.locator("#rows")).to_contain_text("17 Oct 2025")
         page.locator("#rows .name").click()

@@ -88,7 +88,7 @@ def _formats(column: pl.Series, table: pl.DataFrame) -> pl.Series:
     elif column.dtype == pl.Date:
         format = "ddd yyyy-mm-dd" if (column.dt.day() > 1).any() else "yyyy-mm-dd"
     elif column.dtype == pl.Datetime:
-        format = "ddd yyyy-mm-dd hh:mm" + ":ss" * bool(column.dt.second().any())
+        format = "ddd yyyy-mm-dd hh:mm" + ":ss" * (column.dt.second() > 0).any()
     elif column.dtype.is_integer():
         format = "#,##0"
     elif not (format := _FORMATS.get(column.name, "")):
