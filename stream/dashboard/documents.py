@@ -12,7 +12,7 @@ from stream.dashboard.casebook import SEVERITIES, Case, Casebook
 from stream.dashboard.dates import dates_in
 from stream.dashboard.ranking import Ranking
 from stream.dashboard.tracks import STATES, Indexes, Tracks
-from stream.engine.batch import Results
+from stream.engine.batch import PATHS, Results
 from stream.engine.calendar import rfc3339
 from stream.messages import encode
 from stream.messages.status import Limits
@@ -23,7 +23,6 @@ Points = Callable[[int], NDArray[np.void]]
 
 SPARKLINE = 96
 _KINDS = 16
-_AHEAD = ("ahead", "ahead_lower", "ahead_upper")
 
 
 def records(results: Results) -> list[msgspec.Raw]:
@@ -66,7 +65,7 @@ def series(tracks: Tracks, name: str, states: Indexes, points: Points, limits: L
             "latest": latest,
             "published": time_text(tracks["heard"][index]),
             "points": _columns(_rising(points(index))),
-            **dict(zip(_AHEAD, tracks.ahead(index).tolist(), strict=True)),
+            **dict(zip(PATHS, tracks.ahead(index).tolist(), strict=True)),
         }
         for index, latest in zip(indexes, records(tracks.latest(indexes)), strict=True)
     ]

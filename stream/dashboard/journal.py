@@ -20,7 +20,7 @@ class Journal:
         self._batches: deque[tuple[int, Results, int]] = deque()
 
     def append(self, results: Results) -> None:
-        size = len(results) * _ROW_BYTES + results.ahead.nbytes + _BATCH_BYTES
+        size = len(results) * _ROW_BYTES + 3 * results.ahead.nbytes + _BATCH_BYTES
         self._batches.append((self.end, results, size))
         self.end += len(results)
         self._bytes += size

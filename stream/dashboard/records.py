@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream.dashboard.documents import Document
-from stream.engine.batch import EARLIEST, LATEST, NO_TIME, RESULT, Results
+from stream.engine.batch import EARLIEST, LATEST, NO_TIME, PATHS, RESULT, Results
 from stream.engine.horizon.length import LONGEST_HORIZON
 from stream.messages import limits
 
@@ -18,6 +18,8 @@ EXCERPT = 400
 
 _Name = Annotated[str, msgspec.Meta(max_length=limits.NAME_LENGTH)]
 _Time = Annotated[datetime, msgspec.Meta(tz=True)]
+_Path = Annotated[list[float], msgspec.Meta(max_length=LONGEST_HORIZON)]
+_Bounds = Annotated[list[float | None], msgspec.Meta(max_length=LONGEST_HORIZON)]
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 
@@ -42,7 +44,9 @@ class _Result(msgspec.Struct, gc=False):
     next_lower: float | None = None
     next_upper: float | None = None
     warming: bool = False
-    ahead: Annotated[list[float], msgspec.Meta(max_length=LONGEST_HORIZON)] | None = None
+    ahead: _Path | None = None
+    ahead_lower: _Bounds | None = None
+    ahead_upper: _Bounds | None = None
 
 
 class _Rejected(msgspec.Struct):
@@ -94,11 +98,14 @@ def _columns(records: list[_Result]) -> Results:
     rows["next_time"] = [micros(record.next_time) for record in records]
     for field in _COPIED:
         rows[field] = [getattr(record, field) for record in records]  # None becomes NaN.
-    paths = {row: record.ahead for row, record in enumerate(records) if record.ahead}
-    ahead = np.full((len(records), max(map(len, paths.values()), default=0)), np.nan)
-    for row, path in paths.items():
-        ahead[row, : len(path)] = path
-    return Results(list(names), list(models), rows, ahead)
+    steps = {row: len(record.ahead) for row, record in enumerate(records) if record.ahead}
+    paths = np.full((len(PATHS), len(records), max(steps.values(), default=0)), np.nan)
+    for row, count in steps.items():
+        for matrix, name in zip(paths, PATHS, strict=True):
+            path = (getattr(records[row], name) or [])[:count]
+            matrix[row, : len(path)] = path
+    ahead, lower, upper = paths
+    return Results(list(names), list(models), rows, ahead, ahead_lower=lower, ahead_upper=upper)
 
 
 def micros(time: datetime | None) -> int:

@@ -1,6 +1,7 @@
 """The latest state of each track: one series under one model."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -91,7 +92,9 @@ class Tracks:
         omitted = int(np.count_nonzero(track < 0))
         self.omitted += omitted
         rows = np.argsort(track, kind="stable")[omitted:]
-        return results[rows], track[rows], rows
+        paths = {name: path[rows] for name, path in results.paths.items()}
+        # On records, `take` is several times faster than indexing.
+        return replace(results, rows=results.rows.take(rows), **paths), track[rows], rows
 
     def advance(self, track: Indexes, results: Results, heard: NDArray[np.float64]) -> Indexes:
         """Take in admitted results, and return each one's number within its track."""
@@ -108,10 +111,8 @@ class Tracks:
         self._rows["heard"][changed] = heard[last]
         self._rows["ahead"][changed] = None
         if results.ahead.size:
-            steps = min(results.ahead.shape[1], _AHEAD_BUDGET // len(self))
-            paths = np.full((len(last), 3, steps), np.nan)
-            for row, each in enumerate((results.ahead, results.ahead_lower, results.ahead_upper)):
-                paths[:, row, : each.shape[1]] = each[last, :steps] if each.size else np.nan
+            steps = _AHEAD_BUDGET // len(self)
+            paths = np.stack([each[last, :steps] for each in results.paths.values()], axis=1)
             for index, path in zip(changed, paths, strict=True):
                 self._rows["ahead"][index] = path[:, ~np.isnan(path[0])]
         return ordinal

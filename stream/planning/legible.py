@@ -37,8 +37,8 @@ def heading(tables: Tables, name: str) -> str:
 def legend(tables: Tables, name: str) -> str:
     if name == "totals" and _totals_differ(tables):
         return (
-            "A total is the sum to be expected. Each step's forecast is its likeliest middle, "
-            "often 0 for a slow seller, so the steps may add up to less."
+            "A total is the sum to be expected. A step's forecast is a median, which is often 0 "
+            "for a slow seller, so the steps may add up to less."
         )
     if name != "accuracy":
         return ""
