@@ -57,12 +57,13 @@ class Ending:
         settings, latest = self._engine.settings, int(self._times[-1])
         ends = [self._end_of(plan) for plan in settings.plans]
         names, times = [], []
-        for name, last in self._last.items():
+        for name in dict.fromkeys([*self._engine, *self._survey.names]):
+            last = self._last.get(name)
             if (end := ends[settings.plan_index(name)]) is not None:
                 # The first of the two waits for the second, as any event does that leaps ahead.
                 names += [name, name]
                 times += [end, end]
-            elif self._survey.sparse and last < latest:
+            elif last is None or (self._survey.sparse and last < latest):
                 names.append(name)
                 times.append(latest)
         beats = Observations.of(names, times, np.full(len(names), np.nan))

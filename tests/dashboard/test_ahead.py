@@ -45,6 +45,7 @@ def test_the_live_page_draws_the_band_on_open_days_and_keeps_dates(tab):
         expect(page.locator("#series-figures")).to_contain_text(re.compile("Fri,? 17 Oct 2025"))
         expect(page.locator("#series-figures")).to_contain_text("1 step ahead")
         expect(readout_at_the_end(page)).to_contain_text(re.compile("Fri,? 31 Oct 2025.*Interval"))
+        page.close()
 
 
 @pytest.mark.parametrize("command", ["replay", "forecast"])

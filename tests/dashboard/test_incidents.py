@@ -225,7 +225,8 @@ def test_the_status_records_of_version_1_stay_readable():
     limits = b'{"series":"*","limit_above":9.0,"limit_below":null}'
     rules = b'{"type":"rules","rules":[%s],"version":1}' % limits
     warning = b'{"type":"warning","kind":"split","message":"Text.","version":1}'
-    assert status.rules(Settings(limit_above=9)) == (b"rules", rules)
+    zoned = rules.replace(b"null}", b'null,"timezone":"UTC"}')
+    assert status.rules(Settings(limit_above=9)) == (b"rules", zoned)
     assert status.warning("split", "Text.") == (b"warning/split", warning)
     assert status.read(rules) == status.Rules([status.Limits("*", 9, None)])
     assert status.read(warning) == status.Warned("split", "Text.")

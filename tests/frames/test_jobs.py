@@ -12,7 +12,7 @@ import stream
 from tests.cli.commands.forecast.sales import WEEK, day, slow, weekly
 
 EXACT = {"model": "seasonal_naive:period=7"}
-LONG = pd.DataFrame(weekly(range(70)), columns=["unique_id", "ds", "y"]).astype({"ds": "M8[ns]"})
+LONG = pd.DataFrame(weekly(range(70)), columns=["ds", "unique_id", "y"]).astype({"ds": "M8[ns]"})
 WIDE = LONG.pivot(index="ds", columns="unique_id", values="y")
 POLARS = pl.DataFrame(weekly(range(70)), ["date", "item", "sold"], orient="row")
 SHAPES = {
@@ -99,7 +99,7 @@ def test_what_a_command_would_log_is_a_warning_at_the_callers_line():
     with pytest.warns(UserWarning, match="no time column, so rows count as steps") as caught:
         stream.replay(pd.DataFrame({"sold": [3.5, 1.5]}), model="naive")
     assert caught[0].filename == __file__
-    spoiled = POLARS.with_columns(pl.col("sold").cast(str).scatter(5, "lots"))
+    spoiled = POLARS.with_columns(POLARS["sold"].cast(str).scatter(5, "lots"))
     with pytest.warns(UserWarning, match=r"1 rejected \(1 bad_value\).*position 5.*lots"):
         stream.replay(spoiled, model="naive")
     sparse = pl.DataFrame(slow(200), POLARS.columns, orient="row")

@@ -56,7 +56,8 @@ def test_a_newer_format_is_named_as_such(path):
 
 
 def test_a_memo_is_the_first_part_and_no_snapshot(path):
-    text = b'{"version":1,"flags":{"min":"0"},"config":{},"reading":null,"logs":["1:ab"]}'
+    text = b'{"version":1,"flags":{"min":"0"},"config":{},"reading":null,"logs":["1:ab"],'
+    text += b'"plans":"","sparse":[]}'
     memo = state.Memo(flags={"min": "0"}, logs=["1:ab"])
     state.save(path, [b"abc"], memo)
     memo_part = b"memo" + struct.pack("<I", len(text)) + text

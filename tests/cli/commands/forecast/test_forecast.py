@@ -2,6 +2,7 @@ import re
 from datetime import date, datetime, timedelta
 from pathlib import Path
 
+import holidays
 import numpy as np
 import polars as pl
 import pytest
@@ -164,8 +165,8 @@ def test_a_short_series_is_marked_and_never_dropped(cli):
 
 def test_holidays_ahead_are_forecast(cli):
     days = [date(2022, 1, 3) + timedelta(n) for n in range(1078)]  # to 15 December 2024
-    off = {(1, 1), (5, 1), (10, 3), (12, 25), (12, 26)}
-    rows = [(d, "a", 20 if d.weekday() == 6 or (d.month, d.day) in off else 100) for d in days]
+    off, sold = holidays.country_holidays("DE"), np.random.default_rng(0).poisson
+    rows = [(d, "a", sold(20 if d.weekday() == 6 or d in off else 100)) for d in days]
     done = cli("forecast", export("a.csv", rows), "--holidays", "DE", *STDOUT)
     plan = {r["time"]: r["forecast"] for r in done.records}
     assert plan["2024-12-25"] < 0.7 * plan["2024-12-18"]

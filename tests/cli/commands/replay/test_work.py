@@ -87,7 +87,7 @@ def test_each_format_holds_the_same_results_in_however_many_pieces(cli, log, mon
     assert [line["ahead"] for line in lines] == [[10, 10], [13, 13], [17, 17]]
     texts = pl.col(pl.Datetime).dt.strftime("%Y-%m-%dT%H:%M:%SZ")
     assert pl.read_parquet("out.parquet").with_columns(texts).to_dicts() == lines
-    table = pl.read_csv("out.CSV").with_columns(pl.col("ahead").str.json_decode(pl.List(float)))
+    table = pl.read_csv("out.CSV").with_columns(pl.col("^ahead.*$").str.json_decode(pl.List(float)))
     assert table.to_dicts() == lines
     assert sorted(map(str, Path().iterdir())) == ["log.csv", "out.CSV", "out.jsonl", "out.parquet"]
 
