@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -12,9 +13,9 @@ GOOD = {"series": "a", "model": "m", "time": "1749-01-01T00:00:00Z", "value": 1,
 
 
 def test_every_field_of_the_contract_survives_reading():
-    _, payloads = encode.records(
-        results(AWKWARD, [0.1, -2, 3e99, 4, 5], ahead=[1, 2], anomaly=True)
-    )
+    made = results(AWKWARD, [0.1, -2, 3e99, 4, 5], ahead=[1, 2], anomaly=True)
+    bounded = replace(made, ahead_lower=made.ahead - 1, ahead_upper=made.ahead + 2)
+    _, payloads = encode.records(bounded)
     again = encode.records(read_results(payloads)[0])[1]
     assert again == payloads
     assert json.loads(again[0]).keys() == Result.model_fields.keys()
