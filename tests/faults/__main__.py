@@ -3,6 +3,9 @@
 python -m tests.faults                            50 kills, 2 freezes and a broker crash
 python -m tests.faults --brokers 3 --crashes 3    replication 3; each crash kills a leader
 python -m tests.faults --cuts 10                  also network cuts between workers and brokers
+python -m tests.faults --rekey                    the series are scattered over the partitions
+python -m tests.faults --features                 each reading has a feature, and there are holidays
+python -m tests.faults --quota producer_byte_rate=200000    all of it under a quota
 """
 
 import argparse
@@ -23,7 +26,8 @@ def arguments():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=formatter)
     for option in dataclasses.fields(Plan):
         flag, default = "--" + option.name.replace("_", "-"), option.default
-        parser.add_argument(flag, type=type(default), default=default, help=f"default: {default}")
+        kind = {"action": "store_true"} if default is False else {"type": type(default)}
+        parser.add_argument(flag, **kind, default=default, help=f"default: {default!r}")
     return parser.parse_args()
 
 

@@ -11,11 +11,13 @@ from confluent_kafka.admin import AdminClient
 
 from tests.faults import verdict
 from tests.faults.proxy import Proxy
+from tests.faults.quotas import limited
 from tests.faults.traffic import Traffic
 from tests.faults.workers import Workers
 from tests.kafka.broker import Broker, Cluster, free_ports
 
 SOURCE, OUTPUT, GROUP = "observations", "forecasts", "faults"
+REKEYED = f"{GROUP}.{SOURCE}.rekeyed"
 PARTITIONS = 4
 PATIENCE = 180
 """Seconds without work after which the run gives up."""
@@ -34,6 +36,14 @@ class Plan:
     model: str = "auto"
     session_timeout: int = 10
     snapshot_interval: int = 20
+    rekey: bool = False
+    features: bool = False
+    quota: str = ""
+
+    @property
+    def learning(self):
+        """The flags that `replay` shares with the workers, beside the model."""
+        return ["--feature=price", "--holidays=US"] if self.features else []
 
 
 @dataclass
@@ -57,14 +67,18 @@ def run(plan, folder, say=print):
         cluster = Cluster(",".join(broker.bootstrap for broker in brokers))
         for topic in (SOURCE, OUTPUT):
             cluster.create_topic(topic, PARTITIONS)
+        if plan.quota:
+            quota, rate = plan.quota.split("=")
+            stack.enter_context(limited(cluster, quota, float(rate)))
         workers = stack.enter_context(Workers(plan.workers, _flags(plan, cluster), folder))
-        traffic = Traffic(cluster, SOURCE, OUTPUT, PARTITIONS, plan.series, plan.seed)
+        traffic = Traffic(cluster, SOURCE, OUTPUT, PARTITIONS, plan)
         stack.enter_context(traffic)
         faults = Faults(plan, brokers, proxies, workers, traffic, report, say)
         faults.inflict()
         traffic.finish()
-        if not report.complaints:
-            faults.wait_until(lambda: cluster.lag(GROUP, SOURCE) == 0, "the lag stayed above 0", 1)
+        for topic in (SOURCE, REKEYED)[: 1 + plan.rekey]:
+            if not report.complaints:
+                faults.drain(topic)
         workers.stop()
         report.complaints += workers.complaints
         report.topics = _judge(cluster, traffic, plan, folder)
@@ -162,6 +176,10 @@ class Faults:
             time.sleep(interval)
         return True
 
+    def drain(self, topic):
+        cluster = self.traffic.cluster
+        self.wait_until(lambda: cluster.lag(GROUP, topic) == 0, f"{topic} kept a lag", 0.7)
+
     def _await_work(self, since):
         return self.wait_until(lambda: self.traffic.has_answered(since), "work did not resume")
 
@@ -198,7 +216,10 @@ def _start_brokers(plan, folder, stack):
         brokers.append(broker)
     # Compile the model meanwhile, so that no worker's recovery is timed with the compiler's.
     verdict.replayed(
-        [{"series": "a", "time": n, "value": n} for n in range(99)], plan.model, folder
+        [{"series": "a", "time": n, "value": n, "price": n % 3} for n in range(99)],
+        plan.model,
+        folder,
+        *plan.learning,
     )
     for broker in brokers:
         broker.wait()
@@ -208,7 +229,8 @@ def _start_brokers(plan, folder, stack):
 def _flags(plan, cluster):
     return [
         *(f"--bootstrap={cluster.bootstrap}", f"--input={SOURCE}", f"--output={OUTPUT}"),
-        *(f"--group={GROUP}", f"--model={plan.model}"),
+        *(f"--group={GROUP}", f"--model={plan.model}", *plan.learning),
+        *["--rekey"] * plan.rekey,
         f"--session-timeout={plan.session_timeout}s",
         f"--snapshot-interval={plan.snapshot_interval}s",
     ]
@@ -222,7 +244,9 @@ def _judge(cluster, traffic, plan, folder):
     arrived = Counter(record.value() for record in source)
     assert arrived == Counter(traffic.sent), "the input topic does not hold what the feed sent"
     incidents = folder / "incidents.jsonl"
-    expected = verdict.replayed(traffic.readings, plan.model, folder, f"--incidents={incidents}")
+    expected = verdict.replayed(
+        traffic.readings, plan.model, folder, f"--incidents={incidents}", *plan.learning
+    )
     alarms = [result for result in expected if result["anomaly"]]
     return {
         "results": verdict.compare(expected, committed(OUTPUT)),

@@ -10,6 +10,7 @@ import time
 from datetime import UTC, datetime, timedelta
 
 import confluent_kafka
+from aiokafka.partitioner import murmur2
 
 START = datetime(2026, 1, 1, tzinfo=UTC)
 HOUR = timedelta(hours=1)
@@ -22,14 +23,18 @@ class Traffic:
 
     Each series also falls to 0 for a while now and then, so that faults meet open incidents.
     Now and then a reading comes twice, or a record is broken: those belong in the rejected topic.
+    For `--rekey`, each reading goes to a random partition, with no key.
     """
 
-    def __init__(self, cluster, source, output, partitions, series, seed):
+    def __init__(self, cluster, source, output, partitions, plan):
         self.cluster, self.source, self.output = cluster, source, output
-        self.partition_of = {f"meter-{number}": number % partitions for number in range(series)}
+        names = [f"meter-{number}" for number in range(plan.series)]
+        self.partition_of = {name: murmur2(name.encode()) % 2**31 % partitions for name in names}
+        assert len(set(self.partition_of.values())) == partitions, "too few series"
+        self._plan = plan
         self.sent = []
         self.readings = []
-        self._random = random.Random(seed)
+        self._random = random.Random(plan.seed)
         self._ticks = []
         self._answered = [-1] * partitions
         self._failures = []
@@ -73,10 +78,14 @@ class Traffic:
         while self._sending.is_set():
             self._ticks.append(time.monotonic())
             for series, partition in self.partition_of.items():
+                where = series, partition
+                if self._plan.rekey:
+                    where = None, self._random.randrange(len(self._answered))
                 for payload in self._payloads(series, len(self._ticks) - 1):
-                    producer.produce(self.source, payload, series, partition)
+                    producer.produce(self.source, payload, *where)
                     self.sent.append(payload)
-            producer.poll(0)
+            # Retries could keep one partition's readings back for longer than any merge waits.
+            producer.flush(120 if self._plan.rekey else 0)
             time.sleep(TICK_SECONDS)
         if unsent := producer.flush(120):
             self._failures.append(f"{unsent} records were never acknowledged")
@@ -84,10 +93,13 @@ class Traffic:
     def _payloads(self, series, tick):
         chance = self._random.random()
         value = 100 + 20 * math.sin(tick * math.tau / 24) + self._random.gauss(0, 2)
+        features = {"price": self._random.randrange(5)} if self._plan.features else {}
+        value -= 4 * features.get("price", 0)
         if tick > FIRST_TRIP and (tick + 7 * sum(series.encode())) % TRIP_EVERY < TRIP_TICKS:
             value = 0.0
         value = None if chance < 0.01 else value + 80 * (chance > 0.997)
         reading = {"series": series, "time": (START + tick * HOUR).isoformat(), "value": value}
+        reading |= features
         if 0.01 <= chance < 0.02:
             return []
         self.readings.append(reading)

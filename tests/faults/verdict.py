@@ -65,16 +65,16 @@ def compare_incidents(replayed_path, found):
 
 
 def compare_rejected(source, found):
-    """The unusable records of the input are those that are broken, or repeat the one before."""
-    unusable, previous = {}, {}
+    """The unusable records of the input are those that are broken, or repeat an earlier one."""
+    unusable, seen = {}, set()
     for record in source:
-        origin, payload = (record.partition(), record.offset()), record.value()
+        origin, payload = (record.topic(), record.partition(), record.offset()), record.value()
         if not payload.endswith(b"}"):
             unusable[origin] = "malformed"
-        elif payload == previous.get(record.key()):
+        elif payload in seen:
             unusable[origin] = "duplicate"
-        previous[record.key()] = payload
-    origins = [(each["partition"], each["offset"]) for each in found]
+        seen.add(payload)
+    origins = [(each["topic"], each["partition"], each["offset"]) for each in found]
     reasons = [unusable.get(origin) for origin in origins]
     return Comparison(
         expected=len(unusable),

@@ -147,7 +147,7 @@ class Broker(Cluster):
     """One broker's process. It can be stopped or killed, and started again on the same data.
 
     `listeners` maps further protocols, such as SASL_SSL, to ports. Clients are sent to
-    `advertised_port`, where a test can put a proxy.
+    `advertised_port`, where a test can put a proxy. `java` has options for the JVM.
     """
 
     def __init__(
@@ -161,11 +161,13 @@ class Broker(Cluster):
         listeners: Mapping[str, int] | None = None,
         properties: Mapping[str, object] | None = None,
         heap: str = "512m",
+        java: str = "",
     ) -> None:
         spare, internal, controller = free_ports(3)
         self.port = port or spare
         self.folder = folder
         self.node = node
+        self._environment = os.environ | {"JDK_JAVA_OPTIONS": java} if java else None
         self.process: subprocess.Popen[bytes] | None = None
         super().__init__(f"127.0.0.1:{advertised_port or self.port}")
         self._arguments = [
@@ -184,7 +186,9 @@ class Broker(Cluster):
         subprocess.run([*SCRIPT, "--fetch"], check=True)
         self.folder.mkdir(parents=True, exist_ok=True)
         with (self.folder / "broker.log").open("ab") as log:
-            self.process = subprocess.Popen([*SCRIPT, *self._arguments], stdout=log, stderr=log)
+            self.process = subprocess.Popen(
+                [*SCRIPT, *self._arguments], stdout=log, stderr=log, env=self._environment
+            )
         if wait:
             self.wait()
 

@@ -34,11 +34,15 @@ def readings(names, hours):
     ]
 
 
+def observations(given):
+    times = np.array([each["time"].removesuffix("Z") for each in given], "datetime64[us]")
+    return Observations.of([x["series"] for x in given], times, [x["value"] for x in given])
+
+
 def learned(engine, given):
     """The results of an engine that never saw Kafka."""
-    times = np.array([each["time"].removesuffix("Z") for each in given], "datetime64[us]")
-    batch = Observations.of([x["series"] for x in given], times, [x["value"] for x in given])
-    return [json.loads(value) for value in encode.records(engine.process(batch).results)[1]]
+    results = engine.process(observations(given)).results
+    return [json.loads(value) for value in encode.records(results)[1]]
 
 
 def expected(given, model=MODEL, **settings):

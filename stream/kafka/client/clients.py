@@ -159,7 +159,7 @@ async def _first_token(tokens: Tokens) -> None:
     give_up = time.monotonic() + PATIENCE
     while True:
         try:
-            await asyncio.to_thread(tokens.get)
+            await tokens.token()
             return
         except TransientError:
             if time.monotonic() >= give_up:

@@ -70,7 +70,7 @@ class Link(aiokafka.conn.AIOKafkaConnection):  # type: ignore[misc]
 
     async def _present(self, tokens: Tokens) -> None:
         """The exchange of RFC 7628. aiokafka takes its challenge, a refusal, for a success."""
-        token, began = await asyncio.to_thread(tokens.get), time.monotonic()
+        token, began = await tokens.token(), time.monotonic()
         message = "\x01".join(["n,,", f"auth=Bearer {token}", *tokens.extensions, "\x01"])
         answer = await self.send(SaslAuthenticateRequest(message.encode()))
         if answer.error_code or answer.sasl_auth_bytes:

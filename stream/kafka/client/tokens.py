@@ -1,5 +1,6 @@
 """The current OAuth token, which all clients of a process share."""
 
+import asyncio
 import logging
 import math
 import threading
@@ -49,6 +50,10 @@ class Tokens:
             return str(self._token)
         finally:
             self._lock.release()
+
+    async def token(self) -> str:
+        """The same on an event loop, under the name that aiokafka requires."""
+        return await asyncio.to_thread(self.get)
 
     def discard(self, token: str) -> None:
         """Ask for another soon, since this one was refused."""
