@@ -2,7 +2,7 @@
 
 FROM python:3.11-slim-bookworm AS build
 WORKDIR /source
-COPY pyproject.toml constraints.txt README.md ./
+COPY pyproject.toml constraints.txt README.md stepahead.py ./
 COPY stream stream
 RUN python -m venv /opt/stepahead \
     && /opt/stepahead/bin/pip install --no-cache-dir --constraint constraints.txt .

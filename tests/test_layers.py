@@ -22,7 +22,9 @@ MAY_IMPORT = {
     "analysis": ["engine"],
     "dashboard": ["messages", "kafka"],
     "notify": ["messages", "kafka"],
-    "cli": ["logs", "kafka", "analysis", "dashboard", "notify"],
+    "planning": ["logs"],
+    "frames": ["planning"],
+    "cli": ["planning", "kafka", "analysis", "dashboard", "notify"],
 }
 # Within a layer, a folder imports none that comes after it.
 STAGES = {"logs": ["bytes", "tables", "columns", "readings"], "kafka": ["client", "worker"]}
@@ -40,6 +42,8 @@ OWNERS = {
     "holidays": {"engine"},
     "typer": {"cli"},
     "rich": {"cli"},
+    "xlsxwriter": {"logs"},
+    "pandas": set(),
     "pickle": set(),
 }
 INPUT_OUTPUT = {"asyncio", "io", "os", "pathlib", "socket", "subprocess", "time"}

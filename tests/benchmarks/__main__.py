@@ -8,11 +8,13 @@ BENCHMARKS = [
     "speed",
     "costs",
     "kafka_throughput",
+    "kafka_formats",
     "kafka_latency",
     "kafka_restore",
     "kafka_state_bytes",
     "kafka_memory",
     "log_length",
+    "forecast",
     "least_squares",
     "dashboard",
 ]
