@@ -120,3 +120,18 @@ def test_a_mistake_is_named(mistake, message):
 def test_a_duration_period_without_a_step_is_reported(caplog):
     Forecaster("holt_winters:period=1d")
     assert "period=1d does not fit" in caplog.text
+
+
+def test_intervals_and_totals_ahead_are_the_engines_and_are_saved(tmp_path):
+    values = 50 + np.random.default_rng(0).normal(size=300).cumsum()
+    values[[100, 101, 250]] = np.nan
+    model = Forecaster("holt", step="1h", horizon="12h")
+    model.learn_many(values)
+    model.save(tmp_path / "model")
+    outlook = even(values, "holt", step="1h", horizon=12).engine.forecast()
+    for each in (model, Forecaster.load(tmp_path / "model")):
+        assert each.forecast("12h") == outlook.rows["forecast"].tolist()
+        assert each.intervals() == outlook.rows[["lower", "upper"]].tolist()
+        assert [each.total()] == outlook.totals[["total", "lower", "upper"]].tolist()
+    assert model.intervals(1) == [model.interval()]
+    assert model.clone().horizon == "12h"

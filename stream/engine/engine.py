@@ -46,10 +46,11 @@ class Engine:
         ahead: bool = True,
     ) -> None:
         self.settings = settings or Settings()
-        self._threads, self._ahead = threads, ahead
+        self._threads = threads
         crew, almanacs = Crew(threads), almanac.almanacs_of(self.settings, calendar)
         plans = zip(self.settings.plans, almanacs, strict=True)
-        self._pipelines = [Pipeline(plan, own, crew, ahead) for plan, own in plans]
+        self._pipelines = [Pipeline(plan, own, crew) for plan, own in plans]
+        self.ahead = ahead
         specs = (spec for plan in self.settings.plans for spec in plan.model)
         self._labels = list(dict.fromkeys(spec.label for spec in specs))
         self._routed: tuple[Sequence[str], IntVector] = (), np.empty(0, np.int64)
@@ -137,7 +138,7 @@ class Engine:
     def pieces(self) -> Iterator[bytes]:
         """The settings and every series, in pieces that `from_bytes` takes joined."""
         settings = self.settings.model_dump(mode="json", exclude_defaults=True)
-        cover = bundle.Cover(settings, self.calendar, self._ahead, len(self))
+        cover = bundle.Cover(settings, self.calendar, self.ahead, len(self))
         return bundle.pack(cover, map(self.snapshot, self))
 
     @classmethod
@@ -148,7 +149,7 @@ class Engine:
         return engine
 
     def __reduce__(self) -> tuple[Any, ...]:
-        given = self.settings, self._threads, self.calendar or None, self._ahead
+        given = self.settings, self._threads, self.calendar or None, self.ahead
         return type(self), given, [self.snapshot(name) for name in self]
 
     def __setstate__(self, snapshots: list[bytes]) -> None:
@@ -215,6 +216,16 @@ class Engine:
     def calendar(self) -> bytes:
         """The holidays and events in force, as data to store; empty if there are none."""
         return almanac.pack(self.settings, [each.almanac for each in self._pipelines])
+
+    @property
+    def ahead(self) -> bool:
+        """Whether results have the steps after the next. It may be changed between batches."""
+        return self._pipelines[0].ahead
+
+    @ahead.setter
+    def ahead(self, wanted: bool) -> None:
+        for pipeline in self._pipelines:
+            pipeline.ahead = wanted
 
     @property
     def width(self) -> int:

@@ -75,14 +75,14 @@ class Ledger:
 
 
 class Pipeline:
-    def __init__(self, plan: Plan, almanac: Almanac, crew: Crew, ahead: bool = True) -> None:
+    def __init__(self, plan: Plan, almanac: Almanac, crew: Crew) -> None:
         self.plan, self.almanac = plan, almanac
         self.roster = Roster(plan, almanac)
         self.archive = Archive(self.roster)
         self.reordering = Reordering(plan.lateness.typical if plan.lateness else 0)
         self._aggregation = Aggregation(plan) if plan.aggregate else None
         self._labels = [spec.label for spec in plan.model]
-        self._writes_ahead = ahead and plan.horizon != 1
+        self.ahead = True
         self._crew = crew
         self._heads = np.empty(0, np.int64)
         self.forget_addresses()
@@ -128,7 +128,7 @@ class Pipeline:
     @property
     def width(self) -> int:
         """The columns of `ahead`. With a duration, they grow as series show their steps."""
-        return max(self.roster.widest, 2) if self._writes_ahead else 0
+        return max(self.roster.widest, 2) if self.ahead and self.plan.horizon != 1 else 0
 
     def _look_up(self, batch: Observations, ledger: Ledger) -> None:
         """Find or make each series of a batch. What is found for a list of names is kept."""

@@ -48,6 +48,34 @@ def test_the_score_is_the_later_halfs_one_step_error_over_naives(metric, power):
     assert getattr(got.errors[0], metric) == pytest.approx(size(errors))
 
 
+@pytest.mark.parametrize("horizon", [12, "12h"])
+def test_over_a_horizon_the_score_is_that_of_every_step(horizon):
+    histories = sampled({"x": 3.0 * TIMES}, horizon=horizon)
+    comparison = compare(histories, [parse("seasonal_naive:period=24")], river=False)
+    (naive,), (seasonal,) = (standing(comparison, name).errors for name in ("naive", "seasonal"))
+    assert (naive.mae, seasonal.mae) == pytest.approx((3 * 6.5, 3 * 24))
+    assert seasonal.later == pytest.approx(24 / 6.5)
+
+
+def test_the_winner_far_ahead_need_not_be_the_winner_at_one_step():
+    values = 100 + 20 * np.sin(TIMES * np.pi / 12) + 0.1 * noise(600) + 3 * (WALK - 100)
+    specs = [parse("drift"), parse("seasonal_naive:period=24")]
+    near, far = (compare(sampled({"x": values}, horizon=h), specs, river=True) for h in (1, 24))
+    assert (near.winner.model.name, far.winner.model.name) == ("drift", "seasonal_naive")
+    assert standing(far, "River HoltWinters").later < 0.8
+    assert "MAE 1 to 24 steps ahead" in summary.method(far, 1)[1]
+    assert summary.tables(near)[0].heading == "Ranking, 1 step ahead"
+
+
+def test_forecasts_ahead_are_matched_with_their_own_values_across_gaps_and_weekends():
+    days = np.arange(700)
+    days = days[(days % 7 < 5) & (days % 53 != 30)]
+    sample = Sample(Settings(model="naive", horizon="2w"), 1000)
+    sample.add(Observations.of("x", days * 24 * HOUR, 10.0 * (days % 7)))
+    comparison = compare(sample.histories(), [parse("seasonal_naive:period=7")], river=False)
+    assert standing(comparison, "seasonal").errors[0].mae < 0.05 * 10
+
+
 def test_tuning_never_sees_the_later_half():
     other = np.r_[DAILY[:300], 100 + 30 * (TIMES[:300] % 5)]
     first, second = (compared({"x": values}, "holt_winters") for values in (DAILY, other))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from river import linear_model, optim, time_series
 
+from stream.analysis.compare.backtest import Backtest
 from stream.analysis.compare.scoring import Errors, Scorer, few, geometric_mean
 from stream.analysis.compare.search import Axis, Parameters, axis, common_periods, descend
 from stream.analysis.sample import History
@@ -75,34 +76,42 @@ def score(peer: Peer, histories: Sequence[History], scorer: Scorer) -> tuple[str
         for history in few(histories, TUNING_POINTS):
             stop = history.earlier.stop
             start = max(stop - TUNING_POINTS, 0)
-            errors = np.zeros(stop)
-            values = history.values[start:stop]
-            errors[start:] = values - _forecasts(peer, dict(items), history, values)
-            ratios.append(scorer.relative(history, errors, slice((2 * start + stop) // 3, stop)))
+            half = scorer.backtest(history).first(stop)
+            made = _forecasts(peer, dict(items), history, half, start)
+            ratios.append(scorer.relative(half, made, slice((2 * start + stop) // 3, stop)))
         return geometric_mean(ratios)
 
     axes = [axis("period", [None, *common_periods(histories)]), *peer.axes]
     best = descend(peer.start, axes, lambda parameters: cost(tuple(sorted(parameters.items()))))
     used = (key for key in best if "period" in best or key not in ("gamma", "multiplicative"))
     label = f"{peer.name}({', '.join(f'{key}={best[key]}' for key in used)})"
-    return label, [scorer.judge(h, _forecasts(peer, best, h, h.values)) for h in histories]
+    made = (_forecasts(peer, best, each, scorer.backtest(each), 0) for each in histories)
+    return label, list(map(scorer.judge, histories, made))
 
 
-def _forecasts(peer: Peer, parameters: Parameters, history: History, values: Vector) -> Vector:
+def _forecasts(
+    peer: Peer, parameters: Parameters, history: History, backtest: Backtest, start: int
+) -> Vector:
     """The last value stands in until a season has passed. A failure leaves the rest NaN."""
     rest = {key: value for key, value in parameters.items() if key != "period"}
     m = steps_in(parameters.get("period"), history.step)
     model, last = peer.build(m, **rest), np.nan
-    forecasts = np.full(len(values), np.nan)
     origin, unit = _scale(history) if peer.needs_scaling else (0.0, 1.0)
+    values = ((backtest.history.values - origin) / unit).tolist()
+    firsts = np.searchsorted(backtest.origins, np.arange(len(values) + 1)).tolist()
+    # River counts values, and knows nothing of the steps that a gap leaves out.
+    distances, made = (backtest.targets - backtest.origins).tolist(), [np.nan] * firsts[-1]
     with warnings.catch_warnings(action="ignore"):
         try:
-            for t, y in enumerate(((values - origin) / unit).tolist()):
-                forecasts[t] = model.forecast(1)[0] if t >= (m or 2) else last
-                model.learn_one(last := y)
+            for t in range(start, len(values)):
+                if due := distances[firsts[t] : firsts[t + 1]]:
+                    is_ready, count = t - start >= (m or 2), due[-1] + 1
+                    path = model.forecast(count) if is_ready else [last] * count
+                    made[firsts[t] : firsts[t + 1]] = [path[distance] for distance in due]
+                model.learn_one(last := values[t])
         except ArithmeticError:
             pass
-        return np.asarray(origin + unit * forecasts)
+        return origin + unit * np.array(made)
 
 
 def _scale(history: History) -> tuple[float, float]:

@@ -1,21 +1,18 @@
-"""One-step errors: each value is forecast, then scored, then learned."""
+"""A model's errors over the horizon, relative to the naive forecast's."""
 
-import os
-from collections.abc import Iterator, Sequence
+import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
+from stream.analysis.compare.backtest import Backtest, backtest_of, forecasts
 from stream.analysis.sample import History
-from stream.engine.batch import Observations, Results
-from stream.engine.engine import Engine
 from stream.models.core import Vector
 from stream.models.registry import Spec
 
 Metric = Literal["mae", "rmse"]
-
-_THREADS = min(os.cpu_count() or 1, 4)
 
 
 @dataclass(frozen=True)
@@ -36,69 +33,46 @@ class Scorer:
 
     def __init__(self, metric: Metric = "mae") -> None:
         self.metric = metric
+        self.backtest = functools.cache(backtest_of)
         self._whole: dict[tuple[str, History], Errors] = {}
         self._earlier: dict[tuple[str, History], float] = {}
 
     def errors(self, spec: Spec, histories: Sequence[History]) -> list[Errors]:
         untried = [each for each in histories if (spec.label, each) not in self._whole]
-        for history, forecasts in zip(untried, _forecasts(spec, untried), strict=True):
-            errors = self._whole[spec.label, history] = self.judge(history, forecasts)
+        made = forecasts(spec, list(map(self.backtest, untried)))
+        for history, own in zip(untried, made, strict=True):
+            errors = self._whole[spec.label, history] = self.judge(history, own)
             self._earlier[spec.label, history] = errors.earlier
         return [self._whole[spec.label, history] for history in histories]
 
     def earlier(self, spec: Spec, histories: Sequence[History]) -> float:
         """The score that tuning goes by. The later half is not even run."""
         untried = [each for each in histories if (spec.label, each) not in self._earlier]
-        halves = [each.first(each.earlier.stop) for each in untried]
-        for history, half, forecasts in zip(untried, halves, _forecasts(spec, halves), strict=True):
-            score = self.relative(history, half.values - forecasts, history.earlier)
-            self._earlier[spec.label, history] = score
+        halves = [self.backtest(each).first(each.earlier.stop) for each in untried]
+        for history, half, own in zip(untried, halves, forecasts(spec, halves), strict=True):
+            self._earlier[spec.label, history] = self.relative(half, own, history.earlier)
         return geometric_mean([self._earlier[spec.label, history] for history in histories])
 
-    def judge(self, history: History, forecasts: Vector) -> Errors:
-        errors, later = history.values - forecasts, history.later
+    def judge(self, history: History, made: Vector) -> Errors:
+        backtest = self.backtest(history)
+        errors = (backtest.values - made)[backtest.within(history.later)]
         return Errors(
-            earlier=self.relative(history, errors, history.earlier),
-            later=self.relative(history, errors, later),
-            mae=_size(errors[later], "mae"),
-            rmse=_size(errors[later], "rmse"),
+            earlier=self.relative(backtest, made, history.earlier),
+            later=self.relative(backtest, made, history.later),
+            mae=_size(errors, "mae"),
+            rmse=_size(errors, "rmse"),
         )
 
-    def relative(self, history: History, errors: Vector, part: slice) -> float:
-        naive = np.diff(history.values[: part.stop], prepend=history.values[0])
+    def relative(self, backtest: Backtest, made: Vector, part: slice) -> float:
+        values, scored = backtest.values, backtest.within(part)
+        if not scored.any():
+            return 1.0
+        errors, naive = values - made, values - backtest.naive
         # The floor keeps a flat or exactly forecast series from deciding an average alone.
-        rounding = 1e-12 * float(np.abs(history.values[part]).max())
-        floor = max(1e-4 * _size(naive, self.metric), rounding, 1e-100)
-        ours, theirs = (max(_size(each[part], self.metric), floor) for each in (errors, naive))
+        usual = _size(naive[backtest.within(slice(0, part.stop))], self.metric)
+        floor = max(1e-4 * usual, 1e-12 * float(np.abs(values[scored]).max()), 1e-100)
+        ours, theirs = (max(_size(each[scored], self.metric), floor) for each in (errors, naive))
         return ours / theirs
-
-
-def replayed(spec: Spec, histories: Sequence[History]) -> Iterator[tuple[list[History], Results]]:
-    """The results for each group of series that share their settings, one series after another."""
-    groups: dict[int, list[History]] = {}
-    for history in histories:
-        groups.setdefault(id(history.plan), []).append(history)
-    for group in groups.values():
-        plan = group[0].plan
-        settings = group[0].settings(model=(spec,), min=plan.min, max=plan.max)
-        series = np.repeat(np.arange(len(group), dtype=np.int32), [len(h.times) for h in group])
-        observations = Observations(
-            [history.name for history in group],
-            series,
-            np.concatenate([history.times for history in group]),
-            np.concatenate([history.values for history in group]),
-            np.arange(len(series)),
-            {name: np.concatenate([h.features[name] for h in group]) for name in plan.feature},
-        )
-        yield group, Engine(settings, _THREADS).process(observations).results
-
-
-def _forecasts(spec: Spec, histories: Sequence[History]) -> list[Vector]:
-    found: dict[History, Vector] = {}
-    for group, results in replayed(spec, histories):
-        bounds = np.searchsorted(results.rows["series"], np.arange(1, len(group)))
-        found.update(zip(group, np.split(results.rows["forecast"], bounds), strict=True))
-    return [found[history] for history in histories]
 
 
 def few(histories: Sequence[History], points: int) -> Sequence[History]:

@@ -26,25 +26,27 @@ def method(comparison: Comparison, series_in_log: int) -> list[str]:
     share = f" of the {series_in_log:,}" if series_in_log > len(histories) else ""
     average = ", as a geometric mean over the series" if len(histories) > 1 else ""
     driven = any(history.plan.is_driven for history in histories)
+    planned = any(history.features and history.plan.horizon != 1 for history in histories)
     return [
         f"Compared on the latest {values:,} values of {len(histories)}{share} series: "
         "tuned on the earlier half, ranked on the later.",
-        f"A score is the one-step {comparison.metric.upper()} over the naive forecast's{average}. "
-        "Lower is better.",
+        f"A score is the {comparison.metric.upper()} {_distance(comparison)}, "
+        f"over the naive forecast's{average}. Lower is better.",
         *["Our models use the features, holidays and events, and River's do not."] * driven,
+        *["Features are taken as known that far ahead."] * planned,
     ]
 
 
 def tables(comparison: Comparison) -> list[Table]:
     alone = len(comparison.histories) == 1
     ranking = Table(
-        "Ranking",
+        f"Ranking, {_distance(comparison)}",
         ["rank", "model"],
         ["score", "while tuning", *(["MAE", "RMSE"] if alone else ["beats naive on"])],
         [_row(rank, each, alone) for rank, each in enumerate(comparison.standings, start=1)],
     )
     specials = Table(
-        "Series that do better with a model of their own",
+        f"Series that do better with a model of their own, {_distance(comparison)}",
         ["series", "model"],
         ["score", "with the winner"],
         [[s.history.name, s.spec.label, s.later, s.winner_later] for s in comparison.specials],
@@ -69,6 +71,15 @@ def config(comparison: Comparison, settings: Settings) -> str:
         own = {key: x for key, x in sorted(_dumped(plan).items()) if x != common.get(key)}
         lines += ["", "[[rules]]", *_assignments(rule | own)]
     return "\n".join(lines) + "\n"
+
+
+def _distance(comparison: Comparison) -> str:
+    horizon, *others = {history.plan.horizon for history in comparison.histories}
+    if others:
+        return "over each series' horizon"
+    if horizon == 1:
+        return "1 step ahead"
+    return f"1 to {horizon} steps ahead" if isinstance(horizon, int) else f"up to {horizon} ahead"
 
 
 def _row(rank: int, standing: Standing, alone: bool) -> list[Any]:

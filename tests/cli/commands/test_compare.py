@@ -60,6 +60,21 @@ def test_a_log_that_is_too_short_is_refused(cli):
     assert "has the 12 values that a comparison needs" in done.err
 
 
+def test_the_horizon_is_shown_and_kept_in_the_config(cli, airline):
+    done = cli("compare", airline, "--model", "holt_winters", "--horizon", "1y", "--no-river")
+    assert tomllib.loads(done.out)["horizon"] == "1y"
+    assert "Ranking, up to 1y ahead" in done.out
+
+
+@pytest.mark.parametrize(
+    ("horizon", "cause"),
+    [(80, "needs 160 values of a series, and the longest has 144"), ("45d", "1.478 steps of 1mo")],
+)
+def test_a_horizon_that_does_not_fit_is_refused_with_the_numbers(cli, airline, horizon, cause):
+    done = cli("compare", airline, "--horizon", horizon)
+    assert (done.code, cause in done.err) == (2, True)
+
+
 def test_models_are_compared_with_features_and_the_config_names_them(cli, tmp_path):
     shop_file = written(tmp_path / "shop.csv")
     (events := shop_file.with_name("events.csv")).write_text("name,start\nfair,2022-02-01\n")

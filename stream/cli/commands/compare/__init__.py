@@ -22,6 +22,7 @@ CANDIDATES = Group(
         separator=" ",
     ),
     *flags.MODELS.only("min", "max").flags,
+    Flag("horizon", "LENGTH", "Rank by the error over this many steps, or over `14d`.", "1"),
 )
 
 

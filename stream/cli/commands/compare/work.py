@@ -11,15 +11,17 @@ from rich.console import Console
 from rich.table import Table
 
 from stream.analysis.compare import summary
+from stream.analysis.compare.backtest import horizon_of, replayed
 from stream.analysis.compare.ranking import Comparison, Progress, compare
-from stream.analysis.compare.scoring import Metric, replayed
-from stream.analysis.sample import SHORTEST, Sample
+from stream.analysis.compare.scoring import Metric
+from stream.analysis.sample import SHORTEST, History, Sample
 from stream.cli import terminal
 from stream.cli.errors import UsageError
 from stream.cli.outputs import takes_stdout
 from stream.cli.reading import Reading
 from stream.cli.settings.config import Config
 from stream.dashboard.report import Report
+from stream.engine.horizon.length import HorizonError
 from stream.logs.writing.atomic import replacing
 
 log = logging.getLogger(__name__)
@@ -41,6 +43,7 @@ def run(
             f"no series in {', '.join(map(str, files))} has the {SHORTEST} values "
             "that a comparison needs; give a longer log"
         )
+    histories = _long_enough(histories)
     with _progress() as progress:
         models = settings.model if "model" in config else ()
         comparison = compare(histories, models, metric, river, progress)
@@ -51,6 +54,23 @@ def run(
         page.add_rejected(reading.rejected)
         with replacing(report) as file:
             file.write(page.html())
+
+
+def _long_enough(histories: list[History]) -> list[History]:
+    """The series whose later half holds a whole horizon."""
+    needed = {}
+    for history in histories:
+        try:
+            needed[history] = 2 * horizon_of(history)
+        except HorizonError as error:
+            raise UsageError(f"{history.name}: {error}") from None
+    if kept := [history for history in histories if len(history.values) >= needed[history]]:
+        return kept
+    longest = max(histories, key=lambda history: len(history.values))
+    raise UsageError(
+        f"a comparison {needed[longest] // 2:,} steps ahead needs {needed[longest]:,} values of a "
+        f"series, and the longest has {len(longest.values):,}; give a shorter --horizon"
+    )
 
 
 @contextmanager
