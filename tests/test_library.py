@@ -1,13 +1,11 @@
 import copy
 import pickle
-from pathlib import Path
 
 import pytest
 
 from stream import Engine, Settings, SnapshotError
 from tests.engine.features import shop
 
-GOLDEN = Path(__file__).with_name("golden") / "engine-1.bin"
 SETTINGS = Settings(
     model=["ses", "holt:alpha=0.5"],
     horizon="2w",

@@ -70,6 +70,15 @@ def test_ahead_has_each_series_own_horizon_and_is_absent_at_one():
     assert encode.frame(results)["ahead"].to_list() == [[1, 2, 3], [1, 2], None]
 
 
+def test_the_intervals_ahead_stand_beside_it():
+    ahead = np.array([[1, 2, math.nan], [math.nan] * 3])
+    results = Results(["a"], ["naive"], np.zeros(2, RESULT), ahead, {}, ahead - 1, ahead + 5)
+    first, second = map(Result.model_validate_json, encode.records(results)[1])
+    assert (first.ahead_lower, first.ahead_upper, second.ahead_lower) == ([0, 1], [6, 7], None)
+    table = encode.frame(results).select("ahead_lower", "ahead_upper")
+    assert table.rows() == [([0, 1], [6, 7]), (None, None)]
+
+
 def test_no_results_are_no_records_and_a_table_with_the_same_columns():
     results = Results(["a"], ["naive"], np.zeros(1, RESULT), np.empty((1, 0)))
     assert encode.records(results[:0]) == ([], [])

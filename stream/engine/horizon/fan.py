@@ -34,8 +34,8 @@ _FIRST_ORIGIN = 4
 _MEMORY, _HORIZONS_KEPT = 1500, 40
 """Errors fade over this many readings, or this many horizons if that is longer."""
 _GOLDEN = (math.sqrt(5) - 1) / 2
-_RECENT_SHARE, _LASTING_RATE, _LEVEL_RATE = 0.55, 0.002, 0.01
-_PROPORTIONAL, _HIGHEST_LEVEL = 0.5, 4.0
+_RECENT_SHARE, _LASTING_RATE, _LEVEL_RATE = 0.4, 0.002, 0.01
+_PROPORTIONAL, _HIGHEST_LEVEL = 0.4, 4.0
 """How far errors are taken to follow the forecast's level, and up to how many usual levels."""
 _DOUBT = 3.0
 
@@ -154,7 +154,6 @@ class Fan(Hook):
             self.skew.learn(y, forecast)
 
     def _score(self, track: Track, t: int, passed: int, y: float) -> None:
-        visit = min(_MOST_PARTS / len(self.season), 1.0)
         for which in range(len(self.hindsights)):
             hindsight = self.hindsights[which]
             for lane in hindsight.lanes:
@@ -167,7 +166,7 @@ class Fan(Hook):
                         forecast = max(track.bounded(forecast), _floor(track, 0.0))
                     # A forecast by a much younger model says less of this one's.
                     relative = hindsight.score(lane, y, forecast, lane.origin / self.count)
-                    hindsight.phases.learn(self._part(t), relative, visit)
+                    hindsight.phases.add(self._part(t), relative)
 
     def _freeze(self, track: Track, grid: Grid) -> None:
         """A young series looks only as far ahead as it can look back, and does so more often."""

@@ -18,6 +18,7 @@ from stream.engine.horizon.spread import (
     new_growth,
     new_shape,
     octave_of,
+    worth,
 )
 from stream.models.core import Matrix, State, Vector, Vector32, Within
 
@@ -28,9 +29,7 @@ LARGEST_ERROR = 16.0
 WEIGHT, ERROR, NAIVE_ERROR, COVERED, SCORED = range(5)
 """The rows of a record."""
 
-_ALIKE = 0.35
-"""The errors of one forecast within an octave are alike: n of them weigh as the root of n."""
-_FIRST_VISITS, _MOST_VISITS = 6.0, 60.0
+_FIRST_VISITS, _MOST_VISITS = 8.0, 60.0
 _QUIETEST = 0.02
 _TRUST_KEPT, _TRUST_DOUBT, _TRUST_GAIN = 0.999, 3.0, 1.2
 
@@ -59,13 +58,17 @@ class Lane(State):
 class Phases(State):
     """The relative size of errors in each part of the season, applied as far as it has held.
 
-    The trust is the slope of what came against what the parts had foretold.
+    The trust is the slope of what came against what the parts had foretold. The errors of one
+    visit to a `part` are alike, and would seem to bear it out, so they are learned as one.
     """
 
     sizes: Vector32
     visits: Vector32
     foretold: float = 0.0
     borne_out: float = 0.0
+    part: Annotated[int, Within("sizes")] = 0
+    total: float = 0.0
+    count: int = 0
 
     def trust(self) -> float:
         return min(max(_TRUST_GAIN * self.borne_out / (self.foretold + _TRUST_DOUBT), 0.0), 1.0)
@@ -73,14 +76,20 @@ class Phases(State):
     def factor(self, part: int, trust: float) -> float:
         return max(1 + trust * (float(self.sizes[part]) - 1), _QUIETEST)
 
-    def learn(self, part: int, relative: float, visit: float) -> None:
-        """Take in an error over what was expected of it, which is this share of a visit."""
-        expected, size = self.sizes[part], relative * self.factor(part, self.trust())
+    def add(self, part: int, relative: float) -> None:
+        """Take in an error over what was expected of it."""
+        if part != self.part and self.count:
+            self._learn(self.part, self.total / self.count * self.factor(self.part, self.trust()))
+            self.total, self.count = 0.0, 0
+        self.part, self.total, self.count = part, self.total + relative, self.count + 1
+
+    def _learn(self, part: int, size: float) -> None:
+        expected = self.sizes[part]
         lean = (expected - 1) / (expected + 1)
         self.foretold = _TRUST_KEPT * self.foretold + lean * (expected - 1)
         self.borne_out = _TRUST_KEPT * self.borne_out + lean * (size - 1)
-        self.visits[part] = min(self.visits[part] + visit, _MOST_VISITS)
-        moved = expected + visit * (size - expected) / self.visits[part]
+        self.visits[part] = min(self.visits[part] + 1, _MOST_VISITS)
+        moved = expected + (size - expected) / self.visits[part]
         self.sizes[part] = min(max(moved, _QUIETEST), len(self.sizes))
 
 
@@ -100,8 +109,7 @@ class Hindsight(State):
         distance, index = lane.reached, lane.reached - 1
         error, scale = y - forecast, lane.units[index] * lane.sizes[index]
         relative = min(abs(error) / scale, LARGEST_ERROR)
-        alone = weight / math.sqrt(max(_ALIKE * distance, 1.0))
-        self.growth.add(distance, relative * lane.sizes[index], alone)
+        self.growth.add(distance, relative * lane.sizes[index], weight / worth(distance))
         self.shape.add(error / scale, weight)
         lane.error, lane.scale = lane.error + error - lane.gap, lane.scale + scale
         if distance == lane.length or distance & (distance - 1) == 0:
@@ -155,9 +163,9 @@ def new_hindsight(steps: int, parts: int) -> Hindsight:
     return Hindsight(
         lanes=[lane] * LANES,
         phases=Phases(sizes=np.ones(parts, np.float32), visits=visits),
-        growth=new_growth(usual=0.25, blind=0.55, prior_weight=4.0),
-        shape=new_shape(prior_weight=250.0),
-        total_growth=new_growth(usual=-0.15, blind=0.0, prior_weight=3.0),
-        total_shape=new_shape(prior_weight=40.0),
+        growth=new_growth(usual=0.22, blind=0.45, follows=0.5),
+        shape=new_shape(prior_weight=350.0),
+        total_growth=new_growth(usual=-0.15, blind=-0.05, follows=0.2),
+        total_shape=new_shape(prior_weight=70.0),
         record=np.zeros((SCORED + 1, OCTAVES)),
     )

@@ -12,6 +12,8 @@ OCTAVES = (LONGEST_HORIZON - 1).bit_length() + 1
 """Distances are pooled in octaves: 1, 2, 3 to 4, 5 to 8, and so on."""
 LARGEST_SIZE = 1e6
 
+_PRIOR_WEIGHT, _MARGIN, _FURTHEST_LEAN = 3.5, 0.28, 0.4
+_SHARE_IN_OCTAVE = 0.35
 _SIDE = 32
 _CELLS_PER_LOG, _FINEST = 6.0, 0.5
 """The histogram's cells widen with the logarithm of the error, up to 100 times its mean size."""
@@ -25,16 +27,23 @@ def octave_of(distance: int) -> int:
     return octave
 
 
+@compiled
+def worth(distance: float) -> float:
+    """What one forecast's errors in an octave weigh. They are alike, so n count as its root."""
+    return math.sqrt(max(_SHARE_IN_OCTAVE * distance, 1.0))
+
+
 class Growth(State):
     """The mean size of errors by distance, as weighted sums for each octave.
 
     An octave's prior is the size in the one before, grown by a power of the distance. The power is
-    `usual` where errors will correct it, and the more cautious `blind` where there are none.
+    `usual`, or the more cautious `blind` while no errors can correct it, and it `follows` the
+    nearer octaves by this share. A size that rests on few forecasts is given a margin.
     """
 
     usual: Final[float]
     blind: Final[float]
-    prior_weight: Final[float]
+    follows: Final[float]
     weights: Vector32
     sizes: Vector32
     distances: Vector32
@@ -56,19 +65,28 @@ class Growth(State):
 
     def fill(self, first: int, out: Vector) -> None:
         """The sizes from a distance on, by straight lines between those of the octaves."""
-        octave, near, near_size, far, far_size = 0, 0.0, 1.0, 1.0, self._size(0, 1.0)
+        octave, nearest = 0, self._size(0, 1.0)
+        near, far, size = 0.0, 1.0, nearest
+        low = high = nearest
         for index in range(len(out)):
             while far < first + index and octave + 1 < OCTAVES:
-                octave, near, near_size = octave + 1, far, far_size
+                octave, near, low = octave + 1, far, high
                 weight = self.weights[octave]
                 far = (self.distances[octave] + (1 << octave)) / (weight + 1)
-                power = self.usual + (self.blind - self.usual) / (1 + weight)
-                far_size = self._size(octave, near_size * (far / near) ** power)
-            out[index] = near_size + (far_size - near_size) * (first + index - near) / (far - near)
+                power = self._power(weight, near, size / nearest)
+                size = self._size(octave, size * (far / near) ** power)
+                high = size * (1 + _MARGIN / (1 + weight / (2 * worth(far))))
+            out[index] = low + (high - low) * (first + index - near) / (far - near)
+
+    def _power(self, weight: float, distance: float, grown: float) -> float:
+        """For the octave after a distance, by which errors have grown this many times."""
+        so_far = math.log(grown) / math.log(distance) - self.usual if distance > 1 else 0.0
+        lean = self.follows * min(max(so_far, -_FURTHEST_LEAN), _FURTHEST_LEAN)
+        return self.usual + lean + (self.blind - self.usual) / (1 + weight)
 
     def _size(self, octave: int, prior: float) -> float:
-        total = self.sizes[octave] + self.prior_weight * prior
-        return float(total / (self.weights[octave] + self.prior_weight))
+        total = self.sizes[octave] + _PRIOR_WEIGHT * prior
+        return float(total / (self.weights[octave] + _PRIOR_WEIGHT))
 
 
 class Shape(State):
@@ -118,15 +136,10 @@ _EDGES = _FINEST * np.expm1(np.arange(_SIDE + 1) / _CELLS_PER_LOG)
 _PRIOR = np.diff(_students_t(_EDGES))
 
 
-def new_growth(usual: float, blind: float, prior_weight: float) -> Growth:
+def new_growth(usual: float, blind: float, follows: float) -> Growth:
     weights, sizes, distances = np.zeros((3, OCTAVES), np.float32)
     return Growth(
-        usual=usual,
-        blind=blind,
-        prior_weight=prior_weight,
-        weights=weights,
-        sizes=sizes,
-        distances=distances,
+        usual=usual, blind=blind, follows=follows, weights=weights, sizes=sizes, distances=distances
     )
 
 
