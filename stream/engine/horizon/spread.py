@@ -70,19 +70,24 @@ class Growth(State):
         low = high = nearest
         for index in range(len(out)):
             while far < first + index and octave + 1 < OCTAVES:
-                octave, near, low = octave + 1, far, high
+                near, low, power = far, high, self._power(far, size / nearest)
+                if near < 1 << octave and not self.weights[octave + 1]:
+                    # The rest of the last octave with errors goes on as it began.
+                    far = float(1 << octave)
+                    size, high = size * (far / near) ** power, high * (far / near) ** power
+                    continue
+                octave += 1
                 weight = self.weights[octave]
                 far = (self.distances[octave] + (1 << octave)) / (weight + 1)
-                power = self._power(weight, near, size / nearest)
+                power += (self.blind - self.usual) / (1 + weight)
                 size = self._size(octave, size * (far / near) ** power)
                 high = size * (1 + _MARGIN / (1 + weight / (2 * worth(far))))
             out[index] = low + (high - low) * (first + index - near) / (far - near)
 
-    def _power(self, weight: float, distance: float, grown: float) -> float:
-        """For the octave after a distance, by which errors have grown this many times."""
+    def _power(self, distance: float, grown: float) -> float:
+        """How errors should go on from a distance, by which they have grown this many times."""
         so_far = math.log(grown) / math.log(distance) - self.usual if distance > 1 else 0.0
-        lean = self.follows * min(max(so_far, -_FURTHEST_LEAN), _FURTHEST_LEAN)
-        return self.usual + lean + (self.blind - self.usual) / (1 + weight)
+        return self.usual + self.follows * min(max(so_far, -_FURTHEST_LEAN), _FURTHEST_LEAN)
 
     def _size(self, octave: int, prior: float) -> float:
         total = self.sizes[octave] + _PRIOR_WEIGHT * prior

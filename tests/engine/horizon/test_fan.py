@@ -42,7 +42,7 @@ def test_a_random_walks_interval_grows_as_the_root_of_the_distance():
 def test_the_interval_of_independent_noise_does_not_grow():
     rows, totals = outlook_of(noise(40, 2000), 16, "mean")
     # The priors have longer tails than this noise, and keep the bounds a little wide.
-    assert reach(rows) == pytest.approx(np.full(16, Z), rel=0.17)
+    assert reach(rows) == pytest.approx(np.full(16, Z), rel=0.12)
     assert reach(totals) == pytest.approx(Z * 4, rel=0.2)
 
 
