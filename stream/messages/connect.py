@@ -25,7 +25,7 @@ def _conversion(schema: Any) -> Conversion:
     """How to read a value of this schema. It is worked out once, however long an array is."""
     match schema:
         case {"name": str(name)} if name in logical.CONNECT:
-            return logical.CONNECT[name]
+            return partial(logical.if_integer, logical.CONNECT[name])
         case {"name": name} if name == _DECIMAL:
             return partial(or_misfit, partial(_fixed_decimal, schema), str)
         case {"name": logical.VARIABLE_DECIMAL}:

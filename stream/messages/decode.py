@@ -1,8 +1,8 @@
 """A batch of records to columns of observations.
 
-`RecordReader` defines what each record means. Those that hold one plain reading are decoded here
-by column instead, to the same bits. So nothing depends on where a batch is cut, which recovery
-relies on when it reads the input again.
+`RecordReader` defines what each record means. Those that hold one plain reading, or points of
+numbers, are decoded here by column instead, to the same bits. So nothing depends on where a batch
+is cut, which recovery relies on when it reads the input again.
 """
 
 import math
@@ -10,14 +10,14 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stream.engine.batch import LATEST, NO_TIME, Observations
 from stream.engine.settings import Settings
-from stream.messages import features, instants, limits
+from stream.messages import features, instants, limits, points, values
 from stream.messages.fields import Fields, check_name
 from stream.messages.keys import key_text
 from stream.messages.plain import SMALL, Plain, PlainReader
@@ -36,6 +36,16 @@ _UNUSABLE = -1
 _NO_FEATURES: dict[str, Any] = {}
 
 
+class _Given(NamedTuple):
+    """What a short cut has found, still unchecked, and the row of each reading's record."""
+
+    names: list[str]
+    times: list[Any]
+    values: list[Any]
+    rows: NDArray[np.int64]
+    plain: list[Plain]
+
+
 class Decoder:
     """Decodes batches. Use one from one thread at a time.
 
@@ -48,6 +58,7 @@ class Decoder:
         self._reader = RecordReader(fields, settings, self._unframer)
         self._names = _NameTable()
         self._plain = PlainReader(fields, settings.features)
+        self._points = None if settings.features else points.PointReader(fields)
         self._all_in_utc = all(plan.timezone == "UTC" for plan in settings.plans)
         read_time = partial(instants.try_read, format=self._reader.time_format)
         self._read_time = lru_cache(maxsize=256)(read_time)
@@ -83,34 +94,37 @@ class Decoder:
         timestamps_ms: Sequence[int | None],
         offsets: Sequence[int],
     ) -> tuple[Observations, list[Rejection]]:
-        texts = list(map(self._unframed, payloads)) if self._unframer else payloads
-        plain = self._plain.read(texts)
-        names = list(map(attrgetter("series"), plain))
-        if not (all(names) or self._reader.fields.series):
-            name_of = self._framed_key_name if self._unframer else _key_name
-            names = [name or name_of(key) for name, key in zip(names, keys, strict=True)]
+        texts = self._unframer.small_ones(payloads, SMALL) if self._unframer else payloads
+        names, times, numbers, rows, plain = self._short_cut(texts, keys)
         series = self._names.indices(names)
-        time = self._times(list(map(attrgetter("time"), plain)), timestamps_ms)
-        value = self._values(list(map(attrgetter("value"), plain)))
-        batch = Observations(self._names.names, series, time, value, np.array(offsets, np.int64))
-        done = (series != _UNUSABLE) & (time != NO_TIME) & (abs(value) != math.inf)
+        time = self._times(times, map(timestamps_ms.__getitem__, rows))
+        value, origin = self._values(numbers), np.array(offsets, np.int64)[rows]
+        batch = Observations(self._names.names, series, time, value, origin)
+        done = np.zeros(len(payloads), np.bool_)
+        done[rows] = True
+        done[rows[(series == _UNUSABLE) | (time == NO_TIME) | (abs(value) > values.LARGEST)]] = (
+            False
+        )
         if done.all():
             return self._explained(batch, plain, []), []
         others = {
             row: Record(payloads[row], keys[row], timestamps_ms[row], int(offsets[row]))
             for row in np.flatnonzero(~done).tolist()
         }
-        return self._merged(batch[done], np.flatnonzero(done), plain, others)
+        return self._merged(batch[done[rows]], rows[done[rows]], plain, others)
 
-    def _unframed(self, payload: bytes | None) -> bytes | None:
-        """None leaves it to be read alone, so that a batch never holds many large expansions."""
-        if not (self._unframer and payload and len(payload) <= SMALL):
-            return None
-        try:
-            text = self._unframer.payload(payload)
-        except UnusableError:
-            return None
-        return text if len(text) <= SMALL else None
+    def _short_cut(self, texts: Payloads, keys: Payloads) -> _Given:
+        if self._points and points.suits(texts):
+            found = self._points.read(texts)
+            rows = np.repeat(np.arange(len(texts)), found.counts)
+            return _Given(found.names, found.times, found.values, rows, [])
+        plain = self._plain.read(texts)
+        names = list(map(attrgetter("series"), plain))
+        if not (all(names) or self._reader.fields.series):
+            name_of = self._framed_key_name if self._unframer else _key_name
+            names = [name or name_of(key) for name, key in zip(names, keys, strict=True)]
+        times, numbers = (list(map(attrgetter(part), plain)) for part in ("time", "value"))
+        return _Given(names, times, numbers, np.arange(len(texts)), plain)
 
     def _framed_key_name(self, key: bytes | None) -> str:
         try:
@@ -175,7 +189,7 @@ class Decoder:
             value[(value == number) & np.isfinite(value)] = math.nan
         return value
 
-    def _times(self, given: list[Any], stamps: Sequence[int | None]) -> NDArray[np.int64]:
+    def _times(self, given: list[Any], stamps: Iterable[int | None]) -> NDArray[np.int64]:
         """`NO_TIME` wherever the record must be read alone."""
         distinct = dict.fromkeys(given)
         has_gaps = distinct.pop(None, True) is None

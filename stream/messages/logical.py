@@ -26,6 +26,11 @@ def or_misfit(convert: Conversion, written_as: type, value: Any) -> Any:
         return misfit(value)
 
 
+def if_integer(convert: Conversion, value: Any) -> Any:
+    """JSON may hold anything where its schema has a count."""
+    return convert(value) if type(value) is int else value
+
+
 def misfit(value: object) -> dict[str, object]:
     return {"too large, or not as its schema says": value}
 
@@ -57,8 +62,7 @@ def decimal(digits: bytes, scale: str | int) -> float:
 
 def _of_counts(convert: Conversion) -> Conversion:
     """Interleaved series repeat each time many times over."""
-    remembered = lru_cache(maxsize=256)(partial(or_misfit, convert, int))
-    return lambda value: remembered(value) if type(value) is int else value
+    return lru_cache(maxsize=256)(partial(or_misfit, convert, int))
 
 
 _DATE = _of_counts(day)
@@ -84,6 +88,6 @@ AVRO: dict[str, Conversion] = {
     "local-timestamp-micros": _LOCAL[MICRO],
     "local-timestamp-nanos": _LOCAL[NANO],
 }
-"""The types that are written as integers, by name. Any other value passes through them."""
+"""The types that are written as integers, by name."""
 VARIABLE_DECIMAL = "io.debezium.data.VariableScaleDecimal"
 """A record of a `scale` and the digits in `value`."""

@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from dataclasses import dataclass
 from typing import Self
 
@@ -15,7 +16,7 @@ MISSING_WORDS = frozenset(
     | {"missing", "unknown", "unavailable", "undefined", "no data", "nodata", "n/d"}
 )
 
-LARGEST = 1e308
+LARGEST = sys.float_info.max
 """Any larger number counts as infinite."""
 
 _SPACES = " '’\u00a0\u202f"

@@ -11,6 +11,7 @@ from stream.engine.settings import Settings
 from stream.messages import encode, features, instants, numbers, times, values
 from stream.messages.decode import Decoder
 from stream.messages.fields import Fields
+from stream.messages.points import PointReader
 from stream.messages.record import Explained, Reading, Record, RecordReader
 from stream.messages.rejection import AmbiguousError, Rejection, UnusableError
 from stream.messages.schema import Rejected
@@ -225,3 +226,35 @@ def test_half_a_megabyte_of_repetition_is_refused_without_backtracking(start, pi
     payload = (start + piece * (500_000 // len(piece)) + "=\0").encode()
     found = RecordReader(Fields(), Settings(model="naive")).read(Record(payload, b"k", 0, 0))
     assert {type(each) for each in found} == {Rejection}
+
+
+POINTS = [
+    "cpu,host=a\\ b,id=1 x=1,y=2i,kw=-1.5e3 1711577670000000000\nmem value=-200,x=-0\n",
+    "cpu,id=7 X=18014398509481985u,id=3,time=1711577670",
+    'log,id=7 x=1,text="a b" 20260301',
+    '{"fields":{"x":1,"kw":18014398509481985},"name":"cpu","tags":{"id":"a"},"timestamp":1711577670}',
+    '{"metrics":[{"fields":{"value":2},"name":"m","tags":{},"timestamp":"2026-10-25 02:30"},'
+    '{"fields":{"x":1e308,"y":-0.0},"name":"","tags":{"id":""}}]}',
+]
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        Fields(missing="-200"),
+        Fields(value="x", series="id"),
+        Fields(value=["kw", "fields.x", "tags.id"], series=["name", "ID"]),
+        Fields(value=["y", "x"], time="time"),
+    ],
+)
+def test_points_mean_the_same_alone_and_in_a_batch(fields):
+    chance, settings = random.Random(3), Settings(model="naive", timezone="Europe/Berlin")
+    texts = [POINTS[0], *mutated(POINTS, 3000, chance), *redigited(POINTS, 1000, chance)]
+    records = [Record(text.encode(), b"k", 5, offset) for offset, text in enumerate(texts)]
+    alone = [x for each in map(RecordReader(fields, settings).read, records) for x in each]
+
+    batch, rejections = Decoder(fields, settings).decode(*zip(*records, strict=True))
+
+    assert exactly(readings(batch)) == exactly(x for x in alone if isinstance(x, Reading))
+    assert rejections == [x for x in alone if isinstance(x, Rejection)]
+    assert sum(map(bool, PointReader(fields).read([each.payload for each in records]).counts)) > 200

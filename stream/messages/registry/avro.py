@@ -91,8 +91,8 @@ def _essentials(schema: Any) -> Any:
     return kept
 
 
-def _count(convert: logical.Conversion, count: int, *_: object) -> Any:
-    return convert(count)
+def _counted(convert: logical.Conversion) -> Any:
+    return lambda count, _schema, _readers_schema: convert(count)
 
 
 def _decimal(digits: bytes, schema: dict[str, Any], _: object) -> Any:
@@ -109,7 +109,7 @@ def _uuid(data: bytes, *_: object) -> Any:
 
 _READERS: dict[str, Any] = {
     **{
-        f"{written_as}-{_OURS}{name}": partial(_count, convert)
+        f"{written_as}-{_OURS}{name}": _counted(convert)
         for name, convert in (logical.AVRO | logical.CONNECT).items()
         for written_as in ("int", "long")
     },

@@ -2,13 +2,17 @@
 
 import json
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from stream.messages import connect, documents, logical
 from stream.messages.registry.json_check import Checker
 from stream.messages.registry.schema import Codec, Schema, SchemaError
 
-_TITLES = logical.CONNECT | {logical.VARIABLE_DECIMAL: connect.variable_decimal}
+_TITLES: dict[str, logical.Conversion] = {
+    **{name: partial(logical.if_integer, it) for name, it in logical.CONNECT.items()},
+    logical.VARIABLE_DECIMAL: connect.variable_decimal,
+}
 """Connect's converter gives a type's name as its title."""
 
 

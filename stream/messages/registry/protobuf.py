@@ -42,17 +42,36 @@ class _Field(NamedTuple):
     convert: _Convert | None
 
 
+class _Kind(NamedTuple):
+    """A type of message that payloads are of."""
+
+    parse: Callable[[bytes], Any]
+    convert: _Convert
+    longest: int
+    has_required: bool
+
+
 def codec(schema: Schema) -> Codec:
-    file = protoc.compiled(schema)
-    shapes = _Shapes()
-    decoders: dict[Any, Codec] = {}
+    file, shapes = protoc.compiled(schema), _Shapes()
+    kinds: dict[tuple[int, ...], _Kind] = {}
 
     def decode(body: bytes) -> bytes:
         # Most payloads are of the first message, for which a lone 0 stands.
         path, start = ((0,), 1) if body[:1] == b"\0" else _path(body)
-        if path not in decoders:
-            decoders[path] = _decoder(_message_at(file, path), shapes)
-        return decoders[path](body[start:])
+        if path not in kinds:
+            kinds[path] = _kind(_message_at(file, path), shapes)
+        parse, convert, longest, has_required = kinds[path]
+        if len(body) > longest:
+            raise too_large()
+        try:
+            message = parse(body[start:])
+        except DecodeError as error:
+            if "depth" in str(error).lower():
+                raise too_deep() from None
+            raise MisfitError(f"it is no valid {_message_at(file, path).full_name}") from None
+        if has_required and not message.IsInitialized():
+            raise MisfitError(f"it lacks the required {message.FindInitializationErrors()[0]}")
+        return as_json(convert(message, Allowance(), 1), body)
 
     return decode
 
@@ -76,35 +95,26 @@ def _message_at(file: Any, path: tuple[int, ...]) -> Any:
     return found
 
 
-def _decoder(descriptor: Any, shapes: "_Shapes") -> Codec:
-    parse = message_factory.GetMessageClass(descriptor).FromString
-    convert = shapes.converter(descriptor)
-    longest = 2 * _PARSED_BYTES // (_SLOT_BYTES * _widest(descriptor))
-
-    def decode(body: bytes) -> bytes:
-        if len(body) > longest:
-            raise too_large()
-        try:
-            message = parse(body)
-        except DecodeError as error:
-            if "depth" in str(error).lower():
-                raise too_deep() from None
-            raise MisfitError(f"it is no valid {descriptor.full_name}") from None
-        if not message.IsInitialized():
-            raise MisfitError(f"it lacks the required {message.FindInitializationErrors()[0]}")
-        return as_json(convert(message, Allowance(), 1), body)
-
-    return decode
+def _kind(descriptor: Any, shapes: "_Shapes") -> _Kind:
+    inner = _within(descriptor)
+    fields = [field for each in (descriptor, *inner) for field in each.fields]
+    widest = max([1, *(len(each.fields) for each in inner)])
+    return _Kind(
+        message_factory.GetMessageClass(descriptor).FromString,
+        shapes.converter(descriptor),
+        longest=2 * _PARSED_BYTES // (_SLOT_BYTES * widest),
+        has_required=any(field.is_required for field in fields),
+    )
 
 
-def _widest(descriptor: Any) -> int:
-    """The most fields that any message within this one has."""
-    waiting, seen = [descriptor], set()
+def _within(descriptor: Any) -> set[Any]:
+    """The types of all the messages that this one can hold."""
+    waiting, seen = [descriptor], set[Any]()
     while waiting:
         inner = {field.message_type for field in waiting.pop().fields if field.message_type}
         waiting += inner - seen
         seen |= inner
-    return max([1, *(len(each.fields) for each in seen)])
+    return seen
 
 
 class _Shapes:
@@ -177,7 +187,7 @@ def _check_strays(message: Any, numbers: set[int]) -> None:
         raise MisfitError(f"it has none of the fields of {message.DESCRIPTOR.full_name}")
 
 
-def _scalar(convert: logical.Conversion, value: Any, *_: object) -> Any:
+def _scalar(convert: logical.Conversion, value: Any, _: Allowance, __: int) -> Any:
     try:
         return convert(value)
     except (ValueError, OverflowError):

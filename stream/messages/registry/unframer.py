@@ -1,7 +1,7 @@
 """Framed payloads as JSON, and framed keys as names, so that all else is as it is for JSON."""
 
 import importlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -45,6 +45,26 @@ class Unframer:
             return self._compiled(prefix).codec(payload[len(prefix) :])
         except MisfitError as error:
             raise UnusableError("malformed", _misfit("payload", prefix, error)) from None
+
+    def small_ones(self, payloads: Iterable[bytes | None], most: int) -> list[bytes | None]:
+        """Each as `payload` gives it, or None if it is unusable or has more than `most` bytes.
+
+        So a batch never holds many large expansions at once.
+        """
+        texts: list[bytes | None] = []
+        prefix, codec = b"", None
+        for payload in payloads:
+            text = None
+            try:
+                if payload and len(payload) <= most:
+                    if not (codec and payload.startswith(prefix)):
+                        prefix, codec = framing.prefix(payload), None
+                        codec = self._compiled(prefix).codec if prefix else None
+                    text = codec(payload[len(prefix) :]) if codec else payload
+            except (UnusableError, MisfitError):
+                pass
+            texts.append(text if text and len(text) <= most else None)
+        return texts
 
     def key_text(self, key: bytes | None) -> str:
         """A long from Java's serializer looks framed too, and is one if no schema fits it."""
