@@ -81,7 +81,7 @@ class RecordReader:
 
     def _read_item(self, item: object, record: Record, place: str) -> Iterator[Found]:
         try:
-            if isinstance(item, _Line):
+            if isinstance(item, Line):
                 item = lineprotocol.parse(item)
             picked = readings.pick(item, self.fields, self.features)
             label = self.key_text(record.key) if picked.label is None else picked.label
@@ -145,7 +145,7 @@ class RecordReader:
 _MILLISECONDS = instants.TimeFormat(unit="ms", compact=())
 
 
-class _Line(str):
+class Line(str):
     """A line of line protocol, not yet parsed, so that a broken one spoils no other."""
 
 
@@ -156,7 +156,7 @@ def items_of(payload: bytes | None, unframer: Unframer | None) -> list[object]:
     if text.startswith(("{", "[", '"')):
         items = [item for document in _documents(text) for item in documents.items(document)]
     elif "=" in text:
-        items = list(map(_Line, lineprotocol.lines(text)))
+        items = list(map(Line, lineprotocol.lines(text)))
     else:
         items = [_bare(text)]
     if not items:

@@ -1,6 +1,7 @@
 """The work of `inspect`: read a sample of the log, examine each series, show the findings."""
 
 import sys
+from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
@@ -32,14 +33,27 @@ Learned = dict[str, Facts]
 """What a replay of a series has taught, by heading."""
 
 
-def run(
-    config: Config, files: list[Path], only: str, detail: int, lags: int, report: Path | None
-) -> None:
+@dataclass(frozen=True)
+class View:
+    """What is to be shown, each part named as its flag is."""
+
+    only: str
+    detail: int
+    lags: int
+    report: Path | None
+
+
+def run(config: Config, files: list[Path], view: View) -> None:
     page = Report(", ".join(file.name for file in files), "Inspected")
-    sample, census = _read(config, files, only, page)
-    names = _matching(census, only, files)
+    sample, census = _read(config, files, view.only, page)
+    analyse(sample, census, view, page, ", ".join(map(str, files)))
+
+
+def analyse(sample: Sample, census: Census, view: View, page: Report, source: str) -> None:
+    detail, report = view.detail, view.report
+    names = matching(census, view.only, source)
     histories = {history.name: history for history in sample.histories()}
-    summaries = _summaries(sample, census, names, histories, lags)
+    summaries = _summaries(sample, census, names, histories, view.lags)
     console = terminal.console(stderr=takes_stdout(report))
     if len(names) > 1 or not detail:
         table = overview(summaries, len(names))
@@ -69,9 +83,9 @@ def _read(config: Config, files: list[Path], only: str, page: Report) -> tuple[S
     return sample, census
 
 
-def _matching(census: Census, only: str, files: list[Path]) -> list[str]:
+def matching(census: Census, only: str, source: str) -> list[str]:
     if not census:
-        raise UsageError(f"{', '.join(map(str, files))} has no values to inspect")
+        raise UsageError(f"{source} has no values to inspect")
     names = sorted(name for name in census if name == only or fnmatchcase(name, only))
     if not names:
         some = ", ".join(map(repr, sorted(census)[:5]))
@@ -110,7 +124,7 @@ def _auto(summary: Summary, history: History | None, page: Report | None) -> Lea
 
 
 def _show(console: Console, summary: Summary, auto: Learned) -> None:
-    _show_facts(console, terminal.printable(summary.name), summary.facts(), "bold underline")
+    show_facts(console, terminal.printable(summary.name), summary.facts(), "bold underline")
     for title, correlogram in summary.correlograms():
         console.print(title, style="bold")
         for line in plot(correlogram, console.width, console.options.ascii_only):
@@ -119,10 +133,10 @@ def _show(console: Console, summary: Summary, auto: Learned) -> None:
     if orders := summary.orders():
         _show_table(console, orders)
     for heading, facts in auto.items():
-        _show_facts(console, heading, facts, "bold")
+        show_facts(console, heading, facts, "bold")
 
 
-def _show_facts(console: Console, heading: str, facts: Facts, style: str) -> None:
+def show_facts(console: Console, heading: str, facts: Facts, style: str) -> None:
     grid = Grid.grid(padding=(0, 2))
     grid.add_column(style="dim", no_wrap=True)
     grid.add_column(overflow="fold")
