@@ -30,7 +30,7 @@ class Learning:
 
     def __init__(self, settings: Settings, state: StateFile | None, ahead: bool = True) -> None:
         self.engine = Engine(settings, min(first_run.processors(), _MOST_THREADS), ahead=ahead)
-        self._state = state
+        self._state, self._ahead = state, ahead
         self._notices: Counter[str] = Counter()
         if state:
             self.note(state.resume(self.engine))
@@ -62,7 +62,8 @@ class Learning:
             yield outcome
 
     def note(self, notices: Iterable[Notice]) -> None:
-        for notice in notices:
+        # With no `ahead` in results, a horizon that does not fit is refused when it is asked for.
+        for notice in (each for each in notices if self._ahead or each.kind != "horizon"):
             self._notices[notice.kind] += 1
             early = self._notices[notice.kind] <= _NOTICES_OF_A_KIND
             log.log(logging.WARNING if early else logging.DEBUG, "%s", notice.message)

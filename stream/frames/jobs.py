@@ -57,8 +57,7 @@ def forecast(
     with FrameLog(frame, {"horizon": horizon, **settings}) as source:
         tables = tables_from(source)
         found = tables.named[table]
-        if table == "forecast":
-            found = found.with_columns(_as_given(found["time"], source))
+        found = found.with_columns(_as_given(c, source) for c in found if c.dtype.is_temporal())
     warn(source.remarks)
     return like(frame, found)
 

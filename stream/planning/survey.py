@@ -1,6 +1,7 @@
 """What a log shows only as a whole: where it ends, and which series leave their zeros out."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from stream.engine.batch import LATEST, NO_TIME
 from stream.engine.settings import Settings
+from stream.logs.memory import unpack
 from stream.logs.read import Log
 from stream.models.core import Duration, IntVector
 from stream.models.core.duration import DAY, MINUTE, WEEK
@@ -30,7 +32,7 @@ class Survey:
 
     def __init__(self, log: Log | None, settings: Settings) -> None:
         self.names: Sequence[str] = ()
-        self.has_times = log is None or log.has_times
+        self.has_times = bool(log and log.has_times)
         self.first = LATEST
         self.times = np.empty(0, np.int64)
         """The latest of the distinct times that have a value, in order."""
@@ -46,8 +48,13 @@ class Survey:
             return settings
         return Settings(**dict(settings) | {"step": self.step})
 
-    def recall(self, sparse: Sequence[str], settings: Settings) -> None:
-        """Add the series that earlier parts of the log showed to be sparse."""
+    def recall(
+        self, sparse: Sequence[str], memory: Mapping[str, Any] | None, settings: Settings
+    ) -> None:
+        """Add what earlier parts of the log showed: its sparse series, and how it was read."""
+        if not self.names:
+            recipes = unpack(memory)
+            self.has_times = not recipes or any(each.time or each.grid for each in recipes)
         still = (name for name in sparse if not settings.plan_for(name).aggregate)
         self.sparse = list(dict.fromkeys([*still, *self.sparse]))
         self.step = self.step or settings.step

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from stream.engine.batch import LATEST
 from stream.engine.engine import Engine
 from stream.engine.outlook import HorizonError, Outlook
 from stream.logs.errors import listed
@@ -17,7 +18,9 @@ MOST_ROWS = 20_000_000
 
 _UNITS = {"1s": "second", "1m": "minute", "1h": "hour", "1d": "day", "1w": "week"}
 _UNITS |= {"1mo": "month", "1q": "quarter", "1y": "year"}
+_OF_TOTALS = ("series", "total", "lower", "upper", "model", "start", "end", "note")
 _NAMES_SHOWN = 3
+_FOR_EVENTS = "to add up events such as orders, pass --aggregate sum --step 1d"
 _LONE = "short history: 1 value"
 
 
@@ -60,7 +63,7 @@ def rows_due(engine: Engine, names: Iterable[str] = ()) -> int:
 def tables_of(engine: Engine, survey: Survey) -> Tables:
     """Raises `HorizonError` if the horizon does not fit a series, or the table is too large."""
     rows_due(engine)
-    outlook = engine.forecast()
+    outlook = _outlook(engine, survey)
     rows = encode.frame(outlook)
     if not survey.has_times:
         rows = rows.with_columns(time=pl.lit(None, rows["time"].dtype))
@@ -74,7 +77,12 @@ def tables_of(engine: Engine, survey: Survey) -> Tables:
     forecast = rows.join(
         each.select("series", "model", "note"), ["series", "model"], "left", maintain_order="left"
     )
-    totals = each.select("series", "total", "lower", "upper", "model", "note")
+    ends = each["steps"].cum_sum()
+    span = {
+        "start": rows["time"].gather(ends - each["steps"]),
+        "end": rows["time"].gather(ends - 1),
+    }
+    totals = each.with_columns(**span).select(_OF_TOTALS)
     remarks = [remark for note in notes if (remark := note.remark(each))]
     level, *others = {plan.level for plan in engine.settings.plans}
     return Tables(outlook, forecast, totals, _accuracy(each), remarks, None if others else level)
@@ -89,6 +97,17 @@ def distance(steps: int, step: str | None) -> str:
     unit = _UNITS.get(step or "", "step")
     reach = f"1 to {steps:,} {unit}s" if steps > 1 else f"1 {unit}"
     return f"{reach} of {step}" if step and step not in _UNITS else reach
+
+
+def _outlook(engine: Engine, survey: Survey) -> Outlook:
+    try:
+        outlook = engine.forecast()
+    except HorizonError as error:
+        is_uneven = survey.has_times and not all(map(engine.step, engine))
+        raise HorizonError(str(error) + f", and {_FOR_EVENTS}" * is_uneven) from None
+    if outlook.rows["time"].max(initial=0) > LATEST - DAY:
+        raise HorizonError("the forecast would run past the year 9999; shorten --horizon")
+    return outlook
 
 
 def _series(engine: Engine, rows: pl.DataFrame, survey: Survey) -> pl.DataFrame:
@@ -157,8 +176,7 @@ def _notes(survey: Survey) -> list[_Note]:
         _Note(
             pl.lit(survey.has_times) & start.is_null() & (count > 1),
             pl.lit("no fixed step"),
-            "the times keep to no step, so the forecast has none; give the --step, and for events "
-            "such as orders also --aggregate sum",
+            f"the times keep to no step, so the forecast has none; give --step, and {_FOR_EVENTS}",
         ),
         _Note(
             start + pl.col("length") // 2 < start.max().over("length"),

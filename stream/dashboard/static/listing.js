@@ -2,7 +2,7 @@
 
 import { addressOf } from "./address.js";
 import { byId, el, patch, say } from "./dom.js";
-import { counted, interval, number, ratio } from "./numbers.js";
+import { amount, counted, interval, number, ratio } from "./numbers.js";
 import { briefly, cadence, moment, stepOf } from "./times.js";
 import { badges, meter, showPager, sparkline } from "./widgets.js";
 
@@ -93,10 +93,10 @@ function moveFocus(event) {
 function seriesRow(row, hasIncidents, current) {
   const { series, state, open, incidents, models, latest, sparkline: recent } = row;
   const { dates_in: dates, outlook } = row;
-  const [coming, lower, upper] = outlook
-    ? [outlook.total, outlook.lower, outlook.upper]
-    : [latest.next_forecast, latest.next_lower, latest.next_upper];
   const { model, mae, mase } = latest;
+  const [coming, lower, upper] = outlook
+    ? [amount(outlook.total), outlook.lower, outlook.upper]
+    : [number(latest.next_forecast, mae), latest.next_lower, latest.next_upper];
   const forecaster = models > 1 ? `best of ${models} models` : model;
   const earlier = incidents - open.length;
   const about = [cadence(stepOf(latest)), forecaster, earlier && counted(earlier, "past incident")];
@@ -117,8 +117,8 @@ function seriesRow(row, hasIncidents, current) {
       number(latest.value, mae),
       el("small", {}, briefly(Date.parse(latest.time), dates)),
     ),
-    figure(outlook ? "Total" : "Next", number(coming, mae), el("small", {}, interval(lower, upper))),
-    figure(byId("error-heading").textContent, ratio(mase), meter(mase)),
+    figure(outlook ? "Total" : "Next", coming, el("small", {}, interval(lower, upper))),
+    figure(outlook ? "Error ratio" : "1-step error", ratio(mase), meter(mase)),
     el("td", {}, ...badges(state, hasIncidents && open)),
   );
 }

@@ -40,6 +40,9 @@ export const count = (value) => formatted(value, { maximumFractionDigits: 0 });
 
 export const counted = (value, noun) => `${count(value)} ${noun}${value === 1 ? "" : "s"}`;
 
+/** A total: in whole units once it is large enough. */
+export const amount = (value) => number(value, null, Math.abs(value) < 1000 ? 3 : 6);
+
 export const percent = (share) => (share == null ? NOTHING : `${Math.round(100 * share)}%`);
 
 export function ratio(value) {

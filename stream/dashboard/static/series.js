@@ -4,7 +4,7 @@ import { Chart } from "./chart.js";
 import { byId, el, patch, say } from "./dom.js";
 import { History } from "./history.js";
 import { incidentItem } from "./incidents.js";
-import { count, counted, interval, number, percent, ratio, verdict } from "./numbers.js";
+import { amount, count, counted, interval, number, percent, ratio, verdict } from "./numbers.js";
 import { zoneName } from "./preferences.js";
 import { sceneOf } from "./scene.js";
 import { cadence, moment, stepOf } from "./times.js";
@@ -109,7 +109,7 @@ function seriesFigures({ model, latest, alarms, results, outlook }, amongSeveral
 function outlookFigures({ reach, total, lower, upper, mae, naive_mae, coverage, note }, relative) {
   const range = [interval(lower, upper), note].filter(Boolean).join("; ");
   return [
-    [`Total, ${reach} ahead`, number(total), range, "forecast"],
+    [`Total, ${reach} ahead`, amount(total), range, "forecast"],
     ["Mean absolute error", number(mae), `${reach} ahead`],
     ["Error vs seasonal naive", ratio(relative), `${reach} ahead; its own is ${number(naive_mae)}`],
     ["Inside the interval", percent(coverage), `of values, ${reach} ahead`],
@@ -156,7 +156,7 @@ function outlookTable(models, isDrawn) {
   const columns = ["Model", "Total", "Interval", `MAE, ${reach} ahead`, "Error vs seasonal naive"];
   const row = (model) => {
     const { total, lower, upper, mae } = model.outlook;
-    const figures = [number(total), interval(lower, upper), number(mae), ratio(model.latest.mase)];
+    const figures = [amount(total), interval(lower, upper), number(mae), ratio(model.latest.mase)];
     return [tickBox(model, isDrawn), ...figures];
   };
   return tableParts(columns, models.map(row), (column) => column > 0);

@@ -8,16 +8,18 @@ from typing import Any
 import polars as pl
 import xlsxwriter
 
-from stream.logs.writing.digits import MOST_DECIMALS, decimals
+from stream.logs.writing.digits import MOST_DECIMALS, decimals, has_weekdays
 
 _FIRST_DATE = date(1900, 3, 1)
 """Spreadsheets have no earlier dates, or disagree on them."""
 _HEADING = {"bold": True, "bg_color": "#E8EDF7", "bottom": 1, "valign": "vcenter"}
 _LEFT = {"align": "left", "indent": 1}
+_RIGHT = {"align": "right", "indent": 2}
+"""Clear of the button that filters a column."""
 _FORMATS = {"covered": "0.0%", "vs_seasonal_naive": "0.00"}
 _PLAIN = {count: f"#,##0.{'0' * count}".rstrip(".") for count in range(MOST_DECIMALS + 1)}
 _SCIENTIFIC, _SMALLEST_PLAIN, _LARGEST_PLAIN = "0.00E+00", 1e-5, 1e15
-_WIDEST, _FILTER_BUTTON = 60, 4
+_WIDEST, _MARGIN = 80, 5
 
 
 def write(tables: Mapping[str, pl.DataFrame], file: io.BytesIO) -> None:
@@ -36,9 +38,10 @@ class _Sheet:
         sheet, columns = self._sheet, list(map(_as_shown, table))
         formats = [_formats(column, table) for column in columns]
         for place, (column, own) in enumerate(zip(columns, formats, strict=True)):
-            width = max(len(column.name) + _FILTER_BUTTON, _width(column, own) + 2)
+            width = max(len(column.name), _width(column, own)) + _MARGIN
             sheet.set_column(place, place, min(width, _WIDEST))
-            sheet.write_string(0, place, column.name, self._book.add_format(_HEADING | _LEFT))
+            side = _RIGHT if column.dtype.is_numeric() else _LEFT
+            sheet.write_string(0, place, column.name, self._book.add_format(_HEADING | side))
         writers = list(map(self._writer, columns))
         styled = zip(pl.DataFrame(columns).iter_rows(), zip(*formats, strict=True), strict=True)
         for row, (cells, styles) in enumerate(styled, 1):
@@ -52,7 +55,7 @@ class _Sheet:
 
     def _style(self, format: str) -> Any:
         if format not in self._styles:
-            side = _LEFT if format[0] in "@dy" else {}
+            side = _LEFT if format[0] in "@dy" else _RIGHT
             self._styles[format] = self._book.add_format({"num_format": format, **side})
         return self._styles[format]
 
@@ -86,7 +89,7 @@ def _formats(column: pl.Series, table: pl.DataFrame) -> pl.Series:
     if column.dtype == pl.String:
         format = "@"
     elif column.dtype == pl.Date:
-        format = "ddd yyyy-mm-dd" if (column.dt.day() > 1).any() else "yyyy-mm-dd"
+        format = "ddd " * has_weekdays(column) + "yyyy-mm-dd"
     elif column.dtype == pl.Datetime:
         format = "ddd yyyy-mm-dd hh:mm" + ":ss" * (column.dt.second() > 0).any()
     elif column.dtype.is_integer():

@@ -64,10 +64,11 @@ def forecast(
         from stream.cli.commands.forecast.work import Forecast, Outputs
         from stream.cli.state_file import StateFile
         from stream.engine.outlook import HorizonError
+        from stream.logs.errors import LogError
         from stream.logs.writing.write import FormatError
 
         saved = StateFile(state, config, forget_settings) if state else None
-        with as_usage_error(FormatError, HorizonError):
+        with as_usage_error(FormatError, HorizonError, LogError):
             run = Forecast(config, saved, Outputs(output, totals, report, rejected))
             tables = run.of_log(files, flush) if files else run.of_state(str(state), flush)
     console = terminal.console(stderr=takes_stdout(*named.values()))

@@ -43,12 +43,12 @@ class Page:
         report.add_outlook(tables.outlook, tables.accuracy["ahead"], tables.totals["note"])
         if tables.remarks:
             report.add_text("Notes", *tables.remarks)
-        for name in "totals", "accuracy":
+        for name in "accuracy", "forecast":
             table = tables.named[name]
             texts = legible.texts(table.head(_MOST_ROWS), tables)
             heading = legible.heading(tables, name)
             if table.height > _MOST_ROWS:
-                heading += f": the first {_MOST_ROWS} of {table.height:,}"
+                heading += f": the first {_MOST_ROWS} of {table.height:,} rows"
             report.add_table(heading, texts.columns, texts.iter_rows())
         with replacing(self._path) as file:
             file.write(report.html())

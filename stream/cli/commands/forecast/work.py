@@ -69,7 +69,7 @@ class Forecast:
             self._learning = Learning(survey.suited(settings), None, ahead=False)
         elif state:
             # One day's file shows too little, and a new step would cost what was learned.
-            survey.recall(state.sparse, settings)
+            survey.recall(state.sparse, state.reading, settings)
         if state:
             state.sparse = survey.sparse if self._learning.engine.settings.step else []
         self._check_size(survey.names)

@@ -112,3 +112,10 @@ def test_the_state_is_not_replaced_if_an_output_fails(cli):
     assert cli("forecast", log, *STATE, "--horizon", "36h").code == 2
     assert files() == before
     assert cli("forecast", log, *STATE).code == 0
+
+
+def test_a_quiet_day_keeps_the_dates_and_a_log_without_times_gets_none(cli):
+    cli("forecast", export("a.csv", weekly(range(40))), *EXACT, *STATE)
+    assert cli("forecast", export("b.csv", []), *STATE, *STDOUT).records[0]["time"] == str(day(40))
+    cli("forecast", export("c.csv", [[4], [7]], "sold"), *EXACT, "--state", "other")
+    assert cli("forecast", "--state", "other", *STDOUT).records[0]["time"] is None

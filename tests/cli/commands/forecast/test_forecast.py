@@ -31,7 +31,8 @@ def test_it_gives_each_coming_day_and_the_totals(cli):
     assert [(r["time"], int(r["step"]), float(r["forecast"])) for r in plan[:14]] == list(
         zip(dates(70, 14), range(1, 15), 2 * WEEK, strict=True)
     )
-    assert ",".join(totals[0]) == "series,total,lower,upper,model,note"
+    assert ",".join(totals[0]) == "series,total,lower,upper,model,start,end,note"
+    assert [totals[1]["start"], totals[1]["end"]] == dates(70, 14)[::13]
     assert [float(r["total"]) for r in totals] == pytest.approx([2 * sum(WEEK), 4 * sum(WEEK)])
     assert re.search(r"milk +Sat 2025-03-22 +6 +60", done.out)
     assert "warning" not in done.err
@@ -40,7 +41,8 @@ def test_it_gives_each_coming_day_and_the_totals(cli):
 def test_the_accuracy_is_at_the_distance_forecast_and_says_so(cli):
     log = export("ramp.csv", [(day(n), "tank", 100 + n) for n in range(600)])
     done = cli("forecast", log, "--model", "naive", "--horizon", "1w")
-    [(mae, seasonal)] = re.findall(r"tank +1 to 7 days +[\d,]+ +([\d.]+) +([\d.]+)", done.out)
+    [(mae, seasonal)] = re.findall(r"tank +\d+ +([\d.]+) +([\d.]+).*%", done.out)
+    assert "Accuracy so far, 1 to 7 days ahead" in done.out
     # The last value misses by 1 to 7, and last week's always by 7.
     assert (float(mae), float(seasonal)) == pytest.approx((4, 7), rel=0.1)
     assert "1 step ahead" in cli("replay", log, "--model", "naive", "--horizon", 7).out
@@ -198,6 +200,19 @@ def test_too_large_a_table_is_refused_before_the_work(cli, series, output, numbe
     done = cli("forecast", log, *EXACT, "--horizon", 10_000, "--output", output)
     assert (done.code, bool(re.search(numbers, done.err))) == (2, True)
     assert "learned" not in done.err
+
+
+def test_single_orders_get_the_flag_that_adds_them_up(cli):
+    seconds = np.sort(np.random.default_rng(0).integers(0, 10**7, 300)).tolist()
+    rows = [(datetime(2025, 1, 1) + timedelta(seconds=n), 2) for n in seconds]
+    for horizon, code in ("14", 0), ("14d", 2):
+        done = cli("forecast", export("a.csv", rows, "time,sold"), *EXACT, "--horizon", horizon)
+        assert (done.code, "--aggregate sum --step 1d" in done.err) == (code, True)
+
+
+def test_a_forecast_past_the_calendars_end_is_refused(cli):
+    done = cli("forecast", export("a.csv", [(f"9999-12-2{n}", "a", n) for n in range(5)]), *EXACT)
+    assert (done.code, "past the year 9999" in done.err) == (2, True)
 
 
 def test_a_long_table_is_printed_in_whole_series(cli):
