@@ -6,6 +6,7 @@ from typing import Final
 from stream.engine.batch import LARGEST
 from stream.engine.clock import Grid
 from stream.engine.features.driver import Driver
+from stream.engine.features.trust import Trust
 from stream.engine.judgement import Judgement, first_judgement
 from stream.engine.reopening import step_over_closures
 from stream.engine.settings import Plan
@@ -34,6 +35,7 @@ class Track(Judgement):
     relearning: bool = False
     failed: bool = False
     position: int = 0
+    trust: Trust
 
     @inlined
     def reach(self, grid: Grid, t: int, missed: int) -> None:
@@ -98,6 +100,9 @@ class Track(Judgement):
         driver = at(Driver, self.driver)
         if not self.started:
             return y
+        usual, error = self.scale.usual() * self._unit(), y - self.forecast
+        self.trust.learn(driver.novelty / usual, error / usual, driver.taught() / usual)
+        driver.heed(self.trust.share())
         return driver.after.taken_from(y, driver.plain, self._doubt(driver.after.unknown))
 
     def pass_over(self) -> None:
@@ -110,6 +115,7 @@ class Track(Judgement):
         """Returns the usual size of what absent features would have added to the first."""
         driver = at(Driver, self.driver)
         least = -math.inf if self.was_negative or ahead[0] < 0 else 0.0
+        driver.heed(self.trust.share())
         if is_coming:
             unknown = driver.project(grid, ahead)
         else:
@@ -133,4 +139,4 @@ class Track(Judgement):
 
 def new_track(plan: Plan, spec: Spec) -> Track:
     least, most = plan.bounds(spec)
-    return Track(least=least, most=most, **first_judgement(plan))
+    return Track(least=least, most=most, trust=Trust(), **first_judgement(plan))

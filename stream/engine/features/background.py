@@ -102,7 +102,10 @@ class Trace(State):
             self.day[slot % HOURS] = self.week[slot] = 0.0
 
     def usual(self, slot: int) -> float:
-        return self.slow + float(self.day[slot % HOURS]) + float(self.week[slot])
+        return self.slow + self.season(slot)
+
+    def season(self, slot: int) -> float:
+        return float(self.day[slot % HOURS]) + float(self.week[slot])
 
     def meet(self, value: float, slot: int) -> None:
         cues, slow = self.cues, self.slow

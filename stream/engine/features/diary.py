@@ -2,7 +2,8 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from datetime import date, timedelta
 from fnmatch import fnmatchcase
 
 from stream.engine.features.almanac import Almanac
@@ -21,8 +22,12 @@ SHARED = ON_A_WORKDAY, ON_A_WEEKEND, EVE, MORROW, BRIDGE, WORKED
 """The labels that are no one holiday's."""
 SUNDAY, _THURSDAY = 6, 3
 
+_EPOCH = date(1970, 1, 1)
 _GLOB = re.compile(r"[*?\[]")
 _ONE_OFF = re.compile(r" \((estimated|[^)]*\d[^)]*)\)")
+
+Labels = list[tuple[int, str]]
+"""Days, each with one thing that is special about it."""
 
 
 class Diary:
@@ -30,8 +35,11 @@ class Diary:
         self.texts: dict[float, str] = {}
         self._events, holidays = almanac.events, almanac.holidays
         self.rest_day = max(holidays.weekend, default=SUNDAY) if holidays else SUNDAY
-        self._holidays = Layout(new_spans(self._spans(holidays))).block if holidays else None
-        self.holidays_at = 0 if self._holidays is None else address_of(self._holidays)
+        self.holidays_at = self.movable_at = 0
+        if holidays:
+            labels = list(_labels(holidays))
+            self._holidays = self._table(labels, holidays.days), self._table(_movable(labels))
+            self.holidays_at, self.movable_at = map(address_of, self._holidays)
         self._tables: dict[tuple[int, ...], Block] = {}
         self._by_glob: dict[str, list[int]] = defaultdict(list)
         for index, event in enumerate(self._events):
@@ -52,11 +60,10 @@ class Diary:
             ).block
         return address_of(self._tables[own]) if own else 0
 
-    def _spans(self, holidays: Holidays) -> Iterator[tuple[int, int, float]]:
-        for day in holidays.days:
-            yield day * DAY, (day + 1) * DAY, DAY_OFF
-        for day, label in _labels(holidays):
-            yield day * DAY, (day + 1) * DAY, self._code(HOLIDAY + label)
+    def _table(self, labels: Labels, days_off: Iterable[int] = ()) -> Block:
+        keys = [(day, DAY_OFF) for day in days_off]
+        keys += [(day, self._code(HOLIDAY + label)) for day, label in labels]
+        return Layout(new_spans((day * DAY, (day + 1) * DAY, key) for day, key in keys)).block
 
     def _code(self, label: str) -> float:
         self.texts[code := code_of(label)] = label
@@ -82,3 +89,11 @@ def _labels(holidays: Holidays) -> Iterator[tuple[int, str]]:
                 if is_off(2 * near - day):
                     yield near, BRIDGE
     yield from ((day, WORKED) for day in holidays.workdays)
+
+
+def _movable(labels: Labels) -> Labels:
+    """The holidays that change their month, as Easter does. Any other is part of the season."""
+    months = defaultdict(set)
+    for day, label in labels:
+        months[label].add((_EPOCH + timedelta(day)).month)
+    return [(day, label) for day, label in labels if len(months[label]) > 1 and label not in SHARED]

@@ -41,17 +41,22 @@ class Effect(State):
     gain: float = 1.0
     shift: float = 0.0
     unknown: float = 0.0
+    share: float = 1.0
+    """How far the model in hand goes by it."""
 
     def put_into(self, plain: float) -> float:
-        return plain * self.gain + self.shift
+        return plain * self._gain() + self.share * self.shift
 
     def taken_from(self, y: float, plain: float, doubt: float) -> float:
         """What a model that had forecast `plain` should learn of a value."""
-        without = (y - self.shift) / self.gain
-        trust = (min(self.gain / FAINT, 1.0) / doubt) ** 2
-        if trust < 1 and not math.isnan(plain):
-            without = plain + trust * (without - plain)
+        without = (y - self.share * self.shift) / self._gain()
+        weight = (min(self._gain() / FAINT, 1.0) / doubt) ** 2
+        if weight < 1 and not math.isnan(plain):
+            without = plain + weight * (without - plain)
         return min(max(without, -LARGEST), LARGEST)
+
+    def _gain(self) -> float:
+        return 1 + self.share * (self.gain - 1)
 
 
 class Mixture(State):
@@ -95,6 +100,16 @@ class Driver(State):
     """What the model in hand has forecast by itself."""
     planned: int = 0
     """The leading steps of the last projection that lacked no feature that matters."""
+    novelty: float = 0.0
+    """The part of the latest reading's effect that earlier effects did not foretell."""
+
+    def heed(self, share: float) -> None:
+        self.before.share = self.after.share = self.coming.share = share
+
+    def taught(self) -> float:
+        """How much the latest value has changed its own effect."""
+        before, after = self.before, self.after
+        return (after.gain - before.gain) * self.plain + after.shift - before.shift
 
     def part_of(self, y: float) -> float:
         """How much of the value in hand is accounted for, or may be by features that are absent."""

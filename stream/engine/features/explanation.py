@@ -40,7 +40,7 @@ class _Scales:
 
     def __init__(self, state: Influence) -> None:
         self.state, self._share = state, state.balance.share()
-        self._plain, self._logs = (lens.coefficients for lens in state.lenses)
+        self._plain, self._logs = (lens.fit.coefficients for lens in state.lenses)
         unusual = np.array([term.trace.slow - term.mean for term in state.terms])
         slow = state.lenses[0].trace.slow
         self._level = max(slow - self._plain @ unusual, 0.0) if slow > 0 else 0.0
@@ -61,7 +61,7 @@ class _Scales:
         feature.trial.hold(x)
         for place in range(GAPS + SHAPES * owner, GAPS + SHAPES * (owner + 1)):
             term = self.state.terms[place]
-            terms[place] = feature.term(term.key, term.trace, 0) - term.mean
+            terms[place] = feature.term(term.key, term.trace, 0, 0.0) - term.mean
         return self.change(terms)
 
 
@@ -104,7 +104,7 @@ def _holidays(scales: _Scales, labels: dict[str, int]) -> dict[str, float]:
     slots = [slot for day in days for slot in range(day * HOURS, (day + 1) * HOURS)]
     slots = [slot for slot in slots if state.pace.week_visits[slot] and state.pace.has_weekdays]
     for lens in state.lenses:
-        shared[lens.gap] = np.mean([state.gap(lens, slot) for slot in slots] or 0.0)
+        shared[lens.fit.gap] = np.mean([state.gap(lens, slot) for slot in slots] or 0.0)
     shared += scales.one(labels.get(ON_A_WORKDAY, -1))
     return {
         name: scales.worth(

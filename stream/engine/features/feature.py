@@ -5,9 +5,8 @@ import math
 from stream.engine.features.background import CUES, Inertia, Trace, new_inertia
 from stream.engine.features.driver import WORDS
 from stream.engine.features.term import (
-    ABOVE,
-    BELOW,
-    FAR_ABOVE,
+    BENT,
+    KNOTS,
     LAG_1,
     LAG_2,
     LAG_3,
@@ -16,6 +15,7 @@ from stream.engine.features.term import (
     SATURATED,
     SHAPES,
     SMOOTHED,
+    TIMED,
 )
 from stream.models.core import State, scratch
 
@@ -143,14 +143,19 @@ class Feature(State):
         if x >= WORDS:
             course.word, course.certainty = x, 1.0
 
-    def term(self, key: float, trace: Trace, slot: int) -> float:
-        """The value of a shape, or of a word whose trace this is, on the trial course."""
+    def term(self, key: float, trace: Trace, slot: int, season: float) -> float:
+        """The value of a shape, or of a word whose trace this is, on the trial course.
+
+        `season` is how high the series' own season is at the slot.
+        """
         course = self.trial
         if key >= WORDS:
             usual = min(max(trace.usual(slot), 0.0), 1.0)
             return usual + course.certainty * ((key == course.word) - usual)
         if LINE < key < LAG_1:
             return 0.0 if self.extent.is_flag else self._bend(key, course.now)
+        if key == TIMED:
+            return (course.now - self.mean) * season if self.count else 0.0
         if key == LAG_1:
             return course.lag_1
         if key == LAG_2:
@@ -207,15 +212,11 @@ class Feature(State):
         self.votes = min(self.votes + (1 if x == self.mode else -1), _MOST_VOTES)
 
     def _bend(self, key: float, x: float) -> float:
-        excess, spread = x - self.mean, math.sqrt(self.variance)
-        if key == BELOW:
-            return max(-excess - spread, 0.0)
-        if key == ABOVE:
-            return max(excess, 0.0)
-        if key == FAR_ABOVE:
-            return max(excess - spread, 0.0)
-        # The first drop of rain matters more than the tenth.
-        return x / (x + self.mean) if self.extent.low >= 0 and x > 0 else 0.0
+        if key == SATURATED:  # The first drop of rain matters more than the tenth.
+            return x / (x + self.mean) if self.extent.low >= 0 and x > 0 else 0.0
+        knot = KNOTS[int(key) - BENT]
+        beyond = x - self.mean - knot * math.sqrt(self.variance)
+        return max(-beyond if knot < 0 else beyond, 0.0)
 
     def _likely(self, expected: float) -> float:
         """A feature that moves in steps, such as a price, is on one of them and not between."""

@@ -23,11 +23,11 @@ from stream.engine.features.driver import (
     Mixture,
 )
 from stream.engine.features.feature import SETTLED, Feature, new_feature
-from stream.engine.features.lens import Lens, new_lens
+from stream.engine.features.lens import Balance, Lens, new_lens
 from stream.engine.features.plans import MOST_PLANS, Plans, new_plans
 from stream.engine.features.spans import Occasion, new_occasion
-from stream.engine.features.term import CALENDAR, GAPS, LASTING, SHAPES, Term
-from stream.models.core import State, Vector, compiled, scratch
+from stream.engine.features.term import CALENDAR, GAPS, SHAPES, Term
+from stream.models.core import Vector, compiled, scratch
 from stream.models.core.jit import entry_point
 from stream.models.core.lowering import at, state_type
 
@@ -36,36 +36,10 @@ MOST_WORDS, MOST_WORDS_IN_ALL = 32, 128
 ROOM_FOR_PLANS = 0.0
 """In place of a wanted term's key."""
 
-_FOOTING = 0.03
 _LEAST_LOG_GAIN, _MOST_LOG_GAIN = -10.0, 4.0
-_RECORD_KEPT, _KEENNESS, _MOST_SAVED, _RATE = 0.995, 0.25, 4.0, 0.02
+_STAKE_RATE, _SWING_RATE, _MOST_SWINGS = 0.02, 0.005, 3.0
 _TELLING = 4.0
 """An error of this many usual ones suggests that a wild feature was true."""
-
-
-class Balance(State):
-    """Whether effects add to the value or multiply it, by which lens has forecast better."""
-
-    record: float = 0.0
-    error: float = 0.0
-    size: float = 0.0
-    """The mean size of the values. A share of it keeps the logarithm of 0 finite."""
-
-    def share(self) -> float:
-        """The weight of the logarithms."""
-        return 1 / (1 + math.exp(-_KEENNESS * self.record))
-
-    def footing(self) -> float:
-        return _FOOTING * self.size + 1 / LARGEST
-
-    def add(self, y: float, count: int) -> None:
-        size = min(abs(y), 10 * self.size) if self.size else abs(y)
-        self.size += max(1 / count, LASTING) * (size - self.size)
-
-    def judge(self, plain_error: float, log_error: float, count: int) -> None:
-        self.error += max(1 / count, _RATE) * (min(plain_error, log_error) - self.error)
-        saved = (plain_error - log_error) / (self.error + 1 / LARGEST)
-        self.record = _RECORD_KEPT * self.record + min(max(saved, -_MOST_SAVED), _MOST_SAVED)
 
 
 class Influence(Driver):
@@ -79,6 +53,8 @@ class Influence(Driver):
     aggregates: Final[bool] = False
     wanted_owner: int = 0
     wanted_key: float = 0.0
+    swing: float = 0.0
+    """The usual size of the value's season."""
     features: list[Feature]
     terms: list[Term]
     lenses: list[Lens]
@@ -182,7 +158,7 @@ class Influence(Driver):
 
     def _advance(self, row: Vector, slot: int) -> float:
         """Set the terms for one more step. Returns how much is unknown for want of features."""
-        unknown = 0.0
+        unknown, season = 0.0, self._season(slot)
         for i in range(len(self.features)):
             feature = self.features[i]
             x = row[i] if len(row) and feature.is_usable(row[i]) else math.nan
@@ -192,10 +168,15 @@ class Influence(Driver):
             if term.owner == CALENDAR:
                 term.value = self.occasion.share_of(term.key)
             else:
-                term.value = self.features[term.owner].term(term.key, term.trace, slot)
+                term.value = self.features[term.owner].term(term.key, term.trace, slot, season)
         for lens in self.lenses:
-            self.terms[lens.gap].value = self.occasion.day_off * self.gap(lens, slot)
+            self.terms[lens.fit.gap].value = self.occasion.day_off * self.gap(lens, slot)
         return math.sqrt(unknown)
+
+    def _season(self, slot: int) -> float:
+        """How far the value's season is from its mean at a slot, in units of its usual swing."""
+        season = self.lenses[0].trace.season(slot)
+        return min(max(season / self.swing, -_MOST_SWINGS), _MOST_SWINGS) if self.swing else 0.0
 
     def gap(self, lens: Lens, slot: int) -> float:
         """How the day of rest differs from the day of a slot, at that hour."""
@@ -228,15 +209,17 @@ class Influence(Driver):
         for i in range(len(row)):
             feature = self.features[i]
             if feature.is_wild:
-                feature.note_wild(row[i], abs(plain.error) > _TELLING * plain.scale)
+                feature.note_wild(
+                    row[i], abs(plain.error) > _TELLING * (plain.scale + feature.stake)
+                )
                 row[i] = math.nan
             elif row[i] < WORDS and feature.count:
                 feature.learn_inertia(self.terms[GAPS + SHAPES * i].trace)
 
     def _weigh_stakes(self) -> None:
         share = self.balance.share()
-        plain, logs = self.lenses[0], self.lenses[1]
-        level = max(plain.trace.medium, 0.0)
+        plain, logs = self.lenses[0].fit, self.lenses[1].fit
+        level = max(self.lenses[0].trace.medium, 0.0)
         for feature in self.features:
             feature.moved = 0.0
         for i in range(GAPS, len(self.terms)):
@@ -259,7 +242,7 @@ class Influence(Driver):
                 feature.count = 0
                 for lens in self.lenses:
                     for index in range(first, first + SHAPES):
-                        lens.forget(index)
+                        lens.fit.forget(index)
 
     def _learn_value(self, y: float, slot: int) -> None:
         balance, count = self.balance, self.pace.count
@@ -270,15 +253,18 @@ class Influence(Driver):
         if was_zero:
             plain.trace.start(y if count == 1 else 0.0)
             logs.trace.start(math.log(lifted))
+        self.swing += max(1 / count, _SWING_RATE) * (abs(plain.trace.season(slot)) - self.swing)
         plain.trace.learn(plain.learn(y, self.terms, slot), slot, self.pace)
         logs.trace.learn(logs.learn(math.log(lifted), self.terms, slot), slot, self.pace)
         by_logs = lifted * math.exp(min(-logs.error, 100.0)) - balance.footing()
+        multiplied = -by_logs * math.expm1(min(-logs.foretold, _MOST_LOG_GAIN))
+        self.novelty = plain.foretold + balance.share() * (multiplied - plain.foretold)
         balance.judge(abs(plain.error), abs(y - by_logs), count)
 
 
 @compiled
 def _faded(mean: float, value: float, count: int) -> float:
-    mean += max(1 / (count + 1), _RATE) * (value - mean)
+    mean += max(1 / (count + 1), _STAKE_RATE) * (value - mean)
     return mean if mean > 1 / LARGEST else 0.0
 
 

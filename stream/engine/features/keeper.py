@@ -21,9 +21,11 @@ from stream.engine.features.influence import (
 )
 from stream.engine.features.labels import Lexicon
 from stream.engine.features.plans import MOST_PLANS
+from stream.engine.features.regression import PER_TERM
 from stream.engine.features.term import CALENDAR, GAPS, SHAPES
 from stream.engine.settings import Plan
 from stream.engine.snapshot import SavedInfluence, SnapshotError, check, packer_for
+from stream.models.core.fields import WORD
 from stream.models.core.layout import Block, Layout, address_of
 
 MOST_OCCASIONS = 64
@@ -74,6 +76,7 @@ class Keeper:
             "rest_day": self._diary.rest_day,
             "aggregates": bool(plan.aggregate),
             "occasion.holidays_at": self._diary.holidays_at,
+            "occasion.movable_at": self._diary.movable_at,
         }
 
     def new(self, name: str, labels: tuple[Label, ...] = (), plans: int = 0) -> Kept:
@@ -125,9 +128,8 @@ class Keeper:
         """What is saved of the features that are still named, and of every holiday and event."""
         size = Size(len(saved.features), len(saved.labels), saved.plans)
         terms = size.shapes + size.labels
-        if len(saved.state.get("lenses.products", b"")) != GAPS * terms * terms * 8 or not (
-            0 <= size.plans <= MOST_PLANS
-        ):
+        products = len(saved.state.get("lenses.fit.products", b"")) // WORD
+        if products != GAPS * terms * terms or not 0 <= size.plans <= MOST_PLANS:
             raise SnapshotError("it is damaged: its features do not fit their state")
         old = Kept(_layout(size).block.copy(), size, ())
         packer_for(_layout(size)).fill(old.block, saved.state)
@@ -175,9 +177,8 @@ def _moves(old: Size, new: Size, features: Picks, labels: Picks) -> tuple[Block,
         "terms.": [term],
         "plans.times": [plan],
         "plans.rows": [plan, feature],
-        "lenses.products": [lens, term, term],
-        **{f"lenses.{name}": [lens, term] for name in ("coefficients", "pull", "evidence")},
-        **{f"lenses.{name}": [lens, term] for name in ("novelties", "kept")},
+        "lenses.fit.products": [lens, term, term],
+        **{f"lenses.fit.{name}": [lens, term] for name in PER_TERM},
     }
     sources, targets, places = [], [], _layout(new).parts
     for name, source in _layout(old).parts.items():

@@ -35,6 +35,8 @@ class Occasion(State):
     """What the calendar has for one step: labels, each with the share of it that the step holds."""
 
     holidays_at: Final[int] = 0
+    movable_at: Final[int] = 0
+    """The holidays that differ from year to year, for steps of months."""
     events_at: Final[int] = 0
     keys: Vector
     shares: Vector
@@ -48,12 +50,12 @@ class Occasion(State):
     def turn_to(self, local: int, step: int) -> None:
         """A reading stands for the step that begins with it, or with its day or its month."""
         start = local - local % DAY if step >= DAY else local
-        end = start + max(step, 1)
+        end, holidays_at = start + max(step, 1), self.holidays_at
         if step and step % MEAN_MONTH == 0:
-            month = month_of(local)
+            month, holidays_at = month_of(local), self.movable_at
             start, end = month_start(month), month_start(month + step // MEAN_MONTH)
         self.clear()
-        for address in (self.holidays_at, self.events_at):
+        for address in (holidays_at, self.events_at):
             if address:
                 self._gather(at(Spans, address), start, end)
         self.day_off *= step <= DAY

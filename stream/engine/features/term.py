@@ -5,9 +5,12 @@ from typing import Final
 from stream.engine.features.background import Pace, Trace
 from stream.models.core import State
 
-LINE, BELOW, ABOVE, FAR_ABOVE, SATURATED, LAG_1, LAG_2, LAG_3, SMOOTHED = range(9)
-SHAPES = 9
-"""The terms of a feature that is a number: itself, four that bend it, and four that delay it."""
+KNOTS = -1.0, -0.5, 0.0, 0.5, 1.0, 1.6
+"""Where a number's effect may bend, in standard deviations from its mean."""
+LINE, BENT = 0, 1
+SATURATED, LAG_1, LAG_2, LAG_3, SMOOTHED, TIMED, SHAPES = (BENT + len(KNOTS) + i for i in range(7))
+"""The terms of a feature that is a number: itself, those that bend it, those that delay it, and one
+that lets it matter more at some hours or weekdays. `SHAPES` counts them."""
 GAPS = 2
 """The first terms, one for each lens: on a holiday, how a day of rest differs from that day."""
 CALENDAR = -1
@@ -19,7 +22,7 @@ LONGEST_REST = 20
 """A rest counts as this many readings at most, so that a rare event is not forgotten between."""
 LASTING = 1 / 2000
 _LEAST_EXPOSURE = 0.02
-_BENDING_BAR, _LABEL_BAR = 1.0, 0.7
+_BENDING_BAR, _LABEL_BAR = 1.0, 0.8
 
 
 class Term(State):
@@ -67,10 +70,10 @@ class Term(State):
 
     def kin(self, index: int) -> tuple[int, int]:
         """The range of the terms that share their evidence with this one: the bends or delays."""
-        if self.owner == CALENDAR or not LINE < self.key < SHAPES:
+        if self.owner == CALENDAR or not LINE < self.key < TIMED:
             return index, index + 1
         line = index - int(self.key)
-        return (line + BELOW, line + LAG_1) if self.key < LAG_1 else (line + LAG_1, line + SHAPES)
+        return (line + BENT, line + LAG_1) if self.key < LAG_1 else (line + LAG_1, line + TIMED)
 
     def bar(self) -> float:
         """The evidence, as a squared standard score, below which the term counts for nothing."""

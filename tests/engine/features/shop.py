@@ -12,6 +12,8 @@ TIMES = np.datetime64("2022-01-03", "us") + np.arange(DAYS + 30) * np.timedelta6
 _random = np.random.default_rng(0)
 WEEK = np.resize([0.0, 2, 4, 6, 12, 25, -30], len(TIMES))
 NOISE = _random.normal(size=len(TIMES))
+FLOOR = np.sqrt(2 / np.pi)
+"""The mean error of a forecaster that knows all but the noise."""
 USUAL = 200 + WEEK
 PROMO = np.repeat(_random.random(len(TIMES) // 5) < 0.12, 5) & (np.arange(len(TIMES)) < DAYS - 20)
 PRICE = _random.normal(10, 1, len(TIMES))

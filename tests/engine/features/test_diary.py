@@ -68,6 +68,22 @@ def test_a_holiday_begins_at_the_zones_own_midnight():
     assert (np.abs(found.error[len(times) // 2 :]) > 12).sum() <= 2
 
 
+def test_months_have_only_the_holidays_that_move_between_them():
+    months = np.arange("2000-01", "2024-01", dtype="datetime64[M]")
+    days = [
+        day
+        for day, name in holidays.country_holidays(
+            "DE", years=range(2000, 2024), language="en_US"
+        ).items()
+        if name == "Good Friday"
+    ]
+    has_easter = np.isin(months, np.array(days, "datetime64[M]"))
+    values = 100 + NOISE[: len(months)] + 30 * has_easter
+    found = feed(months.astype("datetime64[us]"), values, "auto", holidays="DE")
+    assert np.abs(found.error[-96:]).max() < 6
+    assert "Christmas Day" not in found.engine.explain("s")["auto"]["effects"]["holidays"]
+
+
 def sale(first, days=3, **more):
     return {"name": "sale", "start": DATES[first], "end": DATES[first + days - 1], **more}
 

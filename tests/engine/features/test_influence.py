@@ -6,6 +6,7 @@ from stream.engine.batch import LARGEST
 from tests.engine.features.shop import (
     DAYS,
     FEATURES,
+    FLOOR,
     NOISE,
     PRICE,
     PROMO,
@@ -15,9 +16,6 @@ from tests.engine.features.shop import (
     late_error,
     run,
 )
-
-FLOOR = np.sqrt(2 / np.pi)
-"""The mean error of a forecaster that knows all but the noise."""
 
 
 def test_a_number_a_boolean_and_a_word_are_each_explained_in_the_series_units():
