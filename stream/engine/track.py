@@ -101,7 +101,7 @@ class Track(Judgement):
         if not self.started:
             return y
         usual, error = self.scale.usual() * self._unit(), y - self.forecast
-        self.trust.learn(driver.novelty / usual, error / usual, driver.taught() / usual)
+        self.trust.learn(driver.novelty / usual, error / usual, driver.is_news)
         driver.heed(self.trust.share())
         return driver.after.taken_from(y, driver.plain, self._doubt(driver.after.unknown))
 

@@ -102,14 +102,11 @@ class Driver(State):
     """The leading steps of the last projection that lacked no feature that matters."""
     novelty: float = 0.0
     """The part of the latest reading's effect that earlier effects did not foretell."""
+    is_news: bool = False
+    """Whether that reading has revealed a large effect, as a first promotion does."""
 
     def heed(self, share: float) -> None:
         self.before.share = self.after.share = self.coming.share = share
-
-    def taught(self) -> float:
-        """How much the latest value has changed its own effect."""
-        before, after = self.before, self.after
-        return (after.gain - before.gain) * self.plain + after.shift - before.shift
 
     def part_of(self, y: float) -> float:
         """How much of the value in hand is accounted for, or may be by features that are absent."""

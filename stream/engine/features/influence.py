@@ -28,6 +28,7 @@ from stream.engine.features.plans import MOST_PLANS, Plans, new_plans
 from stream.engine.features.spans import Occasion, new_occasion
 from stream.engine.features.term import CALENDAR, GAPS, SHAPES, Term
 from stream.models.core import Vector, compiled, scratch
+from stream.models.core.duration import WEEK
 from stream.models.core.jit import entry_point
 from stream.models.core.lowering import at, state_type
 
@@ -39,7 +40,7 @@ ROOM_FOR_PLANS = 0.0
 _LEAST_LOG_GAIN, _MOST_LOG_GAIN = -10.0, 4.0
 _STAKE_RATE, _SWING_RATE, _MOST_SWINGS = 0.02, 0.005, 3.0
 _TELLING = 4.0
-"""An error of this many usual ones suggests that a wild feature was true."""
+"""An error of this many usual ones is no chance."""
 
 
 class Influence(Driver):
@@ -97,6 +98,9 @@ class Influence(Driver):
         if not self.ignoring:
             self._learn(row, y, slot, grid.step)
         self._work_out(self.after)
+        before, after, plain = self.before, self.after, self.lenses[0]
+        taught = (after.gain - before.gain) * plain.trace.slow + after.shift - before.shift
+        self.is_news = abs(taught) > _TELLING * plain.scale
 
     def project(self, grid: Grid, ahead: Vector) -> float:
         self._rewind()
@@ -150,6 +154,8 @@ class Influence(Driver):
     def _turn_to(self, time: int, step: int) -> int:
         local = at(Zone, self.zone_at).local(time)
         self.occasion.turn_to(local, step)
+        if self.occasion.day_off and 0 < self.pace.count * step < WEEK:
+            self.occasion.count = 0  # What a holiday does can only be told from a usual week.
         return slot_of(local, step)
 
     def _rewind(self) -> None:

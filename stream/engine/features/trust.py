@@ -12,7 +12,7 @@ _LEAST_CREDIT, _MOST_CREDIT = -0.5, 1.5
 _PRIOR, _KEPT = 4.0, 0.998
 _BREAK_EVEN = 0.45
 """Effects do more good than harm until the errors take back about half of them."""
-_NEWS = 3.0
+_MOST = 3.0
 """Beyond this many usual errors, a size counts no more."""
 
 
@@ -25,13 +25,12 @@ class Trust(State):
     def share(self) -> float:
         return min(max((self.credit - _NONE_BELOW) / (_ALL_ABOVE - _NONE_BELOW), 0.0), 1.0)
 
-    def learn(self, novelty: float, error: float, taught: float) -> None:
-        """All are in usual errors. A value that has `taught` much, as a first promotion does,
-        makes the effects' past record irrelevant."""
-        if abs(taught) > _NEWS:
+    def learn(self, novelty: float, error: float, is_news: bool) -> None:
+        """Sizes are in usual errors. News makes the effects' past record irrelevant."""
+        if is_news:
             self.credit, self.evidence = 1.0, 0.0
         elif abs(novelty) > 0:
-            novelty, error = min(max(novelty, -_NEWS), _NEWS), min(max(error, -_NEWS), _NEWS)
+            novelty, error = min(max(novelty, -_MOST), _MOST), min(max(error, -_MOST), _MOST)
             self.evidence = _KEPT * self.evidence + novelty**2
             gain = novelty * (error + _BREAK_EVEN * self.share() * novelty)
             credit = self.credit + gain / (self.evidence + _PRIOR)
