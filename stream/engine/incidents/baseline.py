@@ -5,7 +5,7 @@ import math
 from stream.models.core import State, compiled, inlined
 from stream.models.core.duration import DAY
 
-SPAN = 1000.0
+SPAN = 2000.0
 LEAST_SPAN = 2.0 * DAY
 """The mean is over the longer of that many readings and this time."""
 LINE_SPANS = 3.0

@@ -18,13 +18,14 @@ LONGEST_WAIT = 6.0
 def diagnose(fault: Fault, normal: Normal, level: Level, noise: Noise) -> bool:
     """Set the fault's cause and its start. Returns whether they are known yet."""
     is_plain = abs(normal.error) > PLAIN * normal.noise and not noise.is_likely()
-    if not fault.age and (is_plain or fault.is_grave() or normal.pace >= DAY):
+    is_urgent = not fault.age and (is_plain or normal.pace >= DAY)
+    if is_urgent or (fault.age < WAIT and fault.is_grave()):
         if fault.cause == SPIKE and fault.has_stopped():
             fault.cause = SHIFT
         return True
     if fault.age < WAIT:
         return False
-    if noise.is_evident() and not fault.is_grave():
+    if noise.is_evident() and fault.has_swung and not fault.is_grave():
         fault.cause, fault.since = NOISE, noise.since
     elif fault.age < min(LONGEST_WAIT, HOUR / normal.pace):
         return False
@@ -37,7 +38,7 @@ def diagnose(fault: Fault, normal: Normal, level: Level, noise: Noise) -> bool:
 
 @compiled
 def _name_level(fault: Fault, normal: Normal, level: Level) -> None:
-    age = level.step_age(fault.side, normal.noise)
+    age, fault.is_named = level.step_age(fault.side, normal.noise), True
     if age < 0:
         fault.cause, fault.since = DRIFT, min(level.crossed, fault.since)
     else:

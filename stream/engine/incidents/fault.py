@@ -8,7 +8,7 @@ from stream.models.core.duration import DAY, HOUR
 
 CALM = 8.0
 LEAST_CALM = 4.0
-LONG_CALM = 4.0 * HOUR
+LONG_CALM = 2.0 * HOUR
 """A fault ends after `CALM` sound readings, or after `LEAST_CALM` if they take this long."""
 FEWEST_STEPS = 12
 NEAR = 3.0
@@ -35,6 +35,7 @@ class Fault(State):
     """The time to a new normal, or 0 for the default."""
     is_active: bool = False
     has_persisted: bool = False
+    is_named: bool = False
     is_told: bool = False
     cause: int = 0
     age: int = 0
@@ -57,6 +58,8 @@ class Fault(State):
     milestone: float = 0.0
     steady_for: float = 0.0
     has_leapt_back: bool = False
+    has_swung: bool = False
+    """Whether a reading has been all the way back, as none is after a step."""
     unsurprised: float = 0.0
     """The residual before the present run of surprises, which began at `surprised_at`."""
     surprised_at: int = 0
@@ -74,7 +77,7 @@ class Fault(State):
 
     def begin(self, normal: Normal, cause: int, strength: float, since: int) -> None:
         self.is_active = True
-        self.has_persisted = self.is_told = self.has_leapt_back = False
+        self.has_persisted = self.is_named = self.is_told = self.has_leapt_back = False
         self.cause, self.strength, self.since = cause, abs(strength), since
         self.age, self.calm, self.steady_for = 0, 0, 0.0
         self.side = 1.0 if strength > 0 else -1.0
@@ -90,7 +93,7 @@ class Fault(State):
         self.is_abrupt = (
             abs(normal.error) > ABRUPT * self.depth or self.depth > PLAIN * normal.noise
         )
-        self.worst_error = 0.0
+        self.worst_error, self.has_swung = 0.0, False
         self.gate = min(self.depth / 2, NEAR * normal.wander.usual + normal.grain)
 
     def has_stopped(self) -> bool:
@@ -115,8 +118,9 @@ class Fault(State):
             self.has_leapt_back = self.side * normal.change < 0
         self.depth += RATE * (distance - self.depth)
         self.deepest = max(self.deepest, distance)
+        self.has_swung |= distance < normal.noise
         is_deeper = self.depth > DEEPER * self.milestone + normal.wander.usual
-        if is_deeper and not normal.baseline.trust:
+        if is_deeper and not (normal.baseline.trust or self.has_stopped()):
             self.milestone, self.steady_for = self.depth, 0.0
         return distance > self.gate and not self.has_leapt_back
 
@@ -124,7 +128,8 @@ class Fault(State):
         """Whether a reading is far more of a surprise than this fault was, and is not its end."""
         error = abs(normal.error)
         is_return = abs(self.distance(normal)) < error / 2
-        return error > OVERTAKING * self.worst_error and not is_return and self.age > CALM / 2
+        is_worse = error > max(OVERTAKING * self.worst_error, PLAIN * normal.noise)
+        return is_worse and not is_return and self.age > CALM / 2
 
     def count(self, normal: Normal, is_amiss: bool) -> None:
         self.age += 1

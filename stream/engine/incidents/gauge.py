@@ -19,11 +19,14 @@ MOST_WANDER = 2.0
 LEAST = 5.0
 """Nothing counts below this many sizes of the noise that is left in the signal."""
 GRAINS = 2.5
+LEEWAY = 0.08
 OUTLYING = 8.0
 PROFILE_DOUBT = 1.4
 GROWTH = 0.1
 """The share of its growth by which a growing series may stray; all of it in its first days."""
 YOUNG_FLOOR = 0.3
+ORDINARY = 4.5
+"""In sizes of the signal. A peak up to this may be chance, or an edge that the profile blurs."""
 
 
 class Gauge(State):
@@ -57,6 +60,8 @@ class Gauge(State):
     def review(self, normal: Normal, review: Review) -> None:
         """Remember the peaks since the last review, and set the bars."""
         self.value += TINY
+        noise = normal.noise * math.sqrt(self.rate / (2 - self.rate))
+        size = math.sqrt(noise**2 + max(self._movement(normal) ** 2 - normal.noise**2, 0.0))
         for peaks, lowest in ((self.up, -self.down.latest), (self.down, -self.up.latest)):
             peaks.is_routine |= review.on_schedule and self.source != ERRORS
             has_passed = peaks.has_passed(lowest) and not normal.troubled
@@ -64,27 +69,30 @@ class Gauge(State):
                 peaks.end_episode(review.is_frequent)
             elif review.is_thorough:
                 peaks.record_episode()
-            peaks.fade(review.fading)
+            peaks.fade(review.fading, ORDINARY * size)
+            if self.source == RESIDUALS and normal.age() < FIRST_DAYS:
+                # Those peaks were the daily cycle, which the profile now takes out.
+                peaks.fade(1 - normal.profile.trust / 2, 0.0)
         if normal.count >= WARM:
-            self._set_bars(normal, review)
+            self._set_bars(normal, review, noise, size)
 
-    def _set_bars(self, normal: Normal, review: Review) -> None:
-        noise = normal.noise * math.sqrt(self.rate / (2 - self.rate))
-        size = math.sqrt(noise**2 + max(self._movement(normal) ** 2 - normal.noise**2, 0.0))
+    def _set_bars(self, normal: Normal, review: Review, noise: float, size: float) -> None:
         floor = max(LEAST * noise, self.least * normal.noise) * review.doubt
         is_young = normal.age() < FIRST_DAYS
         if self.source >= RESIDUALS:
             floor = max(floor, SIGNIFICANT * size * is_young) * (1 + YOUNG_FLOOR * review.youth)
+        if self.source == RESIDUALS:
+            floor = max(floor, ORDINARY * size)
         floor += GRAINS * self.rate * normal.coarseness()
         growth = (1.0 if is_young else GROWTH) * normal.baseline.growth * (self.source >= RESIDUALS)
         caution = review.doubt
-        if self.source != ERRORS:
+        if self.source >= RESIDUALS:
             caution = (caution + review.weariness) * (1 + review.youth)
         if self.source == RESIDUALS:
             caution *= PROFILE_DOUBT
         significant = SIGNIFICANT * min(size, MOST_WANDER * normal.noise)
         for peaks in (self.up, self.down):
-            unfamiliar = peaks.unfamiliar(noise, significant, OUTLYING * size)
+            unfamiliar = peaks.unfamiliar(noise, significant, OUTLYING * size) + LEEWAY * size
             peaks.bar = max(caution * unfamiliar, floor) + growth
 
     def _movement(self, normal: Normal) -> float:

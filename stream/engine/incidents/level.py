@@ -30,11 +30,12 @@ class Level(State):
     """When the level last crossed its normal."""
 
     @inlined
-    def see(self, normal: Normal) -> float:
+    def see(self, normal: Normal, is_due: bool) -> float:
+        """While a daily jump `is_due` the residual is held, as an hourly profile blurs it."""
         self.head = (self.head + 1) & (KEPT - 1)
         self.residuals[self.head] = normal.residual
         before = self.residual.value
-        strength = self.residual.add(normal.residual, normal)
+        strength = self.residual.add(before if is_due else normal.residual, normal)
         self.crossed = self.crossed if before * self.residual.value > 0 else normal.time
         return stronger(strength, self.value.add(normal.height(), normal))
 

@@ -17,9 +17,10 @@ BEND = 1.7
 BEND_RATE = 0.12
 """A trend starts again when its smoothed errors reach `BEND` of their usual size."""
 CLEAR = 3.0
-"""A value is clear of a limit at this many sizes of the noise."""
-CALM, HOVERING = 3, 30
-"""The readings within a limit that close its incident: clear of it, and near it."""
+FAR = 5.0
+"""In sizes of the noise: a change that is no chance, and a safe distance from a limit."""
+CALM, HOVERING = 3, 60
+"""The readings within a limit that close its incident: far from it, and near it."""
 RECEDED = 1.5
 NEVER = 1e17
 
@@ -105,11 +106,11 @@ class Limit(State):
 
     def _follow(self, normal: Normal, side: float) -> None:
         room = side * (self._limit(side) - normal.value)
-        self.calm = self.calm + 1 if room >= 0 else 0
-        needed = CALM if room > CLEAR * normal.noise else HOVERING
+        worth = HOVERING // CALM if room > FAR * normal.noise else 1
+        self.calm = self.calm + worth if room >= 0 else 0
         is_crossed = not self.below <= normal.value <= self.above
         if (is_crossed and room >= 0) or (
-            self.calm >= needed and not self._may_be_due(normal, side, room)
+            self.calm >= HOVERING and not self._may_be_due(normal, side, room)
         ):
             self.case.close(BACK, normal.time)
 

@@ -8,12 +8,12 @@ from stream.engine.incidents.review import Review
 from stream.models.core import State, inlined
 
 SPAN = 16.0
-LEAST_GROWTH = 1.2
+LEAST_GROWTH = 0.95
 LARGEST_ERROR = 5.0
 """Errors count up to this many sizes of the noise, so that one spike is not noise."""
-ONE_SIDED = 0.6
+ONE_SIDED = 0.8
 QUIET = 1.4
-TOLL = 3.9
+TOLL = 3.2
 PROOF = 28.0
 """A cumulative sum of squared errors less the toll tests for tripled noise, and passes at this."""
 

@@ -91,6 +91,11 @@ class Normal(State):
     def wanders(self) -> bool:
         return self.wander.usual > WANDERING * self.noise
 
+    def is_within_range(self) -> bool:
+        """Whether the latest value is among those before it, or near them."""
+        margin = (self.highest - self.lowest) / 4
+        return self.lowest - margin < self.value < self.highest + margin
+
     def age(self) -> float:
         return max(float(self.time - self.born), self.pace)
 
@@ -177,7 +182,8 @@ class Normal(State):
 
     def _turn_profile(self) -> None:
         profile, baseline, trust = self.profile, self.baseline, self.profile.trust
-        profile.turn(self.local, self.pace, baseline.trust * baseline.line.slope)
+        slope = baseline.trust * baseline.line.slope
+        profile.turn(self.local, self.pace, slope, self.value - self.effect)
         if profile.trust > trust and self.age() < FIRST_DAYS:
             # The baseline has seen an uneven part of the cycle, and the profile all of it.
             baseline.mean += (profile.trust - trust) * (profile.centre() - baseline.mean)

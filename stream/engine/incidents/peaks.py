@@ -3,7 +3,7 @@
 import math
 
 from stream.engine.incidents.baseline import TINY
-from stream.models.core import State
+from stream.models.core import State, compiled
 
 RECORD = 1.1
 MARGIN = 0.5
@@ -15,6 +15,13 @@ OUTLIER = 2.0
 """So does this multiple of the fourth highest peak, so that a few faults do not hide the next."""
 STRIDE = 1.5
 """Among those four a rare fault counts for at most this multiple of the bar that it passed."""
+LINGERING = 0.15
+"""An ordinary peak fades at this share of the pace, or chance would keep setting records."""
+
+
+@compiled
+def _faded(peak: float, factor: float, ordinary: float) -> float:
+    return peak - (1 - factor) * peak * (1.0 if peak > ordinary else LINGERING)
 
 
 class Peaks(State):
@@ -54,12 +61,14 @@ class Peaks(State):
         self.record = max(self.record, peak)
         return peak
 
-    def fade(self, factor: float) -> None:
+    def fade(self, factor: float, ordinary: float) -> None:
         self.episode, self.latest = max(self.episode, self.latest), -math.inf
         if self.record > TINY:
-            self.record, self.first = factor * self.record, factor * self.first
-            self.second, self.third = factor * self.second, factor * self.third
-            self.fourth *= factor
+            self.record = _faded(self.record, factor, ordinary)
+            self.first = _faded(self.first, factor, ordinary)
+            self.second = _faded(self.second, factor, ordinary)
+            self.third = _faded(self.third, factor, ordinary)
+            self.fourth = _faded(self.fourth, factor, ordinary)
 
     def unfamiliar(self, noise: float, significant: float, outlying: float) -> float:
         """Where the signal leaves what it has done before."""

@@ -19,6 +19,8 @@ TRIAL = 24.0
 USELESS = 0.46
 USEFUL = 0.36
 """The shape's share of the two errors, for no trust in it and for full trust."""
+BENEFIT = 3.0
+"""A doubtful slot stands only if it fits this many times better than the other kind of day."""
 
 
 @compiled
@@ -39,6 +41,10 @@ class Profile(State):
     total: float = 0.0
     count: int = 0
     spoiled: bool = False
+    doubtful: int = 0
+    """A bit for each slot that has only been seen during a fault."""
+    is_unsure: bool = False
+    """Whether the present slot rests on one of those, and so has no normal yet."""
     level: float = math.nan
     shaped: float = 0.0
     plain: float = 0.0
@@ -73,8 +79,8 @@ class Profile(State):
                 furthest = side * (height - self.middle)
         return self.trust * furthest
 
-    def turn(self, local: int, pace: float, slope: float) -> None:
-        """Learn the slot that has ended, and begin the one that holds this time."""
+    def turn(self, local: int, pace: float, slope: float, y: float) -> None:
+        """Learn the slot that has ended, and begin the one that holds this time and value."""
         length = HOUR if pace < DAY / 2 else DAY
         if length != self.length:
             self.shape[:] = math.nan
@@ -89,6 +95,7 @@ class Profile(State):
         self.start, self.slot = period * length, slot_of(period, length)
         self.total, self.count, self.spoiled = 0.0, 0, False
         self.height = self.tilt = 0.0
+        self._reconsider(y - self.level)
         if self.trust:
             height = self._height(self.slot)
             self.height = self.trust * height
@@ -97,6 +104,16 @@ class Profile(State):
                 after = self._height(slot_of(period + 1, length)) - height
                 self.tilt = self.trust * lesser(before, after) / HOUR
                 self.height += self.tilt * (pace - HOUR) / 2
+
+    def _reconsider(self, height: float) -> None:
+        """An odd first Saturday was a fault or is what weekends are like. Sunday tells which."""
+        slot, other = self.slot, (self.slot + 24) % SLOTS
+        if math.isnan(self.shape[slot]):
+            slot = other
+        self.is_unsure = self.doubtful >> slot & 1 == 1
+        misfit = abs(height - self.shape[slot])
+        if self.is_unsure and abs(height - self.shape[other]) < BENEFIT * misfit:
+            self.shape[slot], self.is_unsure = self.shape[other], False
 
     def _known(self, slot: int) -> float:
         """A slot, or until that has been seen the same hour of the other kind of day."""
@@ -112,10 +129,13 @@ class Profile(State):
             self.level = self.shaped = self.plain = mean
         height, plain_error = self.shape[self.slot], mean - self.plain
         self.plain += TRIAL_RATE * plain_error
-        if math.isnan(height):
-            self.shape[self.slot] = mean - self.level
-        else:
+        if not math.isnan(height):
             self._compare(mean - self.shaped - height, plain_error)
+        bit = 1 << self.slot
+        if math.isnan(height) or self.doubtful & bit:
+            self.shape[self.slot] = mean - self.level
+            self.doubtful = (self.doubtful | bit) ^ (0 if self.spoiled else bit)
+        else:
             error = 0.0 if self.spoiled else mean - self.level - height
             self.level += LEVEL_RATE * error
             self.shape[self.slot] += SHAPE_RATE * error

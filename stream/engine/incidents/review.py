@@ -33,7 +33,7 @@ class Review(State):
     """Whether the series has just done what it does each day at this time."""
     recovered: int = 0
     is_frequent: bool = False
-    """Whether that fault came soon after another."""
+    """Whether that fault came soon after another, or became the new normal."""
     is_thorough: bool = False
     fading: float = 1.0
     doubt: float = 1.0
@@ -42,8 +42,8 @@ class Review(State):
     """Above 0 until the series has seen enough days to tell a fault from its daily cycle."""
     weariness: float = 0.0
 
-    def note_recovery(self, normal: Normal) -> None:
-        self.is_frequent = normal.time - self.recovered < FREQUENT
+    def note_recovery(self, normal: Normal, is_accepted: bool) -> None:
+        self.is_frequent = is_accepted or normal.time - self.recovered < FREQUENT
         self.recovered = normal.time
         self.has_recovered, self.recovered_at, self.due = True, normal.count, normal.count
 

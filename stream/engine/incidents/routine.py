@@ -13,11 +13,12 @@ RELIABLE_JUMP = 12.0
 ALIKE = 2.5
 """Two jumps are alike within this factor."""
 LEEWAY_STEPS = 2.5
-LEAST_LEEWAY = 10.0 * MINUTE
+LEAST_LEEWAY = 45.0 * MINUTE
 SLOWEST = 2 * HOUR
 RATE = 0.3
-FEW = 1.0
-MANY = 3.0
+STRAYS = 4.0
+"""A jump that also comes this often at other times of the day is on schedule by chance."""
+FEW, MANY = 2, 3
 WEEK = 0b1111111
 FORTNIGHT = (1 << 14) - 1
 
@@ -36,16 +37,22 @@ class Habit(State):
     due: int = 0
     size: float = 0.0
     days: int = 0
+    strays: float = 0.0
+    """How many jumps like it come each day at other times."""
     is_watched: bool = True
     """Whether every reading has come so far in the time when it is due."""
 
     def is_known(self, leeway: int) -> bool:
         """Whether it has come too often for chance, which is the likelier the wider the leeway."""
-        return ones(self.days >> 1) >= (FEW if leeway < HOUR else MANY)
+        came, came_yesterday = ones(self.days >> 1), self.days >> 1 & 1 == 1
+        return came >= MANY or (leeway < HOUR and (came >= FEW or came_yesterday))
 
     def is_expected(self) -> bool:
         """Whether it came on most of the last seven days, and on this day last week."""
         return ones(self.days >> 1 & WEEK) >= 5 and self.days >> 7 & 1 == 1
+
+    def is_like(self, change: float) -> bool:
+        return 1 / ALIKE < change / self.size < ALIKE
 
     def keep(self, normal: Normal) -> None:
         self.days |= 1
@@ -55,7 +62,7 @@ class Habit(State):
     def turn(self, days: int) -> None:
         self.due += days * DAY
         self.days = self.days << days & FORTNIGHT if 0 < days < 14 else 0
-        self.is_watched = True
+        self.is_watched, self.strays = True, (1 - RATE) * self.strays
 
 
 class Routine(State):
@@ -95,14 +102,12 @@ class Routine(State):
                 if habit.is_known(leeway):
                     allowance = max(allowance, 1.5 * abs(habit.size))
                 is_new &= normal.change * habit.size < 0
-                if (
-                    is_jump
-                    and 1 / ALIKE < normal.change / habit.size < ALIKE
-                    and not habit.days & 1
-                ):
+                if is_jump and habit.is_like(normal.change) and not habit.days & 1:
                     if habit.is_known(leeway):
                         review.note_routine(normal)
                     habit.keep(normal)
+            elif is_jump and habit.days and habit.is_like(normal.change):
+                habit.strays += RATE
             if habit.days:
                 self.wake = min(self.wake, habit.due - leeway)
         self.is_due = allowance > 0
@@ -113,7 +118,7 @@ class Routine(State):
 
     def _misses(self, habit: Habit, normal: Normal, leeway: int) -> bool:
         is_absent = habit.is_watched and not habit.days & 1 and normal.elapsed > 0
-        is_absent &= normal.effect > -habit.size / ALIKE
+        is_absent &= normal.effect > -habit.size / ALIKE and habit.strays < STRAYS
         if not (is_absent and habit.is_expected() and habit.size > RELIABLE_JUMP * normal.noise):
             return False
         self.missed, self.missed_since = habit.size, normal.time - (normal.local - habit.due)
@@ -130,6 +135,7 @@ class Routine(State):
         if weakest >= 0:
             habit = self.habits[weakest]
             habit.due, habit.size, habit.days = normal.local, normal.change, 1
+            habit.strays = 0.0
             self.wake = normal.local
 
 

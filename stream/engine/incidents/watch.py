@@ -88,7 +88,7 @@ class Watch(State):
         if self.review.is_due(normal):
             self._review(normal, self.review)
         is_missed = self.routine.see(normal, self.review)
-        sudden, gradual = self.spike.see(normal), self.level.see(normal)
+        sudden, gradual = self.spike.see(normal), self.level.see(normal, self.routine.is_due)
         noisy, is_stuck = self.noise.see(normal), self.stuck.see(normal)
         is_strange = self.situations.see(normal)
         normal.settling = False
@@ -100,6 +100,9 @@ class Watch(State):
         if self.stuck.run > 1 and not self.stuck.is_known:
             # A value that stands still departs from nothing. It may turn out to be stuck.
             sudden = gradual = noisy = 0.0
+        if normal.profile.is_unsure and normal.is_within_range():
+            # This hour has only been seen during a fault, which may be what the series does daily.
+            sudden, gradual, noisy, is_strange = 0.0, 0.0, 0.0, False
         if self.routine.is_due or is_missed:
             gradual = 0.0
         if fault.is_active and not self._follow(normal, fault, sudden, is_stuck):
@@ -113,10 +116,11 @@ class Watch(State):
         elif noisy and self.noise.is_evident():
             self._begin(NOISE, 1.0, self.noise.since)
         elif is_strange:
-            self._begin(STRANGE, math.copysign(1.0, normal.error), normal.time)
+            self._begin(STRANGE, math.copysign(1.0, normal.residual - normal.recent), normal.time)
         elif is_missed:
             self._begin(MISSED, -1.0, self.routine.missed_since)
-        if fault.is_active and not (fault.is_told or self.case.is_news):
+        fault.has_persisted |= self.persistence.is_met()
+        if fault.is_active and fault.has_persisted and not (fault.is_told or self.case.is_news):
             self._tell(normal, fault)
         normal.troubled = fault.is_active and fault.cause != MISSED
 
@@ -163,8 +167,10 @@ class Watch(State):
 
     def _end(self, ending: int) -> None:
         self.fault.is_active = False
+        if self.fault.is_grave():
+            self.noise.evidence = 0.0  # Its errors say nothing of the noise.
         self.normal.settling = True
-        self.review.note_recovery(self.normal)
+        self.review.note_recovery(self.normal, ending == NEW_NORMAL)
         self.case.close(ending, self.fault.calm_since)
 
     def _accept(self, normal: Normal, fault: Fault) -> None:
@@ -178,14 +184,8 @@ class Watch(State):
 
     def _tell(self, normal: Normal, fault: Fault) -> None:
         """Open the fault's case, if it is time to."""
-        fault.has_persisted |= self.persistence.is_met()
-        if not fault.has_persisted:
-            return
-        if (
-            fault.cause <= DRIFT
-            and fault.age < KEPT
-            and not diagnose(fault, normal, self.level, self.noise)
-        ):
+        is_nameless = fault.cause <= DRIFT and fault.age < KEPT and not fault.is_named
+        if is_nameless and not diagnose(fault, normal, self.level, self.noise):
             return
         if self.muted >> fault.cause & 1:
             return

@@ -52,7 +52,8 @@ def test_the_return_from_a_new_normal_is_no_fault():
 def test_a_step_too_small_for_a_spike_is_a_shift(size, swing):
     def trial(s):
         (step,) = s.incidents(100 + swing * s.wave + s.noise + size * s.during(9, 12), after=4)
-        assert step.kind in ("shift", "spike" if swing else "shift")
+        # In noise, the first readings of the smallest step often lie on a ramp.
+        assert step.kind in ("shift", {4: "drift", 7: "spike"}.get(size))
         assert step.since == pytest.approx(9, abs=HOURS)
         assert step.closed == pytest.approx(9.5, abs=2 * HOURS)
 
@@ -136,10 +137,10 @@ def test_a_far_worse_fault_takes_over_from_a_drift():
     mostly(trial, days=6)
 
 
-def nightly(s, skipped):
+def nightly(s, skipped, jitter=1):
     load, each_day = 10 + s.noise, round(1 / s.days[1])
     for day in set(range(round(s.days[-1]))) - set(skipped):
-        start = day * each_day + each_day // 8 + s.random.integers(-1, 2)
+        start = day * each_day + each_day // 8 + s.random.integers(-jitter, jitter + 1)
         load[start : start + (3 if each_day > 24 else 1)] += 70
     return load
 
@@ -152,6 +153,23 @@ def test_a_nightly_job_is_quiet_until_it_fails_to_run(minutes):
         assert 17 + 3 * HOURS < missed.opened < 17 + 8 * HOURS
 
     mostly(trial, days=20, minutes=minutes)
+
+
+def test_a_job_may_start_twenty_minutes_early_or_late():
+    def trial(s):
+        assert not s.incidents(nightly(s, [], jitter=4), after=5)
+
+    mostly(trial, days=20)
+
+
+@pytest.mark.parametrize("left", [0, 0.4])
+def test_a_working_day_with_little_or_no_work_is_one_incident(left):
+    def trial(s):
+        work = 60 * (abs(s.days % 1 - 0.5) < 0.19) * np.where(s.during(10, 24), left, 1)
+        (idle,) = s.incidents(20 + work + s.noise, after=7)
+        assert 10.3 < idle.opened < 10.45 < 10.69 < idle.closed
+
+    mostly(trial, days=13)
 
 
 def test_a_job_that_runs_on_weekdays_is_not_missed_at_weekends():

@@ -10,6 +10,7 @@ from tests.engine.incidents.sensors import Sensor, joined
 HEALTHY = {
     "flat": lambda s: 100 + s.noise,
     "daily": lambda s: 100 + 10 * s.wave + s.noise,
+    "strong daily": lambda s: 1000 + 500 * s.wave + s.noise,
     "proportional": lambda s: (1000 + 800 * s.wave) * (1 + 0.05 * s.noise),
     "counts": lambda s: s.random.poisson(3 + 2 * s.wave),
     "short cycle": lambda s: 100 + 10 * np.sin(np.arange(len(s.days)) * 2 * np.pi / 37) + s.noise,
@@ -29,6 +30,19 @@ def test_healthy_noise_is_quiet(shape, minutes):
 @pytest.mark.parametrize("values", [np.full(3000, 7.0), np.zeros(3000), 0.1 * np.arange(3000)])
 def test_a_series_without_noise_is_quiet(values):
     assert not Sensor(0, 3000 / 288).incidents(values)
+
+
+def test_solar_power_that_begins_at_night_is_familiar_after_its_first_day():
+    sensors = [Sensor(seed, days=12) for seed in range(10)]
+    sun = np.maximum(np.sin(2 * np.pi * (sensors[0].days - 0.25)), 0).round(9)
+    found = [each for s in sensors for each in s.incidents(4000 * sun * (1 + 0.03 * s.noise), 1)]
+    assert len(found) <= 2 * len(sensors)
+    assert all(each.opening.value != each.opening.expected for each in found)
+
+
+def test_a_disk_that_is_emptied_each_week_becomes_familiar():
+    s = Sensor(0, days=200, minutes=60)
+    assert not s.incidents(24 * (s.days % 7) + s.noise, after=60)
 
 
 def test_a_cycle_that_begins_like_a_fault_becomes_familiar():
