@@ -7,7 +7,7 @@ once which series those make. Whatever is in any doubt is left to `RecordReader`
 import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, repeat
+from itertools import chain
 from typing import Any, NamedTuple
 
 import msgspec
@@ -17,12 +17,16 @@ from stream.messages.fields import Fields
 from stream.messages.lineprotocol import Point
 from stream.messages.rejection import UnusableError
 
-_FIELD = rb"[\w.-]++=-?(?:\d++[iu]|\d++(?:\.\d++)?+(?:[eE][+-]?\d++)?+)"
+_HEAD, _KEY = rb'\w(?:[^\\ "\n]++|\\[ ,=])*+', rb"[\w.-]++"
+_NUMBER = rb"-?\d++(?:(?=[iu])|(?:\.\d++)?+(?:[eE][+-]?\d++)?+(?![iu]))"
 _LINE = re.compile(
-    rb'(\w(?:[^\\ "\n]++|\\[ ,=])*+) (%s(?:,%s)*+)(?: (\d{1,19}))?' % (_FIELD, _FIELD)
+    rb"(%s %s)=(%s)[iu]?+((?:,%s=%s[iu]?+)*+)(?: (\d{1,19}))?\n?"
+    % (_HEAD, _KEY, _NUMBER, _KEY, _NUMBER)
 )
+"""All up to the first field's number; that number; the other fields; and the time."""
 _REMEMBERED_BYTES = 64 * 2**20
 _ENTRY_BYTES = 400
+_BRACE = ord("{")
 _OWN_TIME = object()
 
 
@@ -77,24 +81,28 @@ class PointReader:
         for payload in payloads:
             start = len(names)
             if payload and len(payload) <= limits.PAYLOAD_BYTES:
-                add = self._add_metrics if payload.startswith(b"{") else self._add_lines
+                add = self._add_metrics if payload[0] == _BRACE else self._add_lines
                 if not add(payload, columns) or len(names) - start > limits.READINGS:
                     del names[start:], columns.times[start:], columns.values[start:]
             counts.append(len(names) - start)
         return columns
 
     def _add_lines(self, payload: bytes, columns: Columns) -> bool:
-        for line in payload.removesuffix(b"\n").split(b"\n"):
-            if not (match := _LINE.fullmatch(line)):
+        only = _LINE.fullmatch(payload)
+        lines = (only,) if only else map(_LINE.fullmatch, payload.removesuffix(b"\n").split(b"\n"))
+        for line in lines:
+            if not line:
                 return False
-            head, fields, time = match.groups()
-            parts = fields.replace(b"=", b",").split(b",")
-            key = head, *parts[::2]
-            shape = self._shapes.get(key) or self._shape_of_line(key)
-            if not shape:
+            opening, number, others, time = line.groups()
+            key: tuple[bytes, ...] = (opening,)
+            values = [float(number)]
+            if others:
+                parts = others.replace(b"=", b",").split(b",")
+                key += tuple(parts[1::2])
+                values += [float(number.rstrip(b"iu")) for number in parts[2::2]]
+            if not (shape := self._shapes.get(key) or self._shape_of_line(key)):
                 return False
-            values = [float(number.rstrip(b"iu")) for number in parts[1::2]]
-            _add(columns, shape, int(time) if time else None, values)
+            _add(columns, shape, time and int(time), values)
         return True
 
     def _add_metrics(self, payload: bytes, columns: Columns) -> bool:
@@ -116,7 +124,8 @@ class PointReader:
     def _shape_of_line(self, key: tuple[bytes, ...]) -> _Shape | None:
         if key in self._shapes:
             return None
-        head, *fields = key
+        head, _, first = key[0].rpartition(b" ")
+        fields = [first, *key[1:]]
         try:
             point = lineprotocol.parse(f"{head.decode()} value=0")
         except ValueError:
@@ -158,5 +167,5 @@ class PointReader:
 def _add(columns: Columns, shape: _Shape, time: object, values: list[float]) -> None:
     names, places = shape
     columns.names += names
-    columns.times += repeat(time, len(names))
+    columns.times += (time,) * len(names)
     columns.values += values if places is None else map(values.__getitem__, places)

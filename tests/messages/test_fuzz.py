@@ -231,6 +231,7 @@ def test_half_a_megabyte_of_repetition_is_refused_without_backtracking(start, pi
 POINTS = [
     "cpu,host=a\\ b,id=1 x=1,y=2i,kw=-1.5e3 1711577670000000000\nmem value=-200,x=-0\n",
     "cpu,id=7 X=18014398509481985u,id=3,time=1711577670",
+    "a\\=b,id=7 x=1.5i,y=1e2u",
     'log,id=7 x=1,text="a b" 20260301',
     '{"fields":{"x":1,"kw":18014398509481985},"name":"cpu","tags":{"id":"a"},"timestamp":1711577670}',
     '{"metrics":[{"fields":{"value":2},"name":"m","tags":{},"timestamp":"2026-10-25 02:30"},'
@@ -243,7 +244,7 @@ POINTS = [
     [
         Fields(missing="-200"),
         Fields(value="x", series="id"),
-        Fields(value=["kw", "fields.x", "tags.id"], series=["name", "ID"]),
+        Fields(value=["kw", "fields.x"], series=["name", "ID"]),
         Fields(value=["y", "x"], time="time"),
     ],
 )

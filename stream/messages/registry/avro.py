@@ -12,6 +12,8 @@ from fastavro.read import LOGICAL_READERS
 
 from stream.messages import logical
 from stream.messages.logical import or_misfit
+from stream.messages.registry import lanes
+from stream.messages.registry.avro_lanes import Planner
 from stream.messages.registry.avro_size import Gauge
 from stream.messages.registry.schema import Codec, MisfitError, Schema, SchemaError, as_json
 
@@ -72,7 +74,12 @@ def codec(schema: Schema) -> Codec:
             raise MisfitError(f"{extra:,} of its {len(body):,} bytes are left over")
         return as_json(document["it"] if is_bare else document, body)
 
-    return decode
+    try:
+        whole = parsed["fields"][0]["type"] if is_bare else parsed
+        column = None if must_measure else Planner(named, _READERS).column(whole)
+    except lanes.UnsuitedError:
+        column = None
+    return Codec(decode, lambda prefix, _: column and lanes.bulk(prefix, column))
 
 
 def _essentials(schema: Any) -> Any:

@@ -7,11 +7,10 @@ itself can nest until the process dies of its C stack.
 from typing import Any
 
 from stream.messages import limits
-from stream.messages.registry.schema import Allowance, too_large, weight
+from stream.messages.registry.schema import SMALL_SCHEMA, Allowance, too_large, weight
 from stream.messages.registry.varints import Cursor
 from stream.messages.rejection import UnusableError
 
-_SMALL = 64 * 1024
 _WIDTHS = {"null": 0, "boolean": 1, "float": 4, "double": 8}
 _PRIMITIVES = {*_WIDTHS, "int", "long", "string", "bytes"}
 _RECORDS = "record", "error"
@@ -25,7 +24,7 @@ class Gauge:
         self.is_always_small = True
         """Whether the schema alone keeps every payload within the limits."""
         try:
-            self._survey(schema, Allowance(_SMALL), 0)
+            self._survey(schema, Allowance(SMALL_SCHEMA), 0)
         except UnusableError:
             self.is_always_small = False
 
@@ -34,7 +33,7 @@ class Gauge:
         _Walk(self._named, body).skip(self._schema, 0)
 
     def _survey(self, schema: Any, allowance: Allowance, depth: int) -> None:
-        kind, schema = _resolved(schema, self._named)
+        kind, schema = resolved(schema, self._named)
         allowance.spend(weight(max(schema["symbols"], key=len) if kind == "enum" else ""), depth)
         if kind in ("array", "map"):
             raise too_large()
@@ -53,7 +52,7 @@ class _Walk:
         self._items_left = len(body) + limits.FREE_ITEMS
 
     def skip(self, schema: Any, depth: int, name: str = "") -> None:
-        kind, schema = _resolved(schema, self._named)
+        kind, schema = resolved(schema, self._named)
         cursor = self._cursor
         self._allowance.spend(weight(name), depth)
         if kind in _WIDTHS:
@@ -89,7 +88,7 @@ class _Walk:
                 self.skip(schema["values" if has_keys else "items"], depth)
 
 
-def _resolved(schema: Any, named: dict[str, Any]) -> tuple[str, Any]:
+def resolved(schema: Any, named: dict[str, Any]) -> tuple[str, Any]:
     """The kind of a type, and its definition."""
     if isinstance(schema, str) and schema not in _PRIMITIVES:
         schema = named[schema]

@@ -30,7 +30,7 @@ def codec(schema: Schema) -> Codec:
         checker.check(document, len(body))
         return json.dumps(_converted(document, [top], top)).encode() if has_types else body
 
-    return decode
+    return Codec(decode)
 
 
 def _converted(value: Any, schemas: list[Any], top: Any) -> Any:

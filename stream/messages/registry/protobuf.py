@@ -5,7 +5,7 @@ tell that from its default, and otherwise has the default: proto3 sends no 0.
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from google.protobuf import message_factory
@@ -13,9 +13,10 @@ from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import DecodeError
 from google.protobuf.unknown_fields import UnknownFieldSet
 
-from stream.messages import limits, logical
-from stream.messages.registry import protoc, well_known
+from stream.messages import logical
+from stream.messages.registry import lanes, protobuf_lanes, protoc, well_known
 from stream.messages.registry.schema import (
+    SMALL_SCHEMA,
     Allowance,
     Codec,
     MisfitError,
@@ -26,6 +27,7 @@ from stream.messages.registry.schema import (
     weight,
 )
 from stream.messages.registry.varints import Cursor
+from stream.messages.rejection import UnusableError
 
 _PARSED_BYTES = 256 * 2**20
 _SLOT_BYTES = 16
@@ -73,7 +75,20 @@ def codec(schema: Schema) -> Codec:
             raise MisfitError(f"it lacks the required {message.FindInitializationErrors()[0]}")
         return as_json(convert(message, Allowance(), 1), body)
 
-    return decode
+    def short_cut(prefix: bytes, body: bytes) -> lanes.Bulk | None:
+        path, start = _path(body)
+        column = columns(_message_at(file, path))
+        return column and lanes.bulk(prefix + body[:start], column)
+
+    columns = cache(_column)
+    return Codec(decode, short_cut)
+
+
+def _column(descriptor: Any) -> lanes.Column | None:
+    try:
+        return protobuf_lanes.column(descriptor, Allowance(SMALL_SCHEMA))
+    except (lanes.UnsuitedError, UnusableError):
+        return None
 
 
 def _path(body: bytes) -> tuple[tuple[int, ...], int]:
@@ -124,11 +139,9 @@ class _Shapes:
         self._known: dict[Any, tuple[list[_Field], int]] = {}
 
     def converter(self, descriptor: Any) -> _Convert:
-        # Any schema may give a message a well-known name, but not in one of our files.
-        name = descriptor.full_name if protoc.is_built_in(descriptor.file.name) else None
-        if name in well_known.SCALARS:
-            return partial(_scalar, well_known.SCALARS[name])
-        if name in well_known.CONTAINERS:
+        if scalar := well_known.scalar(descriptor):
+            return partial(_scalar, scalar)
+        if well_known.is_container(descriptor):
             return lambda *given: next(iter(self._object(descriptor, *given).values()), None)
         return partial(self._object, descriptor)
 
@@ -160,18 +173,15 @@ class _Shapes:
             convert = partial(_list, self._single(field))
         else:
             convert = self._single(field)
-        is_alternative = bool(field.containing_oneof and len(field.containing_oneof.fields) > 1)
-        return _Field(field.name, field.has_presence, is_alternative, convert)
+        return _Field(field.name, field.has_presence, well_known.is_alternative(field), convert)
 
     def _single(self, field: Any) -> _Convert | None:
         if field.message_type:
             return self.converter(field.message_type)
-        if field.enum_type and field.enum_type.full_name == well_known.NULL:
-            return lambda *_: None
         if field.enum_type:
-            return partial(_symbol, {each.number: each.name for each in field.enum_type.values})
-        name = well_known.connect_name(field)
-        return partial(_scalar, logical.CONNECT[name]) if name in logical.CONNECT else None
+            return partial(_symbol, well_known.symbols(field.enum_type))
+        convert = well_known.connect_type(field)
+        return convert and partial(_scalar, convert)
 
 
 def _check_strays(message: Any, numbers: set[int]) -> None:
@@ -188,14 +198,11 @@ def _check_strays(message: Any, numbers: set[int]) -> None:
 
 
 def _scalar(convert: logical.Conversion, value: Any, _: Allowance, __: int) -> Any:
-    try:
-        return convert(value)
-    except (ValueError, OverflowError):
-        return logical.misfit(str(value)[: limits.WORD_LENGTH])
+    return convert(value)
 
 
-def _symbol(names: dict[int, str], number: int, allowance: Allowance, _: int) -> str | int:
-    allowance.spend(len(names.get(number, "")), 0)
+def _symbol(names: dict[int, str | None], number: int, allowance: Allowance, _: int) -> Any:
+    allowance.spend(len(names.get(number) or ""), 0)
     return names.get(number, number)
 
 

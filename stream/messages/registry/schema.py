@@ -4,10 +4,12 @@ import base64
 import json
 import re
 from collections.abc import Callable
+from typing import NamedTuple
 
 import msgspec
 
 from stream.messages import limits
+from stream.messages.registry.lanes import Bulk
 from stream.messages.rejection import UnusableError
 
 
@@ -23,9 +25,17 @@ class Schema(msgspec.Struct, frozen=True):
 
 Lookup = Callable[[str], Schema]
 """The schema of an id, or `UnusableError`. Any other error passes through the decoder."""
-Codec = Callable[[bytes], bytes]
-"""From a payload's body to JSON. Raises `MisfitError` or `UnusableError`."""
 
+
+class Codec(NamedTuple):
+    decode: Callable[[bytes], bytes]
+    """From a payload's body to JSON. Raises `MisfitError` or `UnusableError`."""
+    short_cut: Callable[[bytes, bytes], Bulk | None] = lambda prefix, body: None
+    """Given a payload in its two parts, a quicker way to read many like it, if there is one."""
+
+
+SMALL_SCHEMA = 64 * 1024
+"""A schema without lists that expands to no more than this needs no measuring of its payloads."""
 _VALUE_BYTES = 16
 _INFINITY = re.compile(rb"\x00\x00[\x80\xf0][\x7f\xff]")
 _encode = msgspec.json.Encoder().encode

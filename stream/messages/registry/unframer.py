@@ -1,9 +1,9 @@
 """Framed payloads as JSON, and framed keys as names, so that all else is as it is for JSON."""
 
 import importlib
-from collections.abc import Callable, Iterable
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import lru_cache
-from typing import NamedTuple
 
 from stream.messages import documents, keys, limits
 from stream.messages.registry import framing
@@ -18,13 +18,9 @@ from stream.messages.registry.schema import (
 from stream.messages.rejection import UnusableError, quoted
 
 _MODULES = {"AVRO": "avro", "PROTOBUF": "protobuf", "JSON": "json_schema"}
+_FEWEST_ABREAST, _MOST_ABREAST = 200, 2048
 _LONG_BYTES = 8
 _CAUSE_LENGTH = 300
-
-
-class _Compiled(NamedTuple):
-    codec: Codec
-    name: Callable[[bytes], str]
 
 
 class Unframer:
@@ -32,7 +28,7 @@ class Unframer:
 
     def __init__(self, lookup: Lookup) -> None:
         self._lookup = lookup
-        self._known: dict[bytes, _Compiled | UnusableError] = {}
+        self._known: dict[bytes, Codec | UnusableError] = {}
 
     def forget(self) -> None:
         self._known.clear()
@@ -42,36 +38,46 @@ class Unframer:
         if not (prefix := framing.prefix(payload)):
             return payload
         try:
-            return self._compiled(prefix).codec(payload[len(prefix) :])
+            return self._codec(prefix).decode(payload[len(prefix) :])
         except MisfitError as error:
             raise UnusableError("malformed", _misfit("payload", prefix, error)) from None
 
-    def small_ones(self, payloads: Iterable[bytes | None], most: int) -> list[bytes | None]:
+    def small_ones(self, payloads: Sequence[bytes | None], most: int) -> list[bytes | None]:
         """Each as `payload` gives it, or None if it is unusable or has more than `most` bytes.
 
         So a batch never holds many large expansions at once.
         """
         texts: list[bytes | None] = []
-        prefix, codec = b"", None
-        for payload in payloads:
-            text = None
-            try:
-                if payload and len(payload) <= most:
-                    if not (codec and payload.startswith(prefix)):
-                        prefix, codec = framing.prefix(payload), None
-                        codec = self._compiled(prefix).codec if prefix else None
-                    text = codec(payload[len(prefix) :]) if codec else payload
-            except (UnusableError, MisfitError):
-                pass
-            texts.append(text if text and len(text) <= most else None)
+        for start in range(0, len(payloads), _MOST_ABREAST):
+            some = payloads[start : start + _MOST_ABREAST]
+            small = [each if each and len(each) <= most else b"" for each in some]
+            found = zip(small, self._abreast(small), strict=True)
+            each = (text or self._alone(payload) for payload, text in found)
+            texts += [text if 0 < len(text) <= most else None for text in each]
         return texts
+
+    def _abreast(self, payloads: list[bytes]) -> list[bytes | None]:
+        """Those that are of the same schema as the one in the middle, if it has a short cut."""
+        middle = payloads[len(payloads) // 2]
+        with suppress(UnusableError, MisfitError):
+            if len(payloads) >= _FEWEST_ABREAST and (prefix := framing.prefix(middle)):
+                read = self._codec(prefix).short_cut(prefix, middle[len(prefix) :])
+                if read:
+                    return read(payloads)
+        return [None] * len(payloads)
+
+    def _alone(self, payload: bytes) -> bytes:
+        try:
+            return self.payload(payload)
+        except UnusableError:
+            return b""
 
     def key_text(self, key: bytes | None) -> str:
         """A long from Java's serializer looks framed too, and is one if no schema fits it."""
         if not (key and (prefix := framing.prefix(key))) or len(key) > limits.KEY_BYTES:
             return keys.key_text(key)
         try:
-            return self._compiled(prefix).name(key[len(prefix) :])
+            return _name(self._codec(prefix), key[len(prefix) :])
         except MisfitError as error:
             detail = _misfit("key", prefix, error)
         except UnusableError as error:
@@ -80,7 +86,7 @@ class Unframer:
             return keys.key_text(key)
         raise UnusableError("bad_series", f"{detail}; name a field with --series")
 
-    def _compiled(self, prefix: bytes) -> _Compiled:
+    def _codec(self, prefix: bytes) -> Codec:
         found = self._known.get(prefix)
         if found is None:
             found = self._known[prefix] = self._find(framing.schema_id(prefix))
@@ -88,7 +94,7 @@ class Unframer:
             raise UnusableError(found.reason, found.detail)
         return found
 
-    def _find(self, schema_id: str) -> _Compiled | UnusableError:
+    def _find(self, schema_id: str) -> Codec | UnusableError:
         try:
             compiled = _compile(self._lookup(schema_id))
         except UnusableError as error:
@@ -100,7 +106,7 @@ class Unframer:
 
 
 @lru_cache(maxsize=1024)
-def _compile(schema: Schema) -> _Compiled | str:
+def _compile(schema: Schema) -> Codec | str:
     """Or why that cannot be done. Each kind's library is imported when the kind is first met."""
     if schema.kind not in _MODULES:
         return f"it is of the kind {quoted(schema.kind)}, and not Avro, Protobuf or JSON Schema"
@@ -118,12 +124,12 @@ def _compile(schema: Schema) -> _Compiled | str:
         return str(error)[:_CAUSE_LENGTH]
     except RecursionError:
         return "it is nested too deeply"
-    return _Compiled(codec, lambda body: _name(codec, body))
+    return codec
 
 
 @lru_cache(maxsize=16_384)
 def _name(codec: Codec, body: bytes) -> str:
-    name = keys.joined(documents.parse(codec(body)))
+    name = keys.joined(documents.parse(codec.decode(body)))
     if len(name) > limits.NAME_LENGTH:
         raise MisfitError(f"it makes a name of {len(name):,} characters")
     return name

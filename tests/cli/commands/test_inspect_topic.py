@@ -133,12 +133,12 @@ def test_the_command_for_other_shapes_gives_the_results_of_the_readings(
 
 def test_the_sample_is_of_the_latest_records_and_can_be_examined_in_full(cli, broker, tmp_path):
     site = Site(broker)
-    site.send(readings(["old"], range(30)) + readings(["new\x1b[2J"], range(30)))
+    site.send(readings(["former"], range(30)) + readings(["new\x1b[2J"], range(30)))
     broker.send(site.input, [(None, "{")])
     shown, suggested = inspected(
         cli, site, "--sample=31", "--detail=1", "--report=a.html", "--step=1h"
     )
-    assert ("old" in shown, "\x1b" in shown, suggested) == (False, False, ["--step", "1h"])
+    assert ("former" in shown, "\x1b" in shown, suggested) == (False, False, ["--step", "1h"])
     assert "Rejected 1 as malformed; the first: broken JSON" in shown
     assert "Trend" in shown
     assert "Keyed" in (tmp_path / "a.html").read_text(encoding="utf-8")

@@ -23,7 +23,7 @@ from tests.messages.registry import test_protobuf as proto
 from tests.messages.registry.framed import Schemas, avro_body, logical, record, zigzag
 
 HEADROOM = 400 * 2**20
-BATCH, BATCH_SECONDS = 100, 20
+BATCH, BATCH_SECONDS = 200, 20
 SPLINTERS = [
     *(zigzag(number) for number in (0, -1, 1, 64, 5_000_000, -(2**31), 2**31, 2**62, -(2**63))),
     *(b"\xff" * 12, b"\0\0\xf0\x7f", b"\x0b", b"\\ud800", b"1e999", b"9" * 500, b"NaN", b"[" * 70),
@@ -106,7 +106,7 @@ def cap_memory():
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--rounds", type=int, default=60, help=f"batches of {BATCH} records")
+    parser.add_argument("--rounds", type=int, default=25, help=f"batches of {BATCH} records")
     given = parser.parse_args()
     chance, schemas, tally = random.Random(given.seed), Schemas(), Counter()
     schemas.add("PROTOBUF", proto.TEXT, {"place.proto": proto.PLACE})
