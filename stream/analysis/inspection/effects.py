@@ -4,6 +4,8 @@ from typing import Any
 
 _MOST_SHOWN = 20
 """Of one feature's words, of the holidays, or of the events. The largest are shown."""
+_STRAIGHT = 0.1
+"""An effect is a straight line if it stays within this share of its range from one."""
 
 
 def worth(effects: dict[str, Any]) -> list[tuple[str, str]]:
@@ -25,9 +27,18 @@ def _feature(found: dict[str, Any]) -> str:
         (low, _), (high, change) = points.items()
         parts.append(f"{_signed(change)} at {high:g}, beside {low:g}")
     elif any(points.values()):
-        curve = ", ".join(f"{_signed(change)} at {x:g}" for x, change in points.items())
-        parts.append(f"{_signed(found['per_unit'])} for each unit; beside its mean, {curve}")
+        parts.append(_slope(found["per_unit"], points))
     return ", ".join(parts)
+
+
+def _slope(per_unit: float, points: dict[float, float]) -> str:
+    """The points are given only where the effect bends."""
+    (low, first), *_, (high, _) = points.items()
+    bend = max(abs(change - first - per_unit * (x - low)) for x, change in points.items())
+    if bend <= _STRAIGHT * abs(per_unit) * (high - low):
+        return f"{_signed(per_unit)} for each unit, from {low:g} to {high:g}"
+    curve = ", ".join(f"{_signed(change)} at {x:g}" for x, change in points.items())
+    return f"{_signed(per_unit)} for each unit near its mean; beside that, {curve}"
 
 
 def _largest(changes: dict[str, float]) -> list[tuple[str, float]]:

@@ -26,6 +26,7 @@ _SMOOTHING, _HABIT, _WANDER_RATE = 0.25, 0.005, 0.02
 _STILL = 1e-6
 _STEPWISE = 0.5
 """A feature moves in steps if this share of its readings repeat the one before."""
+_MOSTLY = 0.9
 _MOST_VOTES = 50
 _LONE = 10.0
 
@@ -123,6 +124,12 @@ class Feature(State):
     def is_usable(self, x: float) -> bool:
         is_wild = self.count >= SETTLED and x < WORDS and self.extent.excludes(x)
         return not (math.isnan(x) or is_wild)
+
+    def is_lacking(self, x: float) -> bool:
+        """Whether a reading is as good as without the feature. So it is with a word among numbers,
+        though one that recurs still gets an effect."""
+        is_numeric = self.count >= max(SETTLED, _MOSTLY * self.given)
+        return math.isnan(x) or (x >= WORDS and is_numeric)
 
     def advance(self, x: float, line: Trace, slot: int) -> None:
         """Move the trial course on by a step. If `x` is NaN, the feature goes on as usual."""

@@ -169,7 +169,7 @@ class Influence(Driver):
             feature = self.features[i]
             x = row[i] if len(row) and feature.is_usable(row[i]) else math.nan
             feature.advance(x, self.terms[GAPS + SHAPES * i].trace, slot)
-            unknown += feature.stake**2 if math.isnan(x) else 0.0
+            unknown += feature.stake**2 if feature.is_lacking(x) else 0.0
         for term in self.terms:
             if term.owner == CALENDAR:
                 term.value = self.occasion.share_of(term.key)
@@ -218,9 +218,10 @@ class Influence(Driver):
                 feature.note_wild(
                     row[i], abs(plain.error) > _TELLING * (plain.scale + feature.stake)
                 )
-                row[i] = math.nan
             elif row[i] < WORDS and feature.count:
                 feature.learn_inertia(self.terms[GAPS + SHAPES * i].trace)
+            if feature.is_wild or feature.is_lacking(row[i]):
+                row[i] = math.nan
 
     def _weigh_stakes(self) -> None:
         share = self.balance.share()

@@ -71,7 +71,7 @@ def test_five_features_of_noise_cost_next_to_nothing():
     assert late_error(run(USUAL + NOISE, noise)) < 1.02 * late_error(run(USUAL + NOISE, {}))
 
 
-@pytest.mark.parametrize("absent", [None, np.nan, np.inf, 1e300, "", b"?", [1]])
+@pytest.mark.parametrize("absent", [None, np.nan, np.inf, 1e300, "", "oops", b"?", [1]])
 def test_an_unreadable_feature_is_counted_and_costs_no_reading(absent):
     price = PRICE.astype(object)
     price[500] = absent
