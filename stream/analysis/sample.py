@@ -119,6 +119,7 @@ class Sample:
         return outcome
 
     def _keep(self, results: Results) -> None:
+        results = results[~_is_ignored(results.rows)]
         results = results[np.argsort(results.rows["series"], kind="stable")]
         rows = results.rows
         codes, starts = np.unique(rows["series"], return_index=True)
@@ -163,12 +164,19 @@ def _clock_alone(settings: Settings) -> Settings:
     """Settings that order, aggregate and admit readings as these do, with the cheapest model."""
 
     def timing(plan: Plan) -> dict[str, Any]:
-        keys = "step", "timezone", "aggregate", "lateness", "feature"
+        keys = "step", "timezone", "aggregate", "lateness", "feature", "events"
         return {key: getattr(plan, key) for key in keys}
 
     pairs = zip(settings.rules, settings.plans, strict=False)
     rules = tuple(Rule(series=rule.series, **timing(plan)) for rule, plan in pairs)
     return Settings(model=(parse("naive"),), rules=rules, **timing(settings))
+
+
+def _is_ignored(rows: NDArray[Any]) -> NDArray[np.bool_]:
+    """Readings in an `ignore` event have no score. Nor has a first one, but it starts the model."""
+    is_first = np.isnan(rows["forecast"]) & ~np.isnan(rows["next_forecast"])
+    ignored: NDArray[np.bool_] = np.isnan(rows["score"]) & ~is_first
+    return ignored
 
 
 def _in_order(columns: Columns) -> Columns:

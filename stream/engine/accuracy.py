@@ -93,7 +93,8 @@ def _add(rows: Any, table: IntVector, totals: Any, running: bool) -> int:
         if table[row.series, row.model] < 0:
             return index
         total = totals[table[row.series, row.model]]
-        if (running or total["count"]) and not math.isnan(row.error):
+        is_ignored = math.isnan(row.score) and not math.isnan(row.error)
+        if (running or total["count"]) and not (is_ignored or math.isnan(row.error)):
             total.scored += 1
             total.absolute += abs(row.error)
             total.squared += row.error * row.error
@@ -101,6 +102,7 @@ def _add(rows: Any, table: IntVector, totals: Any, running: bool) -> int:
             total.covered += row.lower <= row.value <= row.upper
         total["count"] += 1
         total.alarms += row.anomaly
-        total.last, total.next_forecast = row.value, row.next_forecast
+        total.last = total.last if is_ignored else row.value
+        total.next_forecast = row.next_forecast
         total.mae, total.rmse, total.mase = row.mae, row.rmse, row.mase
     return len(rows)
