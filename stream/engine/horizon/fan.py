@@ -1,6 +1,6 @@
 """One model's intervals over the horizon of one series, learned from its own errors.
 
-Every half horizon or so the model's forecast is frozen, and is then scored as its values come. So
+Once or twice in each horizon the model's forecast is frozen, and is then scored as its values come. So
 a reading costs under two steps of forecasting however long the horizon is, and what is learned
 does not depend on whether anyone asks for the forecasts in between.
 """
@@ -31,6 +31,8 @@ AS_FORECAST, AS_PLANNED = range(2)
 _CYCLES = tuple(map(Duration.parse, ("1d", "1h", "1m", "1w", "1y")))
 _LONGEST_SEASON, _MOST_PARTS = 1440, 24
 _FIRST_ORIGIN = 4
+_SETTLED, _SETTLED_SPACING = 8, 0.7
+"""After this many horizons, forecasts are frozen at least this share of one apart."""
 _MEMORY, _HORIZONS_KEPT = 1500, 40
 """Errors fade over this many readings, or this many horizons if that is longer."""
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -179,7 +181,8 @@ class Fan(Hook):
             track.project(grid, lane.forecasts[:length], which == AS_FORECAST)
             self._begin(lane, length, hindsight, track, grid)
         # Uneven spacing keeps a distance from always falling on the same day of the week.
-        spacing = min(self.steps / LANES, self.count / 4) * (1 + self.origins * _GOLDEN % 1 / 2)
+        share = 1 / LANES if self.count < _SETTLED * self.steps else _SETTLED_SPACING
+        spacing = min(share * self.steps, self.count / 4) * (1 + self.origins * _GOLDEN % 1 / 2)
         self.last_origin, self.next_origin = self.count, self.count + math.ceil(spacing)
         self.origins += 1
 
