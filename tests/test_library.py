@@ -1,11 +1,13 @@
 import copy
 import pickle
+from pathlib import Path
 
 import pytest
 
 from stream import Engine, Settings, SnapshotError
 from tests.engine.features import shop
 
+GOLDEN = Path(__file__).with_name("golden")
 SETTINGS = Settings(
     model=["ses", "holt:alpha=0.5"],
     horizon="2w",
@@ -58,3 +60,13 @@ def test_a_file_that_cannot_be_used_is_named_with_the_cause(engine, spoil, cause
     (tmp_path / "bad").write_bytes(spoil(engine, b"".join(engine.pieces())))
     with pytest.raises(SnapshotError, match=f"bad cannot be loaded: .*{cause}"):
         Engine.load(tmp_path / "bad")
+
+
+def test_the_first_format_still_opens():
+    """The file holds the first release's snapshot of `ses`, under a horizon of three steps."""
+    loaded, restored = (
+        Engine.load(GOLDEN / "engine-1.bin"),
+        Engine(Settings(model="ses", horizon=3)),
+    )
+    restored.restore((GOLDEN / "format-1" / "ses.snapshot").read_bytes())
+    assert loaded.forecast().rows.tolist() == restored.forecast().rows.tolist() != []

@@ -80,7 +80,8 @@ class Archive:
             message = f"{name}: its {change}, so it starts afresh."
             fresh = self._roster.new(name, self._roster.first_step)
             return fresh, [Notice("restart", name, message)]
-        series, notices = self._roster.new(name, step), []
+        series = self._roster.new(name, step)
+        notices = list(self._roster.unfit_horizon(name, step)) if step else []
         if self._roster.keeper and saved.influence:
             self._roster.attach(series, self._roster.keeper.load(name, saved.influence))
         self._clock.fill(series.block, saved.clock)

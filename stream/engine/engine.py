@@ -98,6 +98,8 @@ class Engine:
         It changes nothing. Raises `HorizonError` if a duration does not fit a series' step.
         """
         names = list(self if series is None else [series] if isinstance(series, str) else series)
+        if unknown := [name for name in names if name not in self]:
+            raise KeyError(f"the engine has no series named {unknown[0]!r}")
         asked = None if horizon is None else parse_horizon(horizon)
         seers = [Seer(each.roster, asked or each.plan.horizon) for each in self._pipelines]
         models = [self._codes(spec.label for spec in plan.model) for plan in self.settings.plans]

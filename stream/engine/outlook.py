@@ -1,5 +1,6 @@
 """Forecasts on request: every series' coming steps and their total, as columns."""
 
+import functools
 import math
 from collections import Counter
 from collections.abc import Sequence
@@ -70,8 +71,11 @@ class Seer:
 
     def __init__(self, roster: Roster, horizon: int | Duration) -> None:
         self._roster, self._horizon = roster, horizon
-        steps = Counter(series.step for series in roster.series.values() if series.step)
-        self._usual_step = max(steps, key=lambda step: (steps[step], step), default=0)
+
+    @functools.cached_property
+    def _usual_step(self) -> int:
+        steps = Counter(series.step for series in self._roster.series.values() if series.step)
+        return max(steps, key=lambda step: (steps[step], step), default=0)
 
     def look(self, name: str, series: Series) -> tuple[NDArray[np.void], NDArray[np.void]]:
         """The steps and the totals, with `model` counting the roster's own."""
@@ -89,7 +93,7 @@ class Seer:
         """A step, and the horizon's count of them. A new series may borrow the others' step."""
         seen = self._roster.read(series, "clock.seen")
         is_new = seen <= RECENT
-        own = series.step or self._usual_step * is_new
+        own = series.step or (self._usual_step if is_new else 0)
         try:
             return own, steps_of(self._horizon, step_of(own))
         except HorizonError as error:

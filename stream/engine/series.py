@@ -135,13 +135,14 @@ class Roster:
                 )
 
     def unfit_periods(self, name: str, step: int, before: int | None = None) -> Iterator[Notice]:
-        """Notices for the periods that do not fit a step, but did fit the one before; and for
-        a horizon that does not fit it."""
+        """Notices for the periods that do not fit a step, but did fit the one before."""
         for label, key, period in self._unfit(step):
             if before is None or (label, key, period) not in self._unfit(before):
                 fit = f"its step of {step_of(step)}" if step else "times with no step"
                 message = f"{name}: {key}={period} does not fit {fit}, so {label} does without it."
                 yield Notice("period", name, message)
+
+    def unfit_horizon(self, name: str, step: int) -> Iterator[Notice]:
         try:
             steps_of(self.plan.horizon, step_of(step))
         except HorizonError as error:
@@ -175,6 +176,7 @@ class Roster:
             yield Notice("clock", name, f"{name}: its clock had run ahead; it goes on from {time}.")
         if step != before:
             yield from self.unfit_periods(name, step, before if seen > 2 else None)
+            yield from self.unfit_horizon(name, step)
         if step != before and seen > RECENT:
             old, new = (step_of(length) or "uneven" for length in (before, step))
             yield Notice("step", name, f"{name}: its step has changed from {old} to {new}.")

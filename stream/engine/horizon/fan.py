@@ -106,7 +106,7 @@ class Fan(Hook):
         least, most = count * _floor(track, total), count * track.most
         total = min(max(total + count * self.skew.gap(total / count), least), most)
         below, above = hindsight.total_shape.reaches(self.tail)
-        scale *= hindsight.total_growth.at(count)
+        scale = max(scale * hindsight.total_growth.at(count), self.skew.least_error(total))
         return total, max(total - below * scale, least), min(total + above * scale, most)
 
     def _bound(
@@ -118,11 +118,11 @@ class Fan(Hook):
         self._fill_units(hindsight, track, grid, ahead, units)
         hindsight.growth.fill(1 + min(missed, LONGEST_HORIZON), sizes)
         below, above = hindsight.shape.reaches(self.tail)
-        caution, total = track.scale.caution(_DOUBT), 0.0
+        caution, sale, total = track.scale.caution(_DOUBT), self.skew.sale(self.tail), 0.0
         for h in range(len(ahead)):
             scale = caution * units[h] * sizes[h]
             lower[h] = max(ahead[h] - below * scale, _floor(track, ahead[h]))
-            upper[h] = min(ahead[h] + above * scale, track.most)
+            upper[h] = min(max(ahead[h] + above * scale, sale), track.most)
             total += scale
         return total
 
@@ -133,6 +133,8 @@ class Fan(Hook):
         recent, phases = track.scale.recent(), hindsight.phases
         lasting = self.lasting if self.count else recent
         usual = _RECENT_SHARE * recent + (1 - _RECENT_SHARE) * lasting
+        if self.skew.is_slow_seller():
+            usual = max(usual, self.skew.error)  # The track's scale takes its sales for outliers.
         follows = _PROPORTIONAL if self.level and not track.was_negative else 0.0
         position, trust = grid.next_position, phases.trust()
         for h in range(len(ahead)):
@@ -193,6 +195,7 @@ class Fan(Hook):
         lane.error = lane.scale = 0.0
         lane.gap = self.skew.gap(_sum(lane.forecasts[:length]) / length)
         lane.below, lane.above = hindsight.shape.reaches(self.tail)
+        lane.sale = self.skew.sale(self.tail)
         self._fill_units(hindsight, track, grid, lane.forecasts[:length], lane.units)
         hindsight.growth.fill(1, lane.sizes[:length])
         position = grid.next_position

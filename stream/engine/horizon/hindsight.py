@@ -37,8 +37,8 @@ _TRUST_KEPT, _TRUST_DOUBT, _TRUST_GAIN = 0.999, 3.0, 1.2
 class Lane(State):
     """One frozen forecast, which is over when it has `reached` its `length`.
 
-    `below` and `above` are the reaches of its intervals, and `gap` is what its total had added to
-    each step. `error` and `scale` are summed over the steps so far.
+    `below` and `above` are the reaches of its intervals, which go up to a `sale` at least. `gap` is
+    what its total had added to each step. `error` and `scale` are summed over the steps so far.
     """
 
     forecasts: Vector
@@ -50,6 +50,7 @@ class Lane(State):
     origin: int = 0
     below: float = 0.0
     above: float = 0.0
+    sale: float = 0.0
     gap: float = 0.0
     error: float = 0.0
     scale: float = 0.0
@@ -118,7 +119,8 @@ class Hindsight(State):
         record[WEIGHT, octave] += weight
         record[ERROR, octave] += weight * abs(error)
         record[NAIVE_ERROR, octave] += weight * abs(y - lane.naive[index])
-        record[COVERED, octave] += weight * (-lane.below * scale <= error <= lane.above * scale)
+        is_under = error <= lane.above * scale or y <= lane.sale
+        record[COVERED, octave] += weight * (is_under and error >= -lane.below * scale)
         record[SCORED, octave] += 1
         return float(relative)
 

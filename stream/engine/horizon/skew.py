@@ -5,6 +5,7 @@ three that is 0 every day, and so is the sum. Any model's forecasts are therefor
 values, and the result is used for totals if the forecasts have shown themselves to be such medians.
 """
 
+import math
 from typing import Final
 
 from stream.engine.errors import faded
@@ -17,7 +18,9 @@ _LARGEST_RISE = 10.0
 _NEGLIGIBLE = 0.01
 _UNFORESEEN = 0.1
 """A slow seller makes at least this share of its sales when none was forecast."""
-_SIGNIFICANT = 3.0
+_IDLE, _CLEARLY_BETTER = 0.05, 0.98
+"""So is one that this often sells nothing against the forecast, if its means forecast better."""
+_SIGNIFICANT = 2.2
 _LOPSIDED = 0.55
 """If more errors than this lie on one side, the model is behind the series, which is no skew."""
 _KEENNESS = 0.5
@@ -43,8 +46,10 @@ class Skew(State):
     size: float = 0.0
     sales: float = 0.0
     unforeseen: float = 0.0
+    idle: float = 0.0
     above: float = 0.0
     below: float = 0.0
+    error: float = 0.0
     squared_error: float = 0.0
     variance: float = 0.0
     covariance: float = 0.0
@@ -59,8 +64,10 @@ class Skew(State):
         self.sales = faded(self.sales, y != 0, rate)
         if y:
             self.size += max(rate / self.sales, RATES[-1]) * (abs(y) - self.size)
-        is_unforeseen = y != 0 and abs(forecast) < _NEGLIGIBLE * self.size
-        self.unforeseen = faded(self.unforeseen, is_unforeseen, rate)
+        is_foreseen = abs(forecast) >= _NEGLIGIBLE * self.size
+        self.unforeseen = faded(self.unforeseen, y != 0 and not is_foreseen, rate)
+        self.idle = faded(self.idle, y == 0 and is_foreseen and self.size > 0, rate)
+        self.error = faded(self.error, abs(y - forecast), max(young, RATES[1]))
         self.above = faded(self.above, y > forecast, rate)
         self.below = faded(self.below, y < forecast, rate)
         self.squared_error = faded(self.squared_error, (y - forecast) ** 2, rate)
@@ -70,7 +77,8 @@ class Skew(State):
             self.variance = faded(self.variance, lean * lean, rate)
             self.covariance = _toward(self.covariance, lean * (y - middling.value), rate)
         for means in self.means:
-            means.loss = faded(means.loss, (y - means.expected(forecast, slope)) ** 2, rate)
+            expected = means.expected(forecast, slope) if self.count > 1 else forecast
+            means.loss = faded(means.loss, (y - expected) ** 2, rate)
             means.value = _toward(means.value, y, max(young, means.rate))
             means.forecast = _toward(means.forecast, forecast, max(young, means.rate))
 
@@ -79,7 +87,7 @@ class Skew(State):
         trust = self._trust()
         if not trust:
             return 0.0
-        least = min(self.means[0].loss, self.means[1].loss, self.means[2].loss)
+        least = self._least_loss()
         total = weights = 0.0
         for means in self.means:
             behind = _KEENNESS * self._span() * (means.loss - least) / (least + 1e-200)
@@ -88,8 +96,25 @@ class Skew(State):
             weights += weight
         return trust * (total / weights - forecast)
 
+    def is_slow_seller(self) -> bool:
+        return self.unforeseen > _UNFORESEEN * self.sales or (
+            self.idle > _IDLE and self._least_loss() < _CLEARLY_BETTER * self.squared_error
+        )
+
+    def sale(self, tail: float) -> float:
+        """The size of a slow seller's sale, if one is too likely to lie outside an interval."""
+        return self.size if self.sales > tail and self.is_slow_seller() else -math.inf
+
+    def least_error(self, total: float) -> float:
+        """How far off a slow seller's total must be expected to be, by the chance of its sales."""
+        variance = abs(total) * self.size * max(1 - self.sales, 0.0)
+        return math.sqrt(variance) if self.is_slow_seller() else 0.0
+
+    def _least_loss(self) -> float:
+        return min(self.means[0].loss, self.means[1].loss, self.means[2].loss)
+
     def _trust(self) -> float:
-        if self.unforeseen > _UNFORESEEN * self.sales:
+        if self.is_slow_seller():
             return 1.0
         error = self.means[0].value - self.means[0].forecast
         evidence, bar = self._span() * error * error, _SIGNIFICANT**2 * self.squared_error

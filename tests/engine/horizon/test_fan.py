@@ -98,6 +98,16 @@ def test_a_slow_sellers_total_is_its_mean_and_not_the_sum_of_its_medians(model):
     assert totals["lower"].min() >= 0
 
 
+@pytest.mark.parametrize("rate", [0.05, 0.2, 1.5])
+def test_slow_sellers_of_any_rate_are_covered_and_their_totals_are_steady(rate):
+    values = np.random.default_rng(0).poisson(rate, (100, 379)).astype(float)
+    rows, totals = outlook_of(values[:, :365], 14, "auto")
+    assert covered(rows, values[:, 365:])[:, 1:].mean() > 0.93
+    assert covered(totals, values[:, 365:].sum(axis=1)).mean() > 0.9
+    # The mean of a year's values would itself be this far off.
+    assert np.abs(totals["total"] - 14 * rate).mean() < 2 * 14 * np.sqrt(rate / 365)
+
+
 @pytest.mark.parametrize("values", [100 + noise(20, 400), np.arange(400.0) + noise(20, 400) / 9])
 def test_any_other_total_is_the_sum_of_its_steps(values):
     rows, totals = outlook_of(values, 14)
