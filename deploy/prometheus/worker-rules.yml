@@ -50,3 +50,20 @@ groups:
         labels: {severity: info}
         annotations:
           summary: "The quota {{ $labels.quota }} slows the worker at {{ $labels.instance }}."
+
+      - alert: StepAheadServiceAway
+        expr: stepahead_unavailable == 1
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: >-
+            The worker at {{ $labels.instance }} is waiting for the service
+            "{{ $labels.service }}"; its /readyz says why.
+
+      - alert: StepAheadUnkeyedInput
+        expr: max by (job, topic) (stepahead_unkeyed) == 1
+        labels: {severity: warning}
+        annotations:
+          summary: >-
+            The series of {{ $labels.topic }} are spread over partitions, which spoils their
+            forecasts. Key the records by series, or pass --rekey.

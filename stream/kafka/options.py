@@ -50,6 +50,13 @@ def _session(timeout: Duration) -> Duration:
     return timeout
 
 
+def _wait(wait: Duration) -> Duration:
+    """A longer one would pass for a stall."""
+    if wait.typical > 30 * SECOND:
+        raise ValueError("must be 30s at most; for readings that come later still, use --lateness")
+    return wait
+
+
 Topic = Annotated[str, AfterValidator(_topic)]
 Start = Annotated[
     Literal["earliest", "latest"] | datetime,
@@ -70,7 +77,7 @@ class WorkerOptions(BaseModel):
     start: Start = "earliest"
     exit_at_end: bool = False
     rekey: bool = False
-    rekey_wait: Duration = Duration(SECOND)
+    rekey_wait: Annotated[Duration, AfterValidator(_wait)] = Duration(SECOND)
     snapshot_interval: Duration = Duration(60 * SECOND)
     session_timeout: Annotated[Duration, AfterValidator(_session)] = Duration(10 * SECOND)
     max_series: int = Field(1_000_000, ge=1)

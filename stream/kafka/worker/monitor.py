@@ -89,7 +89,7 @@ class Monitor:
             buckets=_COMMIT_BUCKETS,
             registry=self.registry,
         )
-        self._unkeyed = Gauge(
+        self.unkeyed = Gauge(
             "stepahead_unkeyed",
             "1 for an input whose series are spread over partitions.",
             ["topic"],
@@ -136,7 +136,7 @@ class Monitor:
         for kind, message in parcel.notices:
             self.notice(kind, message)
             if kind == "split":
-                self._unkeyed.labels(partition.rpartition("[")[0]).set(1)
+                self.unkeyed.labels(partition.rpartition("[")[0]).set(1)
 
     def notice(self, kind: str, message: str) -> None:
         self._notices.labels(kind).inc()

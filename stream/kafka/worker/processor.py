@@ -59,6 +59,8 @@ class Processor:
         """The numbers of the rules, from 0, that some series has come under."""
         self._limit = FIRST_LIMIT
         self._blocks = Blocks(self._name, recipe.settings.features) if route.merging else None
+        if route.merging:
+            self.ledger.complete_ms = 0
         self._weight = MOST_ROWS if route.merging else 1
         """How many plain records each of the partition's stands for."""
         self.shelf = Shelf(recipe, registry)
@@ -66,7 +68,7 @@ class Processor:
         self._partition = partition
         self._census = census
         self._warm = warm
-        self._spread = Spread(route.source, self._name, census)
+        self._spread = Spread(route, self._name, census)
         self._expects_features = True
         self._settings = recipe.settings
         self._records: list[Record] = []
@@ -80,8 +82,6 @@ class Processor:
         """The reader's, in microseconds. What a merger has yet to pass on has not been read."""
         own = Watermark(int(complete_at * 1e6), int(steady_since * 1e6))
         mark = self._blocks.mark if self._blocks else own
-        if self._blocks:
-            self.ledger.complete_ms = mark.complete // 1000
         return Watermark(min(own.complete, mark.complete), max(own.steady_since, mark.steady_since))
 
     def load(self, contents: Contents, progress: Progress, origin: Origin) -> list[Notice]:
@@ -123,6 +123,8 @@ class Processor:
             bulk = max(size / SLICE_BYTES, self._bulk(parcel) / budget)
             self._pace(len(records), time.thread_time() - began, bulk)
         self.ledger.position = records.end
+        if self._blocks:
+            self.ledger.complete_ms = self._blocks.mark.complete // 1000
         if caught_up and self.ledger.has_idle():
             self._expire(parcel)
         saved = self.ledger.save(max(LEAST_SAVING, time.thread_time() - began), most=budget)
@@ -166,8 +168,7 @@ class Processor:
         batch, parcel.rejections = self._decode(records)
         admitted, turned_away, notices = self.ledger.admit(batch, self._warm)
         parcel.notices += [(notice.kind, notice.message) for notice in notices]
-        if not self._blocks:
-            parcel.notices += self._spread.notices(admitted, batch, records)
+        parcel.notices += self._spread.notices(admitted, batch, records)
         engine, now = self.ledger.engine, _now()
         for name in admitted:
             self._enter(name, now)

@@ -11,6 +11,8 @@ from typing import Any
 from stream.engine.settings import Settings
 from stream.kafka.client import clients, quotas
 from stream.kafka.client.connection import Connection
+from stream.kafka.client.tokens import Tokens
+from stream.kafka.errors import BrokerError
 from stream.kafka.options import WorkerOptions
 from stream.kafka.registry.client import Registry
 from stream.kafka.registry.options import RegistryOptions
@@ -64,6 +66,8 @@ class Worker:
             lambda: self.readiness() is None,
             self._bulletin.post,
         )
+        for topic in options.input:
+            self.monitor.unkeyed.labels(topic)
         self.metrics_port: int | None = None
         self._options = options
         report = functools.partial(self.monitor.away, "registry")
@@ -143,6 +147,8 @@ class Worker:
 
     async def _take_part(self) -> None:
         context, options = self._context, self._options
+        if tokens := context.connection.tokens:
+            self._spawn(self._mind_tokens(tokens))
         await clients.reach(context.connection)
         sources = [route.input for route in await context.routes.prepare()]
         if options.exit_at_end:
@@ -168,6 +174,14 @@ class Worker:
             await (await line.beyond(self._context.routes)).crossed(own)
         self._warn_of_idle_rules()
         self._stopping.set()
+
+    async def _mind_tokens(self, tokens: Tokens) -> None:
+        """Keep one in hand, so that an outage shows before the next connection needs a token."""
+        while True:
+            with contextlib.suppress(BrokerError):
+                await tokens.token()
+            self.monitor.outages["token"] = tokens.fault
+            await asyncio.sleep(0.5)
 
     async def _mind_rules(self) -> None:
         while self._context.recipe.settings.rules and not self._options.exit_at_end:
@@ -265,8 +279,6 @@ class Worker:
         while True:
             self._ticked = time.monotonic()
             self.monitor.end_minute()
-            if tokens := self._context.connection.tokens:
-                self.monitor.outages["token"] = tokens.fault
             await asyncio.sleep(1)
 
     def _held(self) -> list[Duty]:

@@ -181,6 +181,15 @@ async def test_the_documented_acls_are_enough_where_topics_may_not_be_created(se
     assert site.results() == expected(GIVEN)
     assert await Reset(site.connection, site.options(), None).run() == {"a", "b"}
 
+    own = f"{site.group}.{site.input}."
+    grant(broker, ("topic", own, "prefixed", "read write"))
+    for kind, policy in [("rekeyed", "delete"), ("merge", "compact"), ("rekeyed.state", "compact")]:
+        broker.create_topic(own + kind, config={"cleanup.policy": policy})
+    site.send(later := readings(["c"], range(10)))
+    await site.catch_up(rekey=True, rekey_wait="10ms")
+    assert site.results() == expected(GIVEN + later)
+    assert await Reset(site.connection, site.options(), None, "latest").run() == {"c"}
+
 
 async def test_a_closed_port_and_a_silent_one_are_told_apart(monkeypatch):
     monkeypatch.setattr(clients, "PATIENCE", 0)

@@ -83,3 +83,32 @@ tests:
         exp_alerts:
           - exp_labels: {severity: info, instance: a, quota: producer_byte_rate}
             exp_annotations: {summary: "The quota producer_byte_rate slows the worker at a."}
+
+  - name: a service that stays away fires, and a brief outage does not
+    interval: 1m
+    input_series:
+      - {series: 'stepahead_unavailable{instance="a", service="token"}', values: 0 1x5}
+      - {series: 'stepahead_unavailable{instance="a", service="registry"}', values: 0 0 0 1 1 0}
+    alert_rule_test:
+      - alertname: StepAheadServiceAway
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a, service: token}
+            exp_annotations:
+              summary: The worker at a is waiting for the service "token"; its /readyz says why.
+
+  - name: an unkeyed input fires once, whichever workers see it
+    interval: 1m
+    input_series:
+      - {series: 'stepahead_unkeyed{instance="a", topic="in"}', values: 0 1 1}
+      - {series: 'stepahead_unkeyed{instance="b", topic="in"}', values: 0 0 1}
+      - {series: 'stepahead_unkeyed{instance="b", topic="keyed"}', values: 0 0 0}
+    alert_rule_test:
+      - alertname: StepAheadUnkeyedInput
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: warning, topic: in}
+            exp_annotations:
+              summary: >-
+                The series of in are spread over partitions, which spoils their forecasts. Key the
+                records by series, or pass --rekey.

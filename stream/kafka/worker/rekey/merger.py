@@ -121,7 +121,7 @@ class Merger(Duty):
         """Every commit has saved all that there is."""
 
     def _close(self) -> None:
-        self._merge = Merge([0])
+        """Nothing else refers to what it holds."""
 
     async def _may_ship(self) -> bool:
         """Ask how far the forecasters have got, once the last answer no longer allows for more."""

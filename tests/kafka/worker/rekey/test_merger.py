@@ -9,14 +9,19 @@ import confluent_kafka
 import pytest
 from confluent_kafka.admin import AdminClient, NewPartitions
 
+from stream.engine.settings import Settings
 from stream.kafka.errors import SetupError
+from stream.kafka.registry.options import RegistryOptions
 from stream.kafka.reset import Reset
 from stream.kafka.worker import duty, lookout, silence
 from stream.kafka.worker.processor import Processor
 from stream.kafka.worker.rekey import merge, merger, shipper
+from stream.kafka.worker.worker import Worker
 from stream.messages.fields import Fields
 from tests.faults import verdict
+from tests.kafka.registry.servers import StandIn
 from tests.kafka.site import MODEL, Site, by_series, expected, metric, readings, until
+from tests.messages.registry.framed import avro_body, record
 
 NAMES = [f"sensor-{number}" for number in range(50)]
 FEW = NAMES[:4]
@@ -51,7 +56,7 @@ async def test_a_backlog_on_six_partitions_gives_the_results_of_replay(
     assert site.results() == by_series(verdict.replayed(given, MODEL, tmp_path))
     assert site.read(".rejected") == []
     assert broker.lag(site.group, site.input) == 0
-    assert metric(worker, "unkeyed", topic=site.input) is None
+    assert metric(worker, "unkeyed", topic=site.input) == 0
 
 
 async def test_two_workers_share_a_live_feed_with_an_idle_partition(broker):
@@ -102,6 +107,24 @@ async def test_records_of_several_series_with_features_equal_a_single_partition(
 
     assert spread.results() == single.results()
     assert len(single.results()) == 119
+
+
+async def test_registry_payloads_are_merged_once_the_registry_is_back(site):
+    given, schema = readings(FEW, range(10)), record(series="string", time="string", value="double")
+    with StandIn() as registry:
+        prefix, registry.answer = registry.put(1, schema), (503, b"")
+        site.broker.scatter(site.input, [prefix + avro_body(schema, each) for each in given])
+        parts = site.options(exit_at_end=True, **REKEY), Settings(model=MODEL), Fields()
+        reading = RegistryOptions(schema_registry=registry.url)
+        worker = Worker(site.connection, *parts, registry=reading)
+        running = asyncio.create_task(worker.run())
+        await until(lambda: metric(worker, "unavailable", service="registry"))
+        assert "503" in worker.readiness()
+        registry.answer = None
+        await asyncio.wait_for(running, 180)
+
+    assert site.results() == expected(given)
+    assert site.read(".rejected") == []
 
 
 async def test_reset_forgets_a_series_or_moves_the_group_under_a_running_worker(site):
