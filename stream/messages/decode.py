@@ -8,7 +8,7 @@ is cut, which recovery relies on when it reads the input again.
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -108,7 +108,7 @@ class Decoder:
         if done.all():
             return self._explained(batch, plain, []), []
         others = {
-            row: Record(payloads[row], keys[row], timestamps_ms[row], int(offsets[row]))
+            row: Record(payloads[row], keys[row], timestamps_ms[row], int(offsets[row]), texts[row])
             for row in np.flatnonzero(~done).tolist()
         }
         return self._merged(batch[done[rows]], rows[done[rows]], plain, others)
@@ -121,7 +121,7 @@ class Decoder:
         plain = self._plain.read(texts)
         names = list(map(attrgetter("series"), plain))
         if not (all(names) or self._reader.fields.series):
-            name_of = self._framed_key_name if self._unframer else _key_name
+            name_of = cache(self._framed_key_name) if self._unframer else _key_name
             names = [name or name_of(key) for name, key in zip(names, keys, strict=True)]
         times, numbers = (list(map(attrgetter(part), plain)) for part in ("time", "value"))
         return _Given(names, times, numbers, np.arange(len(texts)), plain)

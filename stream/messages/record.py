@@ -47,6 +47,8 @@ class Record(NamedTuple):
     key: bytes | None
     timestamp_ms: int | None
     origin: int
+    unframed: bytes | None = None
+    """What a framed payload stands for, if that has already been worked out."""
 
     def rejected(
         self, error: UnusableError, place: str = "", series: str | None = None
@@ -70,7 +72,7 @@ class RecordReader:
     def read(self, record: Record) -> list[Found]:
         """Never empty, and never raises: every record is accounted for."""
         try:
-            items = items_of(record.payload, self._unframer)
+            items = items_of(record.unframed or record.payload, self._unframer)
             found: list[Found] = []
             for number, item in enumerate(items, 1):
                 found += self._read_item(item, record, f"item {number}: " if len(items) > 1 else "")

@@ -52,23 +52,19 @@ def codec(schema: Schema) -> Codec:
         is_bare = not (isinstance(top, dict) and top.get("type") == "record")
         if is_bare:
             top = {"type": "record", "name": _WRAPPER, "fields": [{"name": "it", "type": top}]}
-        parsed = fastavro.parse_schema(top, named)
+        parsed: Any = fastavro.parse_schema(top, named)
         gauge = Gauge(parsed, named)
     except Exception as error:  # fastavro raises whatever a malformed schema leads to.
         raise SchemaError(f"it is not valid Avro ({type(error).__name__}: {error})") from None
-    read, must_measure = fastavro.schemaless_reader, not gauge.is_always_small
 
     def decode(body: bytes) -> bytes:
         stream = BytesIO(body)
         try:
-            if must_measure:
-                gauge.measure(body)
-            document: Any = read(stream, parsed)
-        except EOFError:
-            raise MisfitError("it ends too soon") from None
+            gauge.measure(body)
+            document: Any = fastavro.schemaless_reader(stream, parsed)
         except UnicodeDecodeError:
             raise MisfitError("a string is not UTF-8") from None
-        except (IndexError, OverflowError):
+        except IndexError:
             raise MisfitError("it ends too soon, or a length or a choice is impossible") from None
         if extra := len(body) - stream.tell():
             raise MisfitError(f"{extra:,} of its {len(body):,} bytes are left over")
@@ -76,7 +72,7 @@ def codec(schema: Schema) -> Codec:
 
     try:
         whole = parsed["fields"][0]["type"] if is_bare else parsed
-        column = None if must_measure else Planner(named, _READERS).column(whole)
+        column = Planner(named, _READERS).column(whole) if gauge.is_always_small else None
     except lanes.UnsuitedError:
         column = None
     return Codec(decode, lambda prefix, _: column and lanes.bulk(prefix, column))

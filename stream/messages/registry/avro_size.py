@@ -1,7 +1,8 @@
 """How large an Avro payload is once it is read, found without reading it.
 
 fastavro has no limits. Five bytes can be an array of five million nulls, and a record that holds
-itself can nest until the process dies of its C stack.
+itself can nest until the process dies of its C stack. It also takes a negative choice in a union
+for one from the end.
 """
 
 from typing import Any

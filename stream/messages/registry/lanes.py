@@ -74,7 +74,8 @@ class Lanes:
     def fixed(self, rows: Rows, kind: str) -> NDArray[Any]:
         """Numbers of a NumPy type. JSON has no word for those that are not finite."""
         size = np.dtype(kind).itemsize
-        numbers = self._data[self._advance(rows, size)[:, None] + np.arange(size)].view(kind)[:, 0]
+        places = self._advance(rows, size)[:, None] + np.arange(size)
+        numbers: NDArray[Any] = self._data[places].view(kind)[:, 0]
         self.doubt(rows, ~np.isfinite(numbers))
         return numbers
 

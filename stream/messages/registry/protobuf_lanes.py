@@ -91,7 +91,7 @@ def _read(it: Lanes, rows: Rows, stop: NDArray[np.int64], field: _Field) -> Sequ
 def _field(field: Any, allowance: Allowance, depth: int) -> _Field:
     if field.is_repeated or field.type == Type.TYPE_GROUP or well_known.is_alternative(field):
         raise UnsuitedError
-    default = None if field.has_presence else field.default_value
+    default: Any = None if field.has_presence else field.default_value
     read: Column
     if field.message_type:
         wire, read = _SIZED, partial(_nested, _message(field.message_type, allowance, depth + 1))

@@ -35,7 +35,7 @@ class Codec(NamedTuple):
 
 
 SMALL_SCHEMA = 64 * 1024
-"""A schema without lists that expands to no more than this needs no measuring of its payloads."""
+"""A schema without lists that expands to no more than this may take the short cut."""
 _VALUE_BYTES = 16
 _INFINITY = re.compile(rb"\x00\x00[\x80\xf0][\x7f\xff]")
 _encode = msgspec.json.Encoder().encode

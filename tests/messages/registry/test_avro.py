@@ -144,6 +144,11 @@ def test_a_body_that_does_not_fit_is_rejected_with_the_cause(schemas, body, caus
     assert cause in detail
 
 
+def test_a_negative_choice_is_no_branch_of_a_union(schemas):
+    prefix = schemas.add("AVRO", record(value=["null", "double"]))
+    assert schemas.rejection(prefix + zigzag(-1) + bytes(8))[0] == "malformed"
+
+
 def doubling(levels):
     schema = record("L0", a="null")
     for level in range(1, levels):
