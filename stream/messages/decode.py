@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from stream.engine.batch import LATEST, NO_TIME, Observations
 from stream.engine.settings import Settings
-from stream.messages import features, instants, limits, points, values
+from stream.messages import features, instants, limits, points
 from stream.messages.fields import Fields, check_name
 from stream.messages.keys import key_text
 from stream.messages.plain import SMALL, Plain, PlainReader
@@ -102,9 +102,7 @@ class Decoder:
         batch = Observations(self._names.names, series, time, value, origin)
         done = np.zeros(len(payloads), np.bool_)
         done[rows] = True
-        done[rows[(series == _UNUSABLE) | (time == NO_TIME) | (abs(value) > values.LARGEST)]] = (
-            False
-        )
+        done[rows[(series == _UNUSABLE) | (time == NO_TIME) | np.isinf(value)]] = False
         if done.all():
             return self._explained(batch, plain, []), []
         others = {
