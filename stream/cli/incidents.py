@@ -30,7 +30,7 @@ class Incidents:
         """How many each series has opened in this run."""
         self._open = {each.id: each for each in still_open}
         self._count = len(self._open)
-        self._closed: list[tuple[Incident, int]] = []
+        self._closed: list[tuple[Incident, Incident]] = []
 
     def add(self, records: Iterable[Incident]) -> None:
         for record in records:
@@ -39,7 +39,7 @@ class Incidents:
                 self.opened[record.series] += 1
                 self._count += 1
             else:
-                self._closed.append((self._open.pop(record.id, record), record.time))
+                self._closed.append((self._open.pop(record.id, record), record))
         self._closed.sort(key=lambda each: _newest_first(each[0]))
         del self._closed[MOST_SHOWN:]
 
@@ -53,17 +53,23 @@ class Incidents:
         if len(shown) < self._count:
             heading += f"; here are {len(shown)}, and --incidents writes them all"
         table = terminal.table(["opened", "closed", "kind", "severity", "what happened"], [])
-        for opening, end in shown:
+        for opening, closing in shown:
             zone = settings.plan_for(opening.series).timezone
             table.add_row(
                 _wall_clock(opening.time, zone),
-                Text("still open", "bold red") if end is None else _wall_clock(end, zone),
+                _wall_clock(closing.time, zone) if closing else Text("still open", "bold red"),
                 opening.kind,
                 opening.severity,
-                printable(opening.summary),
+                _story(opening, closing),
             )
         console.print(f"\n{heading}.")
         terminal.show(console, table)
+
+
+def _story(opening: Incident, closing: Incident | None) -> str:
+    """The closing says how long a fault lasted and how far it went."""
+    summaries = dict.fromkeys((opening.summary, (closing or opening).summary))
+    return "\n".join(map(printable, summaries))
 
 
 def _newest_first(incident: Incident) -> tuple[int, str]:

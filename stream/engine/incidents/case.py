@@ -44,6 +44,8 @@ class Case(State):
     since: int = 0
     value: float = 0.0
     expected: float = 0.0
+    furthest: float = 0.0
+    """How far the value went in the end, if the cause is a departure; else the first `value`."""
     detail: float = 0.0
     """A number for the summary, whose meaning depends on the cause."""
     eta: int = 0
@@ -54,7 +56,7 @@ class Case(State):
     def open(self, normal: Normal, cause: int, since: int, value: float, expected: float) -> None:
         self.is_open = self.is_news = True
         self.cause, self.opened, self.since = cause, normal.time, min(since, normal.time)
-        self.value, self.expected = value, expected
+        self.value, self.furthest, self.expected = value, value, expected
 
     def close(self, ending: int, ended: int) -> None:
         if self.is_open:

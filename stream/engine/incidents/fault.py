@@ -53,6 +53,8 @@ class Fault(State):
     gate: float = 0.0
     depth: float = 0.0
     deepest: float = 0.0
+    furthest: float = 0.0
+    """The value that lay furthest to the fault's side."""
     worst_error: float = 0.0
     last_error: float = 0.0
     milestone: float = 0.0
@@ -84,7 +86,7 @@ class Fault(State):
         is_sudden = self.side * normal.error > SURPRISE * normal.noise
         wanders = normal.wanders() or normal.troubled
         self.origin = self.unsurprised if is_sudden and wanders else 0.0
-        self.time, self.value = normal.time, normal.value
+        self.time, self.value, self.furthest = normal.time, normal.value, normal.value
         self.expected = normal.expected() + self.origin
         if normal.lowest >= 0:
             self.expected = max(self.expected, 0.0)
@@ -118,6 +120,7 @@ class Fault(State):
             self.has_leapt_back = self.side * normal.change < 0
         self.depth += RATE * (distance - self.depth)
         self.deepest = max(self.deepest, distance)
+        self.furthest = self.side * max(self.side * self.furthest, self.side * normal.value)
         self.has_swung |= distance < normal.noise
         is_deeper = self.depth > DEEPER * self.milestone + normal.wander.usual
         if is_deeper and not (normal.baseline.trust or self.has_stopped()):
@@ -130,6 +133,11 @@ class Fault(State):
         is_return = abs(self.distance(normal)) < error / 2
         is_worse = error > max(OVERTAKING * self.worst_error, PLAIN * normal.noise)
         return is_worse and not is_return and self.age > CALM / 2
+
+    def turns_grave(self, normal: Normal, strength: float) -> bool:
+        """Whether a warning was only the first of a fall or a rise that is critical."""
+        is_leap = self.side * normal.error > GRAVE * self.worst_error
+        return is_leap and self.side * strength >= GRAVE and not self.is_grave()
 
     def count(self, normal: Normal, is_amiss: bool) -> None:
         self.age += 1

@@ -104,7 +104,7 @@ class Watch(State):
             # This hour has only been seen during a fault, which may be what the series does daily.
             sudden, gradual, noisy, is_strange = 0.0, 0.0, 0.0, False
         if self.routine.is_due or is_missed:
-            gradual = 0.0
+            gradual, is_strange = 0.0, False
         if fault.is_active and not self._follow(normal, fault, sudden, is_stuck):
             pass
         elif is_stuck:
@@ -163,7 +163,9 @@ class Watch(State):
             return False
         if fault.cause == NOISE:
             return abs(normal.error) > PLAIN * self.noise.size
-        return self.routine.missed > 0 if fault.cause == MISSED else fault.is_dwarfed_by(normal)
+        if fault.cause == MISSED:
+            return self.routine.missed > 0
+        return fault.is_dwarfed_by(normal) or fault.turns_grave(normal, sudden)
 
     def _end(self, ending: int) -> None:
         self.fault.is_active = False
@@ -171,6 +173,8 @@ class Watch(State):
             self.noise.evidence = 0.0  # Its errors say nothing of the noise.
         self.normal.settling = True
         self.review.note_recovery(self.normal, ending == NEW_NORMAL)
+        if self.case.is_open and self.fault.cause <= DRIFT:
+            self.case.furthest = self.fault.furthest
         self.case.close(ending, self.fault.calm_since)
 
     def _accept(self, normal: Normal, fault: Fault) -> None:
@@ -193,7 +197,8 @@ class Watch(State):
         if limit.is_open and (limit.opened >= fault.since or fault.cause == DRIFT):
             return
         since = max(fault.since, case.ended) if case.ending else fault.since
-        case.open(normal, fault.cause, since, fault.value, fault.expected)
+        value = fault.furthest if fault.cause == SPIKE else fault.value
+        case.open(normal, fault.cause, since, value, fault.expected)
         case.is_critical = fault.cause <= SHIFT and fault.is_grave()
         case.detail = normal.age() if fault.is_record else 0.0
         if fault.cause == NOISE:

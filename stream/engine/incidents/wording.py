@@ -7,6 +7,7 @@ from stream.engine.incidents.case import Case
 from stream.models.core.duration import DAY, HOUR, MEAN_MONTH, MINUTE, SECOND
 
 LONGEST_NAME = 300
+FURTHER = 1.5
 _UNITS = {
     "year": 12 * MEAN_MONTH,
     "month": MEAN_MONTH,
@@ -53,7 +54,16 @@ def closing(series: str, case: Case, value: float) -> str:
     else:
         back = {causes.STUCK: "is moving again", causes.NOISE: "has steadied"}
         story = f"{back.get(case.cause, 'is back to normal')} after {lasted}, and reads {now}"
-    return f"{_short(series)} {story}."
+    return f"{_short(series)} {story}.{_extreme(case)}"
+
+
+def _extreme(case: Case) -> str:
+    """The opening gives the first reading of a fault, which may have gone much further."""
+    first, furthest = abs(case.value - case.expected), abs(case.furthest - case.expected)
+    if furthest <= FURTHER * first or case.ending == causes.OVERTAKEN:
+        return ""
+    side = "high" if case.furthest > case.expected else "low"
+    return f" It went as {side} as {apart(case.furthest, case.expected)[0]}."
 
 
 def _limit(case: Case) -> str:

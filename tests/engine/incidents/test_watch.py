@@ -88,6 +88,18 @@ def test_the_summaries_say_what_happened():
     ]
 
 
+def test_a_warning_gives_way_when_the_fall_turns_critical_and_the_closing_says_how_far_it_went():
+    s = Sensor(1, days=22, minutes=60)
+    flow = 100 + 0.3 * s.noise
+    flow[400:420] = [96, 52, 48, *[24] * 17]
+    warning, fall = s.incidents(flow, after=10)
+    assert (warning.opening.severity, warning.closing.time) == ("warning", s.times[401])
+    assert (fall.opening.severity, fall.opening.time) == ("critical", s.times[402])
+    assert fall.opening.value == 48
+    (slide,) = s.incidents(np.where(flow < 97, np.minimum(flow, 70), flow), after=10)
+    assert slide.closing.summary.endswith("It went as low as 24.")
+
+
 def test_ids_tell_series_apart():
     (s, flow), engine = tripped(), Engine(Settings(model="naive"))
     a, b = (engine.process(Observations.of(name, s.times, flow)).incidents for name in "ab")
