@@ -16,7 +16,7 @@ import polars as pl
 
 from stream import Engine, Observations, Settings
 
-NOISE_FEATURES = 5
+NOISE_FEATURES, HORIZON = 5, 14
 COLUMNS = "LightGBM", "without", "with", "noise alone", "with, and noise"
 
 
@@ -27,6 +27,18 @@ def score(table, features, holidays):
     started = time.process_time()
     errors = engine.process(readings).results.rows["error"]
     return np.abs(errors[len(errors) // 2 :]).mean() / naive(table), time.process_time() - started
+
+
+def error_ahead(table, features, holidays, planned=False):
+    """The MAE over the horizon. With `planned`, every feature is known from the start."""
+    engine = Engine(Settings(feature=list(features), holidays=holidays, horizon=HORIZON))
+    times, values = table["time"].to_numpy(), table["value"].to_numpy()
+    if planned:
+        everyone = np.ones(len(times), bool)
+        engine.process(Observations.of("series", times, np.nan * values, features, everyone))
+    ahead = engine.process(Observations.of("series", times, values, features)).results.ahead
+    later = np.lib.stride_tricks.sliding_window_view(values[1:], HORIZON)
+    return np.abs(ahead[: len(later)] - later)[len(values) // 2 :].mean()
 
 
 def naive(table):
@@ -43,7 +55,9 @@ def measure(folder, peer):
     runs = ({}, None), (real, peer["holidays"]), (noise, None), (real | noise, peer["holidays"])
     score(table, *runs[1])  # The first run of a size of state also lays it out.
     scores, seconds = zip(*(score(table, *run) for run in runs), strict=True)
-    return [peer["mae_lightgbm"] / naive(table), *scores], seconds[:2]
+    ahead = [error_ahead(table, *runs[1], planned) for planned in (False, True)]
+    ratios = np.divide(ahead, error_ahead(table, *runs[0]))
+    return [peer["mae_lightgbm"] / naive(table), *scores], seconds[:2], ratios
 
 
 def main():
@@ -51,7 +65,8 @@ def main():
     parser.add_argument("folder", type=Path)
     folder = parser.parse_args().folder
     peers = pl.read_csv(folder / "peers.csv").to_dicts()
-    scores, seconds = map(np.array, zip(*(measure(folder, peer) for peer in peers), strict=True))
+    measured = [measure(folder, peer) for peer in peers]
+    scores, seconds, ahead = map(np.array, zip(*measured, strict=True))
     means = np.exp(np.log(scores).mean(axis=0))
     print(f"{'':24}", *(f"{column:>15}" for column in COLUMNS))
     for name, row in [
@@ -64,6 +79,10 @@ def main():
     for name, ratios in (("alone", noise / without), ("beside real ones", both / with_them)):
         mean = np.exp(np.log(ratios).mean())
         print(f"Noise features {name} cost {mean - 1:+.1%}, and at worst {max(ratios) - 1:+.1%}.")
+    unplanned, planned = np.exp(np.log(ahead).mean(axis=0)) - 1
+    print(
+        f"{HORIZON} steps ahead, errors change by {unplanned:+.0%}, or {planned:+.0%} with plans."
+    )
     plain, driven = seconds.sum(axis=0)
     print(f"With features and holidays, a reading takes {driven / plain:.1f} times as long.")
 

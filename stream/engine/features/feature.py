@@ -2,6 +2,7 @@
 
 import math
 
+from stream.engine.batch import LARGEST
 from stream.engine.features.background import CUES, Inertia, Trace, new_inertia
 from stream.engine.features.driver import WORDS
 from stream.engine.features.term import (
@@ -22,7 +23,7 @@ from stream.models.core import State, scratch
 WILD = 4.0
 """A number this many times the feature's range outside that range is taken to be absent."""
 SETTLED = 8
-_SMOOTHING, _HABIT, _WANDER_RATE = 0.25, 0.005, 0.02
+_SMOOTHING, _HABIT, _WANDER_RATE, _STAKE_RATE = 0.25, 0.005, 0.02, 0.02
 _STILL = 1e-6
 _STEPWISE = 0.5
 """A feature moves in steps if this share of its readings repeat the one before."""
@@ -195,6 +196,11 @@ class Feature(State):
             for cue in range(CUES):
                 cues[cue] = line.cues[cue] / self.wander
             self.inertia.learn(cues, error / self.wander, max(abs(error) / self.wander, 1.0))
+
+    def learn_stake(self, readings: int) -> None:
+        moved = abs(self.moved) if abs(self.moved) < LARGEST else 0.0
+        stake = self.stake + max(1 / (readings + 1), _STAKE_RATE) * (moved - self.stake)
+        self.stake = stake if stake > 1 / LARGEST else 0.0
 
     def note_wild(self, x: float, did_matter: bool) -> None:
         """Wild numbers come to be believed if they move the value, or go on and vary."""

@@ -27,7 +27,7 @@ from stream.engine.features.lens import Balance, Lens, new_lens
 from stream.engine.features.plans import MOST_PLANS, Plans, new_plans
 from stream.engine.features.spans import Occasion, new_occasion
 from stream.engine.features.term import CALENDAR, GAPS, SHAPES, Term
-from stream.models.core import Vector, compiled, scratch
+from stream.models.core import Vector, scratch
 from stream.models.core.duration import WEEK
 from stream.models.core.jit import entry_point
 from stream.models.core.lowering import at, state_type
@@ -38,7 +38,8 @@ ROOM_FOR_PLANS = 0.0
 """In place of a wanted term's key."""
 
 _LEAST_LOG_GAIN, _MOST_LOG_GAIN = -10.0, 4.0
-_STAKE_RATE, _SWING_RATE, _MOST_SWINGS = 0.02, 0.005, 3.0
+_LARGEST_POWER = 100.0
+_SWING_RATE, _MOST_SWINGS = 0.005, 3.0
 _TELLING = 4.0
 """An error of this many usual ones is no chance."""
 
@@ -205,9 +206,8 @@ class Influence(Driver):
         self._learn_value(y, slot)
         self._look_back(row)
         for term in self.terms:
-            term.learn(
-                slot, self.pace, 0 if term.owner == CALENDAR else self.features[term.owner].given
-            )
+            given = 0 if term.owner == CALENDAR else self.features[term.owner].given
+            term.learn(slot, self.pace, given)
 
     def _look_back(self, row: Vector) -> None:
         """What features learn once the terms and the lenses have met the reading."""
@@ -215,9 +215,8 @@ class Influence(Driver):
         for i in range(len(row)):
             feature = self.features[i]
             if feature.is_wild:
-                feature.note_wild(
-                    row[i], abs(plain.error) > _TELLING * (plain.scale + feature.stake)
-                )
+                did_matter = abs(plain.error) > _TELLING * (plain.scale + feature.stake)
+                feature.note_wild(row[i], did_matter)
             elif row[i] < WORDS and feature.count:
                 feature.learn_inertia(self.terms[GAPS + SHAPES * i].trace)
             if feature.is_wild or feature.is_lacking(row[i]):
@@ -235,8 +234,7 @@ class Influence(Driver):
                 slope = (1 - share) * plain.coefficients[i] + share * level * logs.coefficients[i]
                 self.features[term.owner].moved += slope * (term.value - term.supposed)
         for feature in self.features:
-            moved = abs(feature.moved) if abs(feature.moved) < LARGEST else 0.0
-            feature.stake = _faded(feature.stake, moved, self.pace.count)
+            feature.learn_stake(self.pace.count)
 
     def _learn_features(self, row: Vector) -> None:
         for i in range(len(row)):
@@ -263,16 +261,10 @@ class Influence(Driver):
         self.swing += max(1 / count, _SWING_RATE) * (abs(plain.trace.season(slot)) - self.swing)
         plain.trace.learn(plain.learn(y, self.terms, slot), slot, self.pace)
         logs.trace.learn(logs.learn(math.log(lifted), self.terms, slot), slot, self.pace)
-        by_logs = lifted * math.exp(min(-logs.error, 100.0)) - balance.footing()
+        by_logs = lifted * math.exp(min(-logs.error, _LARGEST_POWER)) - balance.footing()
         multiplied = -by_logs * math.expm1(min(-logs.foretold, _MOST_LOG_GAIN))
         self.novelty = plain.foretold + balance.share() * (multiplied - plain.foretold)
         balance.judge(abs(plain.error), abs(y - by_logs), count)
-
-
-@compiled
-def _faded(mean: float, value: float, count: int) -> float:
-    mean += max(1 / (count + 1), _STAKE_RATE) * (value - mean)
-    return mean if mean > 1 / LARGEST else 0.0
 
 
 @functools.cache
