@@ -36,7 +36,10 @@ _SETTLED, _SETTLED_SPACING = 8, 0.7
 _MEMORY, _HORIZONS_KEPT = 1500, 40
 """Errors fade over this many readings, or this many horizons if that is longer."""
 _GOLDEN = (math.sqrt(5) - 1) / 2
-_RECENT_SHARE, _LASTING_RATE, _LEVEL_RATE = 0.4, 0.002, 0.01
+_RECENT_SHARE, _RECENT_KEPT = 0.4, 0.98
+"""How much the recent error says of the next step's, and what each further step leaves of that."""
+_LASTING_SPAN, _LASTING_HORIZONS = 500, 10
+_LEVEL_RATE = 0.01
 _PROPORTIONAL, _HIGHEST_LEVEL = 0.4, 4.0
 """How far errors are taken to follow the forecast's level, and up to how many usual levels."""
 _DOUBT = 3.0
@@ -132,12 +135,12 @@ class Fan(Hook):
         """The one-step error to expect at each of the steps that are forecast."""
         recent, phases = track.scale.recent(), hindsight.phases
         lasting = self.lasting if self.count else recent
-        usual = _RECENT_SHARE * recent + (1 - _RECENT_SHARE) * lasting
-        if self.skew.is_slow_seller():
-            usual = max(usual, self.skew.error)  # The track's scale takes its sales for outliers.
+        # The track's scale takes a slow seller's sales for outliers.
+        least = max(self.skew.error if self.skew.is_slow_seller() else 0.0, track.scale.floor)
         follows = _PROPORTIONAL if self.level and not track.was_negative else 0.0
-        position, trust = grid.next_position, phases.trust()
+        position, trust, share = grid.next_position, phases.trust(), _RECENT_SHARE
         for h in range(len(ahead)):
+            usual, share = max(lasting + share * (recent - lasting), least), share * _RECENT_KEPT
             level = min((abs(ahead[h]) + usual) / (self.level + usual), _HIGHEST_LEVEL)
             factor = phases.factor(self._part(position), trust)
             units[h] = usual * factor * (1 + follows * (level - 1))
@@ -150,8 +153,9 @@ class Fan(Hook):
     def _learn(self, track: Track, t: int, y: float, forecast: float) -> None:
         self.count += 1
         self.season[t % len(self.season)] = y
-        rate = 2 / (self.count + 1)
-        self.lasting = faded(self.lasting, track.scale.fast, max(rate, _LASTING_RATE))
+        rate = 1.5 / (self.count + 0.5)
+        span = max(_LASTING_SPAN, _LASTING_HORIZONS * self.steps)
+        self.lasting = faded(self.lasting, track.scale.fast, max(rate, 1 / span))
         size = abs(y) if self.count == 1 else min(abs(y), 10 * (self.level + self.lasting))
         self.level = faded(self.level, size, max(rate, _LEVEL_RATE))
         if not math.isnan(forecast):
@@ -169,7 +173,7 @@ class Fan(Hook):
                         forecast = at(Driver, track.driver).before.put_into(forecast)
                         forecast = max(track.bounded(forecast), _floor(track, 0.0))
                     # A forecast by a much younger model says less of this one's.
-                    relative = hindsight.score(lane, y, forecast, lane.origin / self.count)
+                    relative = hindsight.score(lane, y, forecast, (lane.origin / self.count) ** 2)
                     hindsight.phases.add(self._part(t), relative)
 
     def _freeze(self, track: Track, grid: Grid) -> None:

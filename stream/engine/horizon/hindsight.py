@@ -60,7 +60,8 @@ class Phases(State):
     """The relative size of errors in each part of the season, applied as far as it has held.
 
     The trust is the slope of what came against what the parts had foretold. The errors of one
-    visit to a `part` are alike, and would seem to bear it out, so they are learned as one.
+    visit to a `part` are alike, and would seem to bear it out, so they are learned as one. For
+    the same reason a visit counts only against the `level` of those before it.
     """
 
     sizes: Vector32
@@ -68,6 +69,7 @@ class Phases(State):
     foretold: float = 0.0
     borne_out: float = 0.0
     part: Annotated[int, Within("sizes")] = 0
+    level: float = 1.0
     total: float = 0.0
     count: int = 0
 
@@ -80,12 +82,13 @@ class Phases(State):
     def add(self, part: int, relative: float) -> None:
         """Take in an error over what was expected of it."""
         if part != self.part and self.count:
-            self._learn(self.part, self.total / self.count * self.factor(self.part, self.trust()))
+            self._learn(self.part, self.total / self.count)
             self.total, self.count = 0.0, 0
         self.part, self.total, self.count = part, self.total + relative, self.count + 1
 
-    def _learn(self, part: int, size: float) -> None:
-        expected = self.sizes[part]
+    def _learn(self, part: int, relative: float) -> None:
+        self.level = max(self.level + (relative - self.level) / len(self.sizes), _QUIETEST)
+        expected, size = self.sizes[part], relative / self.level * self.factor(part, self.trust())
         lean = (expected - 1) / (expected + 1)
         self.foretold = _TRUST_KEPT * self.foretold + lean * (expected - 1)
         self.borne_out = _TRUST_KEPT * self.borne_out + lean * (size - 1)
