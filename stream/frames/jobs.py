@@ -1,5 +1,6 @@
 """The commands `replay` and `forecast`, on a frame."""
 
+import os
 from collections.abc import Callable
 from datetime import timedelta
 from typing import Any, Literal, get_args
@@ -20,6 +21,8 @@ from stream.planning.tables import Tables, rows_due, tables_of
 Horizon = int | str | timedelta
 Table = Literal["forecast", "totals", "accuracy"]
 
+_THREADS = min(os.cpu_count() or 1, 8)
+
 
 def replay(frame: Any, **settings: Any) -> Any:
     """Forecast each reading of a pandas or polars frame from those before it.
@@ -32,7 +35,7 @@ def replay(frame: Any, **settings: Any) -> Any:
     [None, 3.0]
     """
     with FrameLog(frame, settings) as source:
-        engine = Engine(source.settings)
+        engine = Engine(source.settings, _THREADS)
         tables = [encode.frame(outcome.results) for outcome in source.learned_by(engine)]
         tables.append(encode.frame(source.counted(engine.flush()).results))
     warn(source.remarks)
@@ -65,7 +68,7 @@ def forecast(
 def tables_from(source: FrameLog, watch: Callable[[Results], object] = lambda _: None) -> Tables:
     """Learn a frame and forecast it. `watch` is shown the results on the way."""
     survey = Survey(source.log, source.settings)
-    engine = Engine(survey.suited(source.settings), ahead=False)
+    engine = Engine(survey.suited(source.settings), _THREADS, ahead=False)
     rows_due(engine, survey.names)
     for outcome in source.learned_by(engine):
         watch(outcome.results)
@@ -92,6 +95,7 @@ def _as_given(times: pl.Series, source: FrameLog) -> pl.Series:
         times = times.cast(pl.Datetime("us"))
         if given.dtype.time_zone:
             times = _first_instants(times, zone)
+    times = times.dt.cast_time_unit(given.dtype.time_unit)
     if given.dtype.time_zone:
         return times.dt.convert_time_zone(given.dtype.time_zone)
     return times.dt.replace_time_zone(None)
