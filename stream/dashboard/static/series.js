@@ -50,7 +50,7 @@ export class SeriesView {
   }
 
   draw() {
-    const { models, ranked, lead, dates, step } = this.#history;
+    const { models, ranked, lead, dates } = this.#history;
     const incidents = this.incidents ?? [];
     const open = incidents.filter(({ state }) => state === "open");
     showOwnIncidents(open, incidents.slice(open.length));
@@ -63,7 +63,7 @@ export class SeriesView {
     const alarmed = models.some((m) => m.state === "alarm" && m.latest.time === lead.latest.time);
 
     patch(byId("series-state"), badges(alarmed ? "alarm" : lead.state, this.incidents && open));
-    say("series-step", cadence(stepOf(lead.latest) && step));
+    say("series-step", cadence(stepOf(lead.latest) && this.#history.step));
     byId("series-figures").style.setProperty("--key", `var(--${lead.tone})`);
     showFigures(byId("series-figures"), seriesFigures(lead, models.length > 1, dates));
     patch(byId("legend"), legendItems(drawn, !lead.outlook));
