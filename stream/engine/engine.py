@@ -110,7 +110,11 @@ class Engine:
             for table, own in zip(tables, found, strict=True):
                 own["series"], own["model"] = code, models[index][own["model"]]
                 table.append(own)
-        rows, totals = (np.frombuffer(bytearray().join(each), each[0].dtype) for each in tables)
+        # Joining bytes is many times as fast as concatenating small record arrays.
+        rows, totals = (
+            np.frombuffer(bytearray().join(part.tobytes() for part in parts), parts[0].dtype)
+            for parts in tables
+        )
         return Outlook(names, self._labels, rows, totals)
 
     def compile(self) -> None:

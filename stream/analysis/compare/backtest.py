@@ -74,7 +74,8 @@ def backtest_of(history: History) -> Backtest:
 
 
 def forecasts(spec: Spec, backtests: Sequence[Backtest]) -> list[Vector]:
-    by_history, found = {each.history: each for each in backtests}, {}
+    by_history = {each.history: each for each in backtests}
+    found: dict[History, Vector] = {}
     near = [history for history in by_history if horizon_of(history) == 1]
     for group, results in replayed(spec, near):
         bounds = np.searchsorted(results.rows["series"], np.arange(1, len(group)))

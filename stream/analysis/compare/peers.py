@@ -111,7 +111,7 @@ def _forecasts(
                 model.learn_one(last := values[t])
         except ArithmeticError:
             pass
-        return origin + unit * np.array(made)
+        return np.asarray(origin + unit * np.array(made))
 
 
 def _scale(history: History) -> tuple[float, float]:

@@ -1,7 +1,7 @@
 """One model's intervals over the horizon of one series, learned from its own errors.
 
-Once or twice in each horizon the model's forecast is frozen, and is then scored as its values come. So
-a reading costs under two steps of forecasting however long the horizon is, and what is learned
+Once or twice in each horizon the model's forecast is frozen, and is then scored as its values come.
+So a reading costs under two steps of forecasting however long the horizon is, and what is learned
 does not depend on whether anyone asks for the forecasts in between.
 """
 
