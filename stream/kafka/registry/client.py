@@ -268,7 +268,7 @@ def _expect(address: str, kind: type[T], status: int, body: bytes) -> T:
             return msgspec.json.decode(body, type=kind)
     raise TransientError(
         f"What answers at {address} is not a schema registry; check --schema-registry, with its "
-        "path if it has one, such as /apis/ccompat/v7 for Apicurio"
+        "path if it has one, such as /apis/ccompat/v6 for Apicurio"
     )
 
 

@@ -81,7 +81,7 @@ def _facts(topic: Topic, payloads: Payloads, trial: Trial) -> Iterator[tuple[str
     elif topic.partitions == 1:
         yield "Keyed", "it need not be, with one partition"
     else:
-        yield "Keyed", "yes, by series" if trial.partitions else "yes, but no series could be read"
+        yield "Keyed", "yes, by series" if trial.partitions else "unknown, as no series was read"
     yield "Series", f"{len(trial.partitions):,}"
     for reason, count in trial.rejected.most_common():
         yield "Rejected", f"{count:,} as {reason}; the first: {trial.first_details[reason]}"
