@@ -1,6 +1,7 @@
 """From a Protobuf schema, as text or as a descriptor in base64, to a pool of its types."""
 
 import re
+import signal
 import subprocess
 import sys
 import tempfile
@@ -18,6 +19,7 @@ from stream.messages.rejection import quoted
 _TOP = "stepahead/top.proto"
 _SECONDS = 60
 _FILE_NAME = re.compile(r"(?=.{1,200}$)(?:\w[\w.+ -]*/)*\w[\w.+ -]*", re.ASCII)
+_METHODS = {"DESCRIPTOR", "HasField", "ListFields", "IsInitialized", "FindInitializationErrors"}
 _BUILT_IN = {
     "confluent": Path(__file__).with_name("include") / "confluent",
     "google/protobuf": Path(grpc_tools.__file__).with_name("_proto") / "google" / "protobuf",
@@ -42,6 +44,7 @@ def compiled(schema: Schema) -> Any:
     pool = descriptor_pool.DescriptorPool()
     try:
         for file in _run_protoc(files | {_TOP: schema.text}).file:
+            _check_names(file.message_type)
             pool.AddSerializedFile(file.SerializeToString())
     except TypeError as error:
         raise SchemaError(f"it is not valid Protobuf ({error})") from None
@@ -68,11 +71,24 @@ def _run_protoc(files: dict[str, str]) -> Any:
         raise SchemaError("two of its references have names that clash") from None
     except (OSError, subprocess.TimeoutExpired) as error:
         raise EquipmentError(f"Cannot compile a Protobuf schema: {error}") from None
-    said = done.stderr.decode(errors="replace").splitlines() or [f"exit code {done.returncode}"]
-    faults = [line.removeprefix("texts/") for line in said if "warning:" not in line]
-    if done.returncode != 1 or not any(line.startswith(tuple(files)) for line in faults):
-        raise EquipmentError(f"Cannot compile a Protobuf schema, as protoc failed: {said[-1]}")
-    raise SchemaError(f"it is not valid Protobuf ({faults[0].replace(_TOP, 'schema')})")
+    raise _failure(done.returncode, done.stderr.decode(errors="replace").splitlines())
+
+
+def _failure(code: int, said: list[str]) -> Exception:
+    """Python, the disk or a kill may be at fault, and then the schema must not be blamed."""
+    lines = [line.removeprefix("texts/") for line in said if "warning:" not in line.lower()]
+    lines = lines or [f"exit code {code}"]
+    is_ours = any(line.startswith(("Traceback", sys.executable, "all.pb")) for line in lines)
+    if is_ours or code not in (1, -signal.SIGABRT, -signal.SIGSEGV):
+        return EquipmentError(f"Cannot compile a Protobuf schema, as protoc failed: {lines[-1]}")
+    return SchemaError(f"it is not valid Protobuf ({lines[0].replace(_TOP, 'schema')})")
+
+
+def _check_names(messages: Any) -> None:
+    for each in messages:
+        if clashes := _METHODS.intersection(field.name for field in each.field):
+            raise SchemaError(f"its field {min(clashes)} has a name that Python's protobuf needs")
+        _check_names(each.nested_type)
 
 
 def _lay_out(files: dict[str, str], folder: Path) -> None:

@@ -186,6 +186,7 @@ def test_many_empty_messages_are_rejected_before_they_fill_the_memory(schemas):
     [
         ('syntax = "proto3"; message M { Absent a = 1; }', {}, '"Absent" is not defined'),
         ('syntax = "proto3"; import "absent.proto";', {}, "absent.proto: File not found"),
+        ('syntax = "proto3"; message M { int32 HasField = 1; }', {}, "its field HasField"),
         (PLACE, {"../place.proto": PLACE}, "not a relative file name"),
     ],
 )
