@@ -5,7 +5,7 @@ WORKDIR /source
 COPY pyproject.toml constraints.txt README.md stepahead.py ./
 COPY stream stream
 RUN python -m venv /opt/stepahead \
-    && /opt/stepahead/bin/pip install --no-cache-dir --constraint constraints.txt .
+    && /opt/stepahead/bin/pip install --no-cache-dir --constraint constraints.txt ".[protobuf]"
 
 # Numba keys compiled code on the processor, so code built for this host's would be compiled again
 # on every other. A named one serves them all. Before AVX2, pass --build-arg CPU=generic.

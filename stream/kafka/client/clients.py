@@ -81,6 +81,8 @@ async def deadline(
     does it run out while the client waits for a token.
     """
     limit, loop = seconds or DEADLINE, asyncio.get_running_loop()
+    alarm: asyncio.TimerHandle
+    was_waiting = False
 
     def review() -> None:
         nonlocal alarm, was_waiting
@@ -91,7 +93,7 @@ async def deadline(
         else:
             timer.reschedule(loop.time())
 
-    was_waiting, alarm = False, loop.call_later(limit, review)
+    alarm = loop.call_later(limit, review)
     try:
         async with asyncio.timeout(None) as timer:
             yield

@@ -135,8 +135,8 @@ class OAuth(BaseModel):
 
     def _ask(self, url: SecretStr, secret: SecretStr) -> bytes:
         """The grant of RFC 6749, section 4.4."""
-        form = {"scope": self.oauth_scope, "audience": self.oauth_audience}
-        form = {"grant_type": "client_credentials"} | {k: v for k, v in form.items() if v}
+        wishes = {"scope": self.oauth_scope, "audience": self.oauth_audience}
+        form = {"grant_type": "client_credentials"} | {k: v for k, v in wishes.items() if v}
         login = (
             quote(self.oauth_client_id or "", safe=""),
             quote(secret.get_secret_value(), safe=""),
@@ -179,10 +179,9 @@ class OAuth(BaseModel):
 
 def _run(command: SecretStr) -> bytes:
     """With no shell, and no claim on our input, which may be the log that `feed` reads."""
-    quiet: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    words, none = shlex.split(command.get_secret_value()), subprocess.DEVNULL
     try:
-        words = shlex.split(command.get_secret_value())
-        return subprocess.check_output(words, timeout=ANSWER_SECONDS, **quiet)
+        return subprocess.check_output(words, stdin=none, stderr=none, timeout=ANSWER_SECONDS)
     except OSError as error:
         raise SetupError(f"Cannot run --oauth-token-command: {error.strerror}") from None
     except subprocess.TimeoutExpired:

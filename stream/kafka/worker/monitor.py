@@ -131,8 +131,8 @@ class Monitor:
         for incident in parcel.incidents:
             self._incidents.labels(incident.kind, incident.state).inc()
             if self._may_log("incident"):
-                facts = incident.kind, incident.state, incident.summary
-                log.info("An incident of the kind %s is %s: %r", *facts)
+                told = incident.kind, incident.state, incident.summary
+                log.info("An incident of the kind %s is %s: %r", *told)
         for kind, message in parcel.notices:
             self.notice(kind, message)
             if kind == "split":

@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import islice, repeat
 
+import msgspec
 import numpy as np
 
 from stream.engine.batch import LATEST, NO_TIME, Observations
@@ -28,9 +29,16 @@ _ROW_BYTES = 300
 """About what a held reading takes. A held rejection weighs as many readings as its payload."""
 _LANE_BITS = 16
 
-Entry = tuple[int, int, int, int, list[Row]]
-"""A record's earliest time, timestamp, partition, offset and readings. Entries sort by priority."""
-_TIME, _STAMP, _LANE, _OFFSET, _ROWS = range(5)
+
+class Entry(msgspec.Struct, order=True, gc=False):
+    """One record. Entries sort by priority."""
+
+    time: int
+    """That of its earliest reading."""
+    stamp: int
+    lane: int
+    offset: int
+    rows: list[Row]
 
 
 @dataclass(eq=False)
@@ -46,7 +54,7 @@ class Lane:
 
     @property
     def position(self) -> int:
-        return self.entries[0][_OFFSET] if self.entries else self.end
+        return self.entries[0].offset if self.entries else self.end
 
 
 class Merge:
@@ -79,7 +87,9 @@ class Merge:
             rows[start:stop] for start, stop in zip(starts, [*starts[1:], None], strict=False)
         ]
         times = _earliest(batch, records)
-        lane.entries += zip(times, records.timestamps, repeat(number), records.offsets, groups)
+        lane.entries += map(
+            Entry, times, records.timestamps, repeat(number), records.offsets, groups
+        )
         lane.weight += len(rows) + _weight(rejections)
         lane.end = records.end
 
@@ -95,8 +105,8 @@ class Merge:
         while heads and most > 0:
             first = heads[0]
             entry = first if self._blocker(first) is None else self._unblocked(first)
-            number, lane = entry[_LANE], self.lanes[entry[_LANE]]
-            if entry[_OFFSET] >= ripe[number]:
+            number, lane = entry.lane, self.lanes[entry.lane]
+            if entry.offset >= ripe[number]:
                 if floors[number] >= 0:
                     break
                 heapq.heappop(heads)
@@ -107,16 +117,16 @@ class Merge:
             if entry is first and lane.entries:
                 heapq.heapreplace(heads, lane.entries[0])
             else:
-                queues = (self.lanes[head[_LANE]].entries for head in heads)
+                queues = (self.lanes[head.lane].entries for head in heads)
                 heads = sorted(queue[0] for queue in queues if queue)
         return rows, rejections
 
     def _blocker(self, entry: Entry) -> int | None:
         """Another lane that holds the earliest reading of one of this record's series."""
-        for row in entry[_ROWS]:
+        for row in entry.rows:
             if not row[PLANNED]:
                 time, number = divmod(-self._pending[row[SERIES]][-1], 1 << _LANE_BITS)
-                if number != entry[_LANE] and time < row[TIME]:
+                if number != entry.lane and time < row[TIME]:
                     return number
         return None
 
@@ -133,18 +143,19 @@ class Merge:
             waiting.append(entry)
             entry = self.lanes[number].entries[0]
         circle = waiting[waiting.index(entry) :]
-        second_sent = sorted(head[_STAMP] for head in circle)[1]
+        second_sent = sorted(head.stamp for head in circle)[1]
         return min(circle, key=lambda head: (not self._is_ahead(head, second_sent), head))
 
     def _is_ahead(self, head: Entry, second_sent: int) -> bool:
         """One earlier record behind it may itself be late, unless this head was sent first."""
-        behind = list(islice(self.lanes[head[_LANE]].entries, 1, 1 + _NEIGHBOURS))
-        earlier = sum(NO_TIME < entry[_TIME] < head[_TIME] for entry in behind)
-        return earlier > (0 if head[_STAMP] < second_sent else len(behind) // 2)
+        behind = list(islice(self.lanes[head.lane].entries, 1, 1 + _NEIGHBOURS))
+        earlier = sum(NO_TIME < entry.time < head.time for entry in behind)
+        return earlier > (0 if head.stamp < second_sent else len(behind) // 2)
 
     def _take(self, lane: Lane, rows: list[Row], rejections: list[Rejection]) -> int:
         """Move a lane's first record to these lists, and return its weight."""
-        _, _, number, offset, own = lane.entries.popleft()
+        entry = lane.entries.popleft()
+        number, offset, own = entry.lane, entry.offset, entry.rows
         for row in own:
             if not row[PLANNED]:
                 pending = self._pending[row[SERIES]]

@@ -132,6 +132,9 @@ class Merger(Duty):
                 done = await Topics(self._client).committed(group, [topic])
                 ends = {key: await Reader(self._client, *key).written_end() for key in keys}
                 self._credit = MOST_AHEAD - max(ends[key] - done.get(key, 0) for key in keys)
+                # A slow model is no stall, and a stuck partition reports its own.
+                for reading in self.readings if self._credit <= 0 else ():
+                    reading.moved = time.monotonic()
         return self._credit > 0
 
     async def _fill(self, reader: Reader, lane: Lane) -> None:
