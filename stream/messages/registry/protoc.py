@@ -19,6 +19,7 @@ from stream.messages.rejection import quoted
 _TOP = "stepahead/top.proto"
 _SECONDS = 60
 _FILE_NAME = re.compile(r"(?=.{1,200}$)(?:\w[\w.+ -]*/)*\w[\w.+ -]*", re.ASCII)
+_WARNING = re.compile(r"^W\d{4} |warning:", re.IGNORECASE)
 _METHODS = {"DESCRIPTOR", "HasField", "ListFields", "IsInitialized", "FindInitializationErrors"}
 _BUILT_IN = {
     "confluent": Path(__file__).with_name("include") / "confluent",
@@ -76,7 +77,7 @@ def _run_protoc(files: dict[str, str]) -> Any:
 
 def _failure(code: int, said: list[str]) -> Exception:
     """Python, the disk or a kill may be at fault, and then the schema must not be blamed."""
-    lines = [line.removeprefix("texts/") for line in said if "warning:" not in line.lower()]
+    lines = [line.removeprefix("texts/") for line in said if not _WARNING.search(line)]
     lines = lines or [f"exit code {code}"]
     is_ours = any(line.startswith(("Traceback", sys.executable, "all.pb")) for line in lines)
     if is_ours or code not in (1, -signal.SIGABRT, -signal.SIGSEGV):
