@@ -91,7 +91,9 @@ class StateFile:
         if plans_count and is_idle and is_latest and is_replanned:
             return
         # An open step or a queue would take the same readings again, and reject none.
-        if (stale and is_idle) or self._fingerprint in self._memo.logs:
+        is_known = str(self._values) in self._memo.logs
+        has_only_old_plans = self._plans.count and not (self._values.count or is_replanned)
+        if (stale and is_idle) or is_known or has_only_old_plans:
             other = "no file, to forecast from it as it is" if plans_count else None
             raise UsageError(
                 f"{self._path} has already learned this log, or later ones, so no file was "
@@ -107,7 +109,9 @@ class StateFile:
     def saving(self, engine: Engine, reading: Reading) -> Iterator[None]:
         """Save the engine as it is now, once the block has written the outputs."""
         flags, config = self._config.given(Plan.model_fields)
-        logs = list(dict.fromkeys(filter(None, [*self._memo.logs, self._fingerprint])))
+        logs = list(
+            dict.fromkeys([*self._memo.logs, *[str(self._values)] * bool(self._values.count)])
+        )
         if self.sparse:
             # The step that was found with them, which they would not show by themselves.
             flags.setdefault("step", str(engine.settings.step))
@@ -120,10 +124,6 @@ class StateFile:
             if self._keeps_a_copy:
                 self._keep_a_copy()
         log.info("Saved %s series to %s%s", f"{len(engine):,}", self._path, held)
-
-    @property
-    def _fingerprint(self) -> str | None:
-        return next((str(each) for each in (self._values, self._plans) if each.count), None)
 
     def _keep_a_copy(self) -> None:
         names = (self._path.with_name(f"{self._path.name}.{n}") for n in itertools.count(1))

@@ -98,7 +98,7 @@ def _about_incidents(store: Store, cap: int) -> Iterator[Metric]:
             due.add_metric(labels, case.opening.eta / 1e6)
     name, meaning = "stepahead_dashboard_open_incidents", "Open incidents, exported or not."
     totals = GaugeMetricFamily(name, meaning, labels=["severity"])
-    counts = Counter(case.opening.severity for case in cases if case.state == "open")
+    counts = Counter[str](case.opening.severity for case in cases if case.state == "open")
     for severity in SEVERITIES if casebook.knowledge == "live" else ():
         totals.add_metric([severity], counts[severity])
     name, meaning = "stepahead_dashboard_unexported_incidents", "Open incidents past the cap."

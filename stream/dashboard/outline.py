@@ -14,7 +14,7 @@ _SILENCE = 0.25
 
 def outline(incident: Incident, points: NDArray[np.void]) -> Document:
     """Values with their `place` from 0 to 1, and the place at which the incident began."""
-    during = np.count_nonzero(points["time"] >= incident.since)
+    during = int(np.count_nonzero(points["time"] >= incident.since))
     values = points["value"][-(during + max(2 * during, _FEWEST_BEFORE)) :]
     places = np.linspace(0, 1 - _SILENCE if incident.kind == "silent" else 1, len(values))
     began = -1 if incident.kind == "silent" else max(len(values) - during - 1, 0)

@@ -1,7 +1,6 @@
 """The latest state of each track: one series under one model."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -94,7 +93,12 @@ class Tracks:
         rows = np.argsort(track, kind="stable")[omitted:]
         paths = {name: path[rows] for name, path in results.paths.items()}
         # On records, `take` is several times faster than indexing.
-        return replace(results, rows=results.rows.take(rows), **paths), track[rows], rows
+        taken = results.rows.take(rows)
+        return (
+            Results(results.names, results.models, taken, features={}, **paths),
+            track[rows],
+            rows,
+        )
 
     def advance(self, track: Indexes, results: Results, heard: NDArray[np.float64]) -> Indexes:
         """Take in admitted results, and return each one's number within its track."""

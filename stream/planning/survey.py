@@ -106,7 +106,7 @@ class _Extent:
 
 def _distinct(times: IntVector) -> IntVector:
     times.sort()
-    return times[np.diff(times, prepend=times[:1] - 1) != 0]
+    return times.compress(np.diff(times, prepend=times[:1] - 1) != 0)
 
 
 def _grid(times: IntVector, zone: str) -> tuple[Duration, IntVector] | None:

@@ -109,5 +109,5 @@ def _width(column: pl.Series, formats: pl.Series) -> int:
     longest = max(map(len, formats.unique()), default=0)
     if not column.dtype.is_numeric():
         return longest
-    size = column.abs().filter(column.abs() < _LARGEST_PLAIN).max()
-    return len(f"{size or 0:+,.0f}") + longest
+    sizes = column.cast(pl.Float64).abs().to_numpy()
+    return len(f"{sizes[sizes < _LARGEST_PLAIN].max(initial=0):+,.0f}") + longest

@@ -64,7 +64,7 @@ class Forecast:
 
     def _survey(self, reading: Reading | None) -> Survey:
         settings, state = self._learning.engine.settings, self._state
-        survey = Survey(reading and reading.log, settings)
+        survey = Survey(reading.log if reading else None, settings)
         if not self._learning.resumed:
             self._learning = Learning(survey.suited(settings), None, ahead=False)
         elif state:

@@ -55,7 +55,8 @@ def test_other_plans_for_the_same_day_are_no_repeat_but_an_older_file_is(cli):
         assert raised(done) == [str(day(planned))]
     only_plans = cli("forecast", promoted("plans.csv", range(366, 366), [375]), *STATE, *STDOUT)
     assert raised(only_plans) == [str(day(375))]
-    assert cli("forecast", "year.csv", *STATE).code == 2
+    again = (cli("forecast", log, *STATE).code for log in ("plans.csv", "year.csv", "day.csv"))
+    assert list(again) == [2, 2, 0]
 
 
 @pytest.mark.parametrize("timing", [EXACT, SUMMED, [*EXACT, "--lateness", "3d"]], ids=str)
