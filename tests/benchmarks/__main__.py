@@ -18,6 +18,8 @@ BENCHMARKS = [
     "least_squares",
     "dashboard",
 ]
+# These need data, or a checkout of a release.
+ON_REQUEST = ["accuracy", "coverage", "features", "horizon", "incidents", "against_release"]
 
 
 def main():
@@ -25,7 +27,7 @@ def main():
     parser.add_argument(
         "name",
         nargs="?",
-        help=f"one of {', '.join(BENCHMARKS)}, or of accuracy, coverage, features and incidents",
+        help=f"one of {', '.join(BENCHMARKS)}, or of {', '.join(ON_REQUEST)}",
     )
     parser.add_argument("arguments", nargs=argparse.REMAINDER, help="for that benchmark")
     given = parser.parse_args()
