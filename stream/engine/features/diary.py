@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from fnmatch import fnmatchcase
 
 from stream.engine.features.almanac import Almanac
-from stream.engine.features.holidays import Holidays
+from stream.engine.features.holidays import YEARS, Holidays
 from stream.engine.features.labels import code_of
 from stream.engine.features.spans import DAY_OFF, IGNORE, new_spans
 from stream.models.core.duration import DAY
@@ -92,8 +92,10 @@ def _labels(holidays: Holidays) -> Iterator[tuple[int, str]]:
 
 
 def _movable(labels: Labels) -> Labels:
-    """The holidays that change their month, as Easter does. Any other is part of the season."""
-    months = defaultdict(set)
+    """The yearly holidays that change their month, as Easter does. Others are in the season."""
+    months = defaultdict(list)
     for day, label in labels:
-        months[label].add((_EPOCH + timedelta(day)).month)
-    return [(day, label) for day, label in labels if len(months[label]) > 1 and label not in SHARED]
+        months[label].append((_EPOCH + timedelta(day)).month)
+    yearly = {label: own for label, own in months.items() if len(own) > len(YEARS) / 2}
+    movable = {label for label, own in yearly.items() if len(set(own)) > 1}.difference(SHARED)
+    return [(day, label) for day, label in labels if label in movable]

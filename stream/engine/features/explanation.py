@@ -13,6 +13,7 @@ from stream.models.core import Vector
 
 _POINTS = 5
 _DIGITS = 4
+_LARGEST_POWER = 100.0
 
 
 def explanation(
@@ -49,7 +50,7 @@ class _Scales:
         return np.isin(np.arange(len(self.state.terms)), places).astype(np.float64)
 
     def change(self, terms: Vector) -> float:
-        multiplied = self._level * math.expm1(min(self._logs @ terms, 100.0))
+        multiplied = self._level * math.expm1(min(float(self._logs @ terms), _LARGEST_POWER))
         return float((1 - self._share) * (self._plain @ terms) + self._share * multiplied)
 
     def worth(self, terms: Vector) -> float:

@@ -9,7 +9,7 @@ from typing import Final
 
 import numpy as np
 
-from stream.engine.features.term import CALENDAR, Term
+from stream.engine.features.term import CALENDAR, GAPS, Term
 from stream.models.core import Matrix, State, Vector
 
 LIKE_A_DAY_OF_REST = 0.6
@@ -19,6 +19,8 @@ PER_TERM = "coefficients", "novelties", "kept", "pull", "evidence", "drift", "dr
 
 _GATE = 4.0
 """The evidence that a feature's best term must pass."""
+_CHORUS = 2.0
+"""The mean evidence of all holidays and events counts this many times that of one."""
 _POOLED = 0.4
 _NOISIEST = 3.0
 _DRIFT_KEPT, _CHANGED, _KEPT_OF_THE_OLD = 0.97, 10.0, 0.55
@@ -101,17 +103,26 @@ class Regression(State):
                     row[j] = own * kept[j] * row[j] + weighted * novelties[j]
 
     def _revise(self, terms: list[Term]) -> None:
-        pull, self.moved = self.pull, 0.0
+        pull, self.moved, calendar = self.pull, 0.0, self._calendar_evidence(terms)
         for i in range(len(terms)):
             term, row = terms[i], self.products[i]
-            change = self._estimate(i, term) - self.coefficients[i] if row[i] > 0 else 0.0
+            if row[i] <= 0:
+                continue
+            change = self._estimate(i, term, calendar) - self.coefficients[i]
             if change:
                 self.coefficients[i] += change
                 self.moved += change * term.trace.slow * (term.owner != CALENDAR)
                 for j in range(len(pull)):
                     pull[j] -= change * row[j]
 
-    def _estimate(self, i: int, term: Term) -> float:
+    def _calendar_evidence(self, terms: list[Term]) -> float:
+        total, count = 0.0, 0
+        for i in range(GAPS, len(terms)):
+            if terms[i].owner == CALENDAR:
+                total, count = total + self.evidence[i], count + 1
+        return _CHORUS * total / max(count, 1)
+
+    def _estimate(self, i: int, term: Term, calendar: float) -> float:
         weight, prior = self.products[i, i], self._prior(i)
         unshrunk = self.coefficients[i] - prior + self.pull[i] / weight
         self.evidence[i] = weight * (unshrunk / self.unit) * (unshrunk / self.unit)
@@ -120,15 +131,16 @@ class Regression(State):
         for other in range(first, end):
             evidence += _POOLED * self.evidence[other] / (end - first)
         share = 1 - term.bar() / evidence if evidence > term.bar() else 0.0
-        return prior + term.credit * share * self._belief(i, term) * unshrunk  # type: ignore[no-any-return]
+        belief = self._belief(i, term, calendar)
+        return prior + term.credit * share * belief * unshrunk  # type: ignore[no-any-return]
 
-    def _belief(self, i: int, term: Term) -> float:
+    def _belief(self, i: int, term: Term, calendar: float) -> float:
         """Among many terms some pass their bar by luck, so a feature must first show one that is
-        far beyond it."""
-        if term.owner == CALENDAR:
+        far beyond it. A holiday or an event may also pass on the `calendar`'s evidence."""
+        if i < GAPS:
             return 1.0
         first, end = term.family(i)
-        strongest = _GATE
+        strongest = max(_GATE, calendar) if term.owner == CALENDAR else _GATE
         for other in range(first, end):
             strongest = max(strongest, self.evidence[other])
         return 1 - (_GATE / strongest) ** 2
