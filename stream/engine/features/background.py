@@ -11,7 +11,7 @@ from stream.models.core.duration import DAY, HOUR
 from stream.models.core.months import month_of
 
 HOURS, WEEKDAYS, MONTHS = 24, 7, 12
-CUES = 8
+CUES, _WEEK_CUE = 8, 6
 _FIRST_WEIGHTS = 0.5, 0.0, 0.2, 0.2, 0.0, 0.0, 0.0, 0.0
 """The share of each cue that is expected to last, in the order that `Trace.meet` gives them."""
 
@@ -69,6 +69,10 @@ class Inertia(State):
             for j in range(CUES):
                 self.covariance[i, j] -= gain[i] * gain[j] / total
             self.covariance[i, i] = min(self.covariance[i, i] + _CUE_DRIFT, _CUE_VARIANCE)
+
+    def share_of_week(self) -> float:
+        """How much of the weekly season has proved to be more than noise."""
+        return min(max(1 + float(self.weights[_WEEK_CUE]), 0.0), 1.0)
 
     def forget(self) -> None:
         for i in range(CUES):

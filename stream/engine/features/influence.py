@@ -187,7 +187,8 @@ class Influence(Driver):
 
     def gap(self, lens: Lens, slot: int) -> float:
         """How the day of rest differs from the day of a slot, at that hour."""
-        return float(lens.trace.week[self.rest_day * HOURS + slot % HOURS] - lens.trace.week[slot])
+        week, rest = lens.trace.week, self.rest_day * HOURS + slot % HOURS
+        return float(week[rest] - week[slot]) * lens.inertia.share_of_week()
 
     def _work_out(self, effect: Effect) -> None:
         share, added = self.balance.share(), self.lenses[0].effect(self.terms)
