@@ -50,7 +50,8 @@ class Situations(State):
         is_new = not self._knows(y, self.context, self.radius / normal.keenness)
         self.head = (self.head + 1) % KEPT
         self.values[self.head], self.contexts[self.head] = y, self.context
-        return is_new and normal.count > LEARNING
+        # A value that stands still only seems new when the baseline has moved under it.
+        return is_new and normal.count > LEARNING and normal.change != 0
 
     def _knows(self, value: float, context: float, radius: float) -> bool:
         values, contexts, near = self.values, self.contexts, 0
