@@ -53,7 +53,8 @@ def measure(folder, peer):
     draws = np.random.default_rng(0).normal(size=(NOISE_FEATURES, len(table)))
     noise = {f"noise {number}": column for number, column in enumerate(draws)}
     runs = ({}, None), (real, peer["holidays"]), (noise, None), (real | noise, peer["holidays"])
-    score(table, *runs[1])  # The first run of a size of state also lays it out.
+    for run in runs[:2]:  # A first run also loads code and lays out its state.
+        score(table, *run)
     scores, seconds = zip(*(score(table, *run) for run in runs), strict=True)
     ahead = [error_ahead(table, *runs[1], planned) for planned in (False, True)]
     ratios = np.divide(ahead, error_ahead(table, *runs[0]))
