@@ -16,6 +16,8 @@ BAND_RATE = 0.06
 MARGIN_RATE = 0.14
 LENIENCE = 1.3
 """A block may be missed this many times as often as it should be. Chance alone does as much."""
+SLACK = 0.8
+"""Where a margin starts, and its least. It applies from 1 up, so one miss widens nothing."""
 
 
 class Quantile(State):
@@ -49,20 +51,23 @@ class Band(State):
 
     up: Final[float]
     down: Final[float]
+    tail: Final[float]
     below: Quantile
     above: Quantile
     margins: Vector32
 
     def margin(self, block: int) -> float:
-        return 1.0 if block == NO_BLOCK else float(self.margins[block % BLOCKS])
+        return 1.0 if block == NO_BLOCK else max(float(self.margins[block % BLOCKS]), 1.0)
 
     @inlined
     def add(self, was_below: bool, was_above: bool, block: int) -> None:
         self.below.add(was_below)
         self.above.add(was_above)
         if block != NO_BLOCK:
-            moved = self.margin(block) * (self.up if was_below or was_above else self.down)
-            self.margins[block % BLOCKS] = min(max(moved, 1.0), WIDEST)
+            moved = self.margins[block % BLOCKS] * (
+                self.up if was_below or was_above else self.down
+            )
+            self.margins[block % BLOCKS] = min(max(moved, SLACK), WIDEST)
 
 
 def new_band(level: float) -> Band:
@@ -70,7 +75,8 @@ def new_band(level: float) -> Band:
     return Band(
         up=math.exp(MARGIN_RATE * (1 - allowed)),
         down=math.exp(-MARGIN_RATE * allowed),
+        tail=tail,
         below=quantile(tail, BAND_RATE),
         above=quantile(tail, BAND_RATE),
-        margins=np.ones(BLOCKS, np.float32),
+        margins=np.full(BLOCKS, SLACK, np.float32),
     )

@@ -1,11 +1,16 @@
 """The hours and weekdays on which a series never has readings, learned from gaps that recur."""
 
 import math
+from typing import Annotated
 
 import numpy as np
+from numpy.typing import NDArray
 
-from stream.models.core import IntVector, State, inlined
+from stream.models.core import State, inlined
 from stream.models.core.duration import MINUTE, WEEK
+from stream.models.core.fields import Buffer
+
+Positions = Annotated[NDArray[np.int32], Buffer("int32", 1)]
 
 KEPT = 16
 """The most gaps remembered: enough for a night and a lunch break on each day."""
@@ -17,6 +22,8 @@ CHANCE = 1e-4
 NEVER = 1 << 62
 
 _WEEKS_OF_LOSSES = 16
+_FINEST = 1000
+"""A week of shorter steps than this, a millisecond, has too many for the tables."""
 
 
 class Closures(State):
@@ -26,9 +33,9 @@ class Closures(State):
     room. A reading within one halves its passes, so a closure outlasts one open Saturday.
     """
 
-    starts: IntVector
-    lengths: IntVector
-    passes: IntVector
+    starts: Positions
+    lengths: Positions
+    passes: Positions
     week: int = 0
     shortest: int = 0
     first: int = NEVER
@@ -68,23 +75,23 @@ class Closures(State):
         return position if position < self.next_closure else self._past_closures(position)
 
     def _begin(self, position: int, step: int) -> None:
-        self.week = WEEK // step if step and WEEK % step == 0 else 0
+        self.week = WEEK // step if step >= _FINEST and WEEK % step == 0 else 0
         self.shortest = SHORTEST // step if step else 0
         self.first = self.reviewed = position
 
     def _is_closure(self, index: int) -> bool:
-        passes = self.passes[index]
-        return bool(passes >= FEWEST_PASSES and passes * self.lengths[index] >= self.evidence)
+        passes = int(self.passes[index])
+        return passes >= FEWEST_PASSES and passes * int(self.lengths[index]) >= self.evidence
 
     def _next_start(self, index: int, position: int) -> int:
-        return int(position + (self.starts[index] - position) % self.week)
+        return position + (int(self.starts[index]) - position) % self.week
 
     def _past_closures(self, position: int) -> int:
         for _ in range(KEPT):
             longest, place = 0, position % self.week
             for index in range(KEPT):
                 if self.starts[index] == place and self._is_closure(index):
-                    longest = max(longest, self.lengths[index])
+                    longest = max(longest, int(self.lengths[index]))
             if not 0 < longest < self.week:
                 break
             position += longest
@@ -146,7 +153,7 @@ class Closures(State):
             self.passes[weakest] = 1
 
     def _worth(self, index: int) -> int:
-        return int(self.passes[index] ** 2 * self.lengths[index])
+        return int(self.passes[index]) ** 2 * int(self.lengths[index])
 
     def _count_losses(self, position: int, lost: int) -> None:
         # In the first week every gap is new, and none can be told from a loss.
@@ -160,5 +167,5 @@ class Closures(State):
 
 
 def new_closures() -> Closures:
-    starts, lengths, passes = np.zeros((3, KEPT), np.int64)
+    starts, lengths, passes = np.zeros((3, KEPT), np.int32)
     return Closures(starts=starts, lengths=lengths, passes=passes)

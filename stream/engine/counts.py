@@ -16,6 +16,9 @@ LARGEST_LIMIT = 20
 
 _SPAN = 1000
 _REVIEW_EVERY = 16
+_ANSCOMBE = 3 / 8
+_DISPERSION = 3.0
+"""Errors whose square is over this many times the count are not those of counting."""
 _UNSEEN = 0.1
 """The events credited to a series, so that its first is a surprise only after a long wait."""
 
@@ -46,6 +49,13 @@ class Counts(State):
             self.limit = 0.0
         elif y or self.seen < _REVIEW_EVERY or self.seen % _REVIEW_EVERY == 0:
             self.limit = self._tail()
+
+    def discount(self, y: float, forecast: float, usual_error: float) -> float:
+        """The share of an error that Anscombe's transform leaves, as counts are skewed upward."""
+        is_poisson = self.whole and usual_error**2 < _DISPERSION * (forecast + _ANSCOMBE)
+        if not is_poisson or self.limit or not 0 <= forecast < y:
+            return 1.0
+        return 2 / (1 + math.sqrt((y + _ANSCOMBE) / (forecast + _ANSCOMBE)))
 
     def _tail(self) -> float:
         """By the negative binomial law, which is Poisson's for events that do not cluster."""

@@ -3,7 +3,7 @@
 import math
 from typing import Any, Final
 
-from stream.engine.alarm import Alarm, Rarity, new_rarity
+from stream.engine.alarm import GAUSSIAN_LIMIT, Alarm, Rarity, new_rarity
 from stream.engine.band import Band, new_band
 from stream.engine.clock import Grid
 from stream.engine.counts import Counts
@@ -22,6 +22,10 @@ BRIEF = 5
 """The first readings of an excursion count as one outlier, however large they are."""
 OVERSHOOT = 2.0
 """A model that is getting over an outlier may be wrong by this many times its size."""
+SUDDEN = 1.5
+"""A change of the rhythm by this factor begins or ends loud hours."""
+QUIET_KEPT = 0.9
+"""Loud hours may end in stages, and each leaves this much of the noise from before them."""
 STEEPEST = 2.0
 """How fast a series may move of its own accord, in units of its mean pace."""
 
@@ -50,6 +54,7 @@ class Judgement(State):
     shifted: bool = False
     shifted_for: int = 0
     echo: float = 0.0
+    quiet_noise: float = 0.0
     score: float = math.nan
     anomaly: bool = False
     accuracy: Accuracy
@@ -77,13 +82,16 @@ class Judgement(State):
             self.scale.count = self.noise.count = min(self.scale.count, FEWEST_ERRORS)
         missed -= grid.closures.excused
         self.widening = math.sqrt(1 + min(missed, WIDEST_GAP)) if missed > 0 else 1.0
-        self.rhythm.turn_to(grid.anchor + t * grid.step, grid.step)
+        self._keep_time(grid.anchor + t * grid.step, grid.step)
         reach = self.scale.recent() * self.scale.caution(INTERVAL_DOUBT) * self._unit()
         reach *= self.band.margin(self.rhythm.block)
         lower = self.forecast - reach * self.band.below.value
         is_signed = self.was_negative or self.forecast < 0
         self.lower = self.bounded(lower if is_signed else max(lower, 0.0))
-        self.upper = self.bounded(self.forecast + reach * self.band.above.value)
+        upper = self.forecast + reach * self.band.above.value
+        # The scale dwindles between rare events, but the next is no less likely for that.
+        expects_one = self.counts.limit > 0 and self.counts.mean > self.band.tail
+        self.upper = self.bounded(max(upper, 1.0) if expects_one else upper)
 
     @inlined
     def judge(self, y: float) -> None:
@@ -104,6 +112,17 @@ class Judgement(State):
     def bounded(self, value: float) -> float:
         return min(max(value, self.least), self.most)
 
+    @inlined
+    def _keep_time(self, local: int, step: int) -> None:
+        """Noise that shrank in loud hours shows their factor too large, not quiet hours quieter."""
+        before = self.rhythm.factor
+        self.rhythm.turn_to(local, step)
+        if self.rhythm.factor > SUDDEN * before:
+            self.quiet_noise = self.noise.slow
+        elif SUDDEN * self.rhythm.factor < before:
+            self.noise.slow = max(self.noise.slow, self.quiet_noise)
+            self.quiet_noise *= QUIET_KEPT
+
     def _unit(self) -> float:
         return self.widening * self.rhythm.factor
 
@@ -123,7 +142,7 @@ class Judgement(State):
         relative = surprise / self.noise.usual()
         self.score = self.rarity.score(relative)
         self.rarity.add(relative)
-        is_outlier = surprise > threshold
+        is_outlier = surprise > threshold and not self._is_mere_skew(y, surprise / threshold)
         self.echo = max(faded(self.echo, 0.0, 1 - ECHO), size if size > limit else 0.0)
         if is_outlier or self.shifted:
             is_outlier = self._follow_excursion(y, threshold, is_outlier, is_return)
@@ -141,6 +160,12 @@ class Judgement(State):
         by_counts = self.counts.limit / self.rhythm.factor
         foresees_events = self.forecast >= self.last + 1
         return max(by_counts, by_errors) if foresees_events else by_counts
+
+    def _is_mere_skew(self, y: float, excess: float) -> bool:
+        """Whether a count, `excess` times over the threshold, is within a Gaussian's once its skew
+        is taken out."""
+        discount = self.counts.discount(y, self.forecast, self.usual_error())
+        return excess * discount * self.rarity.limit() < GAUSSIAN_LIMIT
 
     def _is_back(self, y: float, threshold: float) -> bool:
         """Whether a value is where the series was before its excursion, or has leapt most of the

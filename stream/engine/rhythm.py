@@ -1,5 +1,7 @@
 """How the size of a model's errors follows the time of day and the day of the week."""
 
+import math
+
 import numpy as np
 
 from stream.engine.errors import faded
@@ -21,6 +23,7 @@ _TRUST_DOUBT = 2.0
 _TRUST_GAIN = 1.2
 """The slots are noisy means, so even a true pattern is never borne out in full."""
 _LEVEL_VISITS = 28
+_WEEK_PRIOR = 1.5
 
 
 class Profile(State):
@@ -47,7 +50,10 @@ class Profile(State):
     @inlined
     def turn_to(self, slot: int) -> float:
         trust = min(max(_TRUST_GAIN * self.borne_out / (self.foretold + _TRUST_DOUBT), 0.0), 1.0)
-        self.factor = max(1 + trust * (self.sizes[slot] - 1), QUIETEST)
+        size = float(self.sizes[slot])
+        # A small size is shrunk by its inverse: a little doubt must not double it.
+        factor = 1 + trust * (size - 1) if size >= 1 else size / (size + trust**3 * (1 - size))
+        self.factor = max(factor, QUIETEST)
         return self.factor
 
 
@@ -104,7 +110,9 @@ class Rhythm(State):
             self.days.learn(hour // 24 % 7, relative / by_hour, 1 / (daily * _seen(days / 7)))
             if has_hours:
                 self.hours.learn(hour % 24, relative / by_day, 1 / _seen(days))
-                self.week.learn(hour % 168, relative / (by_day * by_hour), 1 / _seen(days / 7 + 1))
+                # A weekly slot is seldom visited, so a visit of many readings counts for more.
+                seen = min(days // 7 + 1 + _WEEK_PRIOR / math.sqrt(self.count), MEMORY)
+                self.week.learn(hour % 168, relative / (by_day * by_hour), 1 / seen)
             size = min(size, 2 * LARGEST_RISE * self.level * max(self.factor, 1.0))
         self.visits += 1
         self.level = faded(self.level, size, 1 / min(self.visits, max(7 * daily, _LEVEL_VISITS)))

@@ -118,3 +118,19 @@ def test_rare_counts_are_quiet_and_each_burst_is_not(model, mean):
 @pytest.mark.parametrize(("usual", "fault"), [(0, 1), (1, 0), (500, 501)])
 def test_a_whole_number_that_has_never_changed_raises_the_alarm_when_it_does(usual, fault):
     assert even([usual] * 2000 + [fault]).anomaly[-1]
+
+
+@pytest.mark.parametrize("mean", [2, 5, 20])
+def test_the_long_upper_tail_of_small_counts_raises_few_alarms(mean):
+    counts = np.random.default_rng(0).poisson(mean, 20_000)
+    counts[-1] = mean + 10 * np.sqrt(mean)
+    alarms = even(counts, "mean").anomaly
+    assert alarms[-1]
+    assert alarms.mean() < 0.0005
+
+
+@pytest.mark.parametrize("mean", [0.05, 0.15])
+def test_the_interval_of_a_slow_seller_holds_a_single_sale(mean):
+    sales = np.random.default_rng(0).poisson(mean, 1500)
+    inside = covered(feed(clock(1500, DAY)[0], sales, "auto"))
+    assert inside[500:][sales[500:] == 1].all()
