@@ -21,6 +21,13 @@ EXPECTED = {entry["file"]: entry for entry in map(json.loads, LINES)}
 STATES = [name for name in EXPECTED if not name.endswith(".model")]
 IMPROVED = [f"{n}.snapshot" for n in ("auto", "auto-mean", *STEPS, "wavelet", "least_squares")]
 HALVED = "cycles.seasons.miss", "cycles.seasons.bias"
+NARROWED = {
+    "experts.loss": ("<f8", "<f4", 1, 1e-5),
+    "experts.far_loss": ("<f8", "<f4", 1, 1e-4),
+    "experts.far_trend": ("<f8", "<f4", 1, 1e-6),
+    "cycles.search.errors": ("<f4", "i1", 25, 0.02),
+}
+"""Each part's type then and now, what a unit has become, and the most that rounding may lose."""
 VALUES = readings().value[GOES_ON]
 LUCK = 1.03
 """What chance may add to a score over a dozen readings."""
@@ -50,7 +57,7 @@ def test_all_that_was_learned_is_kept(name):
     saved, engine = opened(name)
     kept = unpack(engine.snapshot("pump"))
     (old,), (new,) = saved.models, kept.models
-    learned = {part: data for part, data in old.state.items() if part not in HALVED}
+    learned = {part: data for part, data in old.state.items() if part not in (*HALVED, *NARROWED)}
     assert learned.items() <= new.state.items()
     assert old.track.items() <= new.track.items()
     assert saved.clock.items() <= kept.clock.items()
@@ -65,6 +72,16 @@ def test_the_tables_that_auto_now_keeps_in_half_the_room_keep_two_digits(name):
     new = (np.frombuffer(marks, "<u2").astype("<u4") << 16).view("<f4")
     assert old.any()
     assert_allclose(new, old.ravel(), rtol=2**-8)
+
+
+@pytest.mark.parametrize("part", NARROWED)
+@pytest.mark.parametrize("name", [name for name in STATES if name.startswith("auto")])
+def test_the_records_that_auto_now_keeps_in_narrower_numbers_lose_only_rounding(name, part):
+    (saved, engine), (then, now, unit, rounding) = opened(name), NARROWED[part]
+    old = np.frombuffer(saved.models[0].state[part], then)
+    new = np.frombuffer(unpack(engine.snapshot("pump")).models[0].state[part], now)
+    assert old.any()
+    assert_allclose(new[: len(old)] / unit, old, atol=rounding)
 
 
 @pytest.mark.parametrize("name", [name for name in STATES if name not in IMPROVED])

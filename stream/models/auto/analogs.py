@@ -5,7 +5,7 @@ import numpy as np
 from stream.models.auto.lanes import clip, loader, minimum, store, total
 from stream.models.core import State, Vector32, inlined
 
-LAGS = 192
+LAGS = 168
 """Enough to reach a week back in hourly values."""
 _WIDTH = 8
 _row = loader(_WIDTH)
@@ -45,7 +45,7 @@ class Analogs(State):
 
     @inlined
     def sequels(self, expected: float, scale: float) -> tuple[float, float]:
-        """By how many scales the analogs' next value, and next change, exceed the expected change."""
+        """The scales by which the analogs' next value, and next change, exceed the expected."""
         falls, older = self.falls, self.falls[1:]
         expected, reach = clip(expected, _LARGEST), min(_REACH * scale, _LARGEST)
         weights = values = changes = 0.0 * _row(falls)

@@ -2,7 +2,6 @@
 
 from stream.models.auto.experts import SHAPES, Experts
 from stream.models.auto.month import Month, empty_month
-from stream.models.auto.outline import QUARTER, Outline, empty_outline
 from stream.models.auto.rests import Rests, empty_rests
 from stream.models.auto.scale import Scale
 from stream.models.auto.timetable import Timetable, empty_timetable
@@ -23,10 +22,13 @@ class Calendar(State):
     timetable: Timetable
     month: Month
     rests: Rests
-    outline: Outline
     zero: int = 0
     weekly: float = 0.0
     otherwise: float = 0.0
+
+    @inlined
+    def month_effect(self, t: int) -> float:
+        return self.month.effect(t, self.zero) if len(self.month.days) else 0.0
 
     @inlined
     def add_month(self, last_t: int, since: int, t: int, shift: Vector, growth: Vector) -> float:
@@ -67,12 +69,10 @@ class Calendar(State):
             scale.usual = scale.recent = miss
 
 
-def empty_calendar(step: Duration | None, has_week: bool) -> Calendar:
-    """`has_week` says whether the week is a season at this step."""
+def empty_calendar(step: Duration | None) -> Calendar:
     micros = step.micros if step else 0
     return Calendar(
         timetable=empty_timetable(micros),
         month=empty_month(daily=micros == DAY),
         rests=empty_rests(DAY // micros if micros and not DAY % micros else 0),
-        outline=empty_outline(micros if micros <= QUARTER and not has_week else 0),
     )

@@ -124,10 +124,8 @@ class Edge(State):
         """Whether it is rarer than weekly, and came on this date of the last two months."""
         if self.sightings * _WEEK > self.day - self.first_day:
             return False
-        for months in (1, 2):
-            if not self._came_by_month(day, date, months, self.from_end > 0):
-                return False
-        return True
+        end = self.from_end > 0
+        return self._came_by_month(day, date, 1, end) and self._came_by_month(day, date, 2, end)
 
     def _came_by_month(self, day: int, date: int, months: int, from_end: bool) -> bool:
         month = month_of(date * DAY) + from_end

@@ -8,9 +8,30 @@ from typing import Final
 
 import numpy as np
 
-from stream.models.auto.lanes import Lanes, N, clip, least, loader, maximum, minimum, store, total
+from stream.models.auto.lanes import (
+    Lanes,
+    N,
+    clip,
+    doubles,
+    least,
+    loader,
+    maximum,
+    minimum,
+    singles,
+    store,
+    total,
+)
 from stream.models.auto.scale import Scale
-from stream.models.core import IntVector, Matrix, State, Vector, compiled, inlined, scratch
+from stream.models.core import (
+    IntVector,
+    Matrix,
+    Matrix32,
+    State,
+    Vector,
+    compiled,
+    inlined,
+    scratch,
+)
 
 SHAPES = 12
 PLAIN = 0
@@ -42,7 +63,7 @@ LAST, SLOW, MEDIAN, STEADY = (
 )
 _IS_STEADY = 1.0 * (np.arange(WIDTH) == STEADY)
 _CATCHES_UP = 1.0 * (np.arange(WIDTH) != MEDIAN)
-TRENDLESS = int((BETA == 0).sum())
+_TRENDLESS = int((BETA == 0).sum())
 """How many smoothers have no trend. They come first."""
 
 row = loader(WIDTH)
@@ -54,6 +75,11 @@ _NEAR_MEMORY = 50
 _FAR_MEMORY = 240
 _TRIAL = 23
 """The most steps that a frozen forecast is scored for. Prime, so as to start in every phase."""
+_DAMPING = 0.012
+STEEPEST = 1e30
+"""A frozen trend is kept in single precision."""
+_DUST, _HOPELESS = 1e-15, 1e4
+"""These keep losses and weights clear of subnormal numbers, which are slow."""
 
 
 class Experts(State):
@@ -75,10 +101,10 @@ class Experts(State):
     best_loss: Vector
     level: Matrix
     trend: Matrix
-    loss: Matrix
+    loss: Matrix32
     far_level: Matrix
-    far_trend: Matrix
-    far_loss: Matrix
+    far_trend: Matrix32
+    far_loss: Matrix32
     near_evidence: float = 0.0
     far_evidence: float = 0.0
     far_scale: float = 0.0
@@ -96,7 +122,7 @@ class Experts(State):
         moved = self.level[shape, smoother] + self.trend[shape, smoother]
         return moved * self.growth[shape] + self.shift[shape]  # type: ignore[no-any-return]
 
-    def weigh(self, losses: Matrix, evidence: float, prior: Lanes, weights: Vector) -> float:
+    def weigh(self, losses: Matrix32, evidence: float, prior: Lanes, weights: Vector) -> float:
         """Weigh each expert that is awake by its excess over the least loss. Return the total."""
         lowest = row(losses, PLAIN)
         for shape in range(SHAPES):
@@ -108,8 +134,8 @@ class Experts(State):
         sums = 0.0 * prior
         for shape in range(SHAPES):
             if self.age[shape]:
-                excess = sharpness * (row(losses, shape) - best)
-                weight = self.prior[shape] * prior * falling(excess)
+                excess = minimum(sharpness * (row(losses, shape) - best), _HOPELESS)
+                weight = self.prior[shape] * prior * doubles(falling(excess))
                 store(weights, shape, weight)
                 sums = sums + weight
         return total(sums)
@@ -148,10 +174,10 @@ class Experts(State):
             loss = row(self.loss, shape) * (1 - 1 / _NEAR_MEMORY) + self._loss(error * per_near)
             store(self.loss, shape, loss)
             self.best_loss[shape] = least(loss)
-            trend = row(self.far_trend, shape)
+            trend = doubles(row(self.far_trend, shape))
             frozen = (row(self.far_level, shape) + trend) * self.growth[shape] + self.shift[shape]
             store(self.far_level, shape, frozen)
-            store(self.far_trend, shape, row(PHI) * trend)
+            store(self.far_trend, shape, singles(row(PHI) * trend))
             loss = self._loss((abs(y - frozen) + 0.3 * error) * per_far)
             store(self.far_loss, shape, row(self.far_loss, shape) * (1 - 1 / _FAR_MEMORY) + loss)
 
@@ -184,6 +210,14 @@ class Experts(State):
         self.trial += 1
         if self.trial >= min(_TRIAL, 2 + 0.1 * count):
             self._freeze()
+
+    def damping(self, shape: int) -> float:
+        """What is left of a trend after a step: all of it only if it has paid off over distance."""
+        trendless = self.far_loss[shape, 0]
+        for smoother in range(1, _TRENDLESS):
+            trendless = min(trendless, self.far_loss[shape, smoother])
+        doubt = min(1.0, self.far_loss[shape, STEADY] / (trendless + 1e-9))
+        return 1 - _DAMPING * doubt * doubt * doubt
 
     def has_shifted(self) -> bool:
         return self.held >= _HELD
@@ -222,7 +256,7 @@ class Experts(State):
 
     @inlined
     def _loss(self, error: Lanes) -> Lanes:
-        size = minimum(error, self.worst_error)
+        size = singles(minimum(error, self.worst_error) + _DUST)
         return size * (1 + self.squared * size)
 
     def _note_jump(self, change: float, error: float, usual: float) -> None:
@@ -235,11 +269,12 @@ class Experts(State):
         self.trial = 0
         for shape in range(SHAPES):
             store(self.far_level, shape, row(self.level, shape))
-            store(self.far_trend, shape, row(self.trend, shape))
+            store(self.far_trend, shape, singles(clip(row(self.trend, shape), STEEPEST)))
 
 
 def empty_experts(prior: Vector, for_mean: bool) -> Experts:
-    level, trend, loss, far_level, far_trend, far_loss = np.zeros((6, SHAPES, WIDTH))
+    level, trend, far_level = np.zeros((3, SHAPES, WIDTH))
+    loss, far_loss, far_trend = np.zeros((3, SHAPES, WIDTH), np.float32)
     return Experts(
         prior=prior,
         squared=0.5 if for_mean else 0.05,

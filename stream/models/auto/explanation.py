@@ -8,8 +8,8 @@ import numpy as np
 from stream.models.auto.cycles import VIEW_NAMES, season_shape, wave_shape
 from stream.models.auto.experts import PLAIN, SHAPES, SMOOTHERS, WIDTH, Experts
 from stream.models.auto.month import DAYS, Month
-from stream.models.auto.outline import QUARTER
 from stream.models.auto.state import AutoState
+from stream.models.auto.trial import VIEWS
 from stream.models.core.duration import DAY
 
 _SHOWN = 8
@@ -31,7 +31,7 @@ def explanation(state: AutoState) -> dict[str, Any]:
     periods = {shape: period for shape, (period, _) in shapes.items()}
     calendar = {"edges": _edges(state), "days_of_month": _days_of_month(state.calendar.month)}
     return {
-        "periods": sorted({*_periods(_losses(state.experts, periods)), *_outlined(state)}),
+        "periods": sorted({*_periods(_losses(state.experts, periods)), *_normal_periods(state)}),
         "experts": {name: round(weight, 4) for name, weight in experts.items() if weight >= 5e-5},
         "correction": round(float(state.correction.trust()), 2),
         "snaps": bool(state.correction.snaps()),
@@ -61,13 +61,17 @@ def _days_of_month(month: Month) -> dict[str, float]:
     return {day: effect for day, effect in effects.items() if effect}
 
 
-def _outlined(state: AutoState) -> list[int]:
-    """The day or the week, if horizons mostly follow its outline."""
-    outline = state.calendar.outline
-    if not outline.step:
-        return []
-    season, trust = outline.choice()
-    return [round(season.period * QUARTER / outline.step)] if trust > 0.5 else []
+def _normal_periods(state: AutoState) -> list[int]:
+    """The day or the week, if it is too long for a season but horizons mostly follow its norm."""
+    outlook, shares = state.outlook, np.zeros(VIEWS)
+    if outlook.trials[-1].evidence:
+        outlook.trials[-1].weigh(outlook.count, shares, np.zeros(VIEWS))
+    tables = {season.period for season in state.cycles.seasons}
+    return [
+        round(norm.period)
+        for norm, share in zip(outlook.norms, shares, strict=False)
+        if share > 0.5 and norm.period not in tables and np.nanstd(norm.values) > norm.spread
+    ]
 
 
 def _rounded(value: float) -> float:

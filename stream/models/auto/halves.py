@@ -26,7 +26,5 @@ def from_half(half: int) -> float:
     return np.uint32(np.uint32(half) << _BITS).view(np.float32)  # type: ignore[return-value]
 
 
-def halved(*columns: bytes) -> bytes:
-    """Columns of float32 as the rows of one table of halves."""
-    words = np.column_stack([np.frombuffer(column, "<u4") for column in columns])
-    return ((words + _ROUNDING) >> _BITS).astype("<u2").tobytes()
+def halved(table: NDArray[np.float32]) -> NDArray[np.uint16]:
+    return ((table.view(np.uint32) + _ROUNDING) >> _BITS).astype(np.uint16)

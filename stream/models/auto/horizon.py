@@ -1,21 +1,22 @@
 """Forecasts beyond the next step.
 
 The experts that win one step ahead are seldom those that win a day ahead. So each runs on by
-itself, and the weights pass from the one-step record to the record over distance.
+itself, and the weights pass from the one-step record to the record over distance. The
+outlook then draws their mean towards what is normal, as far as that has paid.
 """
 
 from stream.models.auto.calendar import Calendar
 from stream.models.auto.correction import Correction
 from stream.models.auto.cycles import Cycles
-from stream.models.auto.experts import EXPERTS, PHI, SHAPES, STEADY, TRENDLESS, Experts, row
+from stream.models.auto.experts import EXPERTS, PHI, SHAPES, Experts, row
 from stream.models.auto.history import History
 from stream.models.auto.lanes import maximum, minimum, store, total
+from stream.models.auto.outlook import VERDICTS, Outlook
 from stream.models.core import Vector, compiled, scratch
 
 _HANDOVER = 0.85
 """What is left, after each step, of the one-step weights and of the regression's correction."""
 _DRIFT_KEPT = 0.986
-_DAMPING = 0.012
 
 
 @compiled
@@ -25,6 +26,7 @@ def project(
     calendar: Calendar,
     correction: Correction,
     history: History,
+    outlook: Outlook,
     usual: float,
     last_t: int,
     t: int,
@@ -37,18 +39,21 @@ def project(
     for shape in range(SHAPES):
         store(level, shape, experts.forecasts(shape))
         store(trend, shape, row(experts.trend, shape))
-        damping[shape] = _damping(experts, shape)
+        damping[shape] = experts.damping(shape)
+    verdicts, effect = scratch(VERDICTS), calendar.month_effect(t)
+    outlook.weigh(verdicts)
     nearness = drift = 1.0
+    trended = 0.0 * row(PHI)
     start = correction.last if correction.follows() else correction.blended
     for h in range(1, len(out)):
         nearness, drift = nearness * _HANDOVER, drift * _DRIFT_KEPT
         cycles.shapes(last_t, t + h - 1, t + h, drift, shift, growth)
         cycles.stack(shift)
-        calendar.add_month(last_t, t + h - 1, t + h, shift, growth)
+        effect += calendar.add_month(last_t, t + h - 1, t + h, shift, growth)
         calendar.impose_edges(last_t, t + h - 1, t + h, shift, growth)
         near_share, far_share = nearness / near_total, (1 - nearness) / far_total
         margin = history.margin(h)
-        value = correction.combined + nearness * (start - correction.combined)
+        moves = 0.0 * row(PHI)
         for shape in range(SHAPES):
             if experts.age[shape]:
                 slope = row(trend, shape) * row(PHI) * damping[shape]
@@ -57,20 +62,9 @@ def project(
                 store(trend, shape, slope)
                 store(level, shape, path)
                 weight = near_share * row(near, shape) + far_share * row(far, shape)
-                value += total(weight * (path - correction.combined))
-        out[h] = value
-    if calendar.outline.step:
-        calendar.outline.bend(t, out)
-    for h in range(1, len(out)):
-        value = history.plausible(out[h], h)
+                moves = moves + weight * (path - correction.combined)
+                trended = trended + weight * slope
+        value = correction.combined + nearness * (start - correction.combined) + total(moves)
+        pull = outlook.pull(verdicts, t + h, h + 1, value - effect, total(trended))
+        value = history.plausible(value + (1 - nearness) * pull, h)
         out[h] = history.nearest(value, usual) if correction.snaps() else value
-
-
-@compiled
-def _damping(experts: Experts, shape: int) -> float:
-    """What is left of a trend after a step: all of it only if it has paid off over distance."""
-    trendless = experts.far_loss[shape, 0]
-    for smoother in range(1, TRENDLESS):
-        trendless = min(trendless, experts.far_loss[shape, smoother])
-    doubt = min(1.0, experts.far_loss[shape, STEADY] / (trendless + 1e-9))
-    return 1 - _DAMPING * doubt * doubt * doubt

@@ -78,6 +78,14 @@ def least(values: Lanes) -> float:
     return float(values.min())
 
 
+def singles(values: NDArray[Any]) -> Lanes:
+    return values.astype(np.float32)
+
+
+def doubles(values: Lanes) -> Lanes:
+    return values.astype(np.float64)
+
+
 def _row_address(context: Any, builder: Any, lanes: Any, signature: Any, args: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
     rows = builder.bitcast(data, context.get_value_type(lanes).as_pointer())
@@ -155,6 +163,18 @@ def _reduction(function: Any, operation: Callable[..., Any]) -> None:
     type_callable(function)(lambda _: lambda values: types.float64)
 
 
+def _conversion(function: Any, dtype: Any, from_float: Callable[..., Any]) -> None:
+    """Compile a function that gives lanes another type of number."""
+
+    @lower_builtin(function, _LanesType)
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        is_whole = isinstance(signature.args[0].dtype, types.Integer)
+        convert = ir.IRBuilder.sitofp if is_whole else from_float
+        return convert(builder, args[0], context.get_value_type(signature.return_type))
+
+    type_callable(function)(lambda _: lambda values: _LanesType(dtype, values.width))
+
+
 @type_callable(abs)
 def _type_abs(_: Any) -> Any:
     return lambda values: values if isinstance(values, _LanesType) else None
@@ -174,3 +194,5 @@ _elementwise(maximum, _greater)
 _elementwise(clip, _clipped, otherwise=types.float64)
 _reduction(total, ir.IRBuilder.fadd)
 _reduction(least, _lesser)
+_conversion(singles, types.float32, ir.IRBuilder.fptrunc)
+_conversion(doubles, types.float64, ir.IRBuilder.fpext)

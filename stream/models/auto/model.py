@@ -10,19 +10,19 @@ from stream.models.auto.correction import empty_correction
 from stream.models.auto.cycles import SEASONS, SHAPE_PRIOR, Cycles
 from stream.models.auto.experts import SHAPES, empty_experts
 from stream.models.auto.explanation import explanation
-from stream.models.auto.halves import halved
 from stream.models.auto.history import empty_history
+from stream.models.auto.outlook import empty_outlook
 from stream.models.auto.scale import Scale
 from stream.models.auto.search import MOST_LAGS, empty_search
 from stream.models.auto.season import empty_season
 from stream.models.auto.state import AutoState
+from stream.models.auto.upgrade import upgraded
 from stream.models.auto.wave import empty_wave
 from stream.models.core import Duration, Model, Recursion, steps_in
 
 _MINUTE, _HOUR, _DAY, _WEEK, _YEAR = map(Duration.parse, ("1m", "1h", "1d", "1w", "1y"))
 _LONGEST_TABLE = 2880
 """The most steps of a calendar season. A longer day or year is still followed as a wave."""
-_OLD_MARKS = "cycles.seasons.miss", "cycles.seasons.bias"
 
 
 class Auto(Model):
@@ -50,21 +50,17 @@ class Auto(Model):
             history=empty_history(),
             scale=Scale(tolerance=200.0 if for_mean else 10.0),
             cycles=_cycles(step),
-            calendar=empty_calendar(step, steps_in(_WEEK, step) in _calendar_periods(step)),
+            calendar=empty_calendar(step),
             experts=empty_experts(np.array(SHAPE_PRIOR), for_mean),
             correction=empty_correction(_main_cycle(step), for_mean),
+            outlook=empty_outlook(step, for_mean),
         )
 
     def explain(self, state: Any, step: Duration | None) -> dict[str, Any]:
         return explanation(state)
 
     def upgraded(self, parts: dict[str, bytes]) -> dict[str, bytes]:
-        """Release 1.0 kept each of a season's marks in a table of its own, twice as wide."""
-        old = [parts.get(name, b"") for name in _OLD_MARKS]
-        if not old[0] or len(old[0]) != len(old[1]) or len(old[0]) % 4:
-            return parts
-        kept = {name: part for name, part in parts.items() if name not in _OLD_MARKS}
-        return kept | {"cycles.seasons.marks": halved(*old)}
+        return upgraded(parts)
 
 
 def _cycles(step: Duration | None) -> Cycles:

@@ -12,6 +12,8 @@ _CONVINCING = 3.8
 """The z-score from which a day's effect is used."""
 _MEMORY = 12
 _OUTLYING = 3.0
+_OUTDONE, _DOUBT_GAIN = 2.5, 0.05
+"""Experts that err this many times less than the baseline have found a cycle that it lacks."""
 _LONGEST_EFFECT = 12
 """Values that stay away from the baseline for more days than this are a new level."""
 
@@ -62,6 +64,7 @@ class Month(State):
     count: int = 0
     baseline: float = 0.0
     noise: float = 0.0
+    doubt: float = 1.0
     astray: int = 0
     applied: float = 0.0
 
@@ -89,6 +92,7 @@ class Month(State):
         # 1.25 mean absolute errors make a standard deviation.
         size = 1.25 * min(abs(error), _OUTLYING * noise)
         self.noise = noise + max(1 / self.count, 0.02) * (size - noise)
+        self.doubt += _DOUBT_GAIN * (max(1.0, self.noise / (_OUTDONE * scale)) ** 2 - self.doubt)
 
     @inlined
     def _days_at(self, t: int, zero: int) -> tuple[MonthDay, MonthDay]:
@@ -101,7 +105,7 @@ class Month(State):
         return day.evidence(self.noise) >= other.evidence(self.noise)
 
     def effect_of(self, day: MonthDay) -> float:
-        evidence = day.evidence(self.noise)
+        evidence = day.evidence(self.noise * self.doubt)
         return day.mean * (1 - 1 / (evidence * evidence)) if evidence > 1 else 0.0
 
 

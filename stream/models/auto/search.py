@@ -1,19 +1,25 @@
 """Looks for periods in the autocorrelation of the errors, so it finds what is still missing."""
 
 import math
-from typing import Final
+from typing import Annotated, Final
 
 import numpy as np
+from numpy.typing import NDArray
 
-from stream.models.auto.lanes import clip, loader, store
+from stream.models.auto.lanes import clip, loader, singles, store
 from stream.models.auto.season import Season
 from stream.models.core import State, Vector32, scratch
+from stream.models.core.fields import Buffer
+
+Bytes = Annotated[NDArray[np.int8], Buffer("int8", 1)]
 
 _WIDTH = 32
 _row = loader(_WIDTH)
 
 MOST_LAGS = 800
 """This and any other count of lags is a multiple of the width."""
+LARGEST_ERROR, PER_SCALE = 2.5, 25
+"""An error less their mean is stored in a byte, as so many parts of a scale."""
 _MEMORY = 1000
 _SHORT_LAGS = 8
 _IS_COMMON = np.isin(np.arange(MOST_LAGS), (4, 7, 12, 24, 48, 52, 96, 144, 168, 288))
@@ -28,14 +34,14 @@ class Search(State):
     """
 
     common_bonus: Final[float]
-    errors: Vector32
+    errors: Bytes
     products: Vector32
     mean: float = 0.0
     evidence: float = 0.0
 
     def learn(self, error: float, span: int, count: int) -> None:
         """Take in an error, in scales, `span` steps after the last."""
-        error = clip(error, 2.5)
+        error = clip(error, LARGEST_ERROR)
         self.mean += max(1 / count, 0.02) * (error - self.mean)
         for _ in range(min(span - 1, len(self.products))):
             self._add(0.0)
@@ -90,10 +96,10 @@ class Search(State):
 
     def _add(self, error: float) -> None:
         products, errors, older = self.products, self.errors, self.errors[1:]
-        errors[0] = error
+        errors[0] = math.floor(PER_SCALE * error + 0.5)
         for part in range(len(products) // _WIDTH - 1, -1, -1):
             past = _row(errors, part)
-            store(products, part, _row(products, part) + error * past)
+            store(products, part, _row(products, part) + error / PER_SCALE * singles(past))
             store(older, part, past)
 
     def _power(self, frequency: float, steps: int) -> float:
@@ -111,5 +117,5 @@ class Search(State):
 
 
 def empty_search(lags: int, common_bonus: float) -> Search:
-    errors, products = np.zeros(lags + 1, np.float32), np.zeros(lags, np.float32)
+    errors, products = np.zeros(lags + 1, np.int8), np.zeros(lags, np.float32)
     return Search(common_bonus=common_bonus, errors=errors, products=products)

@@ -8,15 +8,13 @@ from stream.models.auto.cycles import Cycles
 from stream.models.auto.experts import MEDIAN, PLAIN, Experts
 from stream.models.auto.history import OPENING, History
 from stream.models.auto.horizon import project
-from stream.models.auto.lanes import clip
+from stream.models.auto.outlook import Outlook
 from stream.models.auto.scale import UNSCALED, Scale
 from stream.models.core import Recursion, Vector, carried
 
 _WARMING = 8
 _LEAP = 5.0
 """The regression has seen too few changes of this many scales to correct one."""
-_SPIKE = 20.0
-"""The outline takes in no more of an error than this many scales."""
 _LEAST_MEDIAN, _LEAST_MEAN = 0.5, 1e-6
 """A forecast under this share of the series' grain is 0."""
 
@@ -30,6 +28,7 @@ class AutoState(Recursion):
     calendar: Calendar
     experts: Experts
     correction: Correction
+    outlook: Outlook
     count: int = 0
     last_t: int = 0
     next_t: int = 0
@@ -41,7 +40,7 @@ class AutoState(Recursion):
         out[0] = self.correction.final()
         if len(out) > 1:
             parts = self.experts, self.cycles, self.calendar, self.correction, self.history
-            project(*parts, self.scale.usual, self.last_t, t, out)
+            project(*parts, self.outlook, self.scale.usual, self.last_t, t, out)
         negligible = _LEAST_MEAN if self.correction.for_mean else _LEAST_MEDIAN
         for h in range(len(out)):
             out[h] = self.history.tidy(out[h], negligible)
@@ -91,8 +90,7 @@ class AutoState(Recursion):
         net_last = last - calendar.month.applied
         calendar.learn(self.last_t, t, last, y, self.experts, scale)
         net = y - calendar.month.applied
-        if calendar.outline.step:
-            calendar.outline.learn(t, correction.combined + clip(error, _SPIKE * scale.usual))
+        self.outlook.learn(t, max(span, 0), y, calendar.month.applied, self.experts, scale.lasting)
         # Where the regression is all but exact, the experts still need a scale to be judged by.
         miss = max(abs(y - correction.blended), 0.5 * abs(error))
         # An outlier is judged by the scale that it found, not the one that it wakes.
@@ -106,6 +104,7 @@ class AutoState(Recursion):
                 wave.level = y - wave.height
         width = history.highest - history.lowest
         self.experts.confine(history.lowest - width, history.highest + width)
+        self.outlook.renew(self.experts)
         correction.learn(t, max(span, 1), last, y, scale)
         self.cycles.score_stacking(y - last, self.experts.shift, scale.usual)
         self.cycles.learn(t, span, net_last, net, correction.error, scale.usual)

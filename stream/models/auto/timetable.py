@@ -16,7 +16,7 @@ from stream.models.core import IntVector, State, inlined
 from stream.models.core.duration import DAY
 
 NONE = -1
-_FEWEST_EDGES, _MOST_EDGES, _STEPS_AN_EDGE = 12, 128, 16
+_FEWEST_EDGES, _MOST_EDGES, _STEPS_AN_EDGE = 8, 128, 24
 _MOST_DAYS = 31
 """A step that meets the same times of day less often than this has no timetable."""
 _PROBES = 8
@@ -25,7 +25,7 @@ _GOLDEN = 40_503
 """2**16 over the golden ratio, which spreads evenly spaced slots evenly."""
 _SHARP = 5.0
 """The least change, in scales, that may be an edge."""
-_MARGIN = 1.5
+_MARGIN = 2.5
 """The scales by which an edge must beat the experts for that to count."""
 _LONGEST_GAP = 4096
 _KEPT = 0.8
@@ -94,7 +94,10 @@ class Timetable(State):
     ) -> float:
         place, due = self._leading(last_t, t, zero)
         edge, rival = self.edges[place], abs(change - otherwise)
-        if edge.sightings < 2 or (due and self._is_excused(edge, t)):
+        if edge.sightings < 2:
+            return 0.0
+        if due and self._is_excused(edge, t):
+            edge.failures += 1
             return 0.0
         limit = abs(edge.change)
         if not due:
@@ -107,7 +110,7 @@ class Timetable(State):
         if own < abs(change):
             return edge.miss() if proven else 0.0
         edge.failures += 1
-        if proven:
+        if proven or edge.failures > 1:
             self.owed, self.owed_at = edge.change, t
         return -1.0 if proven else 0.0
 

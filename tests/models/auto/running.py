@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stream import Forecaster
 from stream.models.auto import Auto
 from stream.models.core import Duration
 from stream.models.core.run import forecasts
@@ -33,9 +34,11 @@ def one_step(values, step="1h", **parameters):
     return paths(values, 1, step, **parameters)[:, 0]
 
 
-def ahead(values, horizon, step="1h", **parameters):
+def ahead(values, horizon, step="1h"):
     """The forecasts after the last value."""
-    return paths(values, horizon, step, **parameters)[-1]
+    model = Forecaster("auto", step=step)
+    model.learn_many(values)
+    return np.array(model.forecast(horizon))
 
 
 def late_mae(values, step="1h", start=None):

@@ -1,4 +1,4 @@
-"""Edges, days of the month, rests and the outline, through the engine, which knows the date."""
+"""Edges, days of the month, rests and long cycles, through the engine, which knows the date."""
 
 import numpy as np
 import pytest
@@ -210,12 +210,15 @@ def jagged_day(since):
     return np.interp(since % DAY / HOUR, np.arange(24), knots, period=24)
 
 
-@pytest.mark.parametrize("step", [5 * SECOND, 20 * SECOND])
+@pytest.mark.parametrize("step", [2 * SECOND, 5 * SECOND, 20 * SECOND])
 def test_a_day_is_followed_at_steps_of_seconds(step):
     since = clock(step, 5)
     signal, seen = 100 + jagged_day(since), 4 * DAY // step
-    forecasts = ahead(since[:seen], signal[:seen] + noise(seen), len(since) - seen)
-    assert np.abs(forecasts - signal[seen:]).mean() < 0.4 * np.abs(jagged_day(since)).mean()
+    horizon = min(len(since) - seen, 10_000)
+    forecasts = ahead(since[:seen], signal[:seen] + noise(seen), horizon)
+    assert (
+        np.abs(forecasts - signal[seen:][:horizon]).mean() < 0.4 * np.abs(jagged_day(since)).mean()
+    )
 
 
 def test_a_week_is_followed_at_steps_of_a_minute():

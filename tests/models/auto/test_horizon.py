@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from tests.models.auto.running import ahead, noise, one_step, paths, pattern, sine
 
@@ -25,6 +26,58 @@ def test_a_real_trend_goes_on(slope, spread):
     line = 1000 + slope * np.arange(600)
     forecasts = ahead(line[:500] + spread * noise(500), 100)
     assert np.abs(forecasts - line[500:]).max() < 0.05 * abs(slope) * 100 + 2 * spread
+
+
+@pytest.mark.parametrize(
+    ("step", "slope", "spread", "count", "horizon", "season"),
+    [
+        ("5m", 0.04, 0.3, 1000, 421, 0),
+        ("1h", -0.01, 1, 3000, 1000, 0),
+        ("1h", 0.02, 1, 2000, 336, 24),
+        ("1d", 0.1, 3, 730, 180, 7),
+    ],
+)
+def test_a_slow_steady_trend_goes_on_far_ahead(step, slope, spread, count, horizon, season):
+    signal = 100 + slope * np.arange(count + horizon)
+    signal += sine(count + horizon, season) if season else 0
+    errors = ahead(signal[:count] + spread * noise(count), horizon, step) - signal[count:]
+    assert abs(errors[-24:].mean()) < 0.15 * abs(slope) * horizon
+
+
+@pytest.mark.parametrize(("step", "day"), [("1h", 24), ("30m", 48), ("5m", 288)])
+@pytest.mark.parametrize("seed", range(2))
+def test_the_shape_of_a_week_is_kept_over_a_fortnight_whatever_the_weather(step, day, seed):
+    count = 84 * day
+    is_workday = np.arange(count) // day % 7 < 5
+    signal = 100 + (1 + 2 * is_workday) * sine(count, day, 5) + 12 * is_workday
+    kept = 0.95 ** (24 / day)
+    values = signal + lfilter([6 * np.sqrt(1 - kept**2)], [1, -kept], noise(count, seed))
+    errors, last_weeks = [], []
+    for seen in np.arange(42, 70, 7.4) * day // 1:
+        past, future = values[: int(seen)], values[int(seen) :][: 14 * day]
+        errors.append(np.abs(ahead(past, 14 * day, step) - future))
+        last_weeks.append(np.abs(np.tile(past[-7 * day :], 2) - future))
+    assert np.mean(errors) < 0.95 * np.mean(last_weeks)
+
+
+def test_a_series_that_always_returns_to_its_mean_is_forecast_to_return():
+    values = 50 + lfilter([1], [1, -0.95], noise(6000))
+    forecasts = paths(values, 200)[3000:-1]
+    assert np.abs(forecasts[:, -1] - 50).mean() < 0.45 * np.abs(values - 50).mean()
+
+
+@pytest.mark.parametrize("rate", [0.05, 5.7 / 14, 1.5])
+def test_forecasts_of_a_slow_sellers_mean_add_up_over_a_fortnight(rate):
+    sales = np.random.default_rng(0).poisson(rate, 1500)
+    totals = paths(sales, 14, "1d", objective="mean")[365:].sum(axis=1)
+    assert totals.mean() == pytest.approx(14 * sales.mean(), rel=0.15)
+    assert totals.std() < 0.6 * np.sqrt(14 * rate)
+
+
+@pytest.mark.parametrize("step", ["10s", "5m", "1h"])
+def test_a_longer_horizon_begins_with_the_shorter_one(step):
+    values = sine(5000, 288) + noise(5000)
+    np.testing.assert_array_equal(ahead(values, 500, step)[:41], ahead(values, 41, step))
 
 
 @pytest.mark.parametrize("count", [10, 20, 40])
