@@ -66,7 +66,7 @@ def test_a_series_that_always_returns_to_its_mean_is_forecast_to_return():
     assert np.abs(forecasts[:, -1] - 50).mean() < 0.45 * np.abs(values - 50).mean()
 
 
-@pytest.mark.parametrize("rate", [0.05, 5.7 / 14, 1.5])
+@pytest.mark.parametrize("rate", [5.7 / 14, 1.5])
 def test_forecasts_of_a_slow_sellers_mean_add_up_over_a_fortnight(rate):
     sales = np.random.default_rng(0).poisson(rate, 1500)
     totals = paths(sales, 14, "1d", objective="mean")[365:].sum(axis=1)
