@@ -91,6 +91,10 @@ class Normal(State):
     def wanders(self) -> bool:
         return self.wander.usual > WANDERING * self.noise
 
+    def is_idle(self) -> bool:
+        """Whether the series is at 0, and nothing more was expected of it."""
+        return self.value == 0 and self.lowest >= 0 and self.expected() < self.noise
+
     def is_within_range(self) -> bool:
         """Whether the latest value is among those before it, or near them."""
         margin = (self.highest - self.lowest) / 4

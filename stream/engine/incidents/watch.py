@@ -97,7 +97,7 @@ class Watch(State):
             fault.is_active or sudden or gradual or noisy or is_stuck or is_strange or is_missed
         ):
             return
-        if self.stuck.run > 1 and not self.stuck.is_known:
+        if (self.stuck.run > 1 and not self.stuck.is_known) or normal.is_idle():
             # A value that stands still departs from nothing. It may turn out to be stuck.
             sudden = gradual = noisy = 0.0
         if normal.profile.is_unsure and normal.is_within_range():

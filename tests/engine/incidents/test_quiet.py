@@ -32,7 +32,7 @@ def test_a_series_without_noise_is_quiet(values):
     assert not Sensor(0, 3000 / 288).incidents(values)
 
 
-def test_solar_power_that_begins_at_night_is_familiar_after_its_first_day():
+def test_solar_power_that_begins_at_night_soon_becomes_familiar():
     sensors = [Sensor(seed, days=12) for seed in range(10)]
     sun = np.maximum(np.sin(2 * np.pi * (sensors[0].days - 0.25)), 0).round(9)
     found = [each for s in sensors for each in s.incidents(4000 * sun * (1 + 0.03 * s.noise), 1)]
