@@ -1,14 +1,14 @@
 """From the cases in a series' block to records."""
 
 import dataclasses
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from stream.engine.batch import EARLIEST, LATEST
 from stream.engine.incidents import wording
 from stream.engine.incidents.case import KINDS, Case
-from stream.engine.incidents.record import Incident, incident_id
+from stream.engine.incidents.record import Incident, Kind, incident_id
 from stream.engine.incidents.settings import IncidentSettings
 from stream.models.core.layout import Block, Layout
 
@@ -62,7 +62,7 @@ class Reporter:
 
 
 def _opening(name: str, case: Case) -> Incident:
-    kind = KINDS[case.cause % len(KINDS)]
+    kind = cast(Kind, KINDS[case.cause % len(KINDS)])
     return Incident(
         id=incident_id(name, kind, case.opened),
         series=name,
