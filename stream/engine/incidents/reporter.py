@@ -1,7 +1,7 @@
 """From the cases in a series' block to records."""
 
 import dataclasses
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -62,7 +62,7 @@ class Reporter:
 
 
 def _opening(name: str, case: Case) -> Incident:
-    kind = cast(Kind, KINDS[case.cause % len(KINDS)])
+    kind: Kind = KINDS[case.cause % len(KINDS)]
     return Incident(
         id=incident_id(name, kind, case.opened),
         series=name,

@@ -96,7 +96,8 @@ class Timetable:
         own = np.where(busy > 0, (busy + prior * daily) / (seen + prior), 0)
         own = np.where(seen > 0, own, daily)
         least = np.fmin.reduce([np.roll(own, shift) for shift in (-1, 0, 1)])
-        return np.nan_to_num(least, nan=overall)
+        result: NDArray[np.float64] = np.nan_to_num(least, nan=overall)
+        return result
 
 
 def _steps(start: int, end: int, step: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
