@@ -76,6 +76,7 @@ _FAR_MEMORY = 240
 _TRIAL = 23
 """The most steps that a frozen forecast is scored for. Prime, so as to start in every phase."""
 _DAMPING = 0.012
+"""What a step takes from a trend that has never paid."""
 STEEPEST = 1e30
 """A frozen trend is kept in single precision."""
 _DUST, _HOPELESS = 1e-15, 1e4

@@ -15,13 +15,17 @@ from stream.models.core import Duration, State, Vector, inlined, scratch
 from stream.models.core.duration import DAY, WEEK
 
 _SHORTEST, _LONGEST, _MOST_STEPS = 23, 331, 100_003
-"""Lengths of trials. Prime, so as to start in every phase."""
+"""Limits to the lengths of trials. Prime, so as to start in every phase."""
 _LONGEST_IN_DAYS = 1.15
 """At short steps the longest trial lasts so long, to see a whole day out."""
 _DECIDES_AT = 0.7
 """The distance, as a share of its length, at which a trial alone decides."""
-_SLOPE_GAIN, _SLOPE_YOUTH, _SLOPE_DOUBT = 0.2, 60, 0.6
+_SLOPE_GAIN, _SLOPE_YOUTH = 0.2, 60
+"""The slope is a mean over five of the longest trials, and over less while the series is young."""
+_SLOPE_DOUBT = 0.6
+"""A slope of this many times its own spread counts for half."""
 _SLOPE_LIFE = 0.055
+"""Such a slope lasts for this share of the series' age, and one twice as steady four times that."""
 _STRANGE = 15.0
 """A norm that is this many times further from the experts than usual counts for half."""
 _FINEST_DAY, _FINEST_WEEK = 288, 336

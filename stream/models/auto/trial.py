@@ -45,17 +45,21 @@ _four = loader(4)
 
 _WORST, _WORST_SQUARE = 16.0, 1e4
 _WIDEST_GAP = 30.0
+"""The most that one error, its square and a gap count for, in scales."""
 _ABSENT = 1.1
 """A view with nothing to say counts as this much worse than the experts."""
 _SHARPNESS = 4.0
+"""How steeply a blend's weight falls with its excess over the least loss."""
 _PRIOR = 0.4
 """A blend's prior weight, beside the experts' own."""
 _PROOF = 100
 """The values after which a trial's verdict is followed half of the way."""
 _NEGLIGIBLE = 0.01
+"""A view with less than this share is left out, however far off it lies."""
 _YOUTH = 0.3
 """A trial lasts for no more than this share of the series' age."""
 _DUST = 1e-20
+"""Keeps the records clear of subnormal numbers, which are slow."""
 
 
 class Trial(State):

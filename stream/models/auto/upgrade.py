@@ -1,5 +1,7 @@
 """Opens a state from release 1.0, which kept some tables in more room than they need."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -22,7 +24,7 @@ def upgraded(parts: dict[str, bytes]) -> dict[str, bytes]:
     # The errors have one place more than there are lags, and as much again to fill a word.
     errors = np.nan_to_num(np.frombuffer(parts[_ERRORS], "<f4")[:-1])
     errors = np.clip(errors, -2 * LARGEST_ERROR, 2 * LARGEST_ERROR)
-    tables = {
+    tables: dict[str, NDArray[Any]] = {
         "cycles.seasons.marks": halved(marks),
         _ERRORS: np.pad(np.rint(PER_SCALE * errors), (0, -len(errors) % WORD)).astype(np.int8),
     } | {name: _singles(parts[name]) for name in _DOUBLES}
@@ -31,4 +33,4 @@ def upgraded(parts: dict[str, bytes]) -> dict[str, bytes]:
 
 
 def _singles(doubles: bytes) -> NDArray[np.float32]:
-    return np.clip(np.frombuffer(doubles, "<f8"), -STEEPEST, STEEPEST).astype(np.float32)
+    return np.array(np.clip(np.frombuffer(doubles, "<f8"), -STEEPEST, STEEPEST), np.float32)
