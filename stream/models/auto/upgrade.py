@@ -27,7 +27,8 @@ def upgraded(parts: dict[str, bytes]) -> dict[str, bytes]:
     tables: dict[str, NDArray[Any]] = {
         "cycles.seasons.marks": halved(marks),
         _ERRORS: np.pad(np.rint(PER_SCALE * errors), (0, -len(errors) % WORD)).astype(np.int8),
-    } | {name: _singles(parts[name]) for name in _DOUBLES}
+        **{name: _singles(parts[name]) for name in _DOUBLES},
+    }
     kept = {name: part for name, part in parts.items() if name not in _MARKS}
     return kept | {name: table.tobytes() for name, table in tables.items()}
 
