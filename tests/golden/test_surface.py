@@ -14,8 +14,8 @@ from stream.models import registry
 
 PROMISED = Path(__file__).with_name("surface.txt")
 MEMBERS = {
-    "Engine": "process flush snapshot restore forget step explain incidents",
-    "Forecaster": "learn_one learn_many forecast interval explain clone save load",
+    "Engine": "process flush snapshot restore forget step explain incidents forecast save load",
+    "Forecaster": "learn_one learn_many forecast interval intervals total explain clone save load",
     "Observations": "of",
 }
 
@@ -40,6 +40,9 @@ def surface():
         yield from called(owner, cls.__init__)
         for name in members.split():
             yield from called(f"{owner}.{name}", getattr(cls, name))
+    for name in ("forecast", "replay", "plot"):
+        yield from called(name, getattr(stream, name))
+    yield from called("check", stream.models.check)
     yield from (f"setting {name}" for name in stream.Settings.model_fields)
     yield from (f"key {name}" for name in every_flag())
     for command in COMMANDS:
