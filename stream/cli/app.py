@@ -23,6 +23,8 @@ log = logging.getLogger(__name__)
 INTERRUPTED = 130
 BROKEN_PIPE = 141
 
+OBJECTS_AT_START, OBJECTS_BETWEEN_COLLECTIONS = 400_000, 50_000
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, by default the process's own, and return its exit code."""
@@ -57,11 +59,17 @@ def build(chosen: str | None) -> Any:
 def _suit_the_process() -> None:
     # Our libraries make many objects as they load, and no garbage. Searching those for cycles, then
     # and again at exit, would take a fifth of a short run.
-    gc.set_threshold(50_000)
+    gc.set_threshold(OBJECTS_AT_START)
+    gc.callbacks.append(_collect_as_usual)
     atexit.register(gc.freeze)
     # A series' name that the terminal's encoding lacks must not end a run at its score table.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def _collect_as_usual(*_: object) -> None:
+    if gc.get_threshold()[0] == OBJECTS_AT_START:
+        gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
 
 
 def _invoke(arguments: list[str]) -> None:

@@ -31,7 +31,11 @@ class _SlowStart(event.Listener):  # type: ignore[misc]
     said = False
 
     def on_start(self, started: Any) -> None:
-        if not self.said and started.data["module"].startswith("stream."):
+        if started.data["module"].startswith("stream."):
+            self.say()
+
+    def say(self) -> None:
+        if not self.said:
             self.said = True
             log.info("Compiling the models. This happens once, and takes some seconds.")
 
@@ -39,7 +43,8 @@ class _SlowStart(event.Listener):  # type: ignore[misc]
         pass
 
 
-event.register("numba:run_pass", _SlowStart())
+slow_start = _SlowStart()
+event.register("numba:run_pass", slow_start)
 
 
 def options(function: Callable[..., Any]) -> dict[str, Any]:

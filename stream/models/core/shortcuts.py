@@ -22,6 +22,14 @@ _CHECKSUM_BYTES = 4
 
 
 class _UnemittedLibrary(CPUCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        """As Numba does it, but with no pipeline built for a function that is only declared."""
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not function.is_declaration:
+                passes, builder = self._codegen._function_pass_manager()
+                passes.run(function, builder)
+
     def _optimize_final_module(self) -> None:
         pass
 

@@ -36,8 +36,26 @@ class State(metaclass=_StateClass):
     """
 
     def __init_subclass__(cls) -> None:
-        dataclasses.dataclass(kw_only=True, eq=False)(cls)
+        # To generate these methods for every class would take a twentieth of a short run.
+        dataclasses.dataclass(kw_only=True, eq=False, init=False, repr=False)(cls)
         state_type(cls)  # Numba must know the methods before a compilation that uses them begins.
+
+    def __init__(self, **given: Any) -> None:
+        for field in dataclasses.fields(self):  # type: ignore[arg-type]
+            value = given.pop(field.name, field.default)
+            if value is dataclasses.MISSING:
+                if field.default_factory is dataclasses.MISSING:
+                    raise TypeError(f"{type(self).__name__} needs its field {field.name!r}")
+                value = field.default_factory()
+            setattr(self, field.name, value)
+        if given:
+            raise TypeError(f"{type(self).__name__} has no field {next(iter(given))!r}")
+        if hasattr(self, "__post_init__"):
+            self.__post_init__()
+
+    def __repr__(self) -> str:
+        fields = (f"{name}={value!r}" for name, value in vars(self).items())
+        return f"{type(self).__name__}({', '.join(fields)})"
 
 
 S = TypeVar("S", bound=State)
