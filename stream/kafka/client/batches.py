@@ -85,11 +85,15 @@ def pack(
 ) -> list[Batch]:
     """Cut records into batches that the topic accepts: `send_batch` itself checks no size."""
     batches = []
-    for rows in _cuts(topic, _lengths(keys) + _lengths(values)):
+    for rows in cuts(topic, _lengths(keys) + _lengths(values)):
         plain = _build(keys[rows], values[rows], timestamp_ms, transactional)
-        smaller = min(plain, _compressed(plain, topic.compression), key=len)
-        batches.append(Batch(smaller, rows.stop - rows.start))
+        batches.append(smallest(topic, plain, rows.stop - rows.start))
     return batches
+
+
+def smallest(topic: Topic, plain: bytearray, count: int) -> Batch:
+    """Compressed, unless that would make it larger."""
+    return Batch(min(plain, _compressed(plain, topic.compression), key=len), count)
 
 
 def _lengths(column: Sequence[bytes | None]) -> np.ndarray:
@@ -97,7 +101,7 @@ def _lengths(column: Sequence[bytes | None]) -> np.ndarray:
     return np.fromiter(map(len, cells), np.int64, len(cells))  # type: ignore[arg-type]
 
 
-def _cuts(topic: Topic, sizes: np.ndarray) -> Iterator[slice]:
+def cuts(topic: Topic, sizes: np.ndarray) -> Iterator[slice]:
     if (largest := sizes.max(initial=0)) > room(topic):
         raise SetupError(
             f"A record of {largest} bytes does not fit the topic {topic.name}, whose "

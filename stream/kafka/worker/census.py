@@ -11,8 +11,8 @@ class Census:
         self.limit = limit
         self.busy = 0.0
         """CPU seconds spent decoding and learning: what re-reading the same input would cost."""
-        self.saving = threading.Lock()
-        """Threads that take many snapshots at once spend more on the GIL than on the work."""
+        self.turn = threading.Lock()
+        """Threads that save or load many series at once spend more on the GIL than on the work."""
         self._series: dict[str, Collection[str]] = {}
         self._lock = threading.Lock()
 

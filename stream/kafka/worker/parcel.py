@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from stream.engine.incidents.record import Incident
-from stream.kafka.client import batches
+from stream.kafka.client import batches, columns
 from stream.kafka.client.batches import Batch
+from stream.kafka.client.columns import Column
 from stream.kafka.client.topics import Topic
 from stream.kafka.worker.rekey.blocks import OFFSET_BITS
 from stream.kafka.worker.routes import Route
@@ -38,6 +39,11 @@ class Parcel:
         """Records carry the time of publishing, or retention would delete an old log's at once."""
         if keys:
             self.batches[topic] += batches.pack(topic, keys, values, time.time_ns() // 1_000_000)
+
+    def add_columns(self, topic: Topic, keys: Column, values: Column) -> None:
+        """As `add`, and far quicker for many records."""
+        if keys:
+            self.batches[topic] += columns.pack(topic, keys, values, time.time_ns() // 1_000_000)
 
     def pack_rejections(self, route: Route, partition: int) -> None:
         """Each points at its record in the user's topic, also if it came by a rekeyed one."""

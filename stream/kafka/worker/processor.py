@@ -8,6 +8,7 @@ import numpy as np
 
 from stream.engine.batch import Notice, Observations, Outcome
 from stream.kafka.client import batches
+from stream.kafka.client.columns import Column
 from stream.kafka.client.reader import Records
 from stream.kafka.options import WorkerOptions
 from stream.kafka.registry.client import Registry
@@ -85,11 +86,12 @@ class Processor:
         return Watermark(min(own.complete, mark.complete), max(own.steady_since, mark.steady_since))
 
     def load(self, contents: Contents, progress: Progress, origin: Origin) -> list[Notice]:
-        notices = self.ledger.load(contents, progress, origin)
-        self.shelf.load(contents, origin.base)
-        self.docket.load(contents.incidents())
-        for name, seen_ms in self.ledger.series.items():
-            self._enter(name, 1000 * seen_ms, contents.habits(name))
+        with self._census.turn:
+            notices = self.ledger.load(contents, progress, origin)
+            self.shelf.load(contents, origin.base)
+            self.docket.load(contents.incidents())
+            for name, seen_ms in self.ledger.series.items():
+                self._enter(name, 1000 * seen_ms, contents.habits(name))
         return notices
 
     def unsave(self) -> None:
@@ -133,7 +135,7 @@ class Processor:
 
     def save(self, budget: int) -> Parcel:
         """The next of the series that have changed since their last snapshot."""
-        with self._census.saving:
+        with self._census.turn:
             saved = self.ledger.save(SLICE_SECONDS, everything=True, most=budget)
         self._records += self.silence.records(saved)
         return self._sealed(Parcel())
@@ -208,10 +210,13 @@ class Processor:
 
     def _add_outcome(self, outcome: Outcome, records: Records, parcel: Parcel) -> int:
         """Return the size of the results."""
-        keys, values = encode.records(outcome.results)
-        alarms = np.flatnonzero(outcome.results.rows["anomaly"]).tolist()
-        parcel.add(self._route.output, keys, values)
-        parcel.add(self._route.anomalies, [keys[i] for i in alarms], [values[i] for i in alarms])
+        results = outcome.results
+        codes, places = np.unique(results.rows["series"], return_inverse=True)
+        keys = Column.of([results.names[code].encode() for code in codes.tolist()])[places]
+        values = Column.of_lines(encode.lines(results))
+        alarms = np.flatnonzero(results.rows["anomaly"])
+        parcel.add_columns(self._route.output, keys, values)
+        parcel.add_columns(self._route.anomalies, keys[alarms], values[alarms])
         parcel.rejections += [
             Rejection.from_refusal(each, self._payload(records, each.origin))
             for each in outcome.refusals
@@ -220,7 +225,7 @@ class Processor:
         self.docket.enter(outcome.incidents)
         parcel.counts.update({name: getattr(outcome, name) for name in _COUNTED})
         parcel.counts.update(results=len(keys), alarms=len(alarms))
-        return sum(map(len, values))
+        return len(values.data)
 
     def _sealed(self, parcel: Parcel) -> Parcel:
         parcel.pack_rejections(self._route, self._partition)
