@@ -1,6 +1,10 @@
 """Saves a plan's series as snapshots, and brings them back under settings that may have changed."""
 
+import functools
 import math
+from typing import NamedTuple
+
+import numpy as np
 
 from stream.engine.batch import Notice
 from stream.engine.clock import step_of
@@ -8,18 +12,30 @@ from stream.engine.horizon.fan import Fan
 from stream.engine.reordering import Held, Queue
 from stream.engine.series import Roster, Series
 from stream.engine.snapshot import (
+    Filling,
+    Flat,
+    Outline,
     Packer,
     Parts,
     SavedModel,
     Snapshot,
     SnapshotError,
     check,
+    pack_outline,
     packer_for,
 )
 from stream.models.core.duration import LONGEST
+from stream.models.core.fields import WORD
 from stream.models.core.layout import Block, Layout
 
 _STEP = "clock.grid.step"
+
+
+class _Stencil(NamedTuple):
+    """How series of one step are saved. `places` has the words in order, as a block and its own."""
+
+    outline: bytes
+    places: list[tuple[int, Block]]
 
 
 class Archive:
@@ -39,26 +55,39 @@ class Archive:
             elif self._plan.aggregate or not name.startswith("bucket."):
                 clock[name] = words
         self._clock, self._tracks = Packer(clock), [Packer(track) for track in tracks]
+        parts = roster, self._timing, self._clock, self._tracks
+        self._stencil_for = functools.lru_cache(256)(functools.partial(_stencil, *parts))
 
-    def save(self, name: str, queue: Queue | None) -> Snapshot:
+    def save(self, name: str, queue: Queue | None) -> Flat:
         series = self._roster.series[name]
-        models = [
-            SavedModel(spec, packer_for(layout).parts_of(block), track.parts_of(series.block))
-            for spec, block, layout, track in zip(
-                self._specs, series.models, series.layouts, self._tracks, strict=True
-            )
-        ]
-        if fan := self._roster.fan_for(series.step):
-            for model, block in zip(models, series.fans, strict=True):
-                model.fan = packer_for(fan).parts_of(block)
-        clock = self._clock.parts_of(series.block)
-        saved = Snapshot(name, self._timing, self._plan.level, clock, models)
+        outline, places = self._stencil_for(series.step)
+        blocks = [series.block, *series.models, *series.fans]
+        saved = Filling(name, b"".join([blocks[block][words].data for block, words in places]))
         if queue:
             saved.held, saved.previous = [each[:3] for each in queue.readings], queue.previous
         if self._roster.keeper and series.influence:
             saved.influence = self._roster.keeper.save(series.influence)
             saved.influence.held = [list(each[3]) for each in queue.readings] if queue else []
-        return saved
+        return Flat(outline, saved)
+
+    def copies(self, outline: bytes, words: list[bytes]) -> list[Series] | None:
+        """Load many series that share their first word, which is the step, by copying alone.
+
+        None unless they are sound, and were saved just as they would be now.
+        """
+        roster, step = self._roster, int.from_bytes(words[0][:WORD], "little")
+        if roster.keeper or step > LONGEST or roster.first_step not in (0, step):
+            return None
+        stencil = self._stencil_for(step)
+        lengths = [len(places) for _, places in stencil.places]
+        fits = outline == stencil.outline and set(map(len, words)) == {WORD * sum(lengths)}
+        if not fits or (step and any(roster.unfit_horizon("", step))):
+            return None
+        series, tables = roster.many(step, len(words))
+        given, end = np.frombuffer(b"".join(words), "<i8").reshape(len(words), -1), 0
+        for table, places in stencil.places:
+            tables[table][:, places] = given[:, end : (end := end + len(places))]
+        return series if all(map(Layout.is_sound, roster.layouts_of(step), tables)) else None
 
     def queue_of(self, saved: Snapshot) -> Queue:
         """The readings that were held back, with the features that are now named."""
@@ -118,6 +147,21 @@ class Archive:
         if self._plan.step and step != self._plan.step.typical:
             return f"step was {step_of(step) or 'unknown'} and is now {self._plan.step}"
         return None
+
+
+def _stencil(
+    roster: Roster, timing: dict[str, str], clock: Packer, tracks: list[Packer], step: int
+) -> _Stencil:
+    """Blocks are numbered as in `Roster.layouts_of`."""
+    packers = [clock, *map(packer_for, roster.layouts_of(step)[1:])]
+    places, models = [(0, clock.places)], []
+    for model, (spec, track) in enumerate(zip(roster.plan.model, tracks, strict=True), 1):
+        places += [(model, packers[model].places), (0, track.places)]
+        if has_fan := (fan := model + len(tracks)) < len(packers):
+            places.append((fan, packers[fan].places))
+        fan_sizes = packers[fan].sizes if has_fan else {}
+        models.append((spec.identity, packers[model].sizes, track.sizes, fan_sizes))
+    return _Stencil(pack_outline(Outline(timing, roster.plan.level, clock.sizes, models)), places)
 
 
 def _carried_over(saved: Parts, fan: Layout[Fan]) -> Parts:

@@ -10,7 +10,7 @@ from typing import Any
 
 import msgspec
 
-from stream.engine.snapshot import Format, SnapshotError
+from stream.engine.frame import Format, SnapshotError
 
 VERSION = 1
 _MAGIC = b"SAHE"

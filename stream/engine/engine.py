@@ -1,6 +1,7 @@
 """The engine's front: routes each series to its plan's pipeline."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import timedelta
 from typing import Any, Self
@@ -18,9 +19,11 @@ from stream.engine.incidents.record import Incident
 from stream.engine.intake import usable
 from stream.engine.outlook import STEP, TOTAL, Outlook, Seer
 from stream.engine.pipeline import Ledger, Pipeline
-from stream.engine.reordering import Queue
+from stream.engine.series import Series
 from stream.engine.settings import Settings
+from stream.engine.snapshot import Filling, Flat, Snapshot
 from stream.models.core import Duration, IntVector, Vector
+from stream.models.core.fields import WORD
 
 
 class Engine:
@@ -128,17 +131,22 @@ class Engine:
     def snapshot(self, name: str) -> bytes:
         """All that is known of a series, with any readings held back for it."""
         pipeline = self._pipeline(name)
-        return snapshot.pack(pipeline.archive.save(name, pipeline.reordering.queues.get(name)))
+        return snapshot.write(pipeline.archive.save(name, pipeline.reordering.queues.get(name)))
 
     def restore(self, blob: bytes) -> list[Notice]:
         """Bring a series back, in place of any of that name. Raises `SnapshotError`."""
-        saved = snapshot.unpack(blob)
-        pipeline = self._pipeline(saved.series)
-        series, notices = pipeline.archive.load(saved)
-        self.forget(saved.series)
-        pipeline.roster.add(saved.series, series)
-        if saved.held:
-            pipeline.reordering.queues[saved.series] = pipeline.archive.queue_of(saved)
+        return self.restore_all([blob])
+
+    def restore_all(self, blobs: Iterable[bytes]) -> list[Notice]:
+        """As `restore` on each in turn, and several times as fast."""
+        notices = []
+        for some in snapshot.read(blobs):
+            copies = self._copies(some)
+            for row, saved in enumerate(some):
+                if row in copies:
+                    self._enter(*copies[row])
+                else:
+                    notices += self._restore(snapshot.named(saved))
         return notices
 
     def pieces(self) -> Iterator[bytes]:
@@ -159,8 +167,7 @@ class Engine:
         return type(self), given, [self.snapshot(name) for name in self]
 
     def __setstate__(self, snapshots: list[bytes]) -> None:
-        for blob in snapshots:
-            self.restore(blob)
+        self.restore_all(snapshots)
 
     def forget(self, name: str) -> None:
         pipeline = self._pipeline(name)
@@ -190,10 +197,9 @@ class Engine:
         pipeline = self._pipeline(name)
         if not (series := pipeline.roster.series.get(name)):
             return None
-        fields = "clock.last", "bucket.latest", "bucket.leap_time"
-        times = [pipeline.roster.read(series, field) for field in fields]
-        held = pipeline.reordering.queues.get(name, Queue()).readings[-1:]
-        latest = max(times + [time for time, *_ in held])
+        latest = max(map(series.block.item, pipeline.roster.time_words))
+        if queue := pipeline.reordering.queues.get(name):
+            latest = max([latest, *(time for time, *_ in queue.readings[-1:])])
         return None if latest == NO_TIME else latest
 
     def recent(self, name: str) -> tuple[IntVector, Vector]:
@@ -258,8 +264,33 @@ class Engine:
     def __contains__(self, name: str) -> bool:
         return any(name in pipeline.roster.series for pipeline in self._pipelines)
 
+    def _copies(self, snapshots: list[Flat | Snapshot]) -> dict[int, tuple[str, Series]]:
+        """The series that can be loaded together, by their rows."""
+        alike: dict[tuple[Pipeline, bytes, bytes], dict[int, Filling]] = defaultdict(dict)
+        for row, saved in enumerate(snapshots):
+            if isinstance(saved, Flat) and not (own := saved.filling).held:
+                alike[self._pipeline(own.series), saved.outline, own.words[:WORD]][row] = own
+        found = {}
+        for (pipeline, outline, _), group in alike.items():
+            copies = pipeline.archive.copies(outline, [own.words for own in group.values()])
+            for (row, own), series in zip(group.items(), copies or [], strict=False):
+                found[row] = own.series, series
+        return found
+
+    def _restore(self, saved: Snapshot) -> list[Notice]:
+        pipeline = self._pipeline(saved.series)
+        series, notices = pipeline.archive.load(saved)
+        self._enter(saved.series, series)
+        if saved.held:
+            pipeline.reordering.queues[saved.series] = pipeline.archive.queue_of(saved)
+        return notices
+
+    def _enter(self, name: str, series: Series) -> None:
+        self.forget(name)
+        self._pipeline(name).roster.add(name, series)
+
     def _pipeline(self, name: str) -> Pipeline:
-        return self._pipelines[self.settings.plan_index(name)]
+        return self._pipelines[self.settings.plan_index(name) if len(self._pipelines) > 1 else 0]
 
     def _codes(self, labels: Iterable[str]) -> IntVector:
         return np.array([self._labels.index(label) for label in labels])

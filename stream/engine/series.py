@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 from weakref import WeakValueDictionary
 
+import numpy as np
+
 from stream.engine.advance import SeriesState
 from stream.engine.batch import Notice
 from stream.engine.buckets import Bucket
@@ -19,12 +21,15 @@ from stream.engine.incidents.watch import new_watch
 from stream.engine.settings import Plan
 from stream.engine.track import new_track
 from stream.models.core import Duration, Recursion
+from stream.models.core.fields import WORD
 from stream.models.core.layout import Block, Layout, address_of
 
 if TYPE_CHECKING:
     from stream.engine.features.keeper import Keeper, Kept
 
 Layouts = tuple[Layout[Recursion], ...]
+
+_TIMES = "clock.last", "bucket.latest", "bucket.leap_time"
 
 
 @dataclass(slots=True)
@@ -57,6 +62,8 @@ class Roster:
         )
         self.reporter = Reporter(plan, self.layout)
         self.word = {name: words.tolist() for name, words in self.layout.words.items()}
+        self.time_words = [self.word[name][0] for name in _TIMES]
+        """Where a series' block may have the time of its latest reading."""
         self.first_step = plan.step.typical if plan.step else 0
         remembered = functools.lru_cache(1024)
         self._layouts_for = remembered(functools.partial(_layouts, plan, WeakValueDictionary()))
@@ -84,6 +91,30 @@ class Roster:
         self.give_fans(series, self.fan_for(step))
         self._widen(step)
         return series
+
+    def layouts_of(self, step: int) -> list[Layout[Any]]:
+        """Of all the blocks of a series: its own, its models' and then their fans'."""
+        models, fan = self._layouts_for(step), self.fan_for(step)
+        return [self.layout, *models, *([fan] * len(models) if fan else [])]
+
+    def many(self, step: int, count: int) -> tuple[list[Series], list[Block]]:
+        """New series without influence, whose blocks are the rows of a table for each layout.
+
+        A table's memory is freed only with the last of its series.
+        """
+        layouts, word = self._layouts_for(step), self.word
+        tables = [np.tile(each.block, (count, 1)) for each in self.layouts_of(step)]
+        own, *others = (address_of(each) + each.strides[0] * np.arange(count) for each in tables)
+        for place, addresses in zip(
+            word["tracks.model"] + word["tracks.fan"], others, strict=False
+        ):
+            tables[0][:, place] = addresses
+        tables[0][:, word["tracks.model_words"]] = [len(each.block) for each in layouts]
+        self._widen(step)
+        return [
+            Series(block, address, rows[: len(layouts)], layouts, step, None, rows[len(layouts) :])
+            for address, block, *rows in zip(own.tolist(), *tables, strict=True)
+        ], tables
 
     def give_fans(self, series: Series, layout: Layout[Fan] | None) -> None:
         """Give a series that is not on the roster new fans, or none."""
@@ -245,5 +276,5 @@ def _unfit(plan: Plan, step: int) -> list[tuple[str, str, Duration]]:
 
 
 def _size(series: Series) -> int:
-    own = series.block.nbytes + sum(block.nbytes for block in series.models + series.fans)
+    own = WORD * sum(map(len, [series.block, *series.models, *series.fans]))
     return own + (series.influence.block.nbytes if series.influence else 0)

@@ -94,8 +94,8 @@ class Solo:
     def to_bytes(self) -> bytes:
         saved = Archive(self._roster).save(NAME, None)
         dumped = self._roster.plan.model_dump(mode="json", include=set(self._settings))
-        saved.settings = self._settings | dumped
-        return snapshot.pack(saved)
+        saved.filling.settings = self._settings | dumped
+        return snapshot.write(saved)
 
     @classmethod
     def from_bytes(cls, blob: bytes) -> Self:

@@ -90,3 +90,47 @@ def test_specs_that_differ_only_in_bounds_each_get_their_own_state():
     models = ["naive", "naive:min=99"]
     rows, _ = go_on(even(VALUES, models).engine.snapshot("s"), model=models)
     assert rows["forecast"].tolist() == [29, 99]
+
+
+def mixed_engine(**settings):
+    """Hourly and daily series, whose models and fans differ in size."""
+    engine = Engine(Settings(model=["seasonal_naive:period=1w", "ses"], horizon="2d", **settings))
+    for number in range(9):
+        times = np.arange(30) * HOUR * (24 if number % 3 else 1)
+        engine.process(Observations.of(f"s{number}", times, VALUES * number))
+    return engine
+
+
+@pytest.mark.parametrize("settings", [{}, {"lateness": "2h"}])
+def test_series_that_are_restored_together_go_on_as_if_never_saved(settings):
+    kept = mixed_engine(**settings)
+    restored = Engine(kept.settings)
+    assert restored.restore_all(map(kept.snapshot, kept)) == []
+    assert (list(restored), restored.state_bytes) == (list(kept), kept.state_bytes)
+    times = [30 * HOUR * (24 if number % 3 else 1) for number in range(9)]
+    more = Observations.of(list(kept), times, np.arange(9.0))
+    expected, found = (engine.process(more).results for engine in (kept, restored))
+    assert len(found) == 18
+    assert found.rows.tobytes() == expected.rows.tobytes()
+    np.testing.assert_array_equal(found.ahead, expected.ahead)
+
+
+def test_one_unsound_snapshot_among_many_is_refused(blob):
+    saved = snapshot.unpack(blob)
+    saved.clock["clock.recent.head"] = struct.pack("<q", 16)
+    with pytest.raises(SnapshotError, match="an index points outside"):
+        Engine(Settings(model=["mean", "ses:alpha=0.5"])).restore_all(
+            [blob, snapshot.pack(saved), blob]
+        )
+
+
+def test_words_that_do_not_fit_their_outline_are_refused(blob):
+    [[flat]] = snapshot.read([blob])
+    flat.filling.words += bytes(8)
+    with pytest.raises(SnapshotError, match="do not fit its outline"):
+        Engine(Settings(model=["mean", "ses:alpha=0.5"])).restore(snapshot.write(flat))
+
+
+def test_an_engine_writes_what_packing_its_named_parts_would():
+    blob = mixed_engine().snapshot("s1")
+    assert snapshot.pack(snapshot.unpack(blob)) == blob

@@ -13,8 +13,8 @@ import msgspec
 from stream.engine.calendar import Zone
 from stream.engine.features.holidays import Holidays, holidays_of
 from stream.engine.features.settings import Event
+from stream.engine.frame import Format
 from stream.engine.settings import Plan, Settings
-from stream.engine.snapshot import Format
 
 _EPOCH = datetime.fromisoformat("1970-01-01")
 _MICROSECOND = timedelta(microseconds=1)

@@ -11,7 +11,8 @@ Two invariants hold for the state topic after every commit:
 import math
 import time
 from collections import OrderedDict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -94,17 +95,25 @@ class Ledger:
         return records
 
     def load(self, contents: Contents, progress: Progress, origin: Origin) -> list[Notice]:
-        notices, seen_ms = [], {}
-        self.origin = origin
-        for saved, length in contents.series():
-            notices += self._restore(saved.name, saved.snapshot)
-            seen_ms[saved.name] = saved.seen_ms
-            if (through := saved.through - origin.base) > progress.reread:
-                self._through[saved.name] = through
-            if length > 1:
-                self._lengths[saved.name] = length
-        self._seen_ms.update(sorted(seen_ms.items(), key=lambda pair: pair[1]))
-        self.position = progress.next
+        seen_ms: dict[str, int] = {}
+
+        def snapshots() -> Iterator[bytes]:
+            for saved, length in contents.series():
+                seen_ms[saved.name] = saved.seen_ms
+                if (through := saved.through - origin.base) > progress.reread:
+                    self._through[saved.name] = through
+                if length > 1:
+                    self._lengths[saved.name] = length
+                yield saved.snapshot
+
+        try:
+            notices = self.engine.restore_all(filter(None, snapshots()))
+        except SnapshotError:
+            for saved, _ in contents.series():  # One at a time, to name the series.
+                self._restore(saved.name, saved.snapshot)
+            raise
+        self._seen_ms.update(sorted(seen_ms.items(), key=itemgetter(1)))
+        self.origin, self.position = origin, progress.next
         return notices
 
     def relearn(self, batch: Observations, offsets: NDArray[np.int64], start: int) -> Outcome:

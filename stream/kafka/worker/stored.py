@@ -231,8 +231,9 @@ class Contents:
     def _saved(self, key: bytes) -> tuple[Saved, int]:
         name, body = key.removeprefix(_SERIES), self.body(key)
         through, seen_ms, further = _HEAD.unpack_from(body)
-        rest = (self.body(_key(name, number + 1)) for number in range(further))
-        snapshot = b"".join([body[_HEAD.size :], *rest])
+        snapshot = body[_HEAD.size :]
+        if further:
+            snapshot += b"".join(self.body(_key(name, number + 1)) for number in range(further))
         return Saved(name.decode(), through, seen_ms, snapshot), 1 + further
 
     def body(self, key: bytes) -> bytes:

@@ -41,8 +41,8 @@ class Layout(Generic[S]):
         return _joined(self._words)
 
     def is_sound(self, block: Block) -> bool:
-        """Whether every index in a block points inside its buffer."""
-        indices = block[self._indices]
+        """Whether every index in a block, or in a table of them, points inside its buffer."""
+        indices = block[..., self._indices]
         return bool(((indices >= 0) & (indices <= self._highest)).all())
 
     def read(self, block: Block) -> S:
