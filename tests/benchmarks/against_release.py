@@ -70,9 +70,8 @@ def first_runs(log, release):
     replay = [*REPLAY, log]
     for checkout in CHECKOUT, release:
         usage_of(replay, SMALL_ROWS, checkout)  # Fills the cache of bytecode.
-    print(
-        f"The first run, with no compiled code\n  the release's replay: {first_run(replay, release):.1f} s"
-    )
+    print("The first run, with no compiled code")
+    print(f"  the release's replay: {first_run(replay, release):.1f} s")
     with own_broker() as broker, Job(broker, fill(broker, 8, range(200))) as job:
         for name, command in {
             "replay": replay,

@@ -1,6 +1,7 @@
 """`stepahead run`: the worker."""
 
 import contextlib
+import functools
 import gc
 import logging
 import signal
@@ -75,6 +76,8 @@ def run(
     """
     import asyncio
 
+    from stream.cli.first_run import compile_side_by_side
+    from stream.kafka.client.columns import compile_ahead
     from stream.kafka.errors import BrokerError, SetupError
     from stream.kafka.options import WorkerOptions
     from stream.kafka.registry.options import RegistryOptions
@@ -82,8 +85,9 @@ def run(
 
     parts = config.connection, config.part(WorkerOptions), config.settings, config.fields
     warm, registry = _snapshots(state) if state else None, config.part(RegistryOptions)
+    precompile = functools.partial(compile_side_by_side, config.settings, meanwhile=compile_ahead)
     with as_failure(BrokerError), as_usage_error(SetupError), _tuned_interpreter():
-        asyncio.run(_until_signalled(Worker(*parts, warm, registry)))
+        asyncio.run(_until_signalled(Worker(*parts, warm, registry, precompile)))
 
 
 def _snapshots(path: Path) -> dict[str, bytes]:

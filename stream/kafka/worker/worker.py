@@ -9,7 +9,7 @@ from collections.abc import Callable, Coroutine, Iterator, Mapping
 from typing import Any
 
 from stream.engine.settings import Settings
-from stream.kafka.client import clients, quotas
+from stream.kafka.client import clients, columns, quotas
 from stream.kafka.client.connection import Connection
 from stream.kafka.client.tokens import Tokens
 from stream.kafka.errors import BrokerError
@@ -48,7 +48,10 @@ _WRITING = (Phase.RUNNING, Phase.SAVING)
 
 
 class Worker:
-    """Forecasts from Kafka to Kafka, exactly once. `warm` gives new series their snapshots."""
+    """Forecasts from Kafka to Kafka, exactly once. `warm` gives new series their snapshots.
+
+    `precompile` may compile the engine's code more quickly than the worker would by itself.
+    """
 
     def __init__(
         self,
@@ -58,7 +61,9 @@ class Worker:
         fields: Fields,
         warm: Mapping[str, bytes] | None = None,
         registry: RegistryOptions | None = None,
+        precompile: Callable[[], None] = lambda: None,
     ) -> None:
+        self._precompile = precompile
         self._partitions: dict[tuple[str, int], Duty] = {}
         self._bulletin = Bulletin(connection, options.status, settings)
         self.monitor = Monitor(
@@ -154,13 +159,18 @@ class Worker:
         if options.exit_at_end:
             line = await FinishLine.draw(context.connection, options.group, sources)
             self._spawn(self._stop_at(line))
-        await asyncio.to_thread(lambda: context.recipe.engine().compile())
+        await asyncio.to_thread(self._compile)
         inputs = ", ".join(options.input)
         log.info("Forecasting %s into %s, in the group %s", inputs, options.output, options.group)
         self._spawn(self._bulletin.keep())
         self._spawn(self._lookout.keep())
         self._spawn(self._mind_rules())
         await self._membership.keep()
+
+    def _compile(self) -> None:
+        self._precompile()
+        self._context.recipe.engine().compile()
+        columns.compile_ahead()
 
     async def _stop_at(self, line: FinishLine) -> None:
         def own() -> dict[tuple[str, int], int] | None:
