@@ -54,7 +54,7 @@ Models = Annotated[
 class Plan(FeatureSettings, IncidentSettings):
     """The settings of one series. Each is named as its flag is."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     model: Models = Field(("auto",), min_length=1, max_length=1000, validate_default=True)
     step: Duration | None = None
@@ -88,7 +88,7 @@ class Plan(FeatureSettings, IncidentSettings):
 class Rule(BaseModel):
     """Any of a plan's settings, for the series whose names match a glob."""
 
-    model_config = ConfigDict(frozen=True, extra="allow")
+    model_config = ConfigDict(frozen=True, extra="allow", defer_build=True)
 
     series: str
 

@@ -174,7 +174,7 @@ def _layouts(shape: str) -> Iterator[Layout]:
         if not match:
             continue
         said = {name: text.lower() for name, text in match.groupdict().items() if text}
-        month = _month_named(said["name"]) if "name" in said else 1
+        month = month_named(said["name"]) if "name" in said else 1
         # An offset says all. `CEST+0200` is two hours ahead of UTC, and not of CEST.
         zone = "z" if "sign" in said else said.get("zone")
         ranged = _is_time_range(match)
@@ -201,7 +201,7 @@ def _byte_span(match: re.Match[str], name: str) -> slice:
     return slice(start, start + len(match[name]))
 
 
-def _month_named(word: str) -> int | None:
+def month_named(word: str) -> int | None:
     months = [
         month
         for month, names in enumerate(_MONTH_NAMES, 1)

@@ -31,7 +31,7 @@ class Event(BaseModel):
     Dates, and times that have no offset, are in the series' zone. `series` is a glob.
     """
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     name: str = Field(min_length=1, max_length=200)
     start: Moment
@@ -57,6 +57,8 @@ def _names(given: Any) -> Any:
 
 class FeatureSettings(BaseModel):
     """The part of a plan that says what drives the value."""
+
+    model_config = ConfigDict(defer_build=True)
 
     feature: Annotated[tuple[Annotated[str, Field(min_length=1)], ...], BeforeValidator(_names)] = (
         Field((), max_length=MOST_FEATURES)

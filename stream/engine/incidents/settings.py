@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from stream.engine.incidents.record import Kind
 from stream.models.core.duration import Duration
@@ -26,6 +26,8 @@ def _words(given: Any) -> Any:
 
 class IncidentSettings(BaseModel):
     """The part of a plan that the detectors read."""
+
+    model_config = ConfigDict(defer_build=True)
 
     sensitivity: float = Field(1.0, ge=0.1, le=10)
     persistence: Annotated[str, AfterValidator(_persistence)] = "1/1"

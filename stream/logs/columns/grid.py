@@ -154,7 +154,9 @@ def _clock(match: re.Match[str]) -> int:
 
 
 def _month(name: str) -> int | None:
-    layout = spellings.layout_of(f"{name} 0000".encode()) if _WORD.fullmatch(name) else None
+    # Every column's name comes here, and a miss would compile every spelling of a date.
+    is_likely = _WORD.fullmatch(name) and spellings.month_named(name.lower().rstrip("."))
+    layout = spellings.layout_of(f"{name} 0000".encode()) if is_likely else None
     return layout.month if layout else None
 
 

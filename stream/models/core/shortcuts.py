@@ -1,16 +1,18 @@
 """Shortcuts that lean on Numba's internals, and are why its minor version is pinned."""
 
 # mypy: allow-subclassing-any
+import functools
 import logging
 import zlib
 from pathlib import Path
 from typing import Any
 
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+from llvmlite.binding import add_symbol
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataCacheFile
 from numba.core.codegen import CPUCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_machinery import register_pass
-from numba.core.runtime import rtsys
+from numba.core.runtime._nrt_python import c_helpers
 from numba.core.typed_passes import NativeLowering
 from numba.cpython.unsafe.numbers import trailing_zeros
 
@@ -95,8 +97,24 @@ class _CheckedFiles(IndexDataCacheFile):
             return {}
 
 
+class _Reducer(CompileResultCacheImpl):
+    def reduce(self, compiled: Any) -> tuple[Any, ...]:
+        """Empty environments of inner functions do nothing, yet loading imports their modules."""
+        *rest, environments = super().reduce(compiled)
+        return *rest, tuple(each for each in environments if each.consts)
+
+
+@functools.cache
+def _name_the_runtime() -> None:
+    """Cached code has its own copy of the rest of Numba's runtime, which is slow to compile."""
+    for name, address in c_helpers.items():
+        add_symbol(name if name.startswith("_") else f"NRT_{name}", address)
+
+
 class QuickCache(FunctionCache):
     """Loads machine code without first importing all that compiling would need."""
+
+    _impl_class = _Reducer
 
     def __init__(self, function: Any) -> None:
         super().__init__(function)
@@ -104,7 +122,7 @@ class QuickCache(FunctionCache):
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        rtsys.initialize(context)
+        _name_the_runtime()
         with self._guard_against_spurious_io_errors():
             return self._load_overload(signature, context)
 
