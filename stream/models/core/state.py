@@ -44,7 +44,7 @@ class State(metaclass=_StateClass):
         for field in dataclasses.fields(self):  # type: ignore[arg-type]
             value = given.pop(field.name, field.default)
             if value is dataclasses.MISSING:
-                if field.default_factory is dataclasses.MISSING:
+                if not callable(field.default_factory):
                     raise TypeError(f"{type(self).__name__} needs its field {field.name!r}")
                 value = field.default_factory()
             setattr(self, field.name, value)
