@@ -18,6 +18,8 @@ from stream.models.core.jit import kernel
 from stream.models.core.lowering import at, prefetch
 
 END = -1
+LINE, SHARE = 8, 64
+"""The words in a line of the processor's cache, and those fetched ahead with each reading."""
 
 
 class SeriesState(State):
@@ -101,6 +103,7 @@ def advance(
         state, index = at(SeriesState, addresses[which]), cursors[which]
         clock, code, stop = state.clock, series[index], False
         is_driven, driver = state.tracks[0].driver != 0, at(Driver, state.tracks[0].driver)
+        successor, fetched = at(SeriesState, addresses[min(which + 1, len(cursors) - 1)]), 0
         while index != END and not stop:
             time, y, coming = times[index], values[index], following[index]
             # A series' readings lie far apart in a batch.
@@ -108,6 +111,7 @@ def advance(
             prefetch(times, coming)
             prefetch(values, coming)
             prefetch(following, coming)
+            fetched = _fetch_models(successor, fetched)
             if state.resuming:
                 state.resuming = False
                 if state.regridding:
@@ -144,6 +148,17 @@ def advance(
                 state.missed = 0
             index = following[index]
         cursors[which], stopped[which] = index, stop
+
+
+@compiled
+@inlined
+def _fetch_models(state: SeriesState, start: int) -> int:
+    """Start fetching a share of each model into the cache, and return where the next begins."""
+    for track in state.tracks:
+        if start < track.model_words:
+            for word in range(0, SHARE, LINE):
+                prefetch(track.model, start + word)
+    return start + SHARE
 
 
 @compiled

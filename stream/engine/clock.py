@@ -243,7 +243,8 @@ class Clock(State):
         intervals = scratch(RECENT)[: recent.count - 1]
         self._sort_intervals(intervals)
         least_share = 0.8 if step == UNEVEN and not self.is_young() else 0.6
-        proposed = best_step(intervals, least_share, recent.share_a_day(zone))
+        same_day = intervals[-1] > MEAN_MONTH / 2 and recent.share_a_day(zone)
+        proposed = best_step(intervals, least_share, same_day)
         if self.is_young():
             self.grid.step = proposed
             return

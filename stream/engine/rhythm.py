@@ -50,9 +50,10 @@ class Profile(State):
     @inlined
     def turn_to(self, slot: int) -> float:
         trust = min(max(_TRUST_GAIN * self.borne_out / (self.foretold + _TRUST_DOUBT), 0.0), 1.0)
-        size = float(self.sizes[slot])
+        large, small = max(float(self.sizes[slot]), 1.0), min(float(self.sizes[slot]), 1.0)
         # A small size is shrunk by its inverse: a little doubt must not double it.
-        factor = 1 + trust * (size - 1) if size >= 1 else size / (size + trust**3 * (1 - size))
+        # One of the two terms is 1. A branch between them would be mispredicted on noise.
+        factor = (1 + trust * (large - 1)) * (small / (small + trust**3 * (1 - small)))
         self.factor = max(factor, QUIETEST)
         return self.factor
 
@@ -88,6 +89,7 @@ class Rhythm(State):
         elif local // HOUR != self.hour:
             self._begin_visit(local // HOUR, step)
 
+    @inlined
     def _begin_visit(self, hour: int, step: int) -> None:
         if self.count:
             self._learn(self.total / self.count, min(max(DAY / step, 1.0), 24.0))
@@ -111,7 +113,7 @@ class Rhythm(State):
             if has_hours:
                 self.hours.learn(hour % 24, relative / by_day, 1 / _seen(days))
                 # A weekly slot is seldom visited, so a visit of many readings counts for more.
-                seen = min(days // 7 + 1 + _WEEK_PRIOR / math.sqrt(self.count), MEMORY)
+                seen = min(int(days) // 7 + 1 + _WEEK_PRIOR / math.sqrt(self.count), MEMORY)
                 self.week.learn(hour % 168, relative / (by_day * by_hour), 1 / seen)
             size = min(size, 2 * LARGEST_RISE * self.level * max(self.factor, 1.0))
         self.visits += 1

@@ -184,6 +184,7 @@ class Normal(State):
             self.elapsed = self.change = 0.0
             self.baseline.restart(self.value - self.effect)
 
+    @inlined
     def _turn_profile(self) -> None:
         profile, baseline, trust = self.profile, self.baseline, self.profile.trust
         slope = baseline.trust * baseline.line.slope

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from stream.engine.incidents.baseline import TINY
-from stream.models.core import State, Vector, Within, compiled
+from stream.models.core import State, Vector, Within, compiled, inlined
 from stream.models.core.duration import DAY, HOUR
 
 SLOTS = 48
@@ -79,6 +79,7 @@ class Profile(State):
                 furthest = side * (height - self.middle)
         return self.trust * furthest
 
+    @inlined
     def turn(self, local: int, pace: float, slope: float, y: float) -> None:
         """Learn the slot that has ended, and begin the one that holds this time and value."""
         length = HOUR if pace < DAY / 2 else DAY
@@ -124,6 +125,7 @@ class Profile(State):
         height = self._known(slot)
         return 0.0 if math.isnan(height) else height - self.middle
 
+    @inlined
     def _learn(self, mean: float) -> None:
         if math.isnan(self.level):
             self.level = self.shaped = self.plain = mean

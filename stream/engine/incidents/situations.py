@@ -54,12 +54,12 @@ class Situations(State):
         return is_new and normal.count > LEARNING and normal.change != 0
 
     def _knows(self, value: float, context: float, radius: float) -> bool:
-        values, contexts, near = self.values, self.contexts, 0
+        values, contexts, near = self.values, self.contexts, False
         for index in range(KEPT):
-            near += (abs(values[index] - value) <= radius) & (
+            near |= (abs(values[index] - value) <= radius) & (
                 abs(contexts[index] - context) <= radius
             )
-        return near > 0
+        return near
 
 
 def new_situations() -> Situations:

@@ -241,7 +241,10 @@ def _scratch(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 
 def prefetch(array: Any, index: int) -> None:
-    """Start fetching an entry into the cache, to be used soon. Any index is harmless."""
+    """Start fetching an entry into the cache, to be used soon. Any index is harmless.
+
+    An address stands for the array of words that lies there.
+    """
 
 
 @type_callable(prefetch)
@@ -252,13 +255,24 @@ def _type_prefetch(_: Any) -> Any:
 @lower_builtin(prefetch, types.Array, types.Integer)
 def _prefetch(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    entry, flag = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t), ir.IntType(32)
-    kind = ir.FunctionType(ir.VoidType(), [entry.type, flag, flag, flag])
-    fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    entry = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
     size = context.get_abi_sizeof(data.type.pointee)
     for offset in {0, *range(64, size, 64), size - 1 if size > 8 else 0}:
-        builder.call(fetch, [builder.gep(entry, [_INT(offset)]), flag(0), flag(3), flag(1)])
+        _fetch(builder, builder.gep(entry, [_INT(offset)]))
     return context.get_dummy_value()
+
+
+@lower_builtin(prefetch, types.Integer, types.Integer)
+def _prefetch_word(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    _fetch(builder, _word(builder, builder.inttoptr(args[0], cgutils.voidptr_t), args[1]))
+    return context.get_dummy_value()
+
+
+def _fetch(builder: Any, place: Any) -> None:
+    flag = ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
+    fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(fetch, [builder.bitcast(place, cgutils.voidptr_t), flag(0), flag(3), flag(1)])
 
 
 def caller(returns: Any, *parameters: Any) -> Any:
