@@ -2,6 +2,8 @@
 
 from typing import Final
 
+import numpy as np
+
 from stream.models.auto.cycles import MEAN, SEASONS, VIEWS, WAVES, Cycles, season_shape, wave_shape
 from stream.models.auto.experts import LAST, MEDIAN, PLAIN, SLOW, Experts, falling
 from stream.models.auto.history import History
@@ -34,7 +36,8 @@ _BIAS_INPUTS = [0.025] * SEASONS
 PRIOR = [*_PLAIN_INPUTS.values(), *_CHANGE_INPUTS, *_EXPERT_INPUTS.values(), *_BIAS_INPUTS]
 
 _CHANGES = len(_CHANGE_INPUTS)
-CONSULTED = tuple(_EXPERT_INPUTS)
+CONSULTED = np.array(list(_EXPERT_INPUTS))
+"""An array, as a compiled loop over a tuple jumps through a table for each item."""
 _DRIFT = 0.016
 _SURPRISE = 6.0
 _REACH = 10.0
@@ -156,11 +159,12 @@ class Correction(State):
         for back in range(_CHANGES):
             change = clip((history.back(back) - history.back(back + 1)) * unit, 4.0)
             inputs[place], place = change, place + 1
-        for shape, smoother in CONSULTED:
+        for i in range(len(CONSULTED)):
+            shape, smoother = CONSULTED[i, 0], CONSULTED[i, 1]
             distance = experts.forecast_of(shape, smoother) - base if experts.age[shape] else 0.0
             inputs[place], place = distance * unit, place + 1
-        for season in cycles.seasons:
-            bias = season.bias(t) if season.is_ready() else 0.0
+        for i in range(SEASONS):
+            bias = cycles.seasons[i].bias(t) if cycles.seasons[i].is_ready() else 0.0
             inputs[place], place = bias * unit, place + 1
         store(inputs, 0, clip(row(inputs), _REACH))
 

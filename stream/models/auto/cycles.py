@@ -6,7 +6,7 @@ from stream.models.auto.experts import SHAPES, Experts
 from stream.models.auto.history import History
 from stream.models.auto.lanes import clip
 from stream.models.auto.search import Search
-from stream.models.auto.season import Season
+from stream.models.auto.season import Season, log_ratio_of
 from stream.models.auto.wave import Wave
 from stream.models.core import State, Vector, compiled, inlined
 
@@ -90,10 +90,16 @@ class Cycles(State):
             self.stacking_gain[shape] = 0.99 * gain + clip(saved, 3.0)
 
     def learn(self, t: int, span: int, last: float, y: float, error: float, scale: float) -> None:
+        log_ratio = log_ratio_of(last, y)
         for season in self.seasons:
-            if season.period and span > 0:
-                season.learn(t, span, last, y, scale)
-                season.learn_bias(t, error)
+            if not season.period or span < 1:
+                continue
+            # The usual span is spelt out, so that it is compiled without loops and divisions.
+            if span == 1:
+                season.learn(t, 1, last, y, log_ratio, scale)
+            else:
+                season.learn(t, span, last, y, log_ratio, scale)
+            season.learn_bias(t, error)
         for wave in self.waves:
             if wave.frequency:
                 wave.learn(span, y, scale)

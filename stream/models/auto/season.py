@@ -12,7 +12,7 @@ import numpy as np
 from stream.models.auto.halves import Halves, from_half, to_half
 from stream.models.auto.history import LENGTH, History
 from stream.models.auto.lanes import clip
-from stream.models.core import State, Vector32, Within, inlined
+from stream.models.core import State, Vector32, Within, compiled, inlined
 
 _LARGEST = 1e30
 """The tables are single precision, to keep a week of five-minute slots small."""
@@ -48,7 +48,12 @@ class Season(State):
         What a table sums to over a period is a trend, and that is mostly the smoothers' job.
         `drift`, from 0 to 1, says how much of the tables' own small share of it to follow.
         """
-        span = 1 if t == since + 1 else (t - since) % self.period
+        if t == since + 1:
+            return self._change_over(1, t, drift)
+        return self._change_over((t - since) % self.period, t, drift)
+
+    @inlined
+    def _change_over(self, span: int, t: int, drift: float) -> tuple[float, float, float]:
         share = span / self.period
         mean = -share * self.mean_sum * (1 - 0.1 * drift)
         latest = -share * self.latest_sum * (1 - 0.5 * drift)
@@ -61,15 +66,17 @@ class Season(State):
         return mean, latest, math.exp(clip(ratio, 10 * _LARGEST_LOG_RATIO))
 
     @inlined
-    def learn(self, t: int, span: int, last: float, y: float, scale: float) -> None:
-        """Take in the change over `span` steps up to `t`. A short gap's slots share the error."""
+    def learn(self, t: int, span: int, last: float, y: float, ratio: float, scale: float) -> None:
+        """Take in the change over `span` steps up to `t`, and its log `ratio`.
+
+        A short gap's slots share the error.
+        """
         cycles = self.steps // self.period
         self.steps += min(span, self.period)
         if span >= self.period:
             return
         mean = latest = clip(y - last, _LARGEST)
         positive = y > 0 and last > 0
-        ratio = clip(math.log(y / last), _LARGEST_LOG_RATIO) if positive else 0.0
         slot = 0
         for time in range(t - span + 1, t + 1):
             slot = time % self.period
@@ -110,7 +117,13 @@ class Season(State):
             self.mean[slot] = self.latest[slot] = self.ratio[slot] = 0.0
             self.marks[slot, _MISS] = self.marks[slot, _BIAS] = 0
         for back in range(min(history.steps, LENGTH) - 2, -1, -1):
-            self.learn(t - back, 1, history.back(back + 1), history.back(back), scale)
+            last, y = history.back(back + 1), history.back(back)
+            self.learn(t - back, 1, last, y, log_ratio_of(last, y), scale)
+
+
+@compiled
+def log_ratio_of(last: float, y: float) -> float:
+    return clip(math.log(y / last), _LARGEST_LOG_RATIO) if y > 0 and last > 0 else 0.0
 
 
 def empty_season(length: int, by_calendar: bool) -> Season:
