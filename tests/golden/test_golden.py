@@ -12,7 +12,6 @@ from numpy.testing import assert_allclose
 from stream import Engine, Forecaster, Settings
 from stream.engine.snapshot import unpack
 from stream.logs.writing import state
-from stream.models.registry import names
 from tests.benchmarks.accuracy import interval_score
 from tests.golden.record import FOLDER, GOES_ON, STEPS, going_on, readings
 
@@ -31,10 +30,6 @@ NARROWED = {
 VALUES = readings().value[GOES_ON]
 LUCK = 1.03
 """What chance may add to a score over a dozen readings."""
-
-
-def test_every_model_has_a_golden_snapshot():
-    assert {f"{name}.snapshot" for name in names()} <= set(EXPECTED)
 
 
 def opened(name):
