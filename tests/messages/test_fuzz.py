@@ -46,6 +46,11 @@ PIECES = [
 KEYS = [b"k", b"k", None, b"", b"\xff", b'"q"', b'{"schema":1,"payload":{"id":1}}', b"k" * 2000]
 
 
+def columns_of(records):
+    *columns, headers = zip(*records, strict=True)
+    return *columns, lambda: headers
+
+
 def mutated(seeds, count, chance):
     for _ in range(count):
         text = chance.choice(seeds)
@@ -99,7 +104,7 @@ def test_a_record_means_the_same_alone_and_in_any_batch(fields, zone):
     decoder, found, rejections = Decoder(fields, settings), [], []
     while records:
         size = chance.choice([1, 7, 100, 300])
-        batch, rejected = decoder.decode(*zip(*records[:size], strict=True))
+        batch, rejected = decoder.decode(*columns_of(records[:size]))
         found, rejections, records = found + readings(batch), rejections + rejected, records[size:]
 
     assert exactly(found) == exactly(x for each in alone for x in each if isinstance(x, Reading))
@@ -126,7 +131,7 @@ def test_features_are_the_same_alone_and_in_any_batch(fields, named):
 
     while records:
         size = chance.choice([1, 7, 100])
-        batch, _ = decoder.decode(*zip(*records[:size], strict=True))
+        batch, _ = decoder.decode(*columns_of(records[:size]))
         together, records = together + explained(batch), records[size:]
 
     assert together == [
@@ -160,7 +165,7 @@ def test_any_shape_of_json_is_accounted_for():
         {"value": "payload", "series": "name"},
     ]:
         parts = Fields(**named), Settings(model="naive")
-        batch, rejections = Decoder(*parts).decode(*zip(*records, strict=True))
+        batch, rejections = Decoder(*parts).decode(*columns_of(records))
         alone = [x for found in map(RecordReader(*parts).read, records) for x in found]
         assert exactly(readings(batch)) == exactly(x for x in alone if isinstance(x, Reading))
         assert {*batch.origin.tolist(), *(each.origin for each in rejections)} == {*range(5000)}
@@ -254,7 +259,7 @@ def test_points_mean_the_same_alone_and_in_a_batch(fields):
     records = [Record(text.encode(), b"k", 5, offset) for offset, text in enumerate(texts)]
     alone = [x for each in map(RecordReader(fields, settings).read, records) for x in each]
 
-    batch, rejections = Decoder(fields, settings).decode(*zip(*records, strict=True))
+    batch, rejections = Decoder(fields, settings).decode(*columns_of(records))
 
     assert exactly(readings(batch)) == exactly(x for x in alone if isinstance(x, Reading))
     assert rejections == [x for x in alone if isinstance(x, Rejection)]
