@@ -5,6 +5,8 @@ PYTHON ?= python3
 PORT ?= 9092
 # More arguments for the target's command, as in `make test ARGS="-k replay"`.
 ARGS ?=
+# How many tests run at once. Many of them wait for Kafka, so this suits two cores too.
+JOBS ?= 3
 
 BIN := .venv/bin
 # The peers pin other versions than ours, so the benchmarks have an environment of their own.
@@ -22,7 +24,7 @@ demo: install ## Forecast the sample data, with the live page
 	@$(BIN)/stepahead demo $(ARGS)
 
 test: .venv/.installed-test ## Run the tests
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --numprocesses $(JOBS) --dist worksteal $(ARGS)
 
 lint: .venv/.installed-test ## Check style, formatting and types
 	$(BIN)/ruff check .

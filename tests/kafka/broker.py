@@ -7,6 +7,7 @@ takes new names from `broker.name()`. STEPAHEAD_TEST_BOOTSTRAP names a running b
 import contextlib
 import os
 import random
+import random
 import socket
 import subprocess
 import sys
@@ -21,14 +22,17 @@ from confluent_kafka.admin import AdminClient, NewTopic
 
 SCRIPT = [sys.executable, str(Path(__file__).parents[2] / "deploy" / "kafka" / "broker.py")]
 RUNNING = os.environ.get("STEPAHEAD_TEST_BOOTSTRAP")
+_PORTS = iter(random.SystemRandom().sample(range(10_000, 32_000), 22_000))
 
 
 def free_ports(count: int) -> list[int]:
-    with contextlib.ExitStack() as stack:
-        sockets = [
-            stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)
-        ]
-        return [listener.getsockname()[1] for listener in sockets]
+    """From below the ports of outgoing connections, which could take one before it is used."""
+    ports: list[int] = []
+    while len(ports) < count:
+        port = next(_PORTS)
+        with contextlib.suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            ports.append(port)
+    return ports
 
 
 def require_kafka() -> None:
