@@ -9,6 +9,7 @@ BENCHMARKS = [
     "costs",
     "kafka_throughput",
     "kafka_formats",
+    "kafka_rekey",
     "kafka_latency",
     "kafka_restore",
     "kafka_state_bytes",
