@@ -7,7 +7,6 @@ takes new names from `broker.name()`. STEPAHEAD_TEST_BOOTSTRAP names a running b
 import contextlib
 import os
 import random
-import random
 import socket
 import subprocess
 import sys
