@@ -26,6 +26,7 @@ class Sections:
         self, layout: Layout, lines_of: Callable[[Block], list[Line]], picked: bool, where: str
     ) -> None:
         self._layout, self._lines_of, self._picked, self._where = layout, lines_of, picked, where
+        self._header_names = _names(layout.header) if layout.header else ()
         self._turns: list[int] = []
         """The lines at which the file turns away from the table, and back to it, by turns."""
         self._followed = 0
@@ -54,7 +55,7 @@ class Sections:
             if not lines or lines[0].number != number:
                 continue
             away = len(self._turns) % 2 == 1
-            if header and _names(lines[0]) == _names(header):
+            if header and _names(lines[0]) == self._header_names:
                 self._turns += [number] * away
             elif not away and _heads_rows(lines) and self._rivals(lines[0]):
                 if not self._picked:
@@ -78,8 +79,7 @@ class Sections:
         if tuple(line.cells) in self._layout.preamble:
             return False
         timed = any(vocabulary.stem(cell) in vocabulary.TIME for cell in line.cells)
-        header = self._layout.header
-        return timed or (header is not None and _names(line)[0] == _names(header)[0])
+        return timed or _names(line)[:1] == self._header_names[:1]
 
 
 def headers(lines: Sequence[Line]) -> list[Line]:
