@@ -109,12 +109,12 @@ class Site:
         return worker
 
     @contextlib.asynccontextmanager
-    async def running(self, crash=False, worker=None, **options):
+    async def running(self, crash=False, worker=None, ready=True, **options):
         """A worker at work. If it is to `crash`, it ends without saving or committing anything."""
         worker = worker or self.worker(**options)
         task = asyncio.create_task(worker.run())
         try:
-            await until(lambda: task.done() or worker.readiness() is None, 180)
+            await until(lambda: task.done() or not ready or worker.readiness() is None, 180)
             if task.done():
                 task.result()
             yield worker

@@ -116,7 +116,7 @@ async def test_an_outage_shows_in_readiness_and_metrics_and_does_not_delay_a_sto
     assert len(site.results()) == 4
 
     second = worker(site, stand_in.url)
-    async with site.running(worker=second):
+    async with site.running(worker=second, ready=False):
         await until(lambda: metric(second, "unavailable", service="registry"))
         stand_in.answer = None
         await site.drained()
