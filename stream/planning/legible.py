@@ -4,7 +4,7 @@ from statistics import geometric_mean
 
 import polars as pl
 
-from stream.logs.writing.digits import MOST_DECIMALS, decimals, has_weekdays
+from stream.logs.writing.digits import MOST_DECIMALS, decimals
 from stream.planning.tables import Tables
 
 TEXTS = ("series", "model", "time", "start", "end", "ahead", "note")
@@ -55,17 +55,17 @@ def texts(table: pl.DataFrame, tables: Tables) -> pl.DataFrame:
     """Each cell as text, without the columns that say nothing."""
     idle = [name for name in TEXTS if name in table and table[name].is_null().all()]
     idle += [name for name in ("model", "ahead") if tables.accuracy[name].n_unique() == 1]
-    places = decimals(table)
-    columns = (_text_of(column, places) for column in table.drop(idle, strict=False))
+    places, shown = decimals(table), table.drop(idle, strict=False)
+    columns = (_text_of(column, places, tables.has_weekdays) for column in shown)
     return pl.DataFrame(each.rename(_HEADINGS.get(each.name, each.name)) for each in columns)
 
 
-def _text_of(column: pl.Series, places: pl.Series) -> pl.Series:
+def _text_of(column: pl.Series, places: pl.Series, weekdays: bool) -> pl.Series:
     if column.dtype == pl.Datetime:
         seconds = ":%S%.f" * (column.dt.second(fractional=True) > 0).any()
         return column.dt.to_string(f"%a %Y-%m-%d %H:%M{seconds}").fill_null("-")
     if column.dtype == pl.Date:
-        return column.dt.to_string("%a " * has_weekdays(column) + "%Y-%m-%d").fill_null("-")
+        return column.dt.to_string("%a " * weekdays + "%Y-%m-%d").fill_null("-")
     if column.dtype == pl.String:
         return column.fill_null("")
     fixed = {"covered": ".1%", "vs_seasonal_naive": ".2f"}.get(column.name)

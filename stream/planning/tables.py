@@ -18,22 +18,23 @@ MOST_ROWS = 20_000_000
 
 _UNITS = {"1s": "second", "1m": "minute", "1h": "hour", "1d": "day", "1w": "week"}
 _UNITS |= {"1mo": "month", "1q": "quarter", "1y": "year"}
-_OF_TOTALS = ("series", "total", "lower", "upper", "model", "start", "end", "note")
+_KEYS = "series", "model"
 _NAMES_SHOWN = 3
 _FOR_EVENTS = "to add up events such as orders, pass --aggregate sum --step 1d"
-_LONE = "short history: 1 value"
 
 
 @dataclass(frozen=True)
 class Tables:
-    """`remarks` are sentences on the series that have a note. `level` is None if rules vary it."""
-
     outlook: Outlook
     forecast: pl.DataFrame
     totals: pl.DataFrame
     accuracy: pl.DataFrame
     remarks: list[str]
+    """Sentences on the series that have a note."""
     level: float | None
+    """The level of the ranges, or None if rules vary it."""
+    has_weekdays: bool
+    """False if every step is in months, so that a date stands for more than its day."""
 
     @property
     def named(self) -> dict[str, pl.DataFrame]:
@@ -67,31 +68,30 @@ def tables_of(engine: Engine, survey: Survey) -> Tables:
     rows = encode.frame(outlook)
     if not survey.has_times:
         rows = rows.with_columns(time=pl.lit(None, rows["time"].dtype))
-    series = _series(engine, rows, survey)
+    series, notes = _series(engine, rows, survey), _notes(survey)
+    # `each` has a row for each model of each series, in the order of `rows`.
     each = encode.totals_frame(outlook).join(series, "series", "left", maintain_order="left")
-    notes = _notes(survey)
     marks = (pl.when(note.applies).then(note.text) for note in notes)
-    each = each.with_columns(note=pl.concat_str(marks, separator="; ", ignore_nulls=True))
-    each = each.with_columns(pl.col("note").replace("", None))
-    rows = rows.with_columns(_local_times(rows, series, engine.settings.timezone))
-    forecast = rows.join(
-        each.select("series", "model", "note"), ["series", "model"], "left", maintain_order="left"
+    each = each.with_columns(
+        note=pl.concat_str(marks, separator="; ", ignore_nulls=True).replace("", None)
     )
-    ends = each["steps"].cum_sum()
-    span = {
-        "start": rows["time"].gather(ends - each["steps"]),
-        "end": rows["time"].gather(ends - 1),
-    }
-    totals = each.with_columns(**span).select(_OF_TOTALS)
-    remarks = [remark for note in notes if (remark := note.remark(each))]
-    level, *others = {plan.level for plan in engine.settings.plans}
-    return Tables(outlook, forecast, totals, _accuracy(each), remarks, None if others else level)
+    rows = rows.with_columns(_local_times(rows, series, engine.settings.timezone))
+    level, *other_levels = {plan.level for plan in engine.settings.plans}
+    return Tables(
+        outlook,
+        forecast=rows.join(each.select(*_KEYS, "note"), _KEYS, "left", maintain_order="left"),
+        totals=_totals(each, rows["time"]),
+        accuracy=_accuracy(each),
+        remarks=[remark for note in notes if (remark := note.remark(each))],
+        level=None if other_levels else level,
+        has_weekdays=any(step and not step.months for step in map(engine.step, engine)),
+    )
 
 
-def distance(steps: int, step: str | None) -> str:
+def _distance(steps: int, step: str | None) -> str:
     """How far ahead forecasts over so many steps reach.
 
-    >>> distance(14, "1d"), distance(1, "1h"), distance(12, "5m"), distance(3, None)
+    >>> _distance(14, "1d"), _distance(1, "1h"), _distance(12, "5m"), _distance(3, None)
     ('1 to 14 days', '1 hour', '1 to 12 steps of 5m', '1 to 3 steps')
     """
     unit = _UNITS.get(step or "", "step")
@@ -111,7 +111,9 @@ def _outlook(engine: Engine, survey: Survey) -> Outlook:
 
 
 def _series(engine: Engine, rows: pl.DataFrame, survey: Survey) -> pl.DataFrame:
-    """For each series: its step and zone, its last time, and the `start` of its forecast."""
+    """For each series: its `step` and that step's `length`, its `zone`, its `last` time, and the
+    `start` of its forecast.
+    """
 
     def facts(name: str) -> tuple[object, ...]:
         step = engine.step(name) if survey.has_times else None
@@ -127,7 +129,7 @@ def _series(engine: Engine, rows: pl.DataFrame, survey: Survey) -> pl.DataFrame:
 
 
 def _local_times(rows: pl.DataFrame, series: pl.DataFrame, zone: str) -> pl.Series:
-    """Dates, each by its series' own zone, if all series have those; or else times in `zone`."""
+    """The forecast's times in `zone`, or dates if every series goes by whole days of its own."""
     if rows["time"].null_count() == rows.height or (series["length"] < DAY).any():
         return rows["time"].dt.convert_time_zone(zone)
     dates = []
@@ -147,7 +149,7 @@ def _begins_day(times: pl.Series, zone: str) -> pl.Series:
 
 @dataclass(frozen=True)
 class _Note:
-    """A mark on some series, and the `advice` that goes with it."""
+    """The `text` in the note column wherever it `applies`, and the `advice` that is said once."""
 
     applies: pl.Expr
     text: pl.Expr
@@ -170,7 +172,7 @@ def _notes(survey: Survey) -> list[_Note]:
         ),
         _Note(
             pl.col("short"),
-            pl.format("short history: {} values", count).replace("short history: 1 values", _LONE),
+            pl.format("short history: {} values", count).str.replace(" 1 values", " 1 value"),
             "too little history to forecast well this far ahead",
         ),
         _Note(
@@ -186,12 +188,20 @@ def _notes(survey: Survey) -> list[_Note]:
     ]
 
 
+def _totals(each: pl.DataFrame, times: pl.Series) -> pl.DataFrame:
+    ends = each["steps"].cum_sum()
+    spanned = each.with_columns(
+        start=times.gather(ends - each["steps"]), end=times.gather(ends - 1)
+    )
+    return spanned.select("series", "total", "lower", "upper", "model", "start", "end", "note")
+
+
 def _accuracy(each: pl.DataFrame) -> pl.DataFrame:
     mae, naive = pl.col("mae"), pl.col("naive_mae")
     return each.select(
         "series",
         "model",
-        ahead=pl.Series(map(distance, each["steps"], each["step"]), dtype=pl.String),
+        ahead=pl.Series(map(_distance, each["steps"], each["step"]), dtype=pl.String),
         scored="scored",
         mae=mae,
         seasonal_naive_mae=naive,

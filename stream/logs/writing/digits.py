@@ -1,4 +1,4 @@
-"""How much of a table's numbers and dates is worth showing to a person."""
+"""How much of a table's numbers is worth showing to a person."""
 
 import polars as pl
 
@@ -22,12 +22,6 @@ def decimals(table: pl.DataFrame) -> pl.Series:
         needs.append(_for(pl.col("upper") - pl.col("lower"), _OF_RANGE))
     most = pl.max_horizontal(needs).fill_null(0).clip(0, MOST_DECIMALS).cast(pl.Int64)
     return table.select(most).to_series()
-
-
-def has_weekdays(dates: pl.Series) -> bool:
-    """False if the dates stand for months: each is at a month's start or end."""
-    day = dates.dt.day()
-    return not ((day == 1) | (day == dates.dt.days_in_month())).all()
 
 
 def _for(sizes: pl.Expr, digits: int) -> pl.Expr:

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 import xlsxwriter
 
-from stream.logs.writing.digits import MOST_DECIMALS, decimals, has_weekdays
+from stream.logs.writing.digits import MOST_DECIMALS, decimals
 
 _FIRST_DATE = date(1900, 3, 1)
 """Spreadsheets have no earlier dates, or disagree on them."""
@@ -22,11 +22,11 @@ _SCIENTIFIC, _SMALLEST_PLAIN, _LARGEST_PLAIN = "0.00E+00", 1e-5, 1e15
 _WIDEST, _MARGIN = 80, 5
 
 
-def write(tables: Mapping[str, pl.DataFrame], file: io.BytesIO) -> None:
+def write(tables: Mapping[str, pl.DataFrame], file: io.BytesIO, *, weekdays: bool) -> None:
     """Numbers keep every digit, and show those that matter for their series."""
     with xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
         for name, table in tables.items():
-            _Sheet(book, name.capitalize()).fill(table)
+            _Sheet(book, name.capitalize()).fill(table, weekdays)
 
 
 class _Sheet:
@@ -34,9 +34,9 @@ class _Sheet:
         self._book, self._sheet = book, book.add_worksheet(name)
         self._styles: dict[str, Any] = {}
 
-    def fill(self, table: pl.DataFrame) -> None:
+    def fill(self, table: pl.DataFrame, weekdays: bool) -> None:
         sheet, columns = self._sheet, list(map(_as_shown, table))
-        formats = [_formats(column, table) for column in columns]
+        formats = [_formats(column, table, weekdays) for column in columns]
         for place, (column, own) in enumerate(zip(columns, formats, strict=True)):
             width = max(len(column.name), _width(column, own)) + _MARGIN
             sheet.set_column(place, place, min(width, _WIDEST))
@@ -84,12 +84,12 @@ def _as_shown(column: pl.Series) -> pl.Series:
     return column.dt.to_string() if (column.dt.date() < _FIRST_DATE).any() else column
 
 
-def _formats(column: pl.Series, table: pl.DataFrame) -> pl.Series:
+def _formats(column: pl.Series, table: pl.DataFrame, weekdays: bool) -> pl.Series:
     """The number format of each cell."""
     if column.dtype == pl.String:
         format = "@"
     elif column.dtype == pl.Date:
-        format = "ddd " * has_weekdays(column) + "yyyy-mm-dd"
+        format = "ddd " * weekdays + "yyyy-mm-dd"
     elif column.dtype == pl.Datetime:
         format = "ddd yyyy-mm-dd hh:mm" + ":ss" * (column.dt.second() > 0).any()
     elif column.dtype.is_integer():

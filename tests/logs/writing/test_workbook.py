@@ -41,6 +41,14 @@ def test_times_are_real_ones_by_the_wall_clock_if_a_sheet_has_them(book, time, s
     assert pl.read_excel(book)["time"].to_list() == [shown]
 
 
+@pytest.mark.parametrize("weekdays", [True, False])
+def test_weekdays_are_shown_as_asked_even_at_the_ends_of_a_month(book, weekdays):
+    totals = pl.DataFrame({"series": ["a"], "start": date(2026, 3, 1), "end": date(2026, 3, 31)})
+    table.write(book, {"totals": totals}, weekdays=weekdays)
+    formats = re.findall(rb'formatCode="([^"]*)"', ZipFile(book).read("xl/styles.xml"))
+    assert formats == [b"@", b"ddd yyyy-mm-dd" if weekdays else b"yyyy-mm-dd"]
+
+
 def test_digits_suit_each_series_and_columns_are_wide_enough(book):
     rows = {"series": ["a long name for an item", "b"], "total": [123456789012.5, 0.412]}
     table.write(book, {"totals": pl.DataFrame(rows)})
