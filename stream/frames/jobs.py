@@ -9,7 +9,7 @@ import polars as pl
 
 from stream.engine.batch import Results
 from stream.engine.engine import Engine
-from stream.frames.kinds import like
+from stream.frames.conversion import like
 from stream.frames.reading import FrameLog, warn
 from stream.messages import encode
 from stream.models.core.duration import SECOND

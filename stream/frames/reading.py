@@ -12,11 +12,11 @@ import polars as pl
 from stream.engine.batch import Outcome
 from stream.engine.engine import Engine
 from stream.engine.settings import Settings
-from stream.frames.kinds import to_polars
+from stream.frames.conversion import to_polars
 from stream.logs.events import read_events
-from stream.logs.memory import unpack
 from stream.logs.options import ReadOptions
 from stream.logs.read import LogError, open_log
+from stream.logs.recipes import unpack
 from stream.messages.fields import Fields
 from stream.messages.rejection import Rejection
 

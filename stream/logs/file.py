@@ -13,19 +13,19 @@ import polars as pl
 
 from stream.engine.settings import Settings
 from stream.logs import limits, vocabulary
-from stream.logs.ahead import one_ahead
 from stream.logs.bytes.source import BLOCK_BYTES, Source
 from stream.logs.bytes.text import Text
-from stream.logs.columns import checks, recall, roles
-from stream.logs.columns.notation import Notation
+from stream.logs.columns import checks, earlier_roles, roles
+from stream.logs.columns.cell_formats import CellFormats
 from stream.logs.columns.sample import Sample
 from stream.logs.columns.series_columns import may_label
 from stream.logs.errors import EmptyLogError, LogError, listed, quoted
-from stream.logs.memory import Recipe
 from stream.logs.options import ReadOptions
+from stream.logs.prefetch import one_ahead
 from stream.logs.readings.catalogue import Catalogue
 from stream.logs.readings.features import Features
 from stream.logs.readings.interpreter import Interpreter, Parsed
+from stream.logs.recipes import Recipe
 from stream.logs.tables import formats
 from stream.logs.tables.delimited import Delimited
 from stream.logs.tables.table import Condensed, Rows
@@ -68,7 +68,7 @@ class LogFile:
         if self._table.traits.resolved:
             return None
         before = self.recalled
-        recipe = self._notation.settled(recall.recipe_of(self._roles, self._sample, before))
+        recipe = self._formats.settled(earlier_roles.recipe_of(self._roles, self._sample, before))
         page = self._text.code_page or (before.encoding if before else None)
         return msgspec.structs.replace(recipe, encoding=page)
 
@@ -100,9 +100,9 @@ class LogFile:
         def understand(first: list[Rows]) -> Interpreter:
             sample, found = self._sample, self._roles = self._assign(first, elsewhere)
             fields, before = self._fields, self.recalled or Recipe(())
-            self._notation = Notation(sample, found, fields, later, elsewhere.date_order, before)
-            self._features = Features(self._settings.features, fields, self._notation)
-            return Interpreter(sample, found, self._notation, fields, catalogue, self._features)
+            self._formats = CellFormats(sample, found, fields, later, elsewhere.date_order, before)
+            self._features = Features(self._settings.features, fields, self._formats)
+            return Interpreter(sample, found, self._formats, fields, catalogue, self._features)
 
         interpreter = understand(opening)
         for part in itertools.chain(opening, self._rest(rows, len(opening), interpreter)):
@@ -120,7 +120,7 @@ class LogFile:
             said.append(f"feature{'s' * (len(features) > 1)} {listed(features, 8)}")
         if self._recipes:
             said.append("read as before" if self.recalled else "unlike the files read before")
-        notes = [traits.kind, *said * (not traits.resolved), *self._notation.notes, self._text.note]
+        notes = [traits.kind, *said * (not traits.resolved), *self._formats.notes, self._text.note]
         return "; ".join(filter(None, notes))
 
     @property
@@ -172,7 +172,7 @@ class LogFile:
     ) -> tuple[Sample, roles.Roles]:
         frames = [part.cells for part in opening if part.cells.height]
         sample = self._sample_of(frames, whole=self._is_all_open)
-        self.recalled = recall.nearest(self._recipes, sample)
+        self.recalled = earlier_roles.nearest(self._recipes, sample)
         if self.recalled:
             missing = self._fields.missing or self.recalled.missing
             self._fields = self._fields.model_copy(update={"missing": missing})
@@ -194,7 +194,7 @@ class LogFile:
         return sample, found
 
     def _sound(self, sample: Sample) -> roles.Roles:
-        assign = partial(recall.assign, self.recalled) if self.recalled else roles.assign
+        assign = partial(earlier_roles.assign, self.recalled) if self.recalled else roles.assign
         aggregate, settled = self._settings.aggregate, self.recalled is not None
         gathers = any(plan.aggregate for plan in self._settings.plans)
         if gathers and not aggregate:

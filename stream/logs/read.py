@@ -15,15 +15,15 @@ from stream.engine.batch import Observations, Refusal
 from stream.engine.settings import Settings
 from stream.logs import summary
 from stream.logs.bytes.source import STDIN, Source
-from stream.logs.columns import notation
+from stream.logs.columns import cell_formats
 from stream.logs.errors import EmptyLogError, LogError
 from stream.logs.file import Elsewhere, LogFile, nothing_usable
-from stream.logs.memory import Recipe, pack, unpack
 from stream.logs.options import ReadOptions
 from stream.logs.readings import plans
 from stream.logs.readings.catalogue import Catalogue, LastTime
 from stream.logs.readings.interpreter import Parsed
 from stream.logs.readings.spool import Spool
+from stream.logs.recipes import Recipe, pack, unpack
 from stream.logs.tables.frame import InMemory
 from stream.messages.fields import Fields
 from stream.messages.rejection import Rejection
@@ -108,7 +108,7 @@ class Log:
             recipes=recipes,
             cleanup=self._kept,
         )
-        date_order = cache(lambda: notation.date_order(self._all_times(), fields))
+        date_order = cache(lambda: cell_formats.date_order(self._all_times(), fields))
         self._elsewhere = Elsewhere(date_order, self._labels)
         self._catalogue = Catalogue(settings, last_time)
         self._has_values = True

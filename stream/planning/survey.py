@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from stream.engine.batch import LATEST, NO_TIME
 from stream.engine.settings import Settings
-from stream.logs.memory import unpack
 from stream.logs.read import Log
+from stream.logs.recipes import unpack
 from stream.models.core import Duration, IntVector
 from stream.models.core.duration import DAY, MINUTE, WEEK
 

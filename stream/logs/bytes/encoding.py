@@ -4,7 +4,7 @@ import codecs
 import re
 from collections.abc import Iterable, Iterator
 
-from stream.logs.bytes import scripts
+from stream.logs.bytes import code_pages
 from stream.logs.errors import LogError
 
 _MARKS = {
@@ -13,7 +13,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
-_WESTERN = scripts.WESTERN
+_WESTERN = code_pages.WESTERN
 _FOREIGN_LINE = re.compile(rb"^[\x00-\x09\x0b-\x7f]*+[\x80-\xff].*", re.MULTILINE)
 _STRAY_BYTES = {0xDC00 + b: bytes([b]).decode(_WESTERN, "replace") for b in range(128, 256)}
 _SAMPLE_BYTES = 1 << 16
@@ -75,4 +75,4 @@ def _guess(data: bytes) -> str:
     if 2 * len(invalid) < len(foreign):
         return _WESTERN
     words = (word[:_WORD_BYTES] for word in re.findall(rb"[@-\xff]+", sample) if not word.isascii())
-    return scripts.likeliest(list(dict.fromkeys(words))[:_SAMPLE_WORDS])
+    return code_pages.likeliest(list(dict.fromkeys(words))[:_SAMPLE_WORDS])

@@ -13,7 +13,7 @@ import polars as pl
 
 from stream.engine.batch import NO_TIME
 from stream.logs import vocabulary
-from stream.logs.columns import measures, time_columns
+from stream.logs.columns import time_columns, value_columns
 from stream.logs.columns.calendar_columns import holds_years
 from stream.logs.columns.roles import Roles
 from stream.logs.columns.sample import Sample
@@ -186,13 +186,13 @@ def _no_readings(guess: _Guess) -> _Doubt | None:
     if guess.fields.value or roles.grid or not names or sample.cells.height < _FEWEST:
         return None
     others = [
-        n for n in guess.spare(Kind.NUMBER) if measures.is_measure(sample, n, roles.timing, ())
+        n for n in guess.spare(Kind.NUMBER) if value_columns.is_measure(sample, n, roles.timing, ())
     ]
     words = all(sample.kind(name) is Kind.WORD for name in names) and others
     if words and not sample.cells[names[0]].cast(pl.String).str.contains(r"^\W*\d").any():
         cause, choices = f"{quoted(names[0])} holds no numbers", others
     elif len(sample.columns) > 1 and all(
-        looks := [measures.semblance(sample, n, roles.timing) for n in names]
+        looks := [value_columns.semblance(sample, n, roles.timing) for n in names]
     ):
         cause, choices = (
             f"{quoted(names[0])} looks like {looks[0]}, and no column like readings",

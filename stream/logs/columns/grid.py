@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from stream.engine.batch import NO_TIME
 from stream.logs import vocabulary
 from stream.logs.columns.sample import Sample
-from stream.logs.columns.timing import Timing
+from stream.logs.columns.time_parts import Timing
 from stream.logs.errors import LogError, quoted
 from stream.logs.tables.cells import Kind, kind_of
 from stream.messages import spellings, times

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from stream.logs import vocabulary
-from stream.logs.columns import grid, measures, series_columns, time_columns
+from stream.logs.columns import grid, series_columns, time_columns, value_columns
 from stream.logs.columns.grid import Grid
 from stream.logs.columns.sample import Sample
 from stream.logs.columns.time_columns import NO_COLUMN
-from stream.logs.columns.timing import Timing
+from stream.logs.columns.time_parts import Timing
 from stream.logs.errors import LogError, listed, quoted
 from stream.logs.tables.cells import FOOTNOTE, Kind
 from stream.logs.tables.table import is_unnamed
@@ -39,7 +39,7 @@ class Roles:
     counts_rows: bool = False
 
     def is_measure(self, sample: Sample, name: str) -> bool:
-        return measures.is_measure(sample, name, self.timing, self.series)
+        return value_columns.is_measure(sample, name, self.timing, self.series)
 
     def spare(self, sample: Sample) -> list[str]:
         """The columns that have no role."""

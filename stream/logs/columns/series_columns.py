@@ -6,7 +6,7 @@ import polars as pl
 
 from stream.logs import vocabulary
 from stream.logs.columns.sample import Sample, numbers_of
-from stream.logs.columns.timing import Timing
+from stream.logs.columns.time_parts import Timing
 from stream.logs.tables.cells import Kind
 
 _ROWS = 200_000

@@ -11,7 +11,7 @@ from stream.logs import vocabulary
 from stream.logs.columns import calendar_columns, time_parts
 from stream.logs.columns.calendar_columns import part_named
 from stream.logs.columns.sample import BRACKETS, Sample, numbers_of
-from stream.logs.columns.timing import ROUGH_ROWS, Timing
+from stream.logs.columns.time_parts import ROUGH_ROWS, Timing
 from stream.logs.errors import LogError, quoted
 from stream.logs.tables.cells import Kind
 from stream.logs.tables.table import is_unnamed

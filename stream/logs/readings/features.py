@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from stream.logs.columns.notation import Notation
+from stream.logs.columns.cell_formats import CellFormats
 from stream.logs.columns.sample import Sample
 from stream.messages import features, numbers
 from stream.messages.fields import DecimalMark, Fields
@@ -21,11 +21,11 @@ _UNIT = re.compile(r"(?<=\d)\s?°\w?$")
 
 
 class Features:
-    def __init__(self, names: Sequence[str], fields: Fields, notation: Notation) -> None:
+    def __init__(self, names: Sequence[str], fields: Fields, formats: CellFormats) -> None:
         self.names = names
         self.found: set[str] = set()
         """The features that the table has had a column for."""
-        self._fields, self._notation = fields, notation
+        self._fields, self._formats = fields, formats
         self._survey = numbers.NumberSurvey(fields)
 
     def read(self, sample: Sample, forecast: Sequence[str]) -> Columns:
@@ -46,7 +46,7 @@ class Features:
             self._survey.add(column)
         if self._survey.has_evidence:
             return self._survey.format().decimal or "."
-        return self._notation.decimal or ("," if sample.traits.delimiter == ";" else ".")
+        return self._formats.decimal or ("," if sample.traits.delimiter == ";" else ".")
 
 
 def present(columns: Columns, height: int) -> NDArray[np.bool_]:

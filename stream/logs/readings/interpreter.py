@@ -10,15 +10,15 @@ from numpy.typing import NDArray
 
 from stream.engine.batch import NO_TIME, Observations
 from stream.logs import vocabulary
-from stream.logs.columns.notation import Notation
+from stream.logs.columns.cell_formats import CellFormats
 from stream.logs.columns.roles import VALUE, Roles
 from stream.logs.columns.sample import Sample, text_of
 from stream.logs.errors import listed, quoted
 from stream.logs.readings import skipped_rows
 from stream.logs.readings.catalogue import Catalogue
-from stream.logs.readings.dittos import Dittos
 from stream.logs.readings.features import Columns, Features, present
 from stream.logs.readings.labels import UNUSABLE, Labels
+from stream.logs.readings.omitted_dates import OmittedDates
 from stream.logs.tables.cells import FOOTNOTE
 from stream.logs.tables.table import Condensed, Outline, Rows, column_of
 from stream.messages import numbers, times
@@ -55,19 +55,19 @@ class Interpreter:
         self,
         sample: Sample,
         roles: Roles,
-        notation: Notation,
+        formats: CellFormats,
         fields: Fields,
         catalogue: Catalogue,
         features: Features,
     ) -> None:
         self._traits, self._where = sample.traits, sample.where
         self._columns = sample.columns
-        self._roles, self._notation, self._fields = roles, notation, fields
+        self._roles, self._formats, self._fields = roles, formats, fields
         self._catalogue, self._features = catalogue, features
         optional = sample.traits.sparse and not fields.series
         self._labels = Labels(catalogue, sample.traits.titles, optional=optional)
         self._summaries = skipped_rows.Summaries(sample, roles.timing)
-        self._dittos = Dittos(sample, roles.timing)
+        self._omitted_dates = OmittedDates(sample, roles.timing)
         self._newest_first: bool | None = None
         self.has_local_times = False
 
@@ -77,11 +77,11 @@ class Interpreter:
         if not (roles.timing and roles.values) or roles.grid or roles.counts_rows or roles.units:
             return None
         settled = roles.known is None or roles.known.issuperset(columns)
-        if self._features.names or self._dittos or not settled:
+        if self._features.names or self._omitted_dates or not settled:
             return None
         groups = roles.series, roles.timing.columns, roles.values
         labels, when, values = ([columns.index(name) for name in group] for group in groups)
-        return Outline(len(columns), labels, when, values, self._notation.decimal)
+        return Outline(len(columns), labels, when, values, self._formats.decimal)
 
     def parse(self, rows: Rows | Condensed) -> Parsed:
         if isinstance(rows, Condensed):
@@ -95,7 +95,7 @@ class Interpreter:
         names = self._features.names
         sample = Sample(rows.cells, self._traits, self._fields, self._where, features=names)
         self._roles.admit(sample, self._fields)
-        self._notation.survey_numbers(values := self._value_columns(rows.cells))
+        self._formats.survey_numbers(values := self._value_columns(rows.cells))
         given = self._features.read(sample, list(self._roles.values)) if names else {}
         cells = self._cells(rows, values, present(given, len(rows.lines)), rejections)
         readings = self._readings(cells, rows.lines, when, given)
@@ -116,7 +116,7 @@ class Interpreter:
         if ((series := np.column_stack(by_field)) == UNUSABLE).any():
             return None
         values = repeats.values
-        for missing in self._notation.number_format.missing_numbers:
+        for missing in self._formats.number_format.missing_numbers:
             values[values == missing] = np.nan
         cells = _Cells(series.take(repeats.label, axis=0), values, np.ones(values.shape, np.bool_))
         when = Times(when.micros.take(repeats.time), when.local.take(repeats.time))
@@ -126,7 +126,7 @@ class Interpreter:
         """The rows' times, with the column and the format that they were read from."""
         assert self._roles.timing
         column = self._roles.timing.of(cells)
-        format = self._notation.of_times(column) if len(column) else TimeFormat()
+        format = self._formats.of_times(column) if len(column) else TimeFormat()
         when = times.parse(column, format)
         if (offset := self._roles.timing.offset) is not None:
             when = Times(when.micros - offset * when.local, np.zeros_like(when.local))
@@ -134,7 +134,7 @@ class Interpreter:
 
     def _timed(self, rows: Rows, rejections: list[Rejection]) -> tuple[Rows, Times]:
         """The rows whose time can be read, and their times."""
-        rows = replace(rows, cells=self._dittos.filled(rows.cells))
+        rows = replace(rows, cells=self._omitted_dates.filled(rows.cells))
         if (sums := self._summaries.among(rows.cells)).any():
             rows = _only(rows, ~sums, int(sums.sum()))
         when, column, format = self._times(rows.cells)
@@ -178,7 +178,7 @@ class Interpreter:
         """A record with features and no value has an empty one, and so may be a plan."""
         roles, height = self._roles, len(rows.lines)
         fields = {VALUE: VALUE} if roles.counts_rows else roles.values
-        format = self._notation.number_format
+        format = self._formats.number_format
         lacking = np.full(height, self._traits.sparse)
         for column in columns if self._traits.sparse else ():
             lacking &= column.is_null().to_numpy()

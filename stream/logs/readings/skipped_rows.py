@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from stream.logs import vocabulary
 from stream.logs.columns.sample import Sample
-from stream.logs.columns.timing import Timing
+from stream.logs.columns.time_parts import Timing
 from stream.logs.errors import LogError
 from stream.logs.tables.table import Rows, column_of
 

@@ -10,10 +10,10 @@ from typing import NoReturn
 import numpy as np
 
 from stream.logs import limits, vocabulary
-from stream.logs.ahead import map_ahead
 from stream.logs.bytes.text import Block, Text
 from stream.logs.errors import EmptyLogError, LogError, quoted
 from stream.logs.options import ReadOptions
+from stream.logs.prefetch import map_ahead
 from stream.logs.tables import dialect, footer, heading, sections
 from stream.logs.tables.cells import Kind
 from stream.logs.tables.dialect import Dialect

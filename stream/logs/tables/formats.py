@@ -7,9 +7,9 @@ from typing import Literal
 from stream.logs import limits
 from stream.logs.bytes.text import Text
 from stream.logs.errors import LogError
-from stream.logs.memory import Recipe
 from stream.logs.options import Format, ReadOptions
-from stream.logs.tables import influx, json_records, nem12, pairs
+from stream.logs.recipes import Recipe
+from stream.logs.tables import influx, json_records, log_lines, nem12
 from stream.logs.tables.delimited import Delimited
 from stream.logs.tables.frame import Frame, InMemory
 from stream.logs.tables.table import Table
@@ -85,7 +85,7 @@ def detect(text: Text) -> Format | Literal["pairs", "nem12"]:
         return "jsonl"
     if nem12.OPENING.match(head):
         return "nem12"
-    if 2 * sum(pairs.is_line(line.decode(errors="replace")) for line in lines) > len(lines):
+    if 2 * sum(log_lines.is_line(line.decode(errors="replace")) for line in lines) > len(lines):
         return "pairs"
     points_seen = sum(lineprotocol.is_line(line.decode(errors="replace")) for line in lines)
     return "lineprotocol" if 2 * points_seen >= len(lines) else "csv"

@@ -8,7 +8,7 @@ from functools import cached_property
 
 from stream.logs import limits, vocabulary
 from stream.logs.errors import LogError
-from stream.logs.tables import titles
+from stream.logs.tables import repeated_names
 from stream.logs.tables.cells import DATA, Kind, kind_of
 from stream.logs.tables.table import check_columns, column_names
 from stream.messages.fields import Fields
@@ -145,7 +145,7 @@ def _titles(header: Line, near: Sequence[Line], names: Sequence[str]) -> dict[st
     """A spreadsheet pads notes to the table's width, so only the line right above is a caption."""
     above = [line.cells for line in near if line.number == header.number - 1]
     below = [line.cells for line in near if line.number > header.number]
-    found = titles.of_repeats(header.cells, above, below)
+    found = repeated_names.titles(header.cells, above, below)
     return {names[place]: title for place, title in found.items()}
 
 

@@ -12,7 +12,7 @@ import polars as pl
 
 from stream.logs.bytes.text import Block, Text
 from stream.logs.errors import EmptyLogError, LogError
-from stream.logs.tables import influx, json_shapes, pairs
+from stream.logs.tables import influx, json_envelopes, log_lines
 from stream.logs.tables.table import MOST_CELLS, Rows, Traits, check_columns
 from stream.messages import documents
 from stream.messages.fields import Fields
@@ -37,7 +37,7 @@ class Document:
         self._asked, self._where = (fields, features), text.name
         whole = text.whole()
         try:
-            self._records = list(json_shapes.records(documents.parse(_tidied(whole))))
+            self._records = list(json_envelopes.records(documents.parse(_tidied(whole))))
         except UnusableError as error:
             by_line = "JSON at" in error.detail and _TWO_RECORDS.search(whole)
             hint = "; if it has a record to a line, pass --format jsonl" * bool(by_line)
@@ -88,7 +88,7 @@ class Pairs(Lines):
     kind = "log lines"
 
     def _parsed(self, block: Block, broken: list[Rejection]) -> Iterator[tuple[int, Any]]:
-        return pairs.parsed(block, broken)
+        return log_lines.parsed(block, broken)
 
 
 def _traits(kind: str, first: object) -> Traits:
@@ -114,7 +114,9 @@ def _parsed(block: Block, broken: list[Rejection]) -> Iterator[tuple[int, Any]]:
             if not line.strip() or line.lstrip().startswith(COMMENTS):
                 continue
         try:
-            records = list(json_shapes.records(documents.parse(line.rstrip().removesuffix(b","))))
+            records = list(
+                json_envelopes.records(documents.parse(line.rstrip().removesuffix(b",")))
+            )
             if not records:
                 raise UnusableError("empty", "the line holds no observation")
             yield from zip(itertools.repeat(number), records)
@@ -144,7 +146,7 @@ def _rows(
         yield Rows(cells, lines, payload, [] if start else broken)
 
 
-def _flat(record: json_shapes.Record | Point) -> dict[str, Any]:
+def _flat(record: json_envelopes.Record | Point) -> dict[str, Any]:
     if isinstance(record, Point):
         record = {"series": record.label, "time": record.time, **record.fields}
     if {dict, list}.isdisjoint(map(type, record.values())):

@@ -11,7 +11,7 @@ from stream.logs import vocabulary
 from stream.logs.columns.calendar_columns import holds_months
 from stream.logs.columns.sample import Sample, numbers_of, text_of
 from stream.logs.columns.time_columns import resembles_times
-from stream.logs.columns.timing import Timing
+from stream.logs.columns.time_parts import Timing
 from stream.logs.tables.cells import Kind
 from stream.messages import times
 from stream.models.core.duration import DAY

@@ -3,13 +3,13 @@
 import polars as pl
 
 from stream.logs.columns.sample import Sample, text_of
-from stream.logs.columns.timing import Timing
+from stream.logs.columns.time_parts import Timing
 
 _OFTEN = 0.4
 """The share of empty cells that is a habit. Fewer are faults, and their rows are rejected."""
 
 
-class Dittos:
+class OmittedDates:
     """Fills in the leading parts of the time, in rows that have its last part."""
 
     def __init__(self, sample: Sample, timing: Timing | None) -> None:

@@ -11,7 +11,7 @@ import polars as pl
 from stream.logs.columns.roles import Roles
 from stream.logs.columns.sample import Sample, text_of
 from stream.logs.errors import LogError, listed, quoted
-from stream.logs.memory import Recipe
+from stream.logs.recipes import Recipe
 from stream.logs.tables.cells import Kind
 from stream.messages.fields import DateOrder, DecimalMark, Fields
 from stream.messages.instants import TimeFormat
@@ -24,7 +24,7 @@ _SPELLED: dict[DateOrder, str] = {"dmy": r"dd\W?mm\W?yy", "mdy": r"mm\W?dd\W?yy"
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
-class Notation:
+class CellFormats:
     """`later` gives the table's cells after the sample's, or is None on a pipe, where only the
     past can be known. `elsewhere` gives the date order of the log's files taken together.
     What was settled `before` stands wherever the table itself leaves a doubt.

@@ -6,9 +6,9 @@ from stream.logs import vocabulary
 from stream.logs.columns import grid, roles, time_columns
 from stream.logs.columns.roles import VALUE, Roles
 from stream.logs.columns.sample import Sample
-from stream.logs.columns.timing import Timing
+from stream.logs.columns.time_parts import Timing
 from stream.logs.errors import LogError, listed, quoted
-from stream.logs.memory import Recipe
+from stream.logs.recipes import Recipe
 from stream.messages.fields import Fields
 
 
