@@ -21,7 +21,8 @@ from stream.planning.tables import Tables, rows_due, tables_of
 Horizon = int | str | timedelta
 Table = Literal["forecast", "totals", "accuracy"]
 
-_THREADS = min(os.cpu_count() or 1, 8)
+_MOST_THREADS = 8
+_THREADS = min(os.cpu_count() or 1, _MOST_THREADS)
 
 
 def replay(frame: Any, **settings: Any) -> Any:

@@ -30,11 +30,11 @@ class FrameLog:
         self._frame = to_polars(frame)
         self.flush = bool(options.get("flush"))
         try:
-            fields, self.settings = _parts(options, self._frame)
+            fields, self.settings = _settings_of(options, self._frame)
             self.log = open_log([self._frame], fields, ReadOptions(), self.settings)
         except LogError as error:
             raise ValueError(str(error)) from None
-        # What was guessed is said where the guess is one that the user should check.
+        # A warning on every call would be noise, so only a guess that needs checking is told.
         is_doubtful = not self.log.has_times or "--feature" in self.log.understood
         self.remarks = [self.log.understood] * is_doubtful
         self._rejected = Counter[str]()
@@ -80,7 +80,8 @@ def warn(remarks: Iterable[str]) -> None:
         warnings.warn(remark, stacklevel=3)
 
 
-def _parts(options: Mapping[str, Any], frame: pl.DataFrame) -> tuple[Fields, Settings]:
+def _settings_of(options: Mapping[str, Any], frame: pl.DataFrame) -> tuple[Fields, Settings]:
+    """The keywords as settings. Unless one is given, the zone is that of the frame's times."""
     for key in options.keys() - set(_KEYWORDS):
         nearest = "".join(f"; did you mean {k!r}?" for k in get_close_matches(key, _KEYWORDS, 1))
         raise TypeError(f"there is no setting {key!r}{nearest}")

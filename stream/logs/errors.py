@@ -1,4 +1,4 @@
-"""Why a log cannot be read."""
+"""Why a log cannot be read, and how a user's text stands in such a message."""
 
 import shlex
 from collections.abc import Mapping, Sequence
@@ -29,10 +29,11 @@ def spelled(flags: Mapping[str, str | Sequence[str]]) -> str:
     return " ".join(f"--{flag} {shlex.quote(word)}" for flag, word in words)
 
 
-def _printable(text: str) -> str:
-    return "".join(c if c.isprintable() else "\ufffd" for c in text)
-
-
 def listed(texts: list[str], most: int = 12) -> str:
+    """The first few texts, each in quotes, and a count of the rest."""
     rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
     return ", ".join(map(quoted, texts[:most])) + rest
+
+
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() else "\ufffd" for c in text)

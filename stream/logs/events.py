@@ -20,10 +20,12 @@ from stream.logs.columns import time_parts
 from stream.logs.errors import EmptyLogError, LogError, listed, quoted
 from stream.logs.options import ReadOptions
 from stream.logs.tables import delimited, dialect, formats
-from stream.logs.tables.heading import Line
+from stream.logs.tables.cells import Line
+from stream.logs.tables.table import as_text
 from stream.messages import instants, times
 from stream.messages.fields import DateOrder, Fields
 from stream.messages.rejection import AmbiguousError, UnusableError
+from stream.models.core.duration import DAY
 
 _NAMES = {
     "name": "name event eventname holiday title summary subject label ereignis nom nombre",
@@ -35,8 +37,13 @@ _NAMES = {
 """What the column of each field may be called, the likeliest first."""
 _HAS_CLOCK = re.compile(r"\d(?::|h|t)\d|[ap]\.?m\b|\d \d\d?\.\d\d|^\d{9,}", re.IGNORECASE)
 _SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?")
+"""A spreadsheet's number for a day."""
+_SMALL_NUMBER = re.compile(r"[-+]?\d{1,7}(?:\.\d*)?")
+"""Too short for a compact date, and as seconds it would be early in 1970."""
+_REQUIRED = "name", "start"
 
 _Row = tuple[int, dict[str, str]]
+"""A line's number, and its cell for each field."""
 
 
 def read_events(path: Path, date_order: DateOrder | None = None) -> tuple[Event, ...]:
@@ -64,7 +71,7 @@ def _rows(text: Text) -> Iterator[_Row]:
             return _of_records(text)
     for table in tables:
         for place, line in enumerate(table[: limits.PREAMBLE_LINES]):
-            if {"name", "start"} <= _columns(line.cells).keys():
+            if _columns(line.cells):
                 return _under(line, table[place + 1 :], text.name)
     first = next((table[0].cells for table in tables if table), None)
     raise _no_header(text.name, first) if first else EmptyLogError()
@@ -74,18 +81,19 @@ def _of_records(text: Text) -> Iterator[_Row]:
     for rows in formats.open_table(text, Fields(), ReadOptions()).rows():
         for fault in rows.broken:
             raise LogError(f"{text.name}, line {fault.origin:,}: {fault.detail}")
-        columns = _columns(rows.cells.columns)
-        if not {"name", "start"} <= columns.keys():
+        if not (columns := _columns(rows.cells.columns)):
             raise _no_header(text.name, rows.cells.columns)
-        cells = rows.cells.select(pl.all().cast(pl.String).str.strip_chars().fill_null(""))
+        cells = as_text(rows.cells)
         for line, row in zip(rows.lines.tolist(), cells.iter_rows(), strict=True):
             yield line, {field: row[place] for field, place in columns.items()}
 
 
 def _columns(header: Sequence[str]) -> dict[str, int]:
+    """The place of each field, or nothing if these cells lack one that is required."""
     places = {vocabulary.stem(cell): place for place, cell in reversed(list(enumerate(header)))}
     named = ((field, name) for field, names in _NAMES.items() for name in reversed(names.split()))
-    return {field: places[name] for field, name in named if name in places}
+    found = {field: places[name] for field, name in named if name in places}
+    return found if all(field in found for field in _REQUIRED) else {}
 
 
 def _under(header: Line, lines: Sequence[Line], where: str) -> Iterator[_Row]:
@@ -125,7 +133,7 @@ def _time_format(rows: list[_Row], order: DateOrder | None, where: str) -> times
 
 
 def _event(row: dict[str, str], format: times.TimeFormat, where: str) -> Event:
-    for field in ("name", "start"):
+    for field in _REQUIRED:
         if not row[field]:
             raise LogError(f"{where}: the event has no {field}")
     given: dict[str, object] = {field: cell for field, cell in row.items() if cell}
@@ -148,10 +156,10 @@ def _moment(cell: str, format: times.TimeFormat) -> date | datetime:
     if _SERIAL.fullmatch(cell):
         moment: datetime = time_parts.serial(pl.Series([cell])).item()
         return moment.date() if cell.isdecimal() else moment
-    if re.fullmatch(r"[-+]?\d{1,7}(?:\.\d*)?", cell):
+    if _SMALL_NUMBER.fullmatch(cell):
         raise UnusableError("bad_time", f"{quoted(cell)} is not a date such as 2026-03-01")
     micros, local = instants.read(cell, format)
     moment = datetime(1970, 1, 1) + timedelta(microseconds=micros)
     if not local:
         return moment.replace(tzinfo=UTC)
-    return moment if _HAS_CLOCK.search(cell) or micros % 86_400_000_000 else moment.date()
+    return moment if _HAS_CLOCK.search(cell) or micros % DAY else moment.date()

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
 import msgspec
@@ -15,7 +14,7 @@ from stream.engine.settings import Settings
 from stream.logs import limits, vocabulary
 from stream.logs.bytes.source import BLOCK_BYTES, Source
 from stream.logs.bytes.text import Text
-from stream.logs.columns import checks, earlier_roles, roles
+from stream.logs.columns import checks, earlier_roles, roles, value_columns
 from stream.logs.columns.cell_formats import CellFormats
 from stream.logs.columns.sample import Sample
 from stream.logs.columns.series_columns import may_label
@@ -33,11 +32,16 @@ from stream.messages.fields import DateOrder, Fields
 from stream.messages.rejection import Rejection
 
 _FEW_ROWS = 1000
+"""A file's opening, from which its columns are judged, has at least these."""
+_MOST_BROKEN = 100_000
+"""Broken lines after which an opening is no longer waited for."""
+_LATER_ROWS = 50_000
 _WORTH_COMPILING = 32 * limits.MIB
+_FEATURES_SHOWN = 8
 
 
-class Elsewhere(NamedTuple):
-    """What the log's files show between them."""
+class OtherFiles(NamedTuple):
+    """What the rest of the log can settle, where one file leaves a doubt."""
 
     date_order: Callable[[], DateOrder | None]
     labels: Callable[[list[str]], list[str]]
@@ -45,6 +49,8 @@ class Elsewhere(NamedTuple):
 
 
 class LogFile:
+    """`parse` judges a file by its first rows. Ask how it was understood only after those."""
+
     def __init__(
         self,
         source: Source,
@@ -56,7 +62,7 @@ class LogFile:
     ) -> None:
         self.source = source
         self.has_local_times = self.has_times = False
-        self.recalled: Recipe | None = None
+        self._recalled: Recipe | None = None
         """Which of the `recipes` from the log's past is for this kind of table."""
         self._fields, self._settings, self._recipes = fields, settings, recipes
         page = next((recipe.encoding for recipe in recipes if recipe.encoding), None)
@@ -67,14 +73,14 @@ class LogFile:
         """How the file has been read so far, unless its format leaves nothing to settle."""
         if self._table.traits.resolved:
             return None
-        before = self.recalled
+        before = self._recalled
         recipe = self._formats.settled(earlier_roles.recipe_of(self._roles, self._sample, before))
         page = self._text.code_page or (before.encoding if before else None)
         return msgspec.structs.replace(recipe, encoding=page)
 
     def lacks(self, feature: str) -> LogError | None:
         """Why a feature was not found, unless it was, or the log's past had it."""
-        names = self.recalled.columns if self.recalled else ()
+        names = self._recalled.columns if self._recalled else ()
         past = self._sample_of([pl.DataFrame(schema=dict.fromkeys(names, pl.String))])
         if feature in self._features.found or feature in past.features:
             return None
@@ -89,7 +95,7 @@ class LogFile:
     def payload(self, line: int) -> bytes | None:
         return self._table.payload(line)
 
-    def parse(self, catalogue: Catalogue, elsewhere: Elsewhere) -> Iterator[Parsed]:
+    def parse(self, catalogue: Catalogue, others: OtherFiles) -> Iterator[Parsed]:
         """The readings, in the file's order. Once the first have come, the file is understood."""
         rows = self._table.rows()
         opening = self._opening(rows)
@@ -98,9 +104,10 @@ class LogFile:
         later = None if self.source.live else lambda: self._cells(after=len(opening))
 
         def understand(first: list[Rows]) -> Interpreter:
-            sample, found = self._sample, self._roles = self._assign(first, elsewhere)
-            fields, before = self._fields, self.recalled or Recipe(())
-            self._formats = CellFormats(sample, found, fields, later, elsewhere.date_order, before)
+            self._sample, self._roles = self._assign(first, others)
+            sample, found, fields = self._sample, self._roles, self._fields
+            before = self._recalled or Recipe(())
+            self._formats = CellFormats(sample, found, fields, later, others.date_order, before)
             self._features = Features(self._settings.features, fields, self._formats)
             return Interpreter(sample, found, self._formats, fields, catalogue, self._features)
 
@@ -117,16 +124,16 @@ class LogFile:
     def understood(self) -> str:
         traits, said = self._table.traits, [str(self._roles)]
         if features := list(self._sample.features.values()):
-            said.append(f"feature{'s' * (len(features) > 1)} {listed(features, 8)}")
+            said.append(f"feature{'s' * (len(features) > 1)} {listed(features, _FEATURES_SHOWN)}")
         if self._recipes:
-            said.append("read as before" if self.recalled else "unlike the files read before")
+            said.append("read as before" if self._recalled else "unlike the files read before")
         notes = [traits.kind, *said * (not traits.resolved), *self._formats.notes, self._text.note]
         return "; ".join(filter(None, notes))
 
     @property
     def likely_features(self) -> list[str]:
         """Columns that are forecast for want of a flag, though they look like features."""
-        return [] if self._fields.value else roles.likely_features(self._roles.values)
+        return [] if self._fields.value else value_columns.likely_features(self._roles.values)
 
     def times(self) -> Iterator[pl.Series]:
         """The file's times, still unread, which may settle another file's date order."""
@@ -144,10 +151,10 @@ class LogFile:
         for part in rows:
             opening.append(part)
             wanted -= part.cells.height
-            if wanted <= 0 or sum(len(each.broken) for each in opening) > 100 * _FEW_ROWS:
+            if wanted <= 0 or sum(len(each.broken) for each in opening) > _MOST_BROKEN:
                 break
         small = self.source.size <= BLOCK_BYTES and not self.source.packed
-        self._is_all_open = not self.source.live and (wanted > 0 or small)
+        self._opening_is_whole = not self.source.live and (wanted > 0 or small)
         return opening
 
     def _brings_time(self, part: Rows) -> bool:
@@ -159,7 +166,7 @@ class LogFile:
     def _rest(
         self, rows: Iterator[Rows], after: int, interpreter: Interpreter
     ) -> Iterator[Rows | Condensed]:
-        """The rows after the opening, by the quickest way that interpreting it has shown."""
+        """The rows after the opening. Those of a big file are condensed, or at least prefetched."""
         size, table = 0 if self.source.live else self.source.size, self._table
         big = size > _WORTH_COMPILING
         if big and isinstance(table, Delimited) and (outline := interpreter.outline()):
@@ -168,48 +175,51 @@ class LogFile:
             yield from one_ahead(rows) if size > BLOCK_BYTES else rows
 
     def _assign(
-        self, opening: list[Rows], elsewhere: Elsewhere | None = None
+        self, opening: list[Rows], others: OtherFiles | None = None
     ) -> tuple[Sample, roles.Roles]:
+        """The role of each column, and the rows by which it was judged."""
         frames = [part.cells for part in opening if part.cells.height]
-        sample = self._sample_of(frames, whole=self._is_all_open)
-        self.recalled = earlier_roles.nearest(self._recipes, sample)
-        if self.recalled:
-            missing = self._fields.missing or self.recalled.missing
+        sample = self._sample_of(frames, whole=self._opening_is_whole)
+        self._recalled = earlier_roles.nearest(self._recipes, sample)
+        if self._recalled:
+            missing = self._fields.missing or self._recalled.missing
             self._fields = self._fields.model_copy(update={"missing": missing})
             sample = self._sample_of(frames)
-        found = self._sound(sample)
-        if self.source.live or self.recalled or self._fields.series:
+        found = self._roles_of(sample)
+        if self.source.live or self._recalled or self._fields.series:
             return sample, found
         # A short file may not show what names its series, where a longer one of the log does.
-        if elsewhere and set(series := elsewhere.labels(sample.columns)) > set(found.series):
+        if others and set(series := others.labels(sample.columns)) > set(found.series):
             self._fields = self._fields.model_copy(update={"series": tuple(series)})
-            return sample, self._sound(sample)
+            return sample, self._roles_of(sample)
+        # Where series follow one another, the first rows show only one of them.
         if found.timing and not found.series:
-            # Where series follow one another, the first rows show only one of them.
-            labels = [name for name in found.spare(sample) if may_label(sample, name)]
-            alike = {n: sample.cells[n][0] for n in labels if sample.cells[n].n_unique() == 1}
-            if other := self._first_unlike(alike, after=len(opening)):
-                sample = self._sample_of([sample.cells.head(other[0].height), *other])
-                found = self._sound(sample)
+            later = self._rows_with_new_labels(sample, found, after=len(opening))
+            if later is not None:
+                sample = self._sample_of([sample.cells.head(later.height), later])
+                found = self._roles_of(sample)
         return sample, found
 
-    def _sound(self, sample: Sample) -> roles.Roles:
-        assign = partial(earlier_roles.assign, self.recalled) if self.recalled else roles.assign
-        aggregate, settled = self._settings.aggregate, self.recalled is not None
+    def _roles_of(self, sample: Sample) -> roles.Roles:
+        assign = partial(earlier_roles.assign, self._recalled) if self._recalled else roles.assign
+        aggregate, settled = self._settings.aggregate, self._recalled is not None
         gathers = any(plan.aggregate for plan in self._settings.plans)
         if gathers and not aggregate:
             # A rule gathers some series' events, which may well share their times.
             return assign(sample, self._fields, None)
         return checks.sound(sample, self._fields, aggregate, assign, settled=settled)
 
-    def _first_unlike(self, alike: dict[str, object], after: int) -> list[pl.DataFrame]:
+    def _rows_with_new_labels(
+        self, sample: Sample, found: roles.Roles, after: int
+    ) -> pl.DataFrame | None:
+        """Some later rows in which a column changes that has one text throughout the sample."""
+        labels = [sample.cells[name] for name in found.spare(sample) if may_label(sample, name)]
+        alike = {column.name: str(column[0]) for column in labels if column.n_unique() == 1}
         for cells in self._cells(after) if alike else ():
-            changed = [
-                pl.col(n).cast(pl.String) != str(text) for n, text in alike.items() if n in cells
-            ]
+            changed = [pl.col(n).cast(pl.String) != text for n, text in alike.items() if n in cells]
             if changed and (unlike := cells.filter(pl.any_horizontal(changed))).height:
-                return [unlike.head(50 * _FEW_ROWS)]
-        return []
+                return unlike.head(_LATER_ROWS)
+        return None
 
     def _sample_of(self, frames: list[pl.DataFrame], whole: bool = False) -> Sample:
         cells = pl.concat(frames, how="diagonal_relaxed") if frames else pl.DataFrame()
@@ -222,7 +232,8 @@ class LogFile:
         return (part.cells for part in itertools.islice(self._table.rows(), after, None))
 
     def _with_long_lines(self, rows: Rows | Condensed) -> Rows | Condensed:
-        if isinstance(rows, Condensed) or not self.source.live or not self._text.too_long:
+        """Reject the lines of a pipe that were too long. One in a file has raised an error."""
+        if isinstance(rows, Condensed) or not self._text.too_long:
             return rows
         detail = f"the line is longer than the limit of {limits.LINE_BYTES // limits.MIB} MiB"
         long = [Rejection("too_large", detail, line) for line in self._text.too_long]
@@ -235,5 +246,5 @@ class LogFile:
         return EmptyLogError(f"{self.source.name}: has no rows of data")
 
 
-def nothing_usable(where: str | Path, first: Rejection) -> LogError:
+def nothing_usable(where: str, first: Rejection) -> LogError:
     return LogError(f"{where}: no row can be used; line {first.origin:,}: {first.detail}")

@@ -8,8 +8,9 @@ COLUMN_NAME_LENGTH = 1024
 PREAMBLE_LINES = 1000
 """Lines of titles and comments above a table."""
 DOCUMENT_BYTES = 128 * MIB
+"""A JSON document, which must be parsed whole."""
 WORKBOOK_BYTES = 512 * MIB
-"""The sizes of what must be parsed whole: a JSON document, and the XML of a workbook."""
+"""The XML of a workbook, which must be too."""
 SHEET_CELLS = 30_000_000
 """Rows times columns of a sheet, empty cells included."""
 

@@ -17,7 +17,7 @@ from stream.logs import summary
 from stream.logs.bytes.source import STDIN, Source
 from stream.logs.columns import cell_formats
 from stream.logs.errors import EmptyLogError, LogError
-from stream.logs.file import Elsewhere, LogFile, nothing_usable
+from stream.logs.file import LogFile, OtherFiles, nothing_usable
 from stream.logs.options import ReadOptions
 from stream.logs.readings import plans
 from stream.logs.readings.catalogue import Catalogue, LastTime
@@ -68,7 +68,7 @@ def open_log(
                 source.keep()
         try:
             log._open(across_series, progress)
-            if not (log._has_values or may_be_empty or memory or fields.value):
+            if not (log.live or log._spool.has_values or may_be_empty or memory or fields.value):
                 raise LogError(f"{log.understood}. It has no value to learn: each one is missing")
         except EmptyLogError as error:
             if not may_be_empty:
@@ -99,22 +99,22 @@ class Log:
         """Lines that are neither data nor faults: titles, units, comments, totals and footers."""
         self._sources, self._settings, self._recipes = sources, settings, recipes
         self._cleanup = cleanup
-        self._kept = cleanup.enter_context(ExitStack())
+        # `open_log` moves what `cleanup` holds, so what is opened later needs a stack within it.
+        files_cleanup = cleanup.enter_context(ExitStack())
         self._file_of = partial(
             LogFile,
             fields=fields,
             options=options,
             settings=settings,
             recipes=recipes,
-            cleanup=self._kept,
+            cleanup=files_cleanup,
         )
         date_order = cache(lambda: cell_formats.date_order(self._all_times(), fields))
-        self._elsewhere = Elsewhere(date_order, self._labels)
+        self._other_files = OtherFiles(date_order, self._labels)
         self._catalogue = Catalogue(settings, last_time)
-        self._has_values = True
         self._files: dict[int, LogFile] = {}
         self._batches: Iterator[Batch] = iter(())
-        self._spool = Spool(self._kept)
+        self._spool = Spool(files_cleanup)
 
     @property
     def live(self) -> bool:
@@ -155,38 +155,55 @@ class Log:
 
     def _open(self, across_series: bool, progress: Callable[[float], None]) -> None:
         parts = self._parse()
-        first = next(parts)
+        parts = itertools.chain([next(parts)], parts)
+        # Only its first rows tell whether a pipe stays live, since some formats are read whole.
         if self._sources[0].live:
-            if self._files[0].has_fixed_columns:
-                self._check_features()
-            batches: Iterator[Batch] = (batch for _, batch in itertools.chain([first], parts))
-            # Where events are gathered into steps, an empty one is a heartbeat that closes a step.
-            if self._has_plans() and not any(plan.aggregate for plan in self._settings.plans):
-                batches = _with_plans(batches)
-            self._batches, opening, sorting = batches, first[1][0], False
+            self._open_pipe(batch for _, batch in parts)
         else:
-            spool = self._spool
-            total = sum(source.size for source in self._sources) or 1
-            for number, batch in itertools.chain([first], parts):
-                spool.add(number, *batch)
-                progress(sum(source.position for source in self._sources) / total)
+            self._open_files(parts, across_series, progress)
+
+    def _open_pipe(self, batches: Iterator[Batch]) -> None:
+        """Rows after the first are parsed only as they are asked for."""
+        first = next(batches)
+        if self._files[0].has_fixed_columns:
             self._check_features()
-            self._has_values = spool.has_values
-            names, self.size = self._catalogue.names, len(spool)
-            sorting = not spool.in_order(len(names), across_series=across_series)
-            ordered = spool.by_time if sorting else spool.as_stored
-            readings = ordered(names, with_plans=self._has_plans())
-            if self._settings.features:
-                readings = plans.before_last_values(readings, spool.last_before_plans(len(names)))
-            opening = next(readings, first[1][0])
-            self._batches = itertools.chain(
-                ((opening[:0], rejections) for rejections in spool.rejections()),
-                ((batch, []) for batch in itertools.chain([opening], readings)),
-            )
+        self._batches = itertools.chain([first], batches)
+        # Where events are gathered into steps, an empty one is a heartbeat that closes a step.
+        if self._has_plans() and not any(plan.aggregate for plan in self._settings.plans):
+            self._batches = _with_plans(self._batches)
+        self._summarise(first[0], sorting=False)
+
+    def _open_files(
+        self,
+        parts: Iterator[tuple[int, Batch]],
+        across_series: bool,
+        progress: Callable[[float], None],
+    ) -> None:
+        """Parse every row into the spool, from which the batches then come in time order."""
+        spool, total = self._spool, sum(source.size for source in self._sources) or 1
+        for number, batch in parts:
+            spool.add(number, *batch)
+            progress(sum(source.position for source in self._sources) / total)
+        self._check_features()
+        names, self.size = self._catalogue.names, len(spool)
+        sorting = not spool.in_order(len(names), across_series=across_series)
+        ordered = spool.by_time if sorting else spool.as_stored
+        readings = ordered(names, with_plans=self._has_plans())
+        if self._settings.features:
+            readings = plans.before_last_values(readings, spool.last_before_plans(len(names)))
+        opening = next(readings, batch[0])
+        self._batches = itertools.chain(
+            ((opening[:0], rejections) for rejections in spool.rejections()),
+            ((each, []) for each in itertools.chain([opening], readings)),
+        )
+        self._summarise(opening, sorting=sorting)
+
+    def _summarise(self, opening: Observations, *, sorting: bool) -> None:
         files = list(self._files.values())
         self.understood = summary.line(files, opening, self._settings, sorting=sorting)
 
     def _check_features(self) -> None:
+        """Refuse a `--feature` that no file has."""
         for name in self._settings.features:
             faults = [fault for file in self._files.values() if (fault := file.lacks(name))]
             if len(faults) == len(self._files):
@@ -197,6 +214,7 @@ class Log:
         return bool(self._settings.features) or self.has_times
 
     def _parse(self) -> Iterator[tuple[int, Batch]]:
+        """Each batch, after its file's number. An empty file is passed over unless all are."""
         empty = None
         for number, source in enumerate(self._sources):
             try:
@@ -209,7 +227,7 @@ class Log:
 
     def _parse_file(self, file: LogFile, number: int) -> Iterator[Batch]:
         usable, first_fault = 0, None
-        for parsed in file.parse(self._catalogue, self._elsewhere):
+        for parsed in file.parse(self._catalogue, self._other_files):
             self._files[number] = file
             self.skipped += parsed.skipped
             usable += len(parsed.readings)
@@ -224,6 +242,7 @@ class Log:
 
     @cached_property
     def _largest_labels(self) -> tuple[list[str], list[str]]:
+        """The columns of the largest of several files, and those that name its series."""
         with suppress(LogError):
             if len(self._sources) > 1:
                 return self._file_of(max(self._sources, key=lambda each: each.size)).labels()
@@ -231,10 +250,8 @@ class Log:
 
     def _all_times(self) -> Iterator[pl.Series]:
         for source in self._sources if len(self._sources) > 1 else ():
-            try:
+            with suppress(EmptyLogError):
                 yield from self._file_of(source).times()
-            except EmptyLogError:
-                continue
 
 
 def _with_plans(batches: Iterator[Batch]) -> Iterator[Batch]:

@@ -21,7 +21,7 @@ class Recipe(msgspec.Struct, frozen=True, omit_defaults=True):
 
     columns: tuple[str, ...]
     time: dict[str, str] = {}
-    """Each column of the time, and the part that it holds, as `time_parts.joined` names it."""
+    """Each column of the time, and the part that it holds, as in `time_parts.Timing`."""
     series: tuple[str, ...] = ()
     values: dict[str, str] = {}
     """Each column of values, and the name that it gives its series."""
@@ -30,6 +30,7 @@ class Recipe(msgspec.Struct, frozen=True, omit_defaults=True):
     vacant: tuple[str, ...] | None = None
     """Columns that may yet show values, as new ones may. None if no more are wanted."""
     grid: str | None = None
+    """What each column stands for, if their names are times."""
     units: dict[str, str] = {}
     date_order: DateOrder | None = None
     time_unit: TimeUnit | None = None

@@ -8,7 +8,7 @@ from stream.engine.batch import Observations
 from stream.engine.settings import Settings
 from stream.logs.errors import spelled
 from stream.logs.file import LogFile
-from stream.models.core.duration import DAY, MEAN_MONTH, Duration
+from stream.models.core.duration import DAY, HOUR, MEAN_MONTH, MINUTE, SECOND, Duration
 
 _READINGS = 20_000
 _KINDS_SHOWN = 3
@@ -17,6 +17,11 @@ _CODES = [s * n for s in (-1, 1) for n in (99.9, 99.99, 999, 999.9, 9999, 9999.9
 _CODES += [-99, -32768, 65535]
 """What loggers write in place of a reading."""
 _FAR = 2
+"""Such a number is suspect if it is this many times as large as any other of its series."""
+_NEAR_USUAL, _EVEN_SHARE = 0.12, 0.6
+"""Times have a step if that share of their intervals is this near to the median."""
+_JITTER = 0.02
+_SHORTEST_MONTH, _MONTH_SLACK = 28 * DAY, 3 * DAY
 
 
 def line(
@@ -26,11 +31,12 @@ def line(
     parts = [_files(files)]
     if not files[0].source.live:
         parts.append(f"{len(opening.names):,} series")
+    has_times = any(file.has_times for file in files)
     if settings.step:
         parts.append(f"step {settings.step}")
-    elif any(file.has_times for file in files):
+    elif has_times:
         parts.append(_step(opening[:_READINGS]))
-    if any(file.has_times for file in files):
+    if has_times:
         assumed = any(file.has_local_times for file in files)
         told = "timezone" in settings.model_fields_set
         parts.append(f"zone {settings.timezone}" + " (see --timezone)" * (assumed and not told))
@@ -77,16 +83,16 @@ def _step(readings: Observations) -> str:
     if not len(intervals):
         return "step to be inferred"
     usual = int(np.sort(intervals)[(len(intervals) - 1) // 2])
-    if np.mean(np.abs(intervals - usual) <= 0.12 * usual) < 0.6:
+    if np.mean(np.abs(intervals - usual) <= _NEAR_USUAL * usual) < _EVEN_SHARE:
         return "step uneven"
     months = round(usual / MEAN_MONTH)
-    if usual > 28 * DAY and abs(usual - months * MEAN_MONTH) < 3 * DAY:
+    if usual > _SHORTEST_MONTH and abs(usual - months * MEAN_MONTH) < _MONTH_SLACK:
         return f"step {Duration(months=months)}"
     return f"step {Duration(_rounded(usual))}"
 
 
 def _rounded(micros: int) -> int:
-    """The roundest length within 2%, which hides a logger's jitter."""
-    units = (DAY, DAY // 24, DAY // 1440, 1_000_000, 1000, 1)
+    """The roundest length nearby, which hides a logger's jitter."""
+    units = (DAY, HOUR, MINUTE, SECOND, SECOND // 1000, 1)
     lengths = (round(micros / unit) * unit for unit in units)
-    return next(length for length in lengths if abs(length - micros) <= 0.02 * micros)
+    return next(length for length in lengths if abs(length - micros) <= _JITTER * micros)

@@ -1,4 +1,4 @@
-"""What people call their columns, and how a name that a user gives finds its column."""
+"""What people call their columns, in many languages, and how to compare such names."""
 
 import re
 import unicodedata
@@ -18,6 +18,7 @@ LIKELY_TIME = _words(
     "t dt when period day month year week quarter start from at createdat clock xvalue"
 )
 CLOCK = _words("hour hr hh he hourending hourofday hhmm hrmn stunde uur hora ora")
+"""Names of a column that has the time of day, perhaps in bare digits."""
 PARTS = {
     "year": _words("year yr yy yyyy jahr annee ano anno jaar"),
     "month": _words("month mo mon mm monat mois mes mese maand"),
@@ -29,6 +30,9 @@ PARTS = {
     "week": _words("week wk kw woche semaine"),
     "day of year": _words("doy dayofyear yday"),
 }
+"""Names of a column that has one part of the calendar."""
+YEAR = r"(?:1[7-9]|20)\d\d"
+"""A number that may be taken for a year."""
 _MONTHS = (
     "jan/ene/gen feb/fév/fev mar/mär/mrz/mrt apr/avr/abr may/mai/mei/mag jun/giu jul/lug "
     "aug/aoû/ago sep/set oct/okt/ott/out nov dec/dez/déc/dic"
@@ -54,6 +58,7 @@ DESCRIPTION = _words(
 )
 """Last words in the name of a column that describes a series, if it never changes."""
 COUNTER = _words("# index idx id no nr row rowid rownames record recno seq sequence unnamed0 obs")
+"""Names of a column that numbers the rows."""
 CAUSES = frozenset(
     _words(
         "price prices preis prix precio discount markdown promo promotion promotions onpromotion "
@@ -69,7 +74,9 @@ EFFECTS = frozenset(
     )
 )
 """Words in the names of what drives a value, and of what is so driven."""
-REMARK = r"(?i)note|comment|remark|descr|status|flag|unit|quality|error|message|bemerk|kommentar"
+_REMARK = re.compile(
+    r"(?i)note|comment|remark|descr|status|flag|unit|quality|error|message|bemerk|kommentar"
+)
 """Part of the name of a column that holds text, if anything."""
 UNITS = frozenset(
     _words(
@@ -106,6 +113,7 @@ def stem(name: str) -> str:
 
 
 def words(name: str) -> set[str]:
+    """The words of a name in lower case, also where only capitals divide them."""
     return set(_split(name))
 
 
@@ -119,6 +127,10 @@ def _spaced(name: str) -> str:
 
 def speaks_of_time(name: str) -> bool:
     return stem(name) in (*TIME, *LIKELY_TIME) or bool(_TIME_WORD.search(_spaced(name)))
+
+
+def is_year(name: str) -> bool:
+    return plain(name) in PARTS["year"]
 
 
 def is_identifier(name: str) -> bool:
@@ -135,6 +147,10 @@ def is_code(name: str) -> bool:
 
 def is_description(name: str) -> bool:
     return last_word(name) in DESCRIPTION or plain(name) in ("station", "site", "interval", "ms")
+
+
+def is_remark(name: str) -> bool:
+    return bool(_REMARK.search(name))
 
 
 def is_total(cell: str) -> bool:

@@ -21,6 +21,7 @@ _UNFINISHED = (
     "if it is complete, pass --flush"
 )
 _NO_ORIGIN = -1
+"""Marks the empty readings that are made here, and are on no line of the log."""
 
 
 class Ending:
@@ -41,7 +42,7 @@ class Ending:
         return _UNFINISHED if self._is_unfinished else None
 
     def outcomes(self) -> list[Outcome]:
-        """Release what is held. Between them, the outcomes count the log's own readings alone."""
+        """Release what the engine holds back. The heartbeats that this takes are not counted."""
         beats = self._heartbeats()
         outcomes = [self._engine.process(beats)]
         if not self._is_unfinished:
@@ -82,7 +83,10 @@ def _steps_of(plan: Plan) -> Steps:
 
 
 def _stops_early(times: IntVector, steps: Steps) -> bool:
-    """With no earlier step to compare with, the last is whole if its final day has an event."""
+    """Whether the last step's events stop much longer before its end than those of earlier ones.
+
+    With no earlier step to compare with, the last is whole if its final day has an event.
+    """
     waits: list[int] = []
     place = len(times) - 1
     while place >= 0 and len(waits) <= _STEPS_COMPARED:

@@ -97,6 +97,7 @@ class _Extent:
         np.maximum.at(self.most, series, value)
 
     def lacks_zeros(self, times: IntVector, ranks: IntVector) -> NDArray[np.bool_]:
+        """Which series seem sparse. `ranks` numbers each of the log's `times` among its steps."""
         first, last = (ranks[np.searchsorted(times[:-1], end)] for end in (self.first, self.last))
         absent = last - first + 1 - self.count
         is_gappy = absent >= np.maximum(_ABSENT_SHARE * (last - first), _FEWEST_ABSENT)
@@ -110,9 +111,9 @@ def _distinct(times: IntVector) -> IntVector:
 
 
 def _grid(times: IntVector, zone: str) -> tuple[Duration, IntVector] | None:
-    """The step that all times keep to, and the number of each among the steps that are open.
+    """The step that all the times keep to, and the number of each time's step.
 
-    A part of the week in which no series ever has a value is closed.
+    A part of the week in which no series ever has a value, as when a shop is shut, is not counted.
     """
     moments = pl.Series(times).cast(pl.Datetime("us", "UTC")).dt.convert_time_zone(zone)
     local = moments.dt.replace_time_zone(None).to_physical().to_numpy()
@@ -131,7 +132,10 @@ def _grid(times: IntVector, zone: str) -> tuple[Duration, IntVector] | None:
 
 
 def _irregular(log: Log, suspects: NDArray[np.bool_]) -> list[int]:
-    """Those of the suspects that have no longer step of their own, and no rows left empty."""
+    """The suspects whose rows come unevenly.
+
+    Even rows show a series with a longer step of its own, or one whose gaps are rows left empty.
+    """
     if not suspects.any():
         return []
     own = (batch[suspects[batch.series]] for batch in log.stored())

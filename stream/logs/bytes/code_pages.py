@@ -1,20 +1,23 @@
 """Which legacy code page a few names are in: the one under which they are likeliest as words.
 
 Almost any bytes are valid in several pages, and a header may have only two characters to go by.
-So each character counts by how common it is in its script, and by what stands before it.
+So each character counts by how common it is in its script, and by what stands beside it. The
+chances are rough estimates, of which only the orders of magnitude matter.
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 WESTERN = "cp1252"
 
+# The letters of each alphabet, the commonest first.
 _RUSSIAN = "оеаинтрсвлкмдпуяыгзбчйьхжшюцщэфіїєъёґ"
 _GREEK = "αοετινρσκημπυςλίόάέγδωήχθύφώβξζψϊ"
 _HEBREW = "יוהלמארתבשנעםדקחפכסטגצןזךףץ"
 _ARABIC = "اليمونرتةبدعهسفكقحجأصطشإخىضزثذغءئظآؤ"
 _THAI = "านรอกเ่ง้มัวยีลิดทสตะปคบหแพขจใไชุำูโื็์ึผณถษศซธภญฟฐฉฝฎฏ๊ฮฤฬฆ"
+# Characters that are common in prose, or in the names of columns.
 _CHINESE = (
     "的一是不在有人中大为上个国以要时来用生到作地于出分对成会可主发年动同工能下过子产种面后多定行学法"
     "所得经十三之进等部度家电力里水化高自二理起小物现实加量两体制机当使点从业本性好应开合因其然前外天"
@@ -41,9 +44,8 @@ _UNITS = "°²³µ€£"
 _MARKS = "¥§©®±·×–—‘’“”„«»№\u00a0"
 
 
-def likeliest(words: Iterable[bytes]) -> str:
+def likeliest(words: Sequence[bytes]) -> str:
     """The page for these words, each of which has a byte outside ASCII."""
-    words = list(words)
 
     def log_odds(page: str) -> float:
         prior, chance = _PAGES[page]
@@ -71,7 +73,7 @@ def _latin(rare: str, last: str, this: str, coming: str) -> float:
 
 
 def _alphabet(by_frequency: str, last: str, this: str, coming: str) -> float:
-    """Each letter is rarer than the one before by a share, which makes the last 3% of the first."""
+    """Chances fall evenly by rank, so that the rarest letter has about 3% of the commonest's."""
     if this in _UNITS + _MARKS:
         return 0.002 if this in _UNITS else 0.0002
     rank, share = by_frequency.find(this.lower()), 3.3 / len(by_frequency)
@@ -82,6 +84,7 @@ def _alphabet(by_frequency: str, last: str, this: str, coming: str) -> float:
 
 
 def _by_case(last: str, this: str) -> float:
+    """A capital is less likely than a small letter, and most unlikely after one."""
     if not this.isupper():
         return 1
     return 0.005 if last.islower() else 0.4

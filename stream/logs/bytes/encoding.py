@@ -4,7 +4,7 @@ import codecs
 import re
 from collections.abc import Iterable, Iterator
 
-from stream.logs.bytes import code_pages
+from stream.logs.bytes.code_pages import WESTERN, likeliest
 from stream.logs.errors import LogError
 
 _MARKS = {
@@ -13,9 +13,11 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
-_WESTERN = code_pages.WESTERN
 _FOREIGN_LINE = re.compile(rb"^[\x00-\x09\x0b-\x7f]*+[\x80-\xff].*", re.MULTILINE)
-_STRAY_BYTES = {0xDC00 + b: bytes([b]).decode(_WESTERN, "replace") for b in range(128, 256)}
+_STRAY_BYTES = {0xDC00 + b: bytes([b]).decode(WESTERN, "replace") for b in range(128, 256)}
+"""From Python's escape for each byte that is not UTF-8 to its Western character."""
+_HEAD_BYTES = 2000
+_SAMPLE_LINES = 1000
 _SAMPLE_BYTES = 1 << 16
 _SAMPLE_WORDS = 200
 _WORD_BYTES = 100
@@ -26,8 +28,10 @@ def evident(head: bytes) -> str | None:
     for mark, name in _MARKS.items():
         if head.startswith(mark):
             return name
-    even, odd = head[:2000:2].count(0), head[1:2000:2].count(0)
-    if max(even, odd) > min(len(head), 2000) / 4 > 10 * min(even, odd):
+    head = head[:_HEAD_BYTES]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    # Most characters have a zero on one side, and hardly any on the other.
+    if max(even, odd) > len(head) / 4 > 10 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
 
@@ -51,10 +55,10 @@ class CodePage:
         self.guess: str | None = None
 
     def to_utf8(self, lines: bytes) -> bytes:
-        if lines.isascii() or (self.guess in (None, _WESTERN) and _is_utf8(lines)):
+        if lines.isascii() or (self.guess in (None, WESTERN) and _is_utf8(lines)):
             return lines
         self.guess = self.guess or self._usual or _guess(lines)
-        if self.guess == _WESTERN:
+        if self.guess == WESTERN:
             # Byte by byte, which also mends a UTF-8 file that a Windows program has added to.
             return lines.decode(errors="surrogateescape").translate(_STRAY_BYTES).encode()
         return lines.decode(self.guess, errors="replace").encode()
@@ -71,8 +75,9 @@ def _is_utf8(data: bytes) -> bool:
 def _guess(data: bytes) -> str:
     foreign = dict.fromkeys(_FOREIGN_LINE.findall(data))
     invalid = [line for line in foreign if not _is_utf8(line)]
-    sample = b"\n".join(invalid[:1000])[:_SAMPLE_BYTES]
     if 2 * len(invalid) < len(foreign):
-        return _WESTERN
+        # Mostly UTF-8, and only the Western page is read in a way that keeps that.
+        return WESTERN
+    sample = b"\n".join(invalid[:_SAMPLE_LINES])[:_SAMPLE_BYTES]
     words = (word[:_WORD_BYTES] for word in re.findall(rb"[@-\xff]+", sample) if not word.isascii())
-    return code_pages.likeliest(list(dict.fromkeys(words))[:_SAMPLE_WORDS])
+    return likeliest(list(dict.fromkeys(words))[:_SAMPLE_WORDS])

@@ -20,6 +20,7 @@ BLOCK_BYTES = 4 * limits.MIB
 STDIN = "-"
 
 _GZIP = b"\x1f\x8b"
+_GZIP_FRAMING = 16 + zlib.MAX_WBITS
 _FULL_PIPE = 4096
 _REFILL_SECONDS = 0.002
 
@@ -49,7 +50,7 @@ class Source:
                 if stat.S_ISFIFO(os.fstat(file.fileno()).st_mode):
                     self._path = self._copy(_blocks(file))
             with self._path.open("rb") as file:
-                self.packed = file.read(2) == _GZIP
+                self.packed = file.read(len(_GZIP)) == _GZIP
             self.size = self._path.stat().st_size
         except OSError as error:
             raise self._unreadable(error) from None
@@ -84,7 +85,7 @@ class Source:
             raise self._unreadable(error) from None
 
     def _unpack(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
-        inflater, packed, unpacked = zlib.decompressobj(wbits=31), 0, 0
+        inflater, packed, unpacked = zlib.decompressobj(_GZIP_FRAMING), 0, 0
         for rest in chunks:
             packed += len(rest)
             while rest:
@@ -92,7 +93,7 @@ class Source:
                     # Archives may be joined end to end, and padded with zeros.
                     if not (rest := rest.lstrip(b"\0")):
                         break
-                    inflater = zlib.decompressobj(wbits=31)
+                    inflater = zlib.decompressobj(_GZIP_FRAMING)
                 try:
                     chunk = inflater.decompress(rest, BLOCK_BYTES)
                 except zlib.error as error:
@@ -141,7 +142,10 @@ def _arrivals(pipe: IO[bytes]) -> Iterator[bytes]:
 
 
 def _opening(arrivals: Iterator[bytes]) -> bytes:
-    """Enough to tell the format by: up to a whole line with a digit, before which is no reading."""
+    """Enough to tell the format by: up to the first whole line with a digit.
+
+    No reading can come before that line, so waiting for it delays none.
+    """
     opening = b""
     for part in arrivals:
         opening += part

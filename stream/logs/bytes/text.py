@@ -2,6 +2,7 @@
 
 import codecs
 import itertools
+import os
 import tempfile
 from array import array
 from collections import deque
@@ -17,10 +18,14 @@ from stream.logs.bytes import encoding
 from stream.logs.bytes.source import BLOCK_BYTES, Source
 from stream.logs.errors import LogError
 
+HEAD_BYTES = 1 << 16
+"""Enough of a file's start to show its line ends and its header."""
+
 _INDEX_STRIDE = 32
 _RECENT_BYTES = 4 * BLOCK_BYTES
 _RECENT_BLOCKS = 10_000
 _LONGEST_SKIP = 64 * limits.MIB
+"""A pipe's line that is too long is passed over. One that goes on past this ends the run."""
 _PADDING = b"\0\x1a"
 
 
@@ -130,11 +135,12 @@ class Text:
         return encoding.transcode(chunks, self._encoding, self.name, self._remedy)
 
     def _blocks(self) -> Iterator[Block]:
-        head = self.head()[:65536]
+        head = self.head()[:HEAD_BYTES]
         old_mac = head.count(b"\r", 0, -1) > 2 * head.count(b"\n")
         first, rest, skipped = 1, b"", 0
         for chunk in itertools.chain(self._chunks(), [None]):
             if chunk is None:
+                # The last line may lack its end.
                 chunk = b"\n" if rest else b""
             if old_mac:
                 chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -158,6 +164,7 @@ class Text:
         return data if self._encoding else self._code_page.to_utf8(data)
 
     def _within_limit(self, data: bytes, first: int) -> bytes:
+        """Refuse a file's line that is too long, and empty a pipe's."""
         start = 0
         while start < len(data):
             if end := data.rfind(b"\n", start, start + limits.LINE_BYTES + 1) + 1:
@@ -178,7 +185,10 @@ class Text:
 
 
 class _LineIndex:
-    """Finds lines again, in a copy of the text that is made only as far as it is asked for."""
+    """Finds lines again, in a copy of the text that is made only as far as it is asked for.
+
+    It knows where every `_INDEX_STRIDE`th line starts, and reads on from there.
+    """
 
     def __init__(self, blocks: Iterator[Block], cleanup: ExitStack) -> None:
         self._blocks = blocks
@@ -192,7 +202,7 @@ class _LineIndex:
                 return None
             ends = np.flatnonzero(np.frombuffer(block.data, np.uint8) == ord("\n"))
             marked = ends[(-self._count - 1) % _INDEX_STRIDE :: _INDEX_STRIDE]
-            self._starts.extend((marked + self._copy.seek(0, 2) + 1).tolist())
+            self._starts.extend((marked + self._copy.seek(0, os.SEEK_END) + 1).tolist())
             self._copy.write(block.data)
             self._count += len(ends)
         mark, beyond = divmod(number - 1, _INDEX_STRIDE)

@@ -8,6 +8,7 @@ from stream.logs import vocabulary
 from stream.logs.columns.sample import Sample, numbers_of
 from stream.logs.tables.cells import Kind
 from stream.logs.tables.table import is_unnamed
+from stream.logs.vocabulary import YEAR
 
 Parts = dict[str, str]
 """Each column, and the part that it holds."""
@@ -20,11 +21,15 @@ _DATES: Sequence[list[str]] = (
     ["week"],
     [],
 )
+"""What may follow the year to make a date, the finest first."""
 _ROWS = 5000
 _CLOCK = "hour", "minute", "second"
-_YEAR = r"(?:1[7-9]|20)\d\d"
+_YYYYMM = 170_001, 209_913
+_TO_NEXT_MONTH = [1.0, 88.0, 89.0]
+"""As from 202403 to 202404, and to 202501 from a 13th month or from December."""
+_MOSTLY = 0.6
 _CELLS = {
-    "year": _YEAR,
+    "year": YEAR,
     "month": rf"m?(?:0?[1-9]|1[0-2])|m13|(?:{'|'.join(vocabulary.MONTHS)})[^\W\d]*\.?",
     "day": r"0?[1-9]|[12]\d|3[01]",
     "hour": r"[01]?\d|2[0-4]",
@@ -76,7 +81,7 @@ def by_content(sample: Sample, names: Sequence[str]) -> Parts:
 
 def _with_day_of_year(sample: Sample, names: Sequence[str]) -> Parts:
     """A year, its day and a clock such as 930, which together tell the rows apart."""
-    cells = _YEAR, r"[0-3]?\d?\d", r"(?:[01]?\d|2[0-4])?[0-5]?\d"
+    cells = YEAR, r"[0-3]?\d?\d", r"(?:[01]?\d|2[0-4])?[0-5]?\d"
     if len(names) < 3 or not all(map(partial(_all_like, sample), names, cells)):
         return {}
     year, day, clock = (numbers_of(sample.cells[name]) for name in names)
@@ -115,7 +120,7 @@ def after_year(sample: Sample, year: str, free: Sequence[str]) -> Parts:
 
 
 def holds_years(sample: Sample, name: str) -> bool:
-    return _all_like(sample, name, _YEAR)
+    return _all_like(sample, name, YEAR)
 
 
 def holds_months(sample: Sample, name: str) -> bool:
@@ -123,20 +128,18 @@ def holds_months(sample: Sample, name: str) -> bool:
     if not any(re.fullmatch(r"\d{6}", cell) for cell in sample.examples(name)):
         return False
     numbers = numbers_of(sample.cells[name].head(_ROWS)).drop_nulls().unique(maintain_order=True)
-    months = numbers.filter(
-        numbers.is_between(170_001, 209_913) & (numbers % 100).is_between(1, 13)
-    )
-    in_turn = months.diff().abs().is_in([1.0, 88.0, 89.0]).sum()
-    return len(months) > 2 and in_turn > 0.6 * len(numbers)
+    months = numbers.filter(numbers.is_between(*_YYYYMM) & (numbers % 100).is_between(1, 13))
+    in_turn = months.diff().abs().is_in(_TO_NEXT_MONTH).sum()
+    return len(months) > 2 and in_turn > _MOSTLY * len(numbers)
 
 
 def holds_decimal_years(sample: Sample, name: str) -> bool:
     named = not vocabulary.words(name).isdisjoint(("date", *vocabulary.PARTS["year"]))
     fractions = any(re.search(r"\.\d*[1-9]", cell) for cell in sample.examples(name))
-    if not (named and fractions and _all_like(sample, name, rf"{_YEAR}(?:\.\d+)?")):
+    if not (named and fractions and _all_like(sample, name, rf"{YEAR}(?:\.\d+)?")):
         return False
     # 2024.01 to 2024.12 are months.
-    return not _all_like(sample, name, rf"{_YEAR}\.(?:0[1-9]|1[0-2]?)")
+    return not _all_like(sample, name, rf"{YEAR}\.(?:0[1-9]|1[0-2]?)")
 
 
 def _all_like(sample: Sample, name: str, pattern: str) -> bool:

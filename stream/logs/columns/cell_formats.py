@@ -20,14 +20,18 @@ from stream.messages.rejection import AmbiguousError
 from stream.messages.times import TimeSurvey
 from stream.messages.values import NumberFormat
 
+_LAST_ROWS = 8
+_NAMES_SHOWN = 3
 _SPELLED: dict[DateOrder, str] = {"dmy": r"dd\W?mm\W?yy", "mdy": r"mm\W?dd\W?yy"}
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
 class CellFormats:
-    """`later` gives the table's cells after the sample's, or is None on a pipe, where only the
-    past can be known. `elsewhere` gives the date order of the log's files taken together.
-    What was settled `before` stands wherever the table itself leaves a doubt.
+    """The order of a table's dates and its decimal mark, each settled when it is first needed.
+
+    `later` gives the table's cells after the sample's, or is None on a pipe, where only the past
+    can be known. Where the table leaves a doubt, what was settled `before` stands. Failing that,
+    `elsewhere` gives the date order of the log's files taken together.
     """
 
     def __init__(
@@ -100,6 +104,10 @@ class CellFormats:
         self._has_marks = True
         self._mark_is_known = self._numbers.settled or self._later is not None
 
+    @property
+    def _value_names(self) -> str:
+        return listed(list(self._roles.values), _NAMES_SHOWN)
+
     def _times_in(self, cells: pl.DataFrame) -> pl.Series:
         assert self._roles.timing
         return self._roles.timing.of(cells)
@@ -129,7 +137,7 @@ class CellFormats:
         if self._before.decimal and not self._numbers.has_evidence:
             return NumberFormat.given(self._fields, self._before.decimal)
         if not self._numbers.settled and _all_doubtful(marked):
-            times = roles.timing.columns if roles.timing else ()
+            times = roles.time_columns
             others = [n for n in sample.columns if sample.kind(n) is Kind.NUMBER and n not in times]
             if not self._numbers.has_evidence:
                 _show(self._numbers, (sample.cells[name] for name in others))
@@ -138,7 +146,7 @@ class CellFormats:
         try:
             return self._numbers.format()
         except AmbiguousError as error:
-            raise LogError(f"{sample.where}, {listed(list(roles.values), 3)}: {error}") from None
+            raise LogError(f"{sample.where}, {self._value_names}: {error}") from None
 
     def _conventional(self, texts: list[pl.Series], example: str) -> DecimalMark:
         """The mark where every number is like 1,234 or 1.234, and only habit can tell."""
@@ -155,7 +163,7 @@ class CellFormats:
             mark = "." if hundreds or delimiter == "," else None
         if mark is None:
             raise LogError(
-                f"{self._sample.where}, column {listed(list(self._roles.values), 3)}: the mark in "
+                f"{self._sample.where}, column {self._value_names}: the mark in "
                 f"{quoted(example)} could be a decimal or a thousands mark; "
                 "pass --decimal , or --decimal ."
             )
@@ -164,7 +172,7 @@ class CellFormats:
         return "," if mark == "," else "."
 
     def _has_dotted_dates(self) -> bool:
-        names = self._roles.timing.columns[:1] if self._roles.timing else ()
+        names = self._roles.time_columns[:1]
         cells = (cell for name in names for cell in self._sample.examples(name))
         return any(re.match(r"\d\d?\.\d\d?\.\d\d", cell) for cell in cells)
 
@@ -186,9 +194,10 @@ def _show(survey: TimeSurvey | NumberSurvey, columns: Iterable[pl.Series]) -> No
 
 
 def _all_doubtful(marked: pl.Series) -> bool:
+    """Whether every number is like 1,234 or 1.234."""
     return len(marked) > 0 and marked.str.contains(r"^[-+$€£]?[1-9]\d{0,2}[.,]\d{3}$").all()
 
 
 def _has_short_date(column: pl.Series) -> bool:
     """Whether dates such as 03/04/25 have set in on a pipe whose first lines had none."""
-    return any(re.match(r"\s*\d\d?[-/.]\d\d?[-/.]", str(cell)) for cell in column.tail(8))
+    return any(re.match(r"\s*\d\d?[-/.]\d\d?[-/.]", str(cell)) for cell in column.tail(_LAST_ROWS))

@@ -1,10 +1,10 @@
 """The reader's check of its own guess, before anything is learned.
 
-Each check knows one sign of a wrong reading, and what else the table might mean. Other readings are
-put as flags, and each is tried on the rows before it is taken or advised. So advice always works.
+Each check knows one sign of a wrong guess, and what else the table might mean. Those other guesses
+are given as flags, and each is tried on the rows before it is taken or advised. So a user who
+follows the advice in an error gets a result.
 """
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -31,17 +31,18 @@ _MANY = 0.4
 _FEWEST = 3
 _HOURS = frozenset(vocabulary.CLOCK)
 _MOST_TRIED = 12
+_AS_STEPS: tuple[Flags, str] = {"time": NO_COLUMN}, "to count rows as steps"
 
 
 @dataclass(frozen=True)
 class _Doubt:
     cause: str
     others: Sequence[Flags] = ()
-    """The next likely readings. The first that is sound is taken."""
+    """The next likely guesses. The first that is sound is taken."""
     advice: Sequence[tuple[Flags, str]] = ()
-    """Readings that only the user can choose, and what each is for."""
+    """Guesses that only the user can choose, and what each is for."""
     grave: bool = True
-    """False if the first reading is better than none."""
+    """False if the first guess is better than refusing the file."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class _Guess:
         return self.fields.model_copy(update=given), aggregate
 
     def instead(self, flags: Flags, assign: Assign) -> Roles | None:
-        """The reading under these flags, if it is sound. As our own guess, it has every check."""
+        """The roles under these flags, if they pass every check, as a guess of ours must."""
         try:
             other = replace(self, roles=assign(self.sample, *self.flagged(flags)))
         except LogError:
@@ -68,7 +69,7 @@ class _Guess:
         return None if other.doubt() else other.roles
 
     def works(self, flags: Flags, assign: Assign) -> bool:
-        """Whether the user who gives these flags gets a reading."""
+        """Whether the user who gives these flags gets a result. A flag waives some checks."""
         fields, aggregate = self.flagged(flags)
         try:
             other = _Guess(self.sample, fields, aggregate, assign(self.sample, fields, aggregate))
@@ -84,9 +85,10 @@ class _Guess:
 def sound(
     sample: Sample, fields: Fields, aggregate: str | None, assign: Assign, *, settled: bool
 ) -> Roles:
-    """The first sound reading, or `LogError`. One that the log's past has `settled` is not changed.
+    """The first guess at the roles that passes the checks, or `LogError`.
 
-    A pipe is never refused for its first rows alone.
+    Roles that the log's past has `settled` are never changed, and a pipe is never refused for its
+    first rows alone.
     """
     guess = _Guess(sample, fields, aggregate, assign(sample, fields, aggregate))
     doubt = None if sample.traits.resolved else (_duplicates(guess) if settled else guess.doubt())
@@ -110,11 +112,7 @@ def _unused_dates(guess: _Guess) -> _Doubt | None:
     if roles.timing or roles.grid or fields.time or len(sample.columns) < 2:
         return None
     names = guess.spare(Kind.NUMBER) + ([] if fields.value else list(roles.values))
-    dated = [
-        name
-        for name in names
-        if name in sample.cells and time_columns.resembles_times(sample, name)
-    ]
+    dated = [name for name in sample.among(names) if time_columns.resembles_times(sample, name)]
     if not dated or list(roles.values) == dated:
         return None
     return _Doubt(
@@ -142,7 +140,7 @@ def _dates_as_labels(guess: _Guess) -> _Doubt | None:
     sample, roles, fields = guess.sample, guess.roles, guess.fields
     if fields.time or not roles.timing or roles.timing.columns[0] not in sample.cells:
         return None
-    labels = [name for name in roles.series if name in sample.cells and not fields.series]
+    labels = [] if fields.series else sample.among(roles.series)
     moments = sample.cells[roles.timing.columns[0]].n_unique()
     years = [
         name
@@ -160,7 +158,7 @@ def _hours_as_labels(guess: _Guess) -> _Doubt | None:
     sample, roles = guess.sample, guess.roles
     if guess.fields.series or not roles.timing or len(roles.timing.columns) > 1:
         return None
-    numbers = [n for n in roles.series if n in sample.cells and sample.kind(n) is Kind.NUMBER]
+    numbers = [name for name in sample.among(roles.series) if sample.kind(name) is Kind.NUMBER]
     hours = [name for name in numbers if vocabulary.words(name) & _HOURS]
     if not hours or (roles.timing.roughly(sample) % DAY).any():
         return None
@@ -182,22 +180,17 @@ def _hours_as_labels(guess: _Guess) -> _Doubt | None:
 def _no_readings(guess: _Guess) -> _Doubt | None:
     """All that would be forecast is words, dates, a row number or an id."""
     sample, roles = guess.sample, guess.roles
-    names = [name for name in roles.values if name in sample.cells]
+    names = sample.among(roles.values)
     if guess.fields.value or roles.grid or not names or sample.cells.height < _FEWEST:
         return None
-    others = [
-        n for n in guess.spare(Kind.NUMBER) if value_columns.is_measure(sample, n, roles.timing, ())
-    ]
+    spare, timing, first = guess.spare(Kind.NUMBER), roles.timing, quoted(names[0])
+    others = [name for name in spare if value_columns.is_measure(sample, name, timing, ())]
     words = all(sample.kind(name) is Kind.WORD for name in names) and others
+    looks = (value_columns.semblance(sample, name, timing) for name in names)
     if words and not sample.cells[names[0]].cast(pl.String).str.contains(r"^\W*\d").any():
-        cause, choices = f"{quoted(names[0])} holds no numbers", others
-    elif len(sample.columns) > 1 and all(
-        looks := [value_columns.semblance(sample, n, roles.timing) for n in names]
-    ):
-        cause, choices = (
-            f"{quoted(names[0])} looks like {looks[0]}, and no column like readings",
-            names,
-        )
+        cause, choices = f"{first} holds no numbers", others
+    elif len(sample.columns) > 1 and (look := next(looks)) and all(looks):
+        cause, choices = f"{first} looks like {look}, and no column like readings", names
     else:
         return None
     counting: Flags = {"aggregate": "count", "step": _step(guess)}
@@ -211,21 +204,17 @@ def _duplicates(guess: _Guess) -> _Doubt | None:
     told = fields.series or [vocabulary.plain(name) for name in roles.series] == ["series"]
     if guess.aggregate or told or not roles.timing:
         return None
-    keys = [
-        name
-        for name in dict.fromkeys([*roles.timing.columns, *roles.series])
-        if name in sample.cells
-    ]
+    keys = sample.among(dict.fromkeys([*roles.timing.columns, *roles.series]))
     rows = _with_values(sample, roles).drop_nulls(keys)
-    if not keys or rows.height - (kept := rows.select(keys).n_unique()) < max(
-        2, _MANY * rows.height
-    ):
+    kept = rows.select(keys).n_unique() if keys else rows.height
+    # Comparing whole rows is slow, so it is done only once the keys alone repeat too often.
+    if not _are_many(rows.height - kept, rows.height):
         return None
     rows = rows.unique(maintain_order=True)
-    if (lost := rows.height - kept) < max(2, _MANY * rows.height):
+    if not _are_many(lost := rows.height - kept, rows.height):
         return None
     others: list[Flags] = [] if fields.time else [{"time": n} for n in guess.spare(Kind.TIME)]
-    labels = [n for n in guess.spare(Kind.WORD, Kind.NUMBER) if not re.search(vocabulary.REMARK, n)]
+    labels = [n for n in guess.spare(Kind.WORD, Kind.NUMBER) if not vocabulary.is_remark(n)]
     others += [{"series": (*roles.series, name)} for name in labels]
     adding: Flags = {"aggregate": "sum", "step": _step(guess)}
     return _Doubt(
@@ -259,19 +248,22 @@ def _single_values(guess: _Guess) -> _Doubt | None:
     )
 
 
+def _are_many(lost: int, rows: int) -> bool:
+    return lost >= max(2, _MANY * rows)
+
+
 def _with_values(sample: Sample, roles: Roles) -> pl.DataFrame:
     """The rows that fill the fullest column of values. Others may hold another field's reading."""
-    columns = [sample.cells[name] for name in roles.values if name in sample.cells]
+    columns = [sample.cells[name] for name in sample.among(roles.values)]
     fullest = min(columns, key=lambda column: column.null_count(), default=None)
     if fullest is None:
         return sample.cells
-    return sample.cells.filter(
-        fullest != "" if fullest.dtype == pl.String else fullest.is_not_null()
-    )
+    is_filled = fullest != "" if fullest.dtype == pl.String else fullest.is_not_null()
+    return sample.cells.filter(is_filled)
 
 
 def _step(guess: _Guess) -> str:
-    """The finest of the usual steps that the times are written to, or that they come about at."""
+    """A step to advise: the longest that the times are rounded to, or are usually apart by."""
     micros = guess.roles.timing.roughly(guess.sample) if guess.roles.timing else np.zeros(0, int)
     micros = np.unique(micros[micros != NO_TIME])
     days = micros.view("datetime64[us]")
@@ -282,7 +274,6 @@ def _step(guess: _Guess) -> str:
     return next((name for name, n in steps if usual >= n or not (micros % n).any()), "1s")
 
 
-_AS_STEPS: tuple[Flags, str] = {"time": NO_COLUMN}, "to count rows as steps"
 _CHECKS = (
     _unused_dates,
     _unread_times,

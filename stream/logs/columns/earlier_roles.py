@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 from stream.logs import vocabulary
-from stream.logs.columns import grid, roles, time_columns
-from stream.logs.columns.roles import VALUE, Roles
+from stream.logs.columns import grid, roles, time_columns, value_columns
+from stream.logs.columns.roles import Roles
 from stream.logs.columns.sample import Sample
 from stream.logs.columns.time_parts import Timing
+from stream.logs.columns.value_columns import VALUE
 from stream.logs.errors import LogError, listed, quoted
 from stream.logs.recipes import Recipe
 from stream.messages.fields import Fields
@@ -25,7 +26,10 @@ def nearest(recipes: Sequence[Recipe], sample: Sample) -> Recipe | None:
 
 
 def assign(recipe: Recipe, sample: Sample, fields: Fields, aggregate: str | None) -> Roles:
-    """Flags come first. Without one, a role whose columns are gone is refused, never dropped."""
+    """The recipe's roles, except where a flag says otherwise.
+
+    A table that lacks the columns of some role is refused, so that no role is dropped unnoticed.
+    """
     now = _present(recipe, sample)
     found = Roles(None, _series(recipe, now, sample, fields, aggregate), {}, alone=True)
     if recipe.grid == grid.OF_DATES:
@@ -44,7 +48,7 @@ def assign(recipe: Recipe, sample: Sample, fields: Fields, aggregate: str | None
 
 
 def recipe_of(found: Roles, sample: Sample, before: Recipe | None) -> Recipe:
-    """The roles, to be given again. A table that only lacks its header teaches nothing new."""
+    """The roles as a recipe for the next run. A table that lacks its header keeps the old one."""
     if before and not sample.traits.named and before.columns != tuple(sample.columns):
         return before
     dates = found.values if found.grid and found.grid.kind == grid.OF_DATES else {}
@@ -101,6 +105,7 @@ def _timing(recipe: Recipe, now: dict[str, str], sample: Sample, fields: Fields)
         found = time_columns.find(sample, fields)
         if found is None and gone and not fields.time:
             raise _gone(sample, gone, "held the time", "--time")
+        # A flag that names only some of the earlier columns, such as the date, keeps them all.
         if found is None or gone or fields.time_unit or not set(found.columns) <= set(before):
             return found
     return Timing(before) if before else None
@@ -109,11 +114,11 @@ def _timing(recipe: Recipe, now: dict[str, str], sample: Sample, fields: Fields)
 def _give_values(
     found: Roles, recipe: Recipe, now: dict[str, str], sample: Sample, fields: Fields
 ) -> None:
-    taken = {*found.series, *(found.timing.columns if found.timing else ())}
+    taken = {*found.series, *found.time_columns}
     taken.update(() if fields.value else sample.features.values())
     names = {now[name]: field for name, field in recipe.values.items() if name in now}
     if fields.value:
-        asked = roles.asked(sample, fields, taken)
+        asked = value_columns.asked(sample, fields, taken)
         found.values = {name: names.get(name, field) for name, field in asked.items()}
         found.known = set(sample.columns) if sample.traits.sparse else None
     else:
@@ -130,7 +135,7 @@ def _give_values(
     if lone and found.alone:
         found.values = {lone: found.values[lone]} | found.values
     before = {now[name]: unit for name, unit in recipe.units.items() if name in now}
-    found.units = roles.units(sample, found.values, before)
+    found.units = value_columns.units(sample, found.values, before)
 
 
 def _gone(sample: Sample, names: list[str], role: str, flag: str) -> LogError:

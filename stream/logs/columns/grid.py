@@ -20,7 +20,10 @@ from stream.messages.fields import Fields
 from stream.models.core.duration import DAY, HOUR, MINUTE
 
 OF_DATES = "date"
-_FEWEST = 4
+_FEWEST_DATES, _FEWEST_CLOCKS, _FEWEST_MONTHS = 3, 4, 6
+"""So many columns that are named as times make a grid."""
+_REPEATED_CLOCKS = 4
+"""The quarters of the hour that comes twice when clocks go back."""
 _CLOCK = re.compile(
     r"(?:[^\W\d]{1,8}[ _])?(\d{1,2}):([0-5]\d)(?::00)? ?(?:([ap])m)?"
     r"(?: ?(?:[-–]|to) ?\d{1,2}:\d\d.{0,6})?(?: \(\w+\))?",
@@ -28,6 +31,7 @@ _CLOCK = re.compile(
 )
 _NUMBERED = re.compile(r"(h|he|hr|hh|hour|p|period|d|day|m|month|w|week)?_? ?(\d{1,5})", re.I)
 _CALENDAR_COUNTS = (12, 24, 25, 31, 48, 50, 52, 53, 96, 100)
+"""How many months, days or weeks a longer period has, or parts a day of 24 or 25 hours."""
 _PARTS_OF_A_DAY = (24, 48, 96, 288)
 _WORD = re.compile(r"[^\W\d]{3,10}\.?")
 
@@ -52,7 +56,7 @@ class Grid:
         return f"a column for each {self.kind}"
 
 
-def of_dates(sample: Sample, fields: Fields, fewest: int = _FEWEST - 1) -> Grid | None:
+def of_dates(sample: Sample, fields: Fields, fewest: int = _FEWEST_DATES) -> Grid | None:
     """The grid of a table with a row for each series and a column for each date or year."""
     names = [name for name in sample.columns if kind_of(name) is Kind.TIME or _is_year(name)]
     if len(names) < fewest or any(sample.kind(name) is Kind.TIME for name in sample.columns):
@@ -78,11 +82,11 @@ def within(sample: Sample, timing: Timing | None) -> Grid | None:
     """The grid of a table whose columns divide the day or the year of each row."""
     clocks = {name: _clock(m) for name in sample.columns if (m := _CLOCK.fullmatch(name))}
     months = {name: month - 1 for name in sample.columns if (month := _month(name))}
-    if len(clocks) >= _FEWEST:
-        if timing is None or len(set(clocks.values())) < len(clocks) - _FEWEST:
+    if len(clocks) >= _FEWEST_CLOCKS:
+        if timing is None or len(set(clocks.values())) < len(clocks) - _REPEATED_CLOCKS:
             raise _refusal(sample, "its columns are times of day, but not of one date each")
         return Grid(clocks, "time of day")
-    if len(set(months.values())) >= _FEWEST + 2:
+    if len(set(months.values())) >= _FEWEST_MONTHS:
         if not _is_yearly(sample, timing) or len(set(months.values())) < len(months):
             raise _refusal(sample, "its columns are months, but not of one year each")
         return Grid(months, "month", in_months=True)
@@ -99,7 +103,8 @@ def years(sample: Sample) -> Timing | None:
     """A first column of years, under any name, beside columns of months."""
     first, months = sample.columns[0], sum(bool(_month(name)) for name in sample.columns)
     cells = sample.examples(first)
-    return Timing({first: "time"}) if months > _FEWEST and cells and _is_year(cells[0]) else None
+    is_yearly = months >= _FEWEST_MONTHS - 1 and cells and _is_year(cells[0])
+    return Timing({first: "time"}) if is_yearly else None
 
 
 def _refuse_numbered(sample: Sample, timing: Timing | None) -> None:
@@ -154,7 +159,7 @@ def _clock(match: re.Match[str]) -> int:
 
 
 def _month(name: str) -> int | None:
-    # Every column's name comes here, and a miss would compile every spelling of a date.
+    # Asking `layout_of` about any other name would make it compile every spelling of a date.
     is_likely = _WORD.fullmatch(name) and spellings.month_named(name.lower().rstrip("."))
     layout = spellings.layout_of(f"{name} 0000".encode()) if is_likely else None
     return layout.month if layout else None

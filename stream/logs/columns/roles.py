@@ -1,24 +1,19 @@
 """What each column of a table is for: the time, the series' name, a value, or nothing."""
 
-import re
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from stream.logs import vocabulary
 from stream.logs.columns import grid, series_columns, time_columns, value_columns
 from stream.logs.columns.grid import Grid
 from stream.logs.columns.sample import Sample
 from stream.logs.columns.time_columns import NO_COLUMN
 from stream.logs.columns.time_parts import Timing
-from stream.logs.errors import LogError, listed, quoted
-from stream.logs.tables.cells import FOOTNOTE, Kind
-from stream.logs.tables.table import is_unnamed
+from stream.logs.columns.value_columns import VALUE
+from stream.logs.errors import LogError, listed
+from stream.logs.tables.cells import Kind
 from stream.messages.fields import Fields
 
-VALUE = "value"
-_LONG_VALUES = "metricvalue", "varvalue", "tagvalue", "obsvalue", "datavalue"
-_UNIT = re.compile(r"[-+]?[\d.,]*\d(\s?(?:°\w?|%[Rr][Hh]|[^\W\d][\w/²³]{0,5}))")
+_VALUES_SHOWN, _OTHERS_SHOWN = 8, 4
 
 
 @dataclass
@@ -28,6 +23,7 @@ class Roles:
     values: dict[str, str]
     """Each column of values, and the name that it gives its series."""
     alone: bool
+    """True if the first column of values names its series by their labels alone."""
     grid: Grid | None = None
     units: dict[str, str] = field(default_factory=dict)
     """The unit that a column has after each of its numbers."""
@@ -38,32 +34,33 @@ class Roles:
     """The values that earlier parts of the log had, and this table lacks."""
     counts_rows: bool = False
 
+    @property
+    def time_columns(self) -> tuple[str, ...]:
+        return self.timing.columns if self.timing else ()
+
     def is_measure(self, sample: Sample, name: str) -> bool:
         return value_columns.is_measure(sample, name, self.timing, self.series)
 
     def spare(self, sample: Sample) -> list[str]:
         """The columns that have no role."""
-        times = self.timing.columns if self.timing else ()
-        used = {*times, *self.series, *self.values, *sample.features.values()}
+        used = {*self.time_columns, *self.series, *self.values, *sample.features.values()}
         return [name for name in sample.columns if name not in used]
 
     def admit(self, sample: Sample, fields: Fields) -> None:
         """Take up the columns that were empty or absent in the rows before these."""
-        if (
-            sample.traits.sparse
-            and not (self.series or fields.series)
-            and "series" in sample.columns
-        ):
+        is_unlabelled = not (self.series or fields.series)
+        if sample.traits.sparse and is_unlabelled and "series" in sample.columns:
             self.series = ["series"]
         if self.known is None or self.known.issuperset(sample.columns):
             return
         self.known.update(sample.features.values())
         new = [name for name in sample.columns if name not in self.known]
         if fields.value:
-            found = asked(sample, fields, self.known)
+            found = value_columns.asked(sample, fields, self.known)
         else:
             new = [name for name in new if sample.filled(name)]
-            found = {n: _label(sample.title(n)) for n in new if self.is_measure(sample, n)}
+            chosen = (name for name in new if self.is_measure(sample, name))
+            found = {name: value_columns.field_name(sample.title(name)) for name in chosen}
         self.known.update(new)
         self.values |= found
 
@@ -73,71 +70,78 @@ class Roles:
         if self.counts_rows:
             parts.append("rows counted")
         elif self.values and not self.grid:
-            parts.append(f"value{'s' * (len(self.values) > 1)} {listed(list(self.values), 8)}")
+            names = listed(list(self.values), _VALUES_SHOWN)
+            parts.append(f"value{'s' * (len(self.values) > 1)} {names}")
         if self.series:
             parts.append(f"series by {listed(self.series)}")
         if self.absent:
-            parts.append(f"no {listed(list(self.absent), 4)} this time")
+            parts.append(f"no {listed(list(self.absent), _OTHERS_SHOWN)} this time")
         if self.unused:
-            parts.append(f"not using {listed(self.unused, 4)}")
+            parts.append(f"not using {listed(self.unused, _OTHERS_SHOWN)}")
         return "; ".join(parts)
 
 
 def assign(sample: Sample, fields: Fields, aggregate: str | None) -> Roles:
+    """The likeliest roles: first what flags name, then the time, the series and the values."""
     if sample.traits.resolved:
-        when = Timing({"time": "time"}) if sample.filled("time") else None
-        return Roles(when, ["series"], {VALUE: VALUE}, alone=True)
+        timing = Timing({"time": "time"}) if sample.filled("time") else None
+        return Roles(timing, ["series"], {VALUE: VALUE}, alone=True)
     series = named_series(sample, fields)
-    if shaped := (None if fields.value or fields.time else grid.of_dates(sample, fields)):
-        labels = [name for name in sample.columns if sample.kind(name) is not Kind.NUMBER]
-        labels = [name for name in labels if name not in sample.features.values()]
-        series = series or series_columns.of_rows(
-            sample, [n for n in labels if n not in shaped.offsets]
-        )
-        return Roles(None, series, dict.fromkeys(shaped.offsets, VALUE), True, shaped)
-    when = time_columns.find(sample, fields) or grid.years(sample)
-    taken = {*series, *(when.columns if when else ())}
-    shaped = None if fields.value else grid.within(sample, when)
-    values = dict.fromkeys(shaped.offsets, VALUE) if shaped else asked(sample, fields, taken)
-    taken.update(values, sample.features.values())
-    free = [name for name in sample.columns if name not in taken]
+    if dates := (None if fields.value or fields.time else grid.of_dates(sample, fields)):
+        return _of_date_grid(sample, dates, series)
+    timing = time_columns.find(sample, fields) or grid.years(sample)
+    roles = Roles(timing, series, {}, alone=True)
+    roles.grid = None if fields.value else grid.within(sample, timing)
+    if roles.grid:
+        roles.values = dict.fromkeys(roles.grid.offsets, VALUE)
+    else:
+        roles.values = value_columns.asked(sample, fields, {*series, *roles.time_columns})
     if not fields.series:
-        series = series_columns.find(
-            sample, free, when, has_values=bool(values), events=bool(aggregate)
+        roles.series = series_columns.find(
+            sample,
+            roles.spare(sample),
+            timing,
+            has_values=bool(roles.values),
+            events=bool(aggregate),
         )
-        free = [name for name in free if name not in series]
-    if shaped:
-        return Roles(when, series, values, True, shaped)
-    roles = _with_values(Roles(when, series, values, True), sample, free, fields, aggregate)
+    if roles.grid:
+        return roles
+    _choose_values(roles, sample, fields, aggregate)
     if not fields.series and len(roles.values) == 1:
-        roles.series += series_columns.measures(
-            sample, [name for name in free if name not in roles.values]
-        )
+        roles.series += series_columns.measures(sample, roles.spare(sample))
     if not fields.value:
-        spare = (name for name in free if name not in roles.values and name not in roles.series)
-        roles.unused = [name for name in spare if sample.filled(name)]
-    roles.units = units(sample, roles.values, {})
+        roles.unused = [name for name in roles.spare(sample) if sample.filled(name)]
+    roles.units = value_columns.units(sample, roles.values, {})
     return roles
 
 
-def _with_values(
-    roles: Roles, sample: Sample, free: Sequence[str], fields: Fields, aggregate: str | None
-) -> Roles:
+def _of_date_grid(sample: Sample, dates: Grid, series: list[str]) -> Roles:
+    """Each row is a series, and its other cells name it."""
+    roles = Roles(None, series, dict.fromkeys(dates.offsets, VALUE), alone=True, grid=dates)
+    if not series:
+        labels = [name for name in roles.spare(sample) if sample.kind(name) is not Kind.NUMBER]
+        roles.series = series_columns.of_rows(sample, labels)
+    return roles
+
+
+def _choose_values(roles: Roles, sample: Sample, fields: Fields, aggregate: str | None) -> None:
+    free = roles.spare(sample)
     if fields.value:
         roles.alone = len(fields.value) == 1 and "*" not in fields.value[0]
         roles.known = set(sample.columns) if sample.traits.sparse else None
-    elif named := _named_value(sample, free):
-        roles.values = {named: named if vocabulary.plain(named) in _LONG_VALUES else VALUE}
+    elif named := value_columns.by_name(sample, free):
+        roles.values = named
     elif aggregate == "count":
         roles.counts_rows = True
     else:
         chosen = _measures(roles, sample, free)
         # An empty column counts, so that a series' name does not depend on the day.
-        empty = [name for name in free if not sample.filled(name) and _may_fill(name)]
+        empty = [name for name in free if not sample.filled(name) and value_columns.may_fill(name)]
         roles.alone = len({*chosen, *empty}) == 1
-        roles.values = {name: _label(sample.title(name), alone=roles.alone) for name in chosen}
+        roles.values = {
+            name: value_columns.field_name(sample.title(name), alone=roles.alone) for name in chosen
+        }
         roles.known = {name for name in sample.columns if sample.filled(name)} | set(chosen)
-    return roles
 
 
 def _measures(roles: Roles, sample: Sample, free: Sequence[str]) -> list[str]:
@@ -154,69 +158,7 @@ def _measures(roles: Roles, sample: Sample, free: Sequence[str]) -> list[str]:
     )
 
 
-def _may_fill(name: str) -> bool:
-    return not (is_unnamed(name) or re.search(vocabulary.REMARK, name))
-
-
 def named_series(sample: Sample, fields: Fields) -> list[str]:
+    """The columns that `--series` names."""
     given = (name for name in fields.series if name.lower() != NO_COLUMN or sample.matches(name))
     return [sample.column(name, "--series") for name in given]
-
-
-def asked(sample: Sample, fields: Fields, taken: set[str]) -> dict[str, str]:
-    """The columns that `--value` names. A series is named as the flag spells it."""
-    values: dict[str, str] = {}
-    for flag in fields.value:
-        found = sample.matches(flag)
-        if "*" in flag and flag not in found:
-            wanted = [name for name in found if sample.kind(name) in (Kind.NUMBER, Kind.BLANK)]
-            values |= {name: _label(name) for name in wanted if name not in taken}
-        elif found:
-            name = sample.column(flag, "--value")
-            values[name] = _label(name if flag.isdecimal() else flag, alone=not fields.value[1:])
-        if not found and not sample.traits.sparse:
-            raise sample.no_column(flag, "--value")
-    features = sample.features.values()
-    return {name: label for name, label in values.items() if name not in features} or values
-
-
-def likely_features(values: Iterable[str]) -> list[str]:
-    """The columns that are named like causes of another one, as the price is of sales."""
-    words = {name: vocabulary.words(name) for name in values}
-    causes = [name for name in words if words[name] & vocabulary.CAUSES]
-    effects = [name for name in words if words[name] & vocabulary.EFFECTS and name not in causes]
-    return causes if effects else []
-
-
-def _named_value(sample: Sample, free: Sequence[str]) -> str | None:
-    """The column that a well-known layout keeps its values in. Other numbers are beside it."""
-    plain = {vocabulary.plain(name): name for name in reversed(sample.columns)}
-    names = [VALUE, *["y"] * ("ds" in plain), *["state"] * ("entityid" in plain), *_LONG_VALUES]
-    return next((plain[name] for name in names if plain.get(name) in free), None)
-
-
-def _label(name: str, *, alone: bool = False) -> str:
-    unnamed = alone and re.fullmatch(r"column \d+|0", name)
-    return VALUE if unnamed or name.lower() == VALUE else name
-
-
-def units(sample: Sample, values: Iterable[str], before: Mapping[str, str]) -> dict[str, str]:
-    """The unit after the numbers of each column that has one, now or `before`."""
-    found = {n: _unit(sample, n, before.get(n)) for n in values if n in sample.cells}
-    return {name: unit for name, unit in found.items() if unit}
-
-
-def _unit(sample: Sample, name: str, before: str | None) -> str | None:
-    """The one unit in a column's cells. With two, such as MiB and GiB, neither can be dropped."""
-    cells = sample.examples(name)
-    matches = (_UNIT.fullmatch(cell) for cell in cells if not re.search(FOOTNOTE, cell))
-    units = Counter(m[1] for m in matches if m and not re.fullmatch(r"[eE]\d+", m[1]))
-    if 2 * units.total() <= len(cells):
-        return before
-    units.update(filter(None, [before]))
-    if len(units) > 1:
-        raise LogError(
-            f"{sample.where}, column {quoted(name)}: its numbers are in several units "
-            f"({listed([unit.strip() for unit in units])}); export them unformatted"
-        )
-    return next(iter(units))

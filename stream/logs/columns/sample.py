@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
 from functools import cached_property
@@ -21,6 +21,7 @@ from stream.messages.values import NumberFormat
 BRACKETS = "[]':"
 """What a log's lines may have around a time."""
 _EXAMPLES = 40
+_AGAINST_THE_TREND = 0.2
 
 
 def text_of(column: pl.Series) -> pl.Series:
@@ -38,7 +39,7 @@ def _holds_lists(name: str, cells: list[str]) -> bool:
         return False
     groups = [int(group) for cell in cells for group in cell.split(",")]
     alike = len(groups) >= max(6, 3 * len(cells)) and max(groups) < 2 * min(groups)
-    return alike or bool(re.search(vocabulary.REMARK, name))
+    return alike or vocabulary.is_remark(name)
 
 
 def _holds_coded_names(cells: list[str]) -> bool:
@@ -93,6 +94,10 @@ class Sample:
             self._examples[name] = list(filter(None, map(str.strip, cells)))
         return self._examples[name]
 
+    def among(self, names: Iterable[str]) -> list[str]:
+        """Those of the names that are columns here. Records need not have every field."""
+        return [name for name in names if name in self.cells]
+
     def title(self, name: str) -> str:
         return self.traits.titles.get(name, name)
 
@@ -110,13 +115,14 @@ class Sample:
         cells = self.examples(name)
         counts = Counter(kind_of(cell) for cell in cells if cell.lower() not in self._missing)
         del counts[Kind.BLANK]
+        # Faults may well outnumber the readings, so a third of numbers is enough.
         if 3 * counts[Kind.NUMBER] > counts.total():
-            return (
-                Kind.WORD if _holds_lists(name, cells) or _holds_coded_names(cells) else Kind.NUMBER
-            )
+            is_coded = _holds_lists(name, cells) or _holds_coded_names(cells)
+            return Kind.WORD if is_coded else Kind.NUMBER
         return counts.most_common(1)[0][0] if counts else Kind.BLANK
 
     def time_share(self, name: str) -> float:
+        """The share of a column's examples that can be read as times."""
         if self.cells[name].dtype.is_temporal():
             return 1.0
         cells = self.examples(name)
@@ -131,7 +137,7 @@ class Sample:
         """Whether a column of numbers nearly always moves one way."""
         moves = numbers_of(self.cells[name]).drop_nulls().diff()
         rises, falls = int((moves > 0).sum()), int((moves < 0).sum())
-        return min(rises, falls) <= 0.2 * (rises + falls)
+        return min(rises, falls) <= _AGAINST_THE_TREND * (rises + falls)
 
     def matches(self, asked: str) -> list[str]:
         """The columns that a user's name fits best: as typed, loosely, by number or as a glob."""

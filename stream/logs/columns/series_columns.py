@@ -12,6 +12,13 @@ from stream.logs.tables.cells import Kind
 _ROWS = 200_000
 _CANDIDATES = 24
 _LONGEST_CODE = 20
+_FEWEST_ROWS = 4
+_ROWS_PER_REPEAT = 5
+"""Repeated times are slips if there are more rows than this to each."""
+_REPEATS_PER_LEFT = 20
+"""Columns account for the repeats if they leave at most one in this many."""
+_ROWS_PER_LABEL, _CALMER = 4, 3
+"""A label parts series if it has this many rows each, and makes the moves that much smaller."""
 
 
 def find(
@@ -90,7 +97,7 @@ def _is_code(sample: Sample, name: str) -> bool:
 def _recurs(sample: Sample, name: str) -> bool:
     """Whether a column can name series. One with a new text in each row names rows."""
     column = sample.cells[name].drop_nulls()
-    if len(column) < 4:
+    if len(column) < _FEWEST_ROWS:
         return all(len(cell) < _LONGEST_CODE for cell in sample.examples(name))
     return column.n_unique() < len(column)
 
@@ -104,7 +111,7 @@ def _separating(
 ) -> list[str]:
     """Columns that account for nearly all repeated times, if repeats are too many for slips."""
     before = left = _repeats(cells, known)
-    if 5 * before < cells.height or before < 2:
+    if _ROWS_PER_REPEAT * before < cells.height or before < 2:
         return []
     few = [name for name in others if 2 * cells[name].n_unique() <= cells.height]
     # Whole numbers may be readings, so they come last, and only from before the last column.
@@ -112,14 +119,14 @@ def _separating(
     codes = [name for name in codes if (cells[name].cast(pl.String).fill_null("") != "").all()]
     found: list[str] = []
     for group in ([name for name in few if _is_text(sample, name)], codes):
-        while group and 20 * left > before:
+        while group and _REPEATS_PER_LEFT * left > before:
             repeats = {name: _repeats(cells, [*known, *found, name]) for name in group}
             best = min(repeats, key=repeats.__getitem__)
             if repeats[best] == left:
                 break
             found.append(best)
             left = repeats[best]
-    return sorted(found, key=sample.columns.index) if 20 * left <= before else []
+    return sorted(found, key=sample.columns.index) if _REPEATS_PER_LEFT * left <= before else []
 
 
 def _interleaved(
@@ -144,11 +151,11 @@ def _interleaved(
     for name in texts:
         frame = pl.DataFrame({"group": group, "label": cells[name]})
         changes = frame.select((label != label.shift().over("group")).sum()).item()
-        if not 2 * changes > len(cells) >= 4 * cells[name].n_unique():
+        if not 2 * changes > len(cells) >= _ROWS_PER_LABEL * cells[name].n_unique():
             continue
         for value in numeric if keys else numeric[-1:]:
             both = moves.over("group", "label").mean(), moves.over("group").mean().alias("mixed")
             apart, mixed = frame.with_columns(value=numbers_of(cells[value])).select(both).row(0)
-            if apart is not None and mixed and 3 * apart < mixed:
+            if apart is not None and mixed and _CALMER * apart < mixed:
                 return [name]
     return []

@@ -21,6 +21,9 @@ from stream.messages.fields import Fields
 NO_COLUMN = "none"
 """The value of `--time` that makes rows count as steps, and of `--series` that names none."""
 
+_MOSTLY = 0.6
+_DAY_MINUTES, _LONG_DAY_MINUTES = 24 * 60, 25 * 60
+"""The day on which clocks go back has an hour more."""
 _SERIAL_DAYS = 18_264, 73_051
 _RECENT_SERIAL_DAYS = 34_700, 54_789
 """A spreadsheet's numbers for the years 1950 to 2100, and 1995 to 2050."""
@@ -62,18 +65,17 @@ def resembles_times(sample: Sample, name: str) -> bool:
     if calendar_columns.holds_years(sample, name):
         yearly = len(steps) > 1 and (steps == 1).all()
         placed = name == sample.columns[0] and sample.is_ordered(name) and (steps == 1).all()
-        return bool(
-            placed
-            and (yearly or len(calendar_columns.after_year(sample, name, sample.columns)) > 1)
-        )
+        has_parts = placed and len(calendar_columns.after_year(sample, name, sample.columns)) > 1
+        return bool(placed and (yearly or has_parts))
     if len(steps) < 1 or sample.time_share(name) < 1:
         return False
     is_compact = times.parse(numbers, times.TimeFormat()).local.all()
     shows_step = len(steps) > 1 or numbers.is_duplicated().all()
-    return bool(is_compact or (shows_step and np.mean(steps == np.median(steps)) > 0.6))
+    return bool(is_compact or (shows_step and np.mean(steps == np.median(steps)) > _MOSTLY))
 
 
 def _named(sample: Sample, asked: str, fields: Fields) -> Timing | None:
+    """The time as `--time` names it: one column, or several with `,` or `+` between them."""
     if not sample.matches(asked) and asked.lower() == NO_COLUMN:
         return None
     several = re.split(r"\s*[,+]\s*", asked) if not sample.matches(asked) else [asked]
@@ -99,6 +101,7 @@ def _named(sample: Sample, asked: str, fields: Fields) -> Timing | None:
 
 
 def _unlikeliness(name: str) -> tuple[int, bool]:
+    """Sorts the likeliest name of a time first. A local time or an end comes after its like."""
     stem = vocabulary.stem(name)
     local = "local" in name.lower() or bool(re.search(r"(?i)\b(end|until|stop|to)\b", name))
     if stem in vocabulary.TIME:
@@ -129,9 +132,8 @@ def _counts_time(sample: Sample, name: str) -> bool:
     if sample.kind(name) is not Kind.NUMBER or not others:
         return False
     likely = vocabulary.speaks_of_time(name) or (name == "column 1" and _is_serial(sample, name))
-    return stem in vocabulary.TIME or (
-        name == sample.columns[0] and likely and sample.is_ordered(name)
-    )
+    leads = name == sample.columns[0] and likely
+    return stem in vocabulary.TIME or (leads and sample.is_ordered(name))
 
 
 def _holds_clocks(sample: Sample, name: str) -> bool:
@@ -166,6 +168,7 @@ def _completed(sample: Sample, name: str, free: Sequence[str], fields: Fields) -
 
 
 def _clock_for(sample: Sample, date: str, others: Sequence[str]) -> str | None:
+    """The column with the time of day for these dates: the nearest, and of two the later."""
     place = sample.columns.index(date)
     repeats = sample.cells[date].n_unique() < sample.cells.height
     for name in sorted(others, key=lambda name: abs(sample.columns.index(name) - place - 0.1)):
@@ -190,10 +193,12 @@ def _period(sample: Sample, name: str) -> str | None:
     if vocabulary.last_word(name) not in vocabulary.PERIOD or not _holds_digits(sample, name):
         return None
     numbers = numbers_of(sample.cells[name]).drop_nulls().to_numpy()
-    # The day on which clocks go back has an hour more.
-    counts = {part: (1440 // n, 1500 // n) for part, n in time_parts.PERIODS.items()}
-    fitting = (part for part in counts if len(numbers) and numbers.max() in counts[part])
-    return next(fitting, None) if len(numbers) and numbers.min() == 1 else None
+    if not len(numbers) or numbers.min() != 1:
+        return None
+    for part, minutes in time_parts.PERIODS.items():
+        if numbers.max() in (_DAY_MINUTES // minutes, _LONG_DAY_MINUTES // minutes):
+            return part
+    return None
 
 
 def _is_padded_clock(sample: Sample, name: str, date_place: int) -> bool:
@@ -219,7 +224,7 @@ def _with_clock(sample: Sample, date: str, clock: str) -> Timing:
 def _clock_part(sample: Sample, name: str) -> str:
     matches = map(_DIGITS.fullmatch, sample.examples(name))
     digits = max((len(match[1]) for match in matches if match), default=0)
-    return _period(sample, name) or time_parts.CLOCKS[min((digits + 1) // 2, 3)]
+    return _period(sample, name) or time_parts.CLOCKS[(digits + 1) // 2]
 
 
 def _is_serial(sample: Sample, name: str) -> bool:

@@ -1,4 +1,4 @@
-"""Columns that together make a time, joined into one that `messages.times` can parse."""
+"""The columns of a table's time, and how they are joined into one for `messages.times` to parse."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -14,13 +14,17 @@ from stream.logs.columns.sample import BRACKETS, Sample, numbers_of, text_of
 from stream.logs.errors import quoted
 from stream.logs.tables.table import column_of
 from stream.messages import times
-from stream.models.core.duration import MINUTE
+from stream.models.core.duration import MINUTE, SECOND
 
 MIDNIGHT = r"[ T]00:00(?::00(?:\.0+)?)?$"
 _RANGE = r"^(\d{1,2}:\d\d) ?(?:[-–]|to) ?\d{1,2}:\d\d$"
 AFTER_DIGITS = r"(?:\s?[-–]\s?\d\d?|\s?(?:UTC|h))"
 """What may follow a clock in bare digits: the end of its range, as in 06-07, or a word."""
 _SERIAL_1970 = 25_569
+_MOST_SECONDS = 10**12
+"""Past any date, yet short of an overflow in microseconds."""
+_FIRST_OF_1900S = 69
+"""A year of two digits is in this century if it is below this, as POSIX has it."""
 CLOCKS = "clock", "hh", "hhmm", "hhmmss"
 """A time of day with marks, or in bare digits such as 9, 930 or 93000."""
 PERIODS = {"period of 60": 60, "period of 30": 30, "period of 15": 15, "period of 5": 5}
@@ -34,7 +38,7 @@ ROUGH_ROWS = 200
 @dataclass(frozen=True)
 class Timing:
     parts: Mapping[str, str]
-    """Each column, and the part of the time that it holds, as `_joined` names it."""
+    """Each column, and the part of the time that it holds, as `_joined` lists them."""
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -131,7 +135,7 @@ def _of_years(column: pl.Series) -> pl.Series:
 def serial(days: pl.Series) -> pl.Series:
     """A spreadsheet's day numbers. Exports round their fractions, so they hold whole seconds."""
     seconds = ((numbers_of(days) - _SERIAL_1970) * 86_400).round().cast(pl.Int64, strict=False)
-    return (seconds.clip(-(10**12), 10**12) * 10**6).cast(pl.Datetime("us"))
+    return (seconds.clip(-_MOST_SECONDS, _MOST_SECONDS) * SECOND).cast(pl.Datetime("us"))
 
 
 def _assembled(parts: dict[str, pl.Series]) -> pl.Series:
@@ -148,11 +152,10 @@ def _assembled(parts: dict[str, pl.Series]) -> pl.Series:
         return pl.when(number.is_between(low, high) & (number % 1 == 0)).then(number).cast(int)
 
     year = whole("year", 0, 9999)
-    year += pl.when(year < 69).then(2000).when(year < 100).then(1900).otherwise(0)
+    year += pl.when(year < _FIRST_OF_1900S).then(2000).when(year < 100).then(1900).otherwise(0)
     if "week" in parts:
-        date = pl.format("{}-{}-1", year, whole("week", 1, 53)).str.to_date(
-            "%G-%V-%u", strict=False
-        )
+        monday = pl.format("{}-{}-1", year, whole("week", 1, 53))
+        date = monday.str.to_date("%G-%V-%u", strict=False)
     else:
         month = whole("month", 1, 12) + 3 * (whole("quarter", 1, 4) - 1)
         date = pl.format("{}-{}-{}", year, month, whole("day", 1, 31))

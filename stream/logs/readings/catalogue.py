@@ -18,6 +18,8 @@ LastTime = Callable[[str], int | None]
 _DEFAULT_STEP = Duration(SECOND)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
+_LATEST_LOCAL = 2**57
+"""About the year 6500, which any zone can still turn into a `datetime`."""
 
 
 class Catalogue:
@@ -74,7 +76,8 @@ class Catalogue:
     def count_steps(self, series: NDArray[np.int32]) -> NDArray[np.int64]:
         """Times for readings that have none: each is one step after its series' last."""
         new = range(len(self._steps_taken), len(self._numbers))
-        self._steps_taken = np.append(self._steps_taken, np.fromiter(map(self._resume, new), int))
+        resumed = np.fromiter(map(self._steps_before, new), int)
+        self._steps_taken = np.append(self._steps_taken, resumed)
         order = np.argsort(series, kind="stable")
         ranks = np.empty(len(series), np.int64)
         ranks[order] = np.arange(len(series)) - np.searchsorted(series[order], series[order])
@@ -89,23 +92,22 @@ class Catalogue:
                 times[rows] *= step.micros
         return times
 
-    def _resume(self, number: int) -> int:
+    def _steps_before(self, number: int) -> int:
+        """The steps that a series took in earlier logs."""
         last = self._last_time(self.name(number))
         if last is None:
             return 0
         step = self._settings.plans[self._plan_of[number]].step or _DEFAULT_STEP
         if step.months:
-            return (
-                int(np.datetime64(last, "us").astype("datetime64[M]").astype(int)) // step.months
-                + 1
-            )
+            months = int(np.datetime64(last, "us").astype("datetime64[M]").astype(int))
+            return months // step.months + 1
         return last // step.micros + 1
 
     def _resume_clocks(self) -> None:
         """Show each new series' clock its last time, in case a log ended in the repeated hour."""
         for number in range(self._resumed, len(self._numbers)):
             last = self._last_time(self.name(number))
-            if last is None or not 0 < last < 2**57:
+            if last is None or not 0 < last < _LATEST_LOCAL:
                 continue
             zone = self._settings.plans[self._plan_of[number]].timezone
             local = (_EPOCH + last * _MICROSECOND).astimezone(ZoneInfo(zone))
@@ -116,7 +118,9 @@ class Catalogue:
         self._resumed = len(self._numbers)
 
     def _clock(self, zone: str, newest_first: bool) -> WallClock:
-        return self._clocks.setdefault((zone, newest_first), WallClock(zone, newest_first))
+        if (zone, newest_first) not in self._clocks:
+            self._clocks[zone, newest_first] = WallClock(zone, newest_first)
+        return self._clocks[zone, newest_first]
 
     def _by_plan(self, series: NDArray[np.int32]) -> list[tuple[Plan, slice | NDArray[np.bool_]]]:
         plans = self._settings.plans

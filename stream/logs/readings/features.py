@@ -1,4 +1,4 @@
-"""The cells of features, as numbers and words. One that cannot be read is absent, and no fault."""
+"""The cells of features, as numbers and words. One that cannot be read only counts as absent."""
 
 import re
 from collections.abc import Sequence
@@ -30,9 +30,7 @@ class Features:
 
     def read(self, sample: Sample, forecast: Sequence[str]) -> Columns:
         """A column for each feature. One that is itself `forecast` would give its value away."""
-        given = {
-            f: sample.cells[name] for f, name in sample.features.items() if name not in forecast
-        }
+        given = {f: sample.cells[n] for f, n in sample.features.items() if n not in forecast}
         self.found.update(sample.features)
         format = NumberFormat.given(self._fields, self._mark(sample, list(given.values())))
         absent = np.full(sample.cells.height, np.nan)

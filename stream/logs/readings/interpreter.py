@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from stream.engine.batch import NO_TIME, Observations
 from stream.logs import vocabulary
 from stream.logs.columns.cell_formats import CellFormats
-from stream.logs.columns.roles import VALUE, Roles
+from stream.logs.columns.roles import Roles
 from stream.logs.columns.sample import Sample, text_of
+from stream.logs.columns.value_columns import VALUE
 from stream.logs.errors import listed, quoted
 from stream.logs.readings import skipped_rows
 from stream.logs.readings.catalogue import Catalogue
@@ -90,7 +91,7 @@ class Interpreter:
         if self._roles.timing:
             rows, when = self._timed(rows, rejections)
         else:
-            rows = self._without_asides(rows)
+            rows = self._untimed(rows)
             when = Times(np.zeros(len(rows.lines), np.int64), np.ones(len(rows.lines), np.bool_))
         names = self._features.names
         sample = Sample(rows.cells, self._traits, self._fields, self._where, features=names)
@@ -103,7 +104,7 @@ class Interpreter:
         return Parsed(readings, rejections, rows.skipped)
 
     def _expanded(self, rows: Condensed) -> Parsed | None:
-        """None if anything is to be rejected or skipped, for which the rows are needed in full."""
+        """None if any row is to be rejected or skipped, for which the rows are needed in full."""
         roles, examples, repeats = self._roles, rows.examples, rows.repeats
         when = self._times(examples)[0]
         if (when.micros == NO_TIME).any() or self._summaries.among(examples).any():
@@ -149,8 +150,11 @@ class Interpreter:
             rejections.append(_rejected(rows, row, "bad_time", times.explain(cell, format)))
         return _only(rows, ~unread, skipped), Times(when.micros[~unread], when.local[~unread])
 
-    def _without_asides(self, rows: Rows) -> Rows:
-        """With no time to mark a row as data, a row is suspect if it has no number or a total."""
+    def _untimed(self, rows: Rows) -> Rows:
+        """The rows of a table with no time, without those of totals, rules and headers.
+
+        No unread time gives those away, so a row is suspect if it has no number, or a total.
+        """
         cells, roles = rows.cells, self._roles
         if self._traits.sparse or not cells.height:
             return rows
@@ -175,7 +179,10 @@ class Interpreter:
         featured: NDArray[np.bool_],
         rejections: list[Rejection],
     ) -> _Cells:
-        """A record with features and no value has an empty one, and so may be a plan."""
+        """The series and the value of each cell. Those that are unusable go to `rejections`.
+
+        A record that is `featured` but lacks every value gets empty ones, and so may be a plan.
+        """
         roles, height = self._roles, len(rows.lines)
         fields = {VALUE: VALUE} if roles.counts_rows else roles.values
         format = self._formats.number_format
@@ -186,11 +193,7 @@ class Interpreter:
         shape = height, len(fields)
         cells = _Cells(np.full(shape, _ABSENT, np.int32), np.empty(shape), np.ones(shape, np.bool_))
         for place, (column, field) in enumerate(zip(columns, fields.values(), strict=True)):
-            series, value, usable = (
-                cells.series[:, place],
-                cells.value[:, place],
-                cells.usable[:, place],
-            )
+            series, value, usable = (each[:, place] for each in cells)
             alone = roles.alone and (place == 0 or roles.grid is not None)
             value[:], bad = _numbers(column, format)
             if self._traits.sparse:
@@ -240,9 +243,8 @@ class Interpreter:
 
         series = cells.series.ravel()[kept]
         if roles.timing or roles.grid:
-            time = (
-                roles.grid.times(when.micros).ravel()[kept] if roles.grid else spread(when.micros)
-            )
+            grid = roles.grid
+            time = grid.times(when.micros).ravel()[kept] if grid else spread(when.micros)
             time = self._in_utc(series, time, spread(when.local))
         else:
             # A value that is rejected has still taken its step.

@@ -16,6 +16,7 @@ UNUSABLE = -1
 _UNSEEN = -2
 _JOINT = "\x1f"
 _WORTH_AN_ENUM = 2000
+"""Fewer rows than this are looked up in Python sooner than polars builds an `Enum`."""
 # Exports write ="007" to keep a spreadsheet from reading a code as a number.
 _AS_TEXT = re.compile(r'^="(.*)"$')
 _NO_BREAK = re.compile("[\u00a0\u2007\u202f]")
@@ -25,7 +26,10 @@ class Labels:
     """Gives each distinct label a code. A label and a field together name a series."""
 
     def __init__(self, catalogue: Catalogue, titles: Mapping[str, str], *, optional: bool) -> None:
-        """A state may know a column's series by its name, from before it had one of `titles`."""
+        """A row may have no label if that is `optional`.
+
+        A series that a state knows by its column's name keeps it, though that has one of `titles`.
+        """
         self._untitled = {title: name for name, title in titles.items()}
         self._catalogue = catalogue
         self._optional = optional

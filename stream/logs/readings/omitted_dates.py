@@ -14,14 +14,10 @@ class OmittedDates:
 
     def __init__(self, sample: Sample, timing: Timing | None) -> None:
         *leading, self._last = timing.columns if timing else [""]
-        self._latest: dict[str, str | None] = {
-            name: None
-            for name in leading
-            if name in sample.cells
-            and self._last in sample.cells
-            and sample.cells.height
-            and _filled(sample.cells[name]).null_count() >= _OFTEN * sample.cells.height
-        }
+        height = sample.cells.height
+        names = sample.among(leading) if height and self._last in sample.cells else []
+        gappy = (n for n in names if _filled(sample.cells[n]).null_count() >= _OFTEN * height)
+        self._latest: dict[str, str | None] = dict.fromkeys(gappy)
 
     def __bool__(self) -> bool:
         return bool(self._latest)

@@ -68,7 +68,10 @@ class Waiting:
 def before_last_values(
     batches: Iterable[Observations], last: NDArray[np.int64]
 ) -> Iterator[Observations]:
-    """Put off each series' value at the time in `last`, so that its forecasts know the plans."""
+    """Move each series' value at the time in `last` to the end of the log, behind its plans.
+
+    The forecasts that this value gives can then use the planned features.
+    """
     put_off = []
     for readings in batches:
         is_last = (readings.time == last[readings.series]) & ~np.isnan(readings.value)

@@ -10,27 +10,28 @@ from stream.logs import vocabulary
 from stream.logs.columns.sample import Sample
 from stream.logs.columns.time_parts import Timing
 from stream.logs.errors import LogError
-from stream.logs.tables.table import Rows, column_of
+from stream.logs.tables.table import Rows, as_text, column_of
+from stream.logs.vocabulary import YEAR
 
-_YYYY = r"(?:1[7-9]|20)\d\d"
-_YEAR = rf"^\s*{_YYYY}\s*$"
-_QUARTER = rf"^\s*(?:{_YYYY}[-/ ]?[Qq]\d|[Qq]\d[-/ ]{_YYYY})\s*$"
+_YEAR = rf"^\s*{YEAR}\s*$"
+_QUARTER = rf"^\s*(?:{YEAR}[-/ ]?[Qq]\d|[Qq]\d[-/ ]{YEAR})\s*$"
 _MONTH = (
-    rf"^\s*(?:{_YYYY}(?:[-/ ]?[Mm]?(?:0[1-9]|1[0-2])|[-/ ]?\p{{L}}{{3,}})"
-    rf"|\p{{L}}{{3,}}[-/ ]{_YYYY})\s*$"
+    rf"^\s*(?:{YEAR}(?:[-/ ]?[Mm]?(?:0[1-9]|1[0-2])|[-/ ]?\p{{L}}{{3,}})"
+    rf"|\p{{L}}{{3,}}[-/ ]{YEAR})\s*$"
 )
-_THIRTEENTH, _NAMED_THIRTEENTH = rf"^\s*{_YYYY}[- ]?[Mm]?13\s*$", r"^\s*[Mm]13\s*$"
+_THIRTEENTH, _NAMED_THIRTEENTH = rf"^\s*{YEAR}[- ]?[Mm]?13\s*$", r"^\s*[Mm]13\s*$"
 """Statistics offices give a year's figure as that of its 13th month."""
 _LATE_IN_MONTH = r"^\s*\d{4}(?:1[4-9]|[23]\d)\s*$"
 """200114 shows that 200113 is a day of 2020."""
 _RULE = re.compile(r"[-+=_:|]{8,}")
 _SAMPLE_ROWS = 5000
+_LONGEST_HEADING = 200
 
 
 def without(rows: Rows, suspects: NDArray[np.bool_], where: str) -> tuple[NDArray[np.bool_], int]:
-    """Which rows stay once the asides among the suspects are gone, and how many had text."""
+    """Which rows stay, and how many that go had text. Only the `suspects` are looked at."""
     places = np.flatnonzero(suspects)
-    cells = rows.cells[places].select(pl.all().cast(pl.String).str.strip_chars().fill_null(""))
+    cells = as_text(rows.cells[places])
     empty = cells.select(pl.all_horizontal(pl.all() == "")).to_series().to_numpy()
     stays = np.ones(len(suspects), np.bool_)
     stays[places[empty]] = False
@@ -38,7 +39,7 @@ def without(rows: Rows, suspects: NDArray[np.bool_], where: str) -> tuple[NDArra
     skipped = 0
     for place, row in zip(places[~empty], cells.filter(~empty).iter_rows(), strict=True):
         first = next(filter(None, row))
-        heading = vocabulary.plain(first[:200]) in names
+        heading = vocabulary.plain(first[:_LONGEST_HEADING]) in names
         place_name = f"{where}, line {rows.lines[place]:,}"
         ruled = _RULE.fullmatch("".join(row))
         if ruled or vocabulary.is_total(first) or (heading and _is_header(row, names, place_name)):

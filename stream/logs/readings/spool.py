@@ -3,6 +3,7 @@
 Text is parsed once. What it gives is small and quick to read back, and moves to disk as it grows.
 """
 
+import os
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
@@ -22,11 +23,14 @@ BATCH = 131_072
 """The engine takes a series' readings of one batch together, so it is quicker on large ones."""
 _IN_MEMORY = 8 * MIB
 _TYPES = np.int32, np.int64, np.float64, np.int64
+"""A reading's series, time, value and origin, which are stored one column after another."""
 _READING_BYTES = sum(np.dtype(kind).itemsize for kind in _TYPES)
 
 
 @dataclass(frozen=True)
 class _Extent:
+    """Where a batch lies. Its `size` counts readings, or else the bytes of its rejections."""
+
     file: int
     offset: int
     size: int
@@ -46,7 +50,7 @@ class Spool:
 
     def add(self, file: int, readings: Observations, rejections: list[Rejection]) -> None:
         if len(readings):
-            start, packed = self._store.seek(0, 2), _packed(readings)
+            start, packed = self._end(), _packed_features(readings)
             self._readings.append(_Extent(file, start, len(readings), len(packed)))
             columns = readings.series, readings.time, readings.value, readings.origin
             for column, kind in zip(columns, _TYPES, strict=True):
@@ -57,7 +61,7 @@ class Spool:
             self._has_empties |= bool(np.isnan(readings.value.min()))
         if rejections:
             packed = msgspec.msgpack.encode(rejections)
-            self._rejections.append(_Extent(file, self._store.seek(0, 2), len(packed)))
+            self._rejections.append(_Extent(file, self._end(), len(packed)))
             self._store.write(packed)
 
     def rejections(self) -> Iterator[list[Rejection]]:
@@ -84,7 +88,9 @@ class Spool:
         return True
 
     def as_stored(self, names: Sequence[str], *, with_plans: bool) -> Iterator[Observations]:
+        """Every reading, with the files in the order of their first times."""
         extents, planned = self._by_file_start(), {}
+        # Whether a row is a plan depends on those after it, so plans are found from the end.
         beyond = np.full(len(names), NO_TIME)
         for extent in reversed(extents) if with_plans and self._has_empties else ():
             series, time, value, origin = self._columns(extent)
@@ -130,6 +136,9 @@ class Spool:
             np.maximum.at(valued, series, np.where(np.isnan(value), NO_TIME, time))
         return np.where(valued < last, valued, NO_TIME)
 
+    def _end(self) -> int:
+        return self._store.seek(0, os.SEEK_END)
+
     def _features(self, extent: _Extent) -> features.Columns:
         if not extent.feature_bytes:
             return {}
@@ -151,7 +160,7 @@ class Spool:
         return columns
 
 
-def _packed(readings: Observations) -> bytes:
+def _packed_features(readings: Observations) -> bytes:
     columns = readings.features.items()
     plain = {name: c.tolist() if c.dtype == object else c.tobytes() for name, c in columns}
     return msgspec.msgpack.encode(plain) if plain else b""

@@ -1,8 +1,10 @@
 """What a cell looks like. This is enough to find a table; its columns are parsed strictly later."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass
 from enum import Enum
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from stream.logs.vocabulary import MONTHS
 from stream.messages.spellings import SHAPE, layout_of
@@ -50,7 +52,33 @@ class Kind(Enum):
     WORD = "word"
 
 
-DATA = Kind.NUMBER, Kind.TIME, Kind.CLOCK
+TIMES = Kind.TIME, Kind.CLOCK
+DATA = Kind.NUMBER, *TIMES
+
+
+@dataclass(frozen=True)
+class Line:
+    """The cells of a line that is not empty. A comment's are those after its mark."""
+
+    number: int
+    cells: Sequence[str]
+    comment: bool = False
+
+    @cached_property
+    def kinds(self) -> list[Kind]:
+        return [kind_of(cell) for cell in self.cells]
+
+    def kind(self, column: int) -> Kind:
+        return self.kinds[column] if column < len(self.cells) else Kind.BLANK
+
+    @property
+    def data_count(self) -> int:
+        return sum(kind in DATA for kind in self.kinds)
+
+    @property
+    def filled(self) -> int:
+        """The width without empty cells at the end."""
+        return next((n for n in range(len(self.cells), 0, -1) if self.cells[n - 1]), 0)
 
 
 def kind_of(cell: str) -> Kind:
@@ -68,8 +96,5 @@ def _kind_of(cell: str) -> Kind:
     if _CLOCK_ALONE.fullmatch(cell):
         return Kind.CLOCK
     layout = layout_of(cell.encode(errors="replace").translate(SHAPE))
-    return (
-        Kind.TIME
-        if layout and layout.spans.keys() & {"day", "last"} and not cell.isalnum()
-        else Kind.WORD
-    )
+    is_date = layout and layout.spans.keys() & {"day", "last"} and not cell.isalnum()
+    return Kind.TIME if is_date else Kind.WORD

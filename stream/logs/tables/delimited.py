@@ -10,14 +10,15 @@ from typing import NoReturn
 import numpy as np
 
 from stream.logs import limits, vocabulary
+from stream.logs.bytes.source import BLOCK_BYTES
 from stream.logs.bytes.text import Block, Text
 from stream.logs.errors import EmptyLogError, LogError, quoted
 from stream.logs.options import ReadOptions
 from stream.logs.prefetch import map_ahead
 from stream.logs.tables import dialect, footer, heading, sections
-from stream.logs.tables.cells import Kind
+from stream.logs.tables.cells import Kind, Line
 from stream.logs.tables.dialect import Dialect
-from stream.logs.tables.heading import Layout, Line, ShortHeaderError
+from stream.logs.tables.heading import Layout, ShortHeaderError
 from stream.logs.tables.sections import Sections
 from stream.logs.tables.splitting import bounded, closing_quote, is_bare, running_on, split
 from stream.logs.tables.table import Condensed, Outline, Rows, Traits
@@ -25,11 +26,14 @@ from stream.messages.fields import Fields
 
 _PATIENCE = 4
 """Blocks in a row that cannot be condensed, after which no more are tried."""
-_FEWEST_MISFITS = 5
+_FEWEST_MISFITS, _MISFIT_SHARE = 5, 1 / 3
+_LARGEST_JOINED = 2 * BLOCK_BYTES
 _HEADING_MARK = re.compile(r"^\s*(?:#+(?:[Ff]ields:?\s)?|//|%)\s?")
 
 
 class Delimited:
+    """Its dialect and its layout are found from the first lines: on a pipe, as few as will do."""
+
     def __init__(
         self, text: Text, fields: Fields, options: ReadOptions, usual: Sequence[tuple[str, int]]
     ) -> None:
@@ -107,7 +111,7 @@ class Delimited:
         rows = [line for line in own if line.number >= layout.start and not line.comment]
         width = len(layout.names)
         long = [line for line in rows if Kind.NUMBER in line.kinds[width:]]
-        if len(long) >= max(_FEWEST_MISFITS, len(rows) / 3):
+        if len(long) >= max(_FEWEST_MISFITS, _MISFIT_SHARE * len(rows)):
             header = layout.header.number if layout.header else 0
             remedy = self._decimals(sample) or f"pass --header {header} to read only those that fit"
             raise LogError(
@@ -116,6 +120,7 @@ class Delimited:
             )
 
     def _decimals(self, sample: Sequence[str]) -> str | None:
+        """The remedy, if rows seem too long only for their decimal commas."""
         bare = self._dialect.delimiter == "," and dialect.width_with_bare_decimals(sample)
         return "if these are decimal commas without quotes, pass --decimal ," if bare else None
 
@@ -159,7 +164,7 @@ class Delimited:
         held = None
         for block in self._text.blocks():
             if held is not None:
-                if block.count < footer.LINES and len(held.data) < 8 * limits.MIB:
+                if block.count < footer.LINES and len(held.data) < _LARGEST_JOINED:
                     block = Block(held.data + block.data, held.first)
                 else:
                     held, block = closing_quote(held, block)
@@ -177,6 +182,7 @@ class Delimited:
             return block, 0
         remarks = tail[start - end :]
         if remarks[0].count(b'"') % 2:
+            # The end of a quoted cell that spans lines is no remark.
             return block, 0
         size = sum(len(line) + 1 for line in remarks)
         return Block(block.data[:-size], block.first), sum(line.number >= start for line in lines)
@@ -188,9 +194,8 @@ def lines_of(texts: Sequence[str], first: int, using: Dialect) -> list[Line]:
     while place < len(texts):
         text, comment = texts[place], dialect.is_comment(texts[place])
         rest = (texts[later].encode() for later in range(place + 1, len(texts)))
-        parts = (
-            None if comment or text.count('"') % 2 == 0 else running_on(text.encode(), rest, using)
-        )
+        is_open = not comment and text.count('"') % 2
+        parts = running_on(text.encode(), rest, using) if is_open else None
         text = b"\n".join(parts).decode() if parts else text
         cells = using.split(_HEADING_MARK.sub("", text) if comment else text)
         if any(cells):

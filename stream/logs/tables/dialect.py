@@ -31,7 +31,10 @@ _WRAPPED = re.compile(r'"((?:[^"]|"")*+)"')
 _SAMPLE_LINES = 120
 _SAMPLE_CHARACTERS = 100_000
 _EPOCHS = 10**9
+"""Whole numbers above this are times in seconds."""
+_LONGEST_NUMBER = 11
 _AS_GOOD = 0.9
+"""The first of the candidates wins if it has this share of the best score."""
 
 csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
 
@@ -156,6 +159,7 @@ def _divides(dialect: Dialect, lines: Sequence[str]) -> bool:
 
 
 def _score(dialect: Dialect, lines: Sequence[str]) -> int:
+    """How many characters this dialect puts into cells that are not words."""
     by_width = Counter[int]()
     for line in lines:
         cells = dialect.split(line)
@@ -185,7 +189,8 @@ def _is_one_column(lines: Sequence[str], decimal: str | None, where: str) -> boo
         counting = len(firsts) > 2 and firsts == list(range(1, len(firsts) + 1))
         return decimal == "," or not (counting or min(firsts, default=0) > _EPOCHS)
     rising = all(a < b for a, b in itertools.pairwise(firsts))
-    if rising or any("." in line or line.count(",") > 1 or len(line) > 11 for line in pairs):
+    odd = ("." in line or line.count(",") > 1 or len(line) > _LONGEST_NUMBER for line in pairs)
+    if rising or any(odd):
         return False
     raise LogError(
         f"{where}: {quoted(pairs[0])} could be one number or two; pass --decimal , or --delimiter ,"

@@ -3,11 +3,13 @@
 import re
 from collections.abc import Sequence
 
-from stream.logs.tables.cells import DATA, Kind
-from stream.logs.tables.heading import Line
+from stream.logs.tables.cells import DATA, Kind, Line
 
 LINES = 200
 """How many of a table's last lines are looked at."""
+
+_PROSE = re.compile(r"[^\W\d]{2}(?::| .)|\d rows?\)")
+_RULE = re.compile(r"[-_=*]{5,}")
 
 
 def start_of(last_lines: Sequence[Line], width: int) -> int | None:
@@ -19,14 +21,20 @@ def start_of(last_lines: Sequence[Line], width: int) -> int | None:
     last = next(rows, None)
     if last is None or last + 1 == len(last_lines):
         return None
-    for line in last_lines[last + 1 :]:
-        text = next(filter(None, line.cells), "")
-        apart = line.number > last_lines[last].number + 1 + (line is not last_lines[last + 1])
-        prose = re.search(r"[^\W\d]{2}(?::| .)|\d rows?\)", text) or text.lower() in ("end", "eof")
-        ruled = line.filled == 1 and width > 1 and re.fullmatch(r"[-_=*]{5,}", text)
-        if apart or ruled or (prose and (line.filled < width or width == 1 or text.endswith(":"))):
+    for place, line in enumerate(last_lines[last + 1 :]):
+        # Empty lines are not listed, so they show as a gap in the numbers.
+        apart = line.number > last_lines[last].number + 1 + (place > 0)
+        if apart or _is_remark(line, width):
             return line.number
     return None
+
+
+def _is_remark(line: Line, width: int) -> bool:
+    text = next(filter(None, line.cells), "")
+    if line.filled == 1 and width > 1 and _RULE.fullmatch(text):
+        return True
+    prose = bool(_PROSE.search(text)) or text.lower() in ("end", "eof")
+    return prose and (line.filled < width or width == 1 or text.endswith(":"))
 
 
 def _holds_data(line: Line, width: int) -> bool:
@@ -34,5 +42,6 @@ def _holds_data(line: Line, width: int) -> bool:
         return False
     if line.kind(0) in DATA or Kind.WORD not in line.kinds:
         return True
-    data = sum(kind in DATA for kind in line.kinds)
-    return len(line.cells) >= width and data > (": " in line.cells[0])
+    # A remark such as "Rows: all, 250" has one number, so a row that begins so needs two.
+    needed = 2 if ": " in line.cells[0] else 1
+    return len(line.cells) >= width and line.data_count >= needed

@@ -11,6 +11,9 @@ from stream.logs.tables.table import MOST_CELLS, Rows, Traits, column_names
 
 FAULTS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
 _ROWS_AT_ONCE = 500_000
+_PARTS_KEPT = 4
+"""Rejections come from a few parts by turns, so these stay loaded for their payloads."""
+_CELL_BYTES = 8
 
 
 class InMemory(Source):
@@ -20,7 +23,7 @@ class InMemory(Source):
         self.frame = frame
         self.path = self.name = "the frame"
         self.live = self.packed = False
-        self.position, self.size = 0, 8 * frame.height * frame.width
+        self.position, self.size = 0, _CELL_BYTES * frame.height * frame.width
 
     def chunks(self) -> Iterator[bytes]:
         return iter(())
@@ -49,7 +52,9 @@ class Frame:
     def payload(self, line: int) -> bytes | None:
         start = (line - 1) // self._stride * self._stride
         if start not in self._loaded:
-            self._loaded = dict(list(self._loaded.items())[-3:]) | {start: self._load(start)}
+            if len(self._loaded) == _PARTS_KEPT:
+                del self._loaded[next(iter(self._loaded))]
+            self._loaded[start] = self._load(start)
         return self._loaded[start].slice(line - 1 - start, 1).write_ndjson().rstrip().encode()
 
     def _load(self, start: int) -> pl.DataFrame:

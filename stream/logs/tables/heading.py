@@ -9,7 +9,7 @@ from functools import cached_property
 from stream.logs import limits, vocabulary
 from stream.logs.errors import LogError
 from stream.logs.tables import repeated_names
-from stream.logs.tables.cells import DATA, Kind, kind_of
+from stream.logs.tables.cells import TIMES, Kind, Line
 from stream.logs.tables.table import check_columns, column_names
 from stream.messages.fields import Fields
 
@@ -18,7 +18,16 @@ LINES = limits.PREAMBLE_LINES + 200
 _SAMPLE_CELLS = 20_000
 _SAMPLE_LINES = 200
 _HEADER_REACH = 30
-_MOST_NOTES = 5
+"""How many lines above the first row the header may stand."""
+_MOST_NOTES, _ROWS_PER_NOTE = 5, 10
+"""Rows of another shape are notes if they are this few, and the table is that much longer."""
+_FIRST_YEAR, _YEAR_DIGITS = 1700, 4
+_NAMES_TRIED, _LONGEST_TIME_NAME = 50, 40
+
+# A line's merit as the header is 1 if it names every column. These are added to that.
+_FOR_EACH_ASKED, _FOR_A_TIME, _FOR_ITS_WIDTH = 4, 0.3, 0.3
+_DISCOUNT = 0.7
+"""How much less than a name a unit counts, or a cell that looks like data."""
 
 
 class ShortHeaderError(LogError):
@@ -26,28 +35,9 @@ class ShortHeaderError(LogError):
 
 
 @dataclass(frozen=True)
-class Line:
-    """The cells of a line that is not empty. A comment's are those after its mark."""
-
-    number: int
-    cells: Sequence[str]
-    comment: bool = False
-
-    @cached_property
-    def kinds(self) -> list[Kind]:
-        return [kind_of(cell) for cell in self.cells]
-
-    def kind(self, column: int) -> Kind:
-        return self.kinds[column] if column < len(self.cells) else Kind.BLANK
-
-    @property
-    def filled(self) -> int:
-        """The width without empty cells at the end."""
-        return next((n for n in range(len(self.cells), 0, -1) if self.cells[n - 1]), 0)
-
-
-@dataclass(frozen=True)
 class Layout:
+    """Where a table lies in its file. `captions` and `titles` are as in `Traits`."""
+
     names: list[str]
     header: Line | None
     width: int
@@ -80,7 +70,7 @@ class _Shape:
 
     @cached_property
     def times(self) -> list[int]:
-        return [i for i, kind in enumerate(self.kinds) if kind in (Kind.TIME, Kind.CLOCK)]
+        return [i for i, kind in enumerate(self.kinds) if kind in TIMES]
 
     @cached_property
     def numbers(self) -> list[int]:
@@ -93,14 +83,17 @@ class _Shape:
     def has_number(self, line: Line) -> bool:
         return any(line.kind(column) is Kind.NUMBER for column in self.numbers)
 
+    def has_time(self, line: Line) -> bool:
+        return bool(self.times) and line.kind(self.times[0]) in TIMES
+
     def fits(self, line: Line) -> bool:
         words = sum(line.kind(column) is Kind.WORD for column in self.numbers)
         if line.comment or 2 * len(line.cells) <= self.width:
             return False
         if not self.times:
             return self.has_number(line) and not words
-        timed = line.kind(self.times[0]) in (Kind.TIME, Kind.CLOCK)
-        return timed and (self.has_number(line) or (not words and len(line.cells) == self.width))
+        is_vacant = not words and len(line.cells) == self.width
+        return self.has_time(line) and (self.has_number(line) or is_vacant)
 
 
 def find(lines: Sequence[Line], header: int | None, fields: Fields, where: str) -> Layout | None:
@@ -114,20 +107,16 @@ def find(lines: Sequence[Line], header: int | None, fields: Fields, where: str) 
     shape = _shape([line for line in lines if not line.comment and line.number > (header or 0)])
     if shape is None:
         return None
-    highest, first = _opening(lines, shape)
     if header is None:
-        first += _is_numbered_header(lines[first:])
-        asked = [*filter(None, [fields.time]), *fields.value, *fields.series]
-        top = _header(
-            lines[max(highest, first - _HEADER_REACH) : first], lines[first], shape, asked
-        )
-        # Words in a comment that do not fit the columns are prose.
-        if top and top.comment and len(top.cells) + 1 < lines[first].filled:
-            top = None
+        top = _header(lines, shape, fields)
     else:
         top = next((line for line in lines if line.number == header), None)
         if header and top is None:
             raise LogError(f"{where}: line {header} is empty, so it cannot be the --header")
+    return _layout(lines, top, shape, where)
+
+
+def _layout(lines: Sequence[Line], top: Line | None, shape: _Shape, where: str) -> Layout:
     below = [line for line in lines if line.number > (top.number if top else 0)]
     start = next((line for line in below if _is_row(line, shape, top is not None)), below[-1])
     above = [line for line in lines if line.number < start.number and line is not top]
@@ -153,15 +142,15 @@ def _shape(lines: Sequence[Line]) -> _Shape | None:
     stride = max(
         1, len(lines) // _SAMPLE_LINES, sum(len(line.cells) for line in lines) // _SAMPLE_CELLS
     )
-    rows = [line for line in lines[::-stride] if any(kind in DATA for kind in line.kinds)]
+    rows = [line for line in lines[::-stride] if line.data_count]
     if not rows:
         return None
     # Notes such as "Elevation, 250" may outnumber the rows of a short table, but have no time.
     timed = [line for line in rows if Kind.TIME in line.kinds and Kind.NUMBER in line.kinds]
-    rows = timed if len(timed) > 1 and len(timed) * 10 > len(rows) else rows
+    rows = timed if len(timed) > 1 and len(timed) * _ROWS_PER_NOTE > len(rows) else rows
     widths = Counter[int]()
     for line in rows:
-        widths[len(line.cells)] += sum(kind in DATA for kind in line.kinds)
+        widths[len(line.cells)] += line.data_count
     width = widths.most_common(1)[0][0]
     rows = [line for line in rows if len(line.cells) == width]
     return _Shape([_usual([line.kinds[column] for line in rows]) for column in range(width)])
@@ -175,7 +164,7 @@ def _opening(lines: Sequence[Line], shape: _Shape) -> tuple[int, int]:
     fitting = (place for place, line in enumerate(lines) if shape.fits(line))
     rows = list(itertools.islice(fitting, _MOST_NOTES + 1)) or [len(lines) - 1]
     notes = next((count for count, place in enumerate(rows) if shape.is_typical(lines[place])), 0)
-    if notes and len(lines) - rows[notes] >= 10 * notes:
+    if notes and len(lines) - rows[notes] >= _ROWS_PER_NOTE * notes:
         between = lines[rows[notes - 1] + 1 : rows[notes]]
         if any(line.kinds.count(Kind.WORD) > 1 and not line.comment for line in between):
             return rows[notes - 1] + 1, rows[notes]
@@ -192,27 +181,36 @@ def _is_numbered_header(lines: Sequence[Line]) -> bool:
     """Whether a first line that looks like data is a header of years or of column numbers."""
     if len(lines) < 2 or Kind.TIME in lines[0].kinds:
         return False
-    numbers = [int(cell) for cell in lines[0].cells if cell.isdecimal() and len(cell) < 5]
+    numbers = [
+        int(cell) for cell in lines[0].cells if cell.isdecimal() and len(cell) <= _YEAR_DIGITS
+    ]
     counting = bool(numbers) and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
     corner = not lines[0].cells[0] and all(line.cells[0] for line in lines[1:])
-    named = lines[0].kind(0) is Kind.WORD and len(numbers) > 2 and numbers[0] > 1700
+    named = lines[0].kind(0) is Kind.WORD and len(numbers) > 2 and numbers[0] > _FIRST_YEAR
     return counting and (corner or named)
 
 
-def _header(above: Sequence[Line], row: Line, shape: _Shape, asked: Sequence[str]) -> Line | None:
-    wanted = {vocabulary.plain(name) for name in asked}
+def _header(lines: Sequence[Line], shape: _Shape, fields: Fields) -> Line | None:
+    """The line with the most merit above the first row. A tie goes to the nearer one."""
+    highest, first = _opening(lines, shape)
+    first += _is_numbered_header(lines[first:])
+    row, above = lines[first], lines[max(highest, first - _HEADER_REACH) : first]
+    asked = [*filter(None, [fields.time]), *fields.value, *fields.series]
+    wanted = set(map(vocabulary.plain, asked))
     scored = [(_merit(line, row, shape, wanted), line.number, line) for line in above]
-    merit, _, line = max(scored, key=lambda entry: entry[:2], default=(0, 0, None))
-    return line if merit > 0 else None
+    merit, _, best = max(scored, key=lambda entry: entry[:2], default=(0, 0, row))
+    # Words in a comment that do not fit the columns are prose.
+    is_prose = best.comment and len(best.cells) + 1 < row.filled
+    return best if merit > 0 and not is_prose else None
 
 
 def _merit(line: Line, row: Line, shape: _Shape, wanted: set[str]) -> float:
     """How much a line is like the header: it names each column, once, and not by a unit."""
     cells = list(dict.fromkeys(filter(None, line.cells)))
     asked = len(wanted.intersection(map(vocabulary.plain, cells)))
-    of_time = any(vocabulary.speaks_of_time(cell) and len(cell) < 40 for cell in cells[:50])
-    in_parts = bool(cells) and vocabulary.plain(cells[0]) in vocabulary.PARTS["year"]
-    of_time = of_time or in_parts
+    short = (cell for cell in cells[:_NAMES_TRIED] if len(cell) < _LONGEST_TIME_NAME)
+    in_parts = bool(cells) and vocabulary.is_year(cells[0])
+    of_time = in_parts or any(map(vocabulary.speaks_of_time, short))
     if not cells or cells[0].endswith(":") or (line.comment and not (asked or of_time)):
         return 0
     if len(line.cells) < shape.width and line.number + 1 < row.number and line.filled == 1:
@@ -221,11 +219,13 @@ def _merit(line: Line, row: Line, shape: _Shape, wanted: set[str]) -> float:
         return 0
     if _is_broken_row(line, shape) and not (of_time or asked):
         return 0
+    # After a year, MM is the month and not millimetres.
     units = [c for c in cells if vocabulary.is_unit(c) and not (in_parts and c.lower() == "mm")]
-    names = min(len(cells), shape.width) - 0.7 * len(units)
+    names = min(len(cells), shape.width) - _DISCOUNT * len(units)
     values = sum(kind in (Kind.NUMBER, Kind.TIME) for kind in line.kinds)
     exact = len(line.cells) == shape.width or line.filled == row.filled
-    return 4 * asked + (names - 0.7 * values) / shape.width + 0.3 * of_time + 0.3 * exact
+    share = (names - _DISCOUNT * values) / shape.width
+    return _FOR_EACH_ASKED * asked + share + _FOR_A_TIME * of_time + _FOR_ITS_WIDTH * exact
 
 
 def _is_broken_row(line: Line, shape: _Shape) -> bool:
@@ -239,7 +239,7 @@ def _is_row(line: Line, shape: _Shape, under_header: bool) -> bool:
     """Whether data begins here. A broken row counts, so that it is rejected and not skipped."""
     if line.comment or not any(line.cells):
         return False
-    if shape.times and line.kind(shape.times[0]) in (Kind.TIME, Kind.CLOCK):
+    if shape.has_time(line):
         return under_header or len(line.cells) == shape.width
     if under_header:
         blank = not shape.times and Kind.WORD not in line.kinds and len(line.cells) == 1
@@ -251,7 +251,7 @@ def _is_row(line: Line, shape: _Shape, under_header: bool) -> bool:
 def _ends_in_remark(header: Line, shape: _Shape) -> bool:
     """Whether the header is one short because most rows have a word after their last number."""
     first, data = header.cells[0], shape.times + shape.numbers
-    timed = vocabulary.speaks_of_time(first) or vocabulary.plain(first) in vocabulary.PARTS["year"]
+    timed = vocabulary.speaks_of_time(first) or vocabulary.is_year(first)
     in_place = 0 in data and shape.times[:1] != [1] and max(data) + 1 == len(header.cells)
     return timed and in_place and len(header.cells) + 1 == shape.width
 

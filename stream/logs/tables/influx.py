@@ -63,19 +63,21 @@ def encodable(text: str) -> str:
     return text if text.isascii() else text.encode(errors="replace").decode()
 
 
-class LineProtocol:
-    traits = Traits("line protocol", resolved=True)
-
+class _Points:
     def __init__(self, text: Text, fields: Fields, features: Sequence[str]) -> None:
-        self._text, self._asked = text, (fields, features)
+        self._text, self._fields, self._features = text, fields, features
 
     def payload(self, line: int) -> bytes | None:
         return self._text.line(line)
 
+
+class LineProtocol(_Points):
+    traits = Traits("line protocol", resolved=True)
+
     def rows(self) -> Iterator[Rows]:
         for block in self._text.blocks():
             broken: list[Rejection] = []
-            yield resolved(_points(block, broken), *self._asked, block.line, broken)
+            yield resolved(_points(block, broken), self._fields, self._features, block.line, broken)
 
 
 def _points(block: Block, broken: list[Rejection]) -> Iterator[tuple[int, Point]]:
@@ -86,16 +88,10 @@ def _points(block: Block, broken: list[Rejection]) -> Iterator[tuple[int, Point]
             broken.append(Rejection(error.reason, error.detail, number, block.line(number)))
 
 
-class AnnotatedCsv:
-    """A reply to a Flux query: tables one after another, each under its own header."""
+class AnnotatedCsv(_Points):
+    """A reply to a Flux query: tables of points one after another, each under its own header."""
 
     traits = Traits("InfluxDB's annotated CSV", resolved=True)
-
-    def __init__(self, text: Text, fields: Fields, features: Sequence[str]) -> None:
-        self._text, self._fields, self._features = text, fields, features
-
-    def payload(self, line: int) -> bytes | None:
-        return self._text.line(line)
 
     def rows(self) -> Iterator[Rows]:
         names: list[str] = []

@@ -15,6 +15,9 @@ Record = dict[str, Any]
 
 _LABELS = {*vocabulary.SERIES, *vocabulary.LIKELY_SERIES, *vocabulary.MEASURE, "target"}
 _TELLING = {*_LABELS, "scope", "label", "alias", "title", "code", "serial", "expression"}
+_FEWEST_VALUES = 4
+"""A shorter list of plain values is one field, such as a position, and not a series."""
+_ERROR_LENGTH = 200
 
 
 def records(document: Any) -> Iterator[Record | Point]:
@@ -48,9 +51,8 @@ def _telling_key(items: list[Any]) -> str | None:
     words = [dict(_words(item)) for item in items]
     naming = (p for p in words[0] if vocabulary.last_word(p.removesuffix(".value")) in _TELLING)
     shared = (path for path in naming if all(path in each for each in words))
-    return next(
-        (path for path in shared if len({each[path] for each in words}) == len(items)), None
-    )
+    distinct = (path for path in shared if len({each[path] for each in words}) == len(items))
+    return next(distinct, None)
 
 
 def _words(node: Record, prefix: str = "") -> Iterator[tuple[str, str]]:
@@ -64,12 +66,13 @@ def _words(node: Record, prefix: str = "") -> Iterator[tuple[str, str]]:
 
 def _of_object(node: Record, telling: str | None = None) -> Iterator[Record | Point]:
     if node.get("status") == "error" and "errorType" in node:
-        raise UnusableError("malformed", f"Prometheus replied {quoted(node.get('error'), 200)}")
+        reply = quoted(node.get("error"), _ERROR_LENGTH)
+        raise UnusableError("malformed", f"Prometheus replied {reply}")
     if isinstance(node.get("metric"), dict) and ("values" in node or "value" in node):
         yield from _of_prometheus(node)
     elif _is_reading(node):
         yield node
-    elif (rows := _of_columns(node)) is not None:
+    elif (rows := _of_named_rows(node) or _of_lists(node) or _of_index(node)) is not None:
         yield from _labelled(rows, _label(node, telling))
     elif parts := _collections(node):
         for key, part in parts.items():
@@ -125,16 +128,20 @@ def _has_timed_rows(node: Record) -> bool:
     return False
 
 
-def _of_columns(node: Record) -> Iterator[Record] | None:
-    """The rows of an object that holds a table by column, or by time."""
-    rows = node.get("data", node.get("values"))
+def _of_named_rows(node: Record) -> Iterator[Record] | None:
+    """The rows of `{"columns": ["time", "a"], "data": [[…], […]]}`, with any `index`."""
+    rows, index = node.get("data", node.get("values")), node.get("index")
     names = node.get("columns", _names_of(rows, node))
-    if isinstance(names, list) and isinstance(rows, list):
-        index = node.get("index")
-        table = (dict(zip(map(str, names), _as_list(row), strict=False)) for row in rows)
-        if not isinstance(index, list):
-            return table
-        return ({"index": at} | row for at, row in zip(index, table, strict=False))
+    if not (isinstance(names, list) and isinstance(rows, list)):
+        return None
+    table = (dict(zip(map(str, names), _as_list(row), strict=False)) for row in rows)
+    if not isinstance(index, list):
+        return table
+    return ({"index": at} | row for at, row in zip(index, table, strict=False))
+
+
+def _of_lists(node: Record) -> Iterator[Record] | None:
+    """The rows of `{"time": […], "a": […]}`, in which each column is a list."""
     lists = {key: value for key, value in node.items() if isinstance(value, list)}
     if not all(lists.values()) and _collections(node):
         # An empty list, as of errors, is no table where another part has records.
@@ -145,6 +152,11 @@ def _of_columns(node: Record) -> Iterator[Record] | None:
         lists = beside if len(beside) > len(plain) else lists
     if lists and len(set(map(len, lists.values()))) == 1 and not any(map(_is_rows, lists.values())):
         return (dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True))
+    return None
+
+
+def _of_index(node: Record) -> Iterator[Record] | None:
+    """The rows of `{"2026-03-01": …}`, or of an object in which each column is such a one."""
     if _is_index(node):
         return (
             {"index": at} | (v if isinstance(v, dict) else {"value": v}) for at, v in node.items()
@@ -160,8 +172,8 @@ def _names_of(rows: Any, node: Record) -> list[str] | None:
     if not (_is_rows(rows) and isinstance(rows[0], list)):
         return None
     lists = (part for part in node.values() if isinstance(part, list) and len(part) == len(rows[0]))
-    timed = (part for part in lists if all(isinstance(cell, str) for cell in part))
-    return next((part for part in timed if any(map(vocabulary.speaks_of_time, part))), None)
+    worded = (part for part in lists if all(isinstance(cell, str) for cell in part))
+    return next((part for part in worded if any(map(vocabulary.speaks_of_time, part))), None)
 
 
 def _are_times(lists: Record) -> bool:
@@ -190,10 +202,11 @@ def _collections(node: Record) -> Record:
 
 
 def _size(part: Any) -> int:
+    """About how many records a part holds."""
     if _is_rows(part):
         return len(part) * (max(1, _size(part[0])) if isinstance(part[0], dict) else 1)
     if isinstance(part, list):
-        return len(part) if len(part) > 3 else 0
+        return len(part) if len(part) >= _FEWEST_VALUES else 0
     if not isinstance(part, dict):
         return 0
     if _is_index(part):
@@ -202,6 +215,7 @@ def _size(part: Any) -> int:
 
 
 def _outline(part: Any) -> object:
+    """What a part's first record is like: its keys, or else its type."""
     first = next(iter(part.values())) if isinstance(part, dict) and _is_index(part) else part
     first = first[0] if isinstance(first, list) and first else first
     if isinstance(first, dict):
@@ -221,13 +235,9 @@ def _is_index(node: Record) -> bool:
 def _label(node: Record, telling: str | None = None) -> str:
     tags = node["tags"] if isinstance(node.get("tags"), dict) else {}
     own = [v for k, v in node.items() if isinstance(v, str) and vocabulary.plain(k) in _LABELS]
-    return ",".join(
-        [
-            *own[:1],
-            *([dict(_words(node))[telling]] if telling else []),
-            *(f"{k}={v}" for k, v in sorted(tags.items()) if k != "name"),
-        ]
-    )
+    told = [dict(_words(node))[telling]] if telling else []
+    pairs = [f"{key}={text}" for key, text in sorted(tags.items()) if key != "name"]
+    return ",".join([*own[:1], *told, *pairs])
 
 
 def _labelled(found: Iterator[Record | Point], label: str) -> Iterator[Record | Point]:

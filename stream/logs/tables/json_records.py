@@ -1,4 +1,4 @@
-"""JSON and JSON Lines, as tables with a column for each field. Nested fields have dotted names."""
+"""Records, as of JSON, as a table with a column for each field. Nested ones have dotted names."""
 
 import itertools
 import math
@@ -20,13 +20,12 @@ from stream.messages.lineprotocol import Point
 from stream.messages.readings import ABSENT
 from stream.messages.rejection import Rejection, UnusableError
 
-Numbered = list[tuple[int, Any]]
-
 COMMENTS = b"#", b"//", b"```"
 _TWO_RECORDS = re.compile(rb"(?:^[ \t]*+[{\[].*[}\]],?\r?(?:\n|\Z)){2}", re.MULTILINE)
 _RECORDS_AT_ONCE = 50_000
 _LIST_ITEMS = 64
 """How many items of a list within a record become columns."""
+_INT64, _EXACT_FLOATS = 2**63, 2**53
 _decode_flat = msgspec.json.Decoder(dict[str, str | int | float | bool | None]).decode
 
 
@@ -79,10 +78,24 @@ class Lines:
             yield from _rows(records, self.traits, self._asked, block.line, broken, self._text.name)
 
     def _parsed(self, block: Block, broken: list[Rejection]) -> Iterator[tuple[int, Any]]:
-        return _parsed(block, broken)
+        for number, line in enumerate(block.lines, block.first):
+            try:
+                # Most lines are one flat record, which needs no unwrapping.
+                yield number, _decode_flat(line)
+                continue
+            except ValueError:
+                if not line.strip() or line.lstrip().startswith(COMMENTS):
+                    continue
+            try:
+                document = documents.parse(line.rstrip().removesuffix(b","))
+                if not (records := list(json_envelopes.records(document))):
+                    raise UnusableError("empty", "the line holds no observation")
+                yield from zip(itertools.repeat(number), records)
+            except UnusableError as error:
+                broken.append(Rejection(error.reason, error.detail, number, line))
 
 
-class Pairs(Lines):
+class LogLines(Lines):
     """Lines of `key=value`, or of JSON after some words, each of which is a record as well."""
 
     kind = "log lines"
@@ -98,6 +111,7 @@ def _traits(kind: str, first: object) -> Traits:
 
 
 def _tidied(text: bytes) -> bytes:
+    """The document without the comments or the code fence that it was pasted with."""
     while (text := text.strip()).startswith((b"//", b"```")):
         text = text.partition(b"\n")[2]
     # Indented objects one after another, as jq prints them, are an array without its commas.
@@ -105,27 +119,8 @@ def _tidied(text: bytes) -> bytes:
     return b"[" + joined + b"]" if count else text
 
 
-def _parsed(block: Block, broken: list[Rejection]) -> Iterator[tuple[int, Any]]:
-    for number, line in enumerate(block.lines, block.first):
-        try:
-            yield number, _decode_flat(line)
-            continue
-        except ValueError:
-            if not line.strip() or line.lstrip().startswith(COMMENTS):
-                continue
-        try:
-            records = list(
-                json_envelopes.records(documents.parse(line.rstrip().removesuffix(b",")))
-            )
-            if not records:
-                raise UnusableError("empty", "the line holds no observation")
-            yield from zip(itertools.repeat(number), records)
-        except UnusableError as error:
-            broken.append(Rejection(error.reason, error.detail, number, line))
-
-
 def _rows(
-    records: Numbered,
+    records: list[tuple[int, Any]],
     traits: Traits,
     asked: tuple[Fields, Sequence[str]],
     payload: Callable[[int], bytes | None],
@@ -172,11 +167,11 @@ def _columns(records: Sequence[dict[str, Any]], names: list[str]) -> list[pl.Ser
 def _column(cells: list[Any]) -> pl.Series:
     """Null where a record lacks the field. A JSON null is NaN, or empty text."""
     kinds = set(map(type, cells))
-    if kinds == {int} and max(map(abs, cells)) < 2**63:
+    if kinds == {int} and max(map(abs, cells)) < _INT64:
         return pl.Series(cells, dtype=pl.Int64)
     if kinds == {str} and all(map(str.isascii, cells)):
         return pl.Series(cells, dtype=pl.String)
-    exact = int not in kinds or all(abs(cell) < 2**53 for cell in cells if type(cell) is int)
+    exact = int not in kinds or all(abs(c) < _EXACT_FLOATS for c in cells if type(c) is int)
     if float in kinds and exact and kinds.isdisjoint((str, bool)):
         numbers = [None if c is ABSENT else math.nan if c is None else float(c) for c in cells]
         return pl.Series(numbers, dtype=pl.Float64)

@@ -12,6 +12,7 @@ from stream.messages.rejection import Rejection, UnusableError
 _PAIR = re.compile(r'(?<![^\s,;|])([^\W\d][\w./%-]*+)=("[^"]*+"|[^\s;|]*+)')
 _EPOCH = re.compile(r"1\d{9}(?:\d{3}|\.\d+)?")
 _MARKS = " \t,;:|-"
+_TIME_WORDS = 5
 
 
 def is_line(line: str) -> bool:
@@ -55,9 +56,8 @@ def _after_words(line: str) -> dict[str, Any] | None:
 
 def _time(line: str) -> str | None:
     """The longest run of the line's first words that is a time."""
-    words = line.split(maxsplit=5)[:5]
+    words = line.split(maxsplit=_TIME_WORDS)[:_TIME_WORDS]
     starts = (" ".join(words[:count]).rstrip(_MARKS) for count in range(len(words), 0, -1))
     bare = (start.strip("[]") for start in starts if "=" not in start)
-    return next(
-        (each for each in bare if _EPOCH.fullmatch(each) or kind_of(each) is Kind.TIME), None
-    )
+    times = (each for each in bare if _EPOCH.fullmatch(each) or kind_of(each) is Kind.TIME)
+    return next(times, None)

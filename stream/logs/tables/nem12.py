@@ -18,6 +18,8 @@ OPENING = re.compile(rb'(?:"?100"?,"?NEM12\b.*\s+)?"?200"?,.*\s+"?300"?,"?\d{8}"
 
 _COMMAS = Dialect(",")
 _METER, _CHANNEL, _MINUTES = 1, 4, 8
+"""The places of these cells in a 200 row."""
+_FIRST_VALUE = 2
 _DAY_MINUTES = 1440
 _NO_DATA = "N"
 
@@ -58,6 +60,7 @@ class Nem12:
 
 
 def _channel(cells: list[str]) -> tuple[str, list[str]]:
+    """The series that a 200 row names, and the time of day of each of its intervals."""
     if len(cells) <= _MINUTES or not re.fullmatch(r"0?[1-9][0-9]?", cells[_MINUTES]):
         return "", []
     starts = range(0, _DAY_MINUTES, int(cells[_MINUTES]))
@@ -66,7 +69,8 @@ def _channel(cells: list[str]) -> tuple[str, list[str]]:
 
 def _day(cells: list[str], count: int) -> list[str]:
     """The values stand between the date and a letter for their quality."""
-    values, quality = cells[2 : 2 + count], "".join(cells[2 + count : 3 + count])
+    end = _FIRST_VALUE + count
+    values, quality = cells[_FIRST_VALUE:end], "".join(cells[end : end + 1])
     if not quality[:1].isalpha():
         return []
     return [""] * count if quality == _NO_DATA else values

@@ -1,6 +1,7 @@
-"""A Parquet file."""
+"""A Parquet file. Its footer is read first, so that one which unpacks too far is never loaded."""
 
 import io
+import struct
 from pathlib import Path
 from typing import IO, Any
 
@@ -10,6 +11,17 @@ from stream.logs.bytes.source import Source
 from stream.logs.tables.frame import FAULTS, Frame, unreadable
 
 _KIND = "Parquet"
+_TRAILER = struct.Struct("<I4s")
+"""The footer's length, and the mark that ends the file."""
+# The numbers of the fields in Parquet's FileMetaData, RowGroup, ColumnChunk and ColumnMetaData.
+_ROW_GROUPS = 4
+_CHUNKS, _ROWS = 1, 3
+_METADATA = 3
+_VALUES, _UNPACKED, _PACKED, _DATA_OFFSET, _DICTIONARY_OFFSET = 5, 6, 7, 9, 11
+# The types of Thrift's compact protocol.
+_TRUE, _FALSE, _BYTE, _I16, _I32, _I64, _DOUBLE, _BINARY, _LIST, _SET, _MAP, _STRUCT = range(1, 13)
+_LONG_LIST = 15
+"""In place of a list's length, if that follows apart."""
 
 
 def table_of(source: Source) -> Frame:
@@ -26,21 +38,18 @@ def table_of(source: Source) -> Frame:
 def _sizes(path: Path) -> tuple[int, int, int]:
     """The rows, values and unpacked bytes that the footer declares, which polars does not tell."""
     with path.open("rb") as file:
-        file.seek(-8, io.SEEK_END)
-        length, magic = int.from_bytes(file.read(4), "little"), file.read(4)
+        file.seek(-_TRAILER.size, io.SEEK_END)
+        length, magic = _TRAILER.unpack(file.read())
         if magic != b"PAR1":
             raise ValueError("it is cut short or encrypted")
-        file.seek(-8 - length, io.SEEK_END)
-        footer = _thrift(io.BytesIO(file.read(length)), _STRUCT)
-    # The numbers are those of the fields in FileMetaData, RowGroup, ColumnChunk, ColumnMetaData.
-    columns = [chunk[3] for group in footer[4] for chunk in group[1]]
-    if any((c.get(11) or c[9]) + c[7] > path.stat().st_size for c in columns):
+        file.seek(-_TRAILER.size - length, io.SEEK_END)
+        groups = _thrift(io.BytesIO(file.read(length)), _STRUCT)[_ROW_GROUPS]
+    columns = [chunk[_METADATA] for group in groups for chunk in group[_CHUNKS]]
+    ends = ((c.get(_DICTIONARY_OFFSET) or c[_DATA_OFFSET]) + c[_PACKED] for c in columns)
+    if max(ends, default=0) > path.stat().st_size:
         raise ValueError("a column lies past its end")
-    rows = sum(group[3] for group in footer[4])
-    return rows, max(rows, sum(c[5] for c in columns)), sum(c[6] for c in columns)
-
-
-_TRUE, _FALSE, _BYTE, _I16, _I32, _I64, _DOUBLE, _BINARY, _LIST, _SET, _MAP, _STRUCT = range(1, 13)
+    rows, values = sum(group[_ROWS] for group in groups), sum(c[_VALUES] for c in columns)
+    return rows, max(rows, values), sum(c[_UNPACKED] for c in columns)
 
 
 def _thrift(data: IO[bytes], kind: int) -> Any:
@@ -50,12 +59,14 @@ def _thrift(data: IO[bytes], kind: int) -> Any:
     if kind in (_I16, _I32, _I64):
         return _varint(data) >> 1
     if kind == _DOUBLE:
+        # No double is needed. Asking for its last byte only shows that it is all there.
         return data.read(8)[7]
     if kind == _BINARY:
         return data.read(_varint(data) & 0x7FFFFFFF)
     if kind in (_LIST, _SET):
         count, inner = divmod(data.read(1)[0], 16)
-        return [_thrift(data, inner) for _ in range(_varint(data) if count == 15 else count)]
+        count = _varint(data) if count == _LONG_LIST else count
+        return [_thrift(data, inner) for _ in range(count)]
     if kind != _STRUCT:
         raise ValueError("its footer is damaged")
     fields, number = {}, 0

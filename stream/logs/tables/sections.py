@@ -9,8 +9,8 @@ import numpy as np
 from stream.logs import vocabulary
 from stream.logs.bytes.text import Block
 from stream.logs.errors import LogError
-from stream.logs.tables.cells import Kind
-from stream.logs.tables.heading import Layout, Line
+from stream.logs.tables.cells import Kind, Line
+from stream.logs.tables.heading import Layout
 from stream.logs.tables.table import Condensed, Rows
 from stream.messages.values import MISSING_WORDS
 
@@ -28,7 +28,10 @@ class Sections:
         self._layout, self._lines_of, self._picked, self._where = layout, lines_of, picked, where
         self._header_names = _names(layout.header) if layout.header else ()
         self._turns: list[int] = []
-        """The lines at which the file turns away from the table, and back to it, by turns."""
+        """The lines at which another table begins, and this one again, alternately.
+
+        So a line is this table's if an even number of them come before it.
+        """
         self._followed = 0
 
     def own(self, block: Block, part: Rows | Condensed) -> Rows | Condensed:
@@ -48,6 +51,7 @@ class Sections:
         return replace(rows, cells=cells, lines=rows.lines[ours], broken=broken, skipped=skipped)
 
     def _follow(self, block: Block, rows: Rows) -> None:
+        """Note the turns in this block."""
         header = self._layout.header
         for number in self._suspects(block, rows):
             near = block.lines[number - block.first : number - block.first + _REACH]
@@ -65,6 +69,7 @@ class Sections:
     def _suspects(self, block: Block, rows: Rows) -> list[int]:
         """The lines that are no rows, or that have a word where rows have a time or a number."""
         column = rows.cells.to_series(self._layout.key)
+        # A quick sieve: signs and digits sort from "+" to just before ":".
         places = ((column >= ":") | (column < "+")).arg_true()
         cells = column.gather(places).str.strip_chars()
         worded = ~cells.str.contains(_DATUM) & ~cells.str.to_lowercase().is_in(list(MISSING_WORDS))

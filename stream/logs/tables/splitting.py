@@ -16,14 +16,17 @@ from stream.logs.vocabulary import is_total
 from stream.messages.rejection import Rejection
 
 _WIDE = 200
+_MOST_PADDING = 4
+"""A row of a wide table may be padded to about this many times its own cells."""
 _QUOTED_LINES = 50
 """How many lines a quoted cell may span. An unclosed quote costs one line, not the file."""
 
 
 def bounded(block: Block, width: int) -> Iterator[Block]:
-    """The block in parts whose short rows cannot be padded to far more than `MOST_CELLS`.
+    """The block in parts of about `MOST_CELLS` at most, even once short rows are padded.
 
-    In a table wider than `_WIDE` a row must be a good part full, so there its bytes are the bound.
+    In a table wider than `_WIDE`, `split` rejects a row that is nearly empty. So there the size of
+    the block already bounds its cells.
     """
     most = MOST_CELLS // min(width, _WIDE)
     if block.count <= most:
@@ -38,7 +41,8 @@ def split(block: Block, dialect: Dialect, names: Sequence[str], fewest: int = 0)
     cells = _split_at_once(block, dialect, len(names))
     if cells is None or (fewest and cells.to_series(min(fewest, len(names)) - 1).has_nulls()):
         # Nearly empty rows under a very wide header would cost far more than their size.
-        return _split_by_line(block, dialect, names, max(fewest, (len(names) - _WIDE // 2) // 4))
+        fewest = max(fewest, (len(names) - _WIDE // 2) // _MOST_PADDING)
+        return _split_by_line(block, dialect, names, fewest)
     cells.columns = list(names)
     return Rows(cells, np.arange(block.first, block.first + block.count), block.line)
 

@@ -51,7 +51,10 @@ class Repeats(NamedTuple):
 
 @dataclass(frozen=True)
 class Condensed:
-    """Rows told by a few examples. If those prove unusual, `in_full` gives every cell."""
+    """Rows whose labels and times are each found in one of a few `examples`.
+
+    If an example turns out to be rejected or skipped, `in_full` gives every cell instead.
+    """
 
     examples: pl.DataFrame
     repeats: Repeats
@@ -64,6 +67,7 @@ class Traits:
     """What a file says about its table, beyond the cells."""
 
     kind: str
+    """The format, in words for the user."""
     delimiter: str | None = None
     sheet: str | None = None
     named: bool = True
@@ -106,6 +110,11 @@ def column_names(given: Sequence[str], where: str) -> list[str]:
 def column_of(cells: pl.DataFrame, name: str) -> pl.Series:
     """A column, which is all null where none of these rows has the field."""
     return cells[name] if name in cells else pl.Series(name, [None] * cells.height, pl.String)
+
+
+def as_text(cells: pl.DataFrame) -> pl.DataFrame:
+    """Each cell as text without spaces around it, and empty if it was null."""
+    return cells.select(pl.all().cast(pl.String).str.strip_chars().fill_null(""))
 
 
 def unnamed(number: int) -> str:

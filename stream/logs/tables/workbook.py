@@ -16,11 +16,17 @@ from stream.logs.bytes.source import BLOCK_BYTES, Source
 from stream.logs.errors import LogError, listed, quoted
 from stream.logs.options import ReadOptions
 from stream.logs.tables import footer, heading
-from stream.logs.tables.heading import Layout, Line
+from stream.logs.tables.cells import Line
+from stream.logs.tables.heading import Layout
 from stream.logs.tables.table import Rows, Traits
 from stream.messages.fields import Fields
 
 _ROWS_AT_ONCE = 100_000
+_FEWEST_ROWS = 4
+"""A cover sheet may hold a number or a date, but not so many rows under a header."""
+_MOST_SHARED_TEXT = 4 * limits.WORKBOOK_BYTES
+_OVERLAP = 64
+"""Bytes by which the pieces of XML overlap, so that no cell's reference is cut in two."""
 _COLUMN = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]+)\d""")
 _ROW = re.compile(rb"""\sr\s*=\s*["'][A-Za-z]*(\d{1,12})""")
 _TEXT = re.compile(rb">([^<]{256,})")
@@ -33,6 +39,7 @@ class Workbook:
     def __init__(
         self, source: Source, fields: Fields, options: ReadOptions, usual: Sequence[str | None]
     ) -> None:
+        """`usual` has the sheets that were read in the log's past."""
         with _opened(source) as book:
             before = next((name for name in usual if name in book.sheet_names), None)
             options = options.model_copy(update={"sheet": options.sheet or before})
@@ -98,8 +105,8 @@ def _choose(
         lines = _lines(cells.head(heading.LINES), 1)
         if found := heading.find(lines, options.header, fields, where):
             tables.append((name, cells, found))
-            # A cover sheet may hold a number or a date, but not several rows under a header.
-            if found.named and len(found.names) > 1 and cells.height > found.start + 2:
+            rows = cells.height - found.start + 1
+            if found.named and len(found.names) > 1 and rows >= _FEWEST_ROWS:
                 return tables[-1]
     if not tables:
         raise LogError(f"{where}: found no table with numbers in {listed(book.sheet_names)}")
@@ -149,7 +156,7 @@ def _check_size(path: Path, source: Source) -> None:
                 if unpacked > limits.WORKBOOK_BYTES or rows * columns > limits.SHEET_CELLS:
                     raise _too_large(source.name)
     # One shared text is copied into each cell that refers to it.
-    if longest * cells > 4 * limits.WORKBOOK_BYTES:
+    if longest * cells > _MOST_SHARED_TEXT:
         raise _too_large(source.name)
 
 
@@ -161,11 +168,13 @@ def _overlapping(archive: zipfile.ZipFile, part: zipfile.ZipInfo, where: str) ->
     with file:
         chunk = b""
         while more := file.read(BLOCK_BYTES):
-            yield (chunk := chunk[-64:] + more)
+            yield (chunk := chunk[-_OVERLAP:] + more)
 
 
 def _column_number(letters: bytes) -> int:
-    return sum((letter & 31) * 26**place for place, letter in enumerate(letters[:8][::-1]))
+    """A is 1 and AA is 27. Eight letters are already past any limit."""
+    digits = [letter - ord("A") + 1 for letter in letters[:8].upper()]
+    return sum(digit * 26**place for place, digit in enumerate(reversed(digits)))
 
 
 def _too_large(where: str) -> LogError:

@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 _STANDARD_STREAMS = {"-": 1, "/dev/stdout": 1, "/dev/stderr": 2}
+_NAME_KEPT = 50
+"""Characters of a name that its draft repeats. At four bytes each, they still fit a file name."""
 
 
 def descriptor_of(path: Path) -> int | None:
@@ -35,7 +37,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             yield file
         return
     target = path.resolve()
-    draft = target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.part")
+    draft = target.with_name(f".{target.name[:_NAME_KEPT]}.{secrets.token_hex(4)}.part")
     try:
         with draft.open("xb") as file:
             with suppress(FileNotFoundError):

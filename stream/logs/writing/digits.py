@@ -3,10 +3,10 @@
 import polars as pl
 
 MOST_DECIMALS = 6
-RATIOS = ("vs_seasonal_naive", "covered")
+_RATIOS = ("vs_seasonal_naive", "covered")
 """The columns that are not in their series' units."""
 
-_OF_SIZE, _OF_RANGE = 3, 2
+_SIZE_DIGITS, _RANGE_DIGITS = 3, 2
 
 
 def decimals(table: pl.DataFrame) -> pl.Series:
@@ -16,14 +16,15 @@ def decimals(table: pl.DataFrame) -> pl.Series:
     >>> decimals(pl.DataFrame({"series": ["a", "b", "c"], **sizes})).to_list()
     [0, 2, 3]
     """
-    numbers = pl.selectors.float().exclude(RATIOS)
-    needs = [_for(pl.max_horizontal(numbers.abs()), _OF_SIZE)]
+    numbers = pl.selectors.float().exclude(_RATIOS)
+    needs = [_showing(_SIZE_DIGITS, pl.max_horizontal(numbers.abs()))]
     if "upper" in table.columns:
-        needs.append(_for(pl.col("upper") - pl.col("lower"), _OF_RANGE))
+        needs.append(_showing(_RANGE_DIGITS, pl.col("upper") - pl.col("lower")))
     most = pl.max_horizontal(needs).fill_null(0).clip(0, MOST_DECIMALS).cast(pl.Int64)
     return table.select(most).to_series()
 
 
-def _for(sizes: pl.Expr, digits: int) -> pl.Expr:
+def _showing(digits: int, sizes: pl.Expr) -> pl.Expr:
+    """The decimals that show so many digits of each series' largest size."""
     size = sizes.max().over("series")
     return pl.when(size > 0).then(digits - 1 - size.log10().floor())

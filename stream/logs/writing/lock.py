@@ -10,6 +10,10 @@ if sys.platform != "win32":
     import fcntl
 
 
+_NAME_BYTES = 200
+"""As much of a name as its latch repeats, so that the latch's own fits a file system."""
+
+
 class LockedError(Exception):
     """Another process has the file."""
 
@@ -21,7 +25,8 @@ def locked(path: Path) -> Iterator[None]:
         yield
         return
     target = path.resolve()
-    latch = target.with_name(f".{target.name[:200]}.lock")
+    name = os.fsencode(target.name)[:_NAME_BYTES].decode(errors="ignore")
+    latch = target.with_name(f".{name}.lock")
     while True:
         # Opened to read only, so that one left behind by another user's killed run serves too.
         descriptor = os.open(latch, os.O_RDONLY | os.O_CREAT, 0o644)

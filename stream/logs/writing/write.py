@@ -26,6 +26,7 @@ WriteRejection = Callable[[Rejection], None]
 # Numbers encoded at once. With a long horizon, one batch would be gigabytes of text.
 _CELLS = 500_000
 _COLUMNS = len(RESULT.descr)
+_PER_STEP = 3  # Each step ahead has a forecast and two bounds.
 # A spreadsheet runs a cell that begins so, and shows as text one that begins with an apostrophe.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 _REJECTION_COLUMNS = ["reason", "detail", "series", "file", "line", "payload", "truncated"]
@@ -52,7 +53,7 @@ def results_to(path: Path) -> Iterator[WriteResults]:
     with replacing(path) as file, writer(file) as write:
 
         def write_in_slices(results: Results) -> None:
-            rows = _CELLS // (_COLUMNS + 3 * results.ahead.shape[1])
+            rows = _CELLS // (_COLUMNS + _PER_STEP * results.ahead.shape[1])
             for start in range(0, max(len(results), 1), rows):
                 write(results[start : start + rows])
             file.flush()
@@ -169,7 +170,7 @@ def _parquet(file: BinaryIO, folder: Path | None) -> Iterator[WriteResults]:
         if cells >= _CELLS:
             set_aside()
         waiting.append(encode.frame(results))
-        cells += (len(results) + 1) * _COLUMNS + 3 * results.ahead.size
+        cells += (len(results) + 1) * _COLUMNS + _PER_STEP * results.ahead.size
 
     with TemporaryDirectory(prefix=".stepahead-", suffix=".part", dir=folder) as spool:
         yield write
