@@ -10,6 +10,8 @@ import msgspec
 
 YEARS = range(1950, 2101)
 _EPOCH = date(1970, 1, 1).toordinal()
+_COUNTRY_CODE, _MARKET_DISCOUNT = 2, 0.9
+"""A code of two letters is a country's, and is more likely to be meant than a market's."""
 
 
 class Holidays(msgspec.Struct, frozen=True):
@@ -78,7 +80,8 @@ def _entity(code: str) -> Any:
 
 def _unknown(given: str, known: dict[str, str], spelling: str) -> ValueError:
     def likeness(other: str) -> tuple[float, bool]:
-        return SequenceMatcher(None, spelling, other).ratio(), spelling[:1] == other[:1]
+        weight = 1.0 if len(known[other]) == _COUNTRY_CODE else _MARKET_DISCOUNT
+        return weight * SequenceMatcher(None, spelling, other).ratio(), spelling[:1] == other[:1]
 
     nearest = max(known, key=likeness)
     return ValueError(

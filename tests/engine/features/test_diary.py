@@ -28,7 +28,14 @@ def test_a_place_is_known_in_any_letter_case(given, code):
 
 @pytest.mark.parametrize(
     ("given", "nearest"),
-    [("Germny", "DE"), ("AU-VIK", "AU-VIC"), ("NYSEE", "NYSE"), ("KR-1", "KR")],
+    [
+        ("Germny", "DE"),
+        ("AU-VIK", "AU-VIC"),
+        ("NYSEE", "NYSE"),
+        ("KR-1", "KR"),
+        ("USS", "US"),
+        ("USGSS", "USGS"),
+    ],
 )
 def test_an_unknown_place_is_refused_with_the_nearest(given, nearest):
     with pytest.raises(ValueError, match=f"the nearest is {nearest} "):
