@@ -18,7 +18,9 @@ _FURTHEST = 50.0
 _FAR = 15.0
 """The distance of an analog that has a weight of 1."""
 _REACH = 3.0
+"""The most that an analog may differ from the forecast, in scales."""
 _LARGEST = 1e25
+"""Lower than other limits of single precision, as these numbers are multiplied by weights."""
 
 
 class Analogs(State):
@@ -34,6 +36,7 @@ class Analogs(State):
 
     @inlined
     def add(self, change: float, scale: float) -> None:
+        """Move on by a step that brought this change."""
         falls, older, distances = self.falls, self.falls[1:], self.distances
         change, unit = clip(change, _LARGEST), min(0.5 / scale, _LARGEST)
         self.steps += 1
@@ -50,6 +53,7 @@ class Analogs(State):
         expected, reach = clip(expected, _LARGEST), min(_REACH * scale, _LARGEST)
         weights = values = changes = 0.0 * _row(falls)
         for part in range(self._parts()):
+            # The eighth power of nearness, so that the best few analogs decide.
             weight = _FAR / _row(self.distances, part)
             weight = weight * weight
             weight = weight * weight
@@ -63,6 +67,7 @@ class Analogs(State):
         return share * total(values), share * total(changes)
 
     def _parts(self) -> int:
+        """The rows of lanes that the history has filled so far."""
         return min(self.steps, LAGS) // _WIDTH
 
 

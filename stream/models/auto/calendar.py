@@ -4,7 +4,7 @@ from stream.models.auto.experts import SHAPES, Experts
 from stream.models.auto.month import Month, empty_month
 from stream.models.auto.rests import Rests, empty_rests
 from stream.models.auto.scale import Scale
-from stream.models.auto.timetable import Timetable, empty_timetable
+from stream.models.auto.timetable import FAILED, Timetable, empty_timetable
 from stream.models.core import Duration, State, Vector, inlined
 from stream.models.core.duration import DAY
 
@@ -60,7 +60,7 @@ class Calendar(State):
         if len(self.month.days):
             self.month.learn(t, self.zero, y, self.weekly, scale.usual)
         miss = self.timetable.learn(last_t, t, self.zero, last, y, self.otherwise, scale.usual)
-        if miss < 0:
+        if miss == FAILED:
             # An edge that failed to come must not move their levels.
             for shape in range(SHAPES):
                 experts.shift[shape], experts.growth[shape] = 0.0, 1.0

@@ -5,35 +5,44 @@ import math
 from stream.models.auto.experts import SHAPES, Experts
 from stream.models.auto.history import History
 from stream.models.auto.lanes import clip
+from stream.models.auto.scale import TINY_LOSS
 from stream.models.auto.search import Search
 from stream.models.auto.season import Season, log_ratio_of
 from stream.models.auto.wave import Wave
 from stream.models.core import State, Vector, compiled, inlined
 
-SEASONS, VIEWS, WAVES = 3, 3, 2
-MEAN, LATEST, RATIO = range(VIEWS)
-VIEW_NAMES = "mean season", "latest season", "proportional season"
+SEASONS, TABLES, WAVES = 3, 3, 2
+MEAN, LATEST, RATIO = range(TABLES)
+TABLE_NAMES = "mean season", "latest season", "proportional season"
 FOUND = 1
 """The wave that the search sets. The other is the calendar's."""
 SHAPE_PRIOR = [2.0, *[1.0, 0.5, 1.5] * SEASONS, 1.0, 1.0]
-"""The prior weights of the shapes, in their order: plain, each season's views, the waves."""
+"""The prior weights of the shapes, in their order: plain, each season's tables, the waves."""
 
-_LONGEST_WAIT = 384
-_CONVINCING = 4.5
-_OVERWHELMING = 12.0
+_FIRST_SEARCH = 10
+_WAIT_SHARE, _LONGEST_WAIT = 8, 384
+_REST_SHARE, _LONGEST_REST = 4, 256
+"""The next search comes after one part in so many of the series' age, and at most so many steps:
+a wait if the last found nothing, and a rest if it found a period."""
+_CONVINCING, _OVERWHELMING = 4.5, 12.0
 """The z-scores at which a period takes an idle place, and one that is in use."""
+_IN_USE, _UNTRIED, _VACANT = 1.02, 1.01, -1.0
+"""A season is in use from this lead on. The others stand for the lead of one that has none yet."""
+_PRODUCTS_KEPT, _EVIDENCE_KEPT = 0.2, 0.04
+"""What the search remembers when a season is taken up, which changes the errors that it sees."""
+_STACKING_KEPT, _MOST_SAVED = 0.99, 3.0
 
 
 @compiled
 @inlined
-def season_shape(season: int, view: int) -> int:
-    return 1 + VIEWS * season + view
+def season_shape(season: int, table: int) -> int:
+    return 1 + TABLES * season + table
 
 
 @compiled
 @inlined
 def wave_shape(wave: int) -> int:
-    return 1 + VIEWS * SEASONS + wave
+    return 1 + TABLES * SEASONS + wave
 
 
 _FIRST_WAVE = wave_shape(0)
@@ -52,7 +61,7 @@ class Cycles(State):
     waves: list[Wave]
     search: Search
     stacking_gain: Vector
-    next_search: int = 10
+    next_search: int = _FIRST_SEARCH
 
     def shapes(
         self, last_t: int, since: int, t: int, drift: float, shift: Vector, growth: Vector
@@ -87,7 +96,7 @@ class Cycles(State):
             gain = self.stacking_gain[shape]
             alone = change - shift[shape] + (shift[_BASE] if gain > 0 else 0.0)
             saved = (abs(alone) - abs(alone - shift[_BASE])) / scale
-            self.stacking_gain[shape] = 0.99 * gain + clip(saved, 3.0)
+            self.stacking_gain[shape] = _STACKING_KEPT * gain + clip(saved, _MOST_SAVED)
 
     def learn(self, t: int, span: int, last: float, y: float, error: float, scale: float) -> None:
         log_ratio = log_ratio_of(last, y)
@@ -110,7 +119,7 @@ class Cycles(State):
             if experts.age[shape]:
                 continue
             if shape < _FIRST_WAVE:
-                ready = self.seasons[(shape - 1) // VIEWS].is_ready()
+                ready = self.seasons[(shape - 1) // TABLES].is_ready()
             else:
                 ready = self.waves[shape - _FIRST_WAVE].is_ready()
             if ready:
@@ -120,22 +129,22 @@ class Cycles(State):
     def review(self, t: int, history: History, experts: Experts, scale: float) -> None:
         """Search the errors for a period, and try it as a wave and as a season."""
         steps = history.steps - 1
-        self.next_search = history.steps + min(_LONGEST_WAIT, max(2, steps // 8))
+        self.next_search = history.steps + min(_LONGEST_WAIT, max(2, steps // _WAIT_SHARE))
         period, score = self.search.strongest(steps, self.seasons)
         if score < _CONVINCING:
             return
-        self.next_search = history.steps + min(256, steps // 4)
+        self.next_search = history.steps + min(_LONGEST_REST, steps // _REST_SHARE)
         found = wave_shape(FOUND)
         frequency = self.search.frequency_near(period, steps)
         if frequency and _lead(experts, found, found + 1) < 1:
             self.waves[FOUND].restart(frequency, history, history.steps, scale)
             experts.age[found] = 0
         place, lead = self._weakest(experts, period)
-        if place >= 0 and (lead < 1.02 or score > _OVERWHELMING):
+        if place >= 0 and (lead < _IN_USE or score > _OVERWHELMING):
             self.seasons[place].restart(period, t, history, scale)
-            for view in range(VIEWS):
-                experts.age[season_shape(place, view)] = 0
-            self.search.fade(0.2, 0.04)
+            for table in range(TABLES):
+                experts.age[season_shape(place, table)] = 0
+            self.search.fade(_PRODUCTS_KEPT, _EVIDENCE_KEPT)
 
     def relearn(self, t: int, history: History, scale: float) -> None:
         """Go over the history again, now that the scale is known better."""
@@ -146,7 +155,7 @@ class Cycles(State):
             wave.restart(wave.frequency, history, 0, scale)
 
     def _weakest(self, experts: Experts, period: int) -> tuple[int, float]:
-        """The place with room for a period whose season is missed least, or -1; and its lead."""
+        """Of the places with room for a period, the least needed and its lead; -1 if none."""
         place, lowest = -1, math.inf
         for i in range(SEASONS):
             season = self.seasons[i]
@@ -154,7 +163,7 @@ class Cycles(State):
                 continue
             lead = _lead(experts, season_shape(i, MEAN), season_shape(i + 1, MEAN))
             if not season.is_ready():
-                lead = 1.01 if season.period else -1.0
+                lead = _UNTRIED if season.period else _VACANT
             if lead < lowest:
                 place, lowest = i, lead
         return place, lowest
@@ -169,4 +178,4 @@ def _lead(experts: Experts, first: int, end: int) -> float:
             inside = min(inside, experts.best_loss[shape])
         elif experts.age[shape]:
             outside = min(outside, experts.best_loss[shape])
-    return outside / (inside + 1e-9)
+    return outside / (inside + TINY_LOSS)

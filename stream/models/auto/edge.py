@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stream.models.auto.lanes import clip
+from stream.models.auto.lanes import LARGEST_SINGLE, clip
 from stream.models.core import State, Vector32
 from stream.models.core.duration import DAY
 from stream.models.core.months import month_of, month_start
@@ -13,14 +13,16 @@ _WEEK = 7
 _LAPSED = 3
 """An edge that has failed to come this many times in a row is not due until it comes again."""
 _FEW = 3
+"""After this many sightings or fewer, the size of an edge's errors is not known."""
 _LIKE = 0.5
 """A change is the edge's own if it is within this share of the edge's size."""
 _PROOF = 0.5
 """The error that an edge must have saved before it is used, as a share of its size."""
-_LEAST_GAIN = 0.12
-_WEEKDAY_GAIN = 0.7
+_LEAST_GAIN, _WEEKDAY_GAIN = 0.12, 0.7
 _LEAST_MISS = 0.02
-_LARGEST = 1e30
+"""An error may count for this share of the change, which lets a usual miss of 0 grow again."""
+_RESETTING = 0.4
+"""An edge resets the series if its value misses by under this share of what its change does."""
 
 
 class Edge(State):
@@ -69,7 +71,7 @@ class Edge(State):
         # Only what the usual miss cannot explain is put down to the weekday.
         usual = 2 * self.change_miss if self.sightings > 2 else abs(error)
         own = _WEEKDAY_GAIN * (error - clip(error, usual))
-        self.by_weekday[day % _WEEK] += clip(own, _LARGEST)
+        self.by_weekday[day % _WEEK] += clip(own, LARGEST_SINGLE)
         gain = max(1 / self.sightings, _LEAST_GAIN)
         self.change += gain * (error - own)
         miss_gain = max(1 / (self.sightings - 1), _LEAST_GAIN)
@@ -83,7 +85,7 @@ class Edge(State):
 
     def resets(self) -> bool:
         """Whether it leads to the same value from wherever the series was, as closing time does."""
-        return self.sightings > _FEW and self.value_miss < 0.4 * self.change_miss
+        return self.sightings > _FEW and self.value_miss < _RESETTING * self.change_miss
 
     def has_lapsed(self) -> bool:
         return self.failures >= _LAPSED
@@ -128,6 +130,7 @@ class Edge(State):
         return self._came_by_month(day, date, 1, end) and self._came_by_month(day, date, 2, end)
 
     def _came_by_month(self, day: int, date: int, months: int, from_end: bool) -> bool:
+        """Whether it came on the same day of the month, so many months before."""
         month = month_of(date * DAY) + from_end
         return self._came(day - (month_start(month) - month_start(month - months)) // DAY)
 

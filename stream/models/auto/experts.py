@@ -1,6 +1,13 @@
 """The experts: eight exponential smoothers on each seasonal shape, and the weight of each.
 
-An expert forecasts `(level + trend) * growth + shift`, with the growth and shift of its shape.
+An expert is Holt's method in terms of its error `e`, with the growth and shift of its shape:
+
+    forecast = (L + T)·growth + shift
+    L ← forecast + α·e
+    T ← φT + β·e
+
+All but the last value limit `e` to some scales, so a spike moves them little. A jump that holds is
+a level shift: every level moves there at once, and no trend learns from it.
 """
 
 import math
@@ -9,19 +16,35 @@ from typing import Final
 import numpy as np
 
 from stream.models.auto.lanes import (
+    LARGEST_SINGLE,
     Lanes,
     N,
     clip,
     doubles,
     least,
-    loader,
     maximum,
     minimum,
     singles,
     store,
     total,
 )
-from stream.models.auto.scale import Scale
+from stream.models.auto.scale import TINY_LOSS, Scale
+from stream.models.auto.smoothers import (
+    ALPHA,
+    BETA,
+    CATCHES_UP,
+    EAGER,
+    FAR,
+    IS_STEADY,
+    LAST,
+    NEAR,
+    PHI,
+    REACH,
+    STEADY,
+    TRENDLESS,
+    WIDTH,
+    row,
+)
 from stream.models.core import (
     IntVector,
     Matrix,
@@ -34,51 +57,31 @@ from stream.models.core import (
 )
 
 SHAPES = 12
+EXPERTS = SHAPES * WIDTH
 PLAIN = 0
 """The shape with no season. It is always awake."""
 
-_INF = math.inf
-# fmt: off
-SMOOTHERS = {
-    # α and β are the gains of level and trend on the error, which is limited to `reach` scales;
-    # φ damps the trend. `eager` raises β while the series is young. `near` and `far` are prior
-    # weights for the next step and for distant ones.
-    #                 α     β      φ     reach eager near  far
-    "last value":    (1.0,  0.0,   0.0,  _INF, 0.0,  1.0,  1.0),
-    "fast level":    (0.6,  0.0,   0.0,  12.0, 0.0,  0.7,  1.0),
-    "medium level":  (0.3,  0.0,   0.0,  6.0,  0.0,  1.0,  1.0),
-    "slow level":    (0.12, 0.0,   0.0,  3.0,  0.0,  1.0,  1.0),
-    "median level":  (0.03, 0.0,   0.0,  0.75, 0.0,  0.36, 1.0),
-    "fast trend":    (0.95, 0.25,  0.88, 30.0, 1.0,  1.0,  1.0),
-    "damped trend":  (0.45, 0.02,  0.99, 8.0,  0.6,  1.0,  1.0),
-    "steady trend":  (0.12, 0.002, 1.0,  4.0,  0.0,  1.0,  2.0),
-}
-# fmt: on
-ALPHA, BETA, PHI, REACH, EAGER, NEAR, FAR = np.array(list(SMOOTHERS.values())).T.copy()
-WIDTH = len(SMOOTHERS)
-EXPERTS = SHAPES * WIDTH
-LAST, SLOW, MEDIAN, STEADY = (
-    list(SMOOTHERS).index(name)
-    for name in ("last value", "slow level", "median level", "steady trend")
-)
-_IS_STEADY = 1.0 * (np.arange(WIDTH) == STEADY)
-_CATCHES_UP = 1.0 * (np.arange(WIDTH) != MEDIAN)
-_TRENDLESS = int((BETA == 0).sum())
-"""How many smoothers have no trend. They come first."""
-
-row = loader(WIDTH)
-
 _SURPRISE = 4.0
-_JUMP, _HELD = 6.0, 2
-"""An error of over `_JUMP` scales is a level shift once `_HELD` more values stay there."""
-_NEAR_MEMORY = 50
-_FAR_MEMORY = 240
-_TRIAL = 23
-"""The most steps that a frozen forecast is scored for. Prime, so as to start in every phase."""
+"""A value that is this many scales from the combined forecast is a surprise."""
+_JUMP, _HELD, _LEVEL_WITH = 6.0, 2, 0.15
+"""An error of over `_JUMP` scales is a level shift once `_HELD` more values stay there, which
+means that they move by under this share of the jump."""
+_TREND_REACH = 3
+"""The most of an error that a trend learns from, in scales."""
+_NEAR_MEMORY, _FAR_MEMORY = 50, 240
+"""The steps that the two records span."""
+_FAR_WORTH = 0.55
+"""The errors of one frozen forecast go together, so each is only this much evidence."""
+_NEAR_IN_FAR = 0.3
+"""The share of the one-step error that also counts in the far record."""
+_FAR_SCALE_REACH = 10
+_INHERITED_TREND = 0.3
+"""The share of its plain twin's trend that an expert wakes with."""
+_TRIAL, _FIRST_TRIAL, _TRIAL_GROWTH = 23, 2, 0.1
+"""The steps that a frozen forecast is scored for: at most, at first, and more for each value. The
+most is prime, so as to start in every phase."""
 _DAMPING = 0.012
 """What a step takes from a trend that has never paid."""
-STEEPEST = 1e30
-"""A frozen trend is kept in single precision."""
 _DUST, _HOPELESS = 1e-15, 1e4
 """These keep losses and weights clear of subnormal numbers, which are slow."""
 
@@ -131,7 +134,7 @@ class Experts(State):
                 lowest = minimum(lowest, row(losses, shape))
         best = least(lowest)
         # Errors are not independent, so a record counts for less than its length.
-        sharpness = math.sqrt(evidence * math.sqrt(evidence)) / (best + 1e-9)
+        sharpness = math.sqrt(evidence * math.sqrt(evidence)) / (best + TINY_LOSS)
         sums = 0.0 * prior
         for shape in range(SHAPES):
             if self.age[shape]:
@@ -147,7 +150,7 @@ class Experts(State):
 
     @inlined
     def weigh_far(self, weights: Vector) -> float:
-        return self.weigh(self.far_loss, 0.55 * self.far_evidence, row(FAR), weights)
+        return self.weigh(self.far_loss, _FAR_WORTH * self.far_evidence, row(FAR), weights)
 
     def combined(self) -> tuple[float, float]:
         """The weighted forecast, and the weighted level that it starts from."""
@@ -163,7 +166,7 @@ class Experts(State):
     def score(self, y: float, scale: Scale) -> None:
         """Add `y` to both records. Errors are in scales and capped, so no one value decides."""
         far_scale = max(self.far_scale, scale.lasting)
-        naive = min(abs(y - self.far_level[PLAIN, LAST]), 10 * far_scale)
+        naive = min(abs(y - self.far_level[PLAIN, LAST]), _FAR_SCALE_REACH * far_scale)
         self.near_evidence = self.near_evidence * (1 - 1 / _NEAR_MEMORY) + 1
         self.far_evidence = self.far_evidence * (1 - 1 / _FAR_MEMORY) + 1
         self.far_scale = far_scale + (naive - far_scale) / self.far_evidence
@@ -179,7 +182,7 @@ class Experts(State):
             frozen = (row(self.far_level, shape) + trend) * self.growth[shape] + self.shift[shape]
             store(self.far_level, shape, frozen)
             store(self.far_trend, shape, singles(row(PHI) * trend))
-            loss = self._loss((abs(y - frozen) + 0.3 * error) * per_far)
+            loss = self._loss((abs(y - frozen) + _NEAR_IN_FAR * error) * per_far)
             store(self.far_loss, shape, row(self.far_loss, shape) * (1 - 1 / _FAR_MEMORY) + loss)
 
     def learn(self, y: float, combined: float, usual: float, lasting: float, count: int) -> None:
@@ -189,12 +192,12 @@ class Experts(State):
         """
         surprised = abs(y - combined) > _SURPRISE * usual
         self._note_jump(abs(y - self.level[PLAIN, LAST]), abs(y - combined), usual)
-        trend_limit = 0.0 if self.held else 3 * usual
+        trend_limit = 0.0 if self.held else _TREND_REACH * usual
         limits = row(REACH) * usual + self.extra_reach * lasting
-        catching_up = row(_CATCHES_UP) * (0.0 if surprised or self.held else 1.0)
+        catching_up = row(CATCHES_UP) * (0.0 if surprised or self.held else 1.0)
         eagerness = row(EAGER) / (count + 2)
         # The steady trend starts with the gains of a least-squares line through all the values.
-        line = row(_IS_STEADY) / ((count + 1) * (count + 2))
+        line = row(IS_STEADY) / ((count + 1) * (count + 2))
         least_alpha = maximum(row(ALPHA), line * (4 * count + 2))
         least_beta = maximum(row(BETA), line * 6)
         for shape in range(SHAPES):
@@ -209,15 +212,15 @@ class Experts(State):
             store(self.level, shape, forecast + alpha * clip(error, limits + gap))
             store(self.trend, shape, trend)
         self.trial += 1
-        if self.trial >= min(_TRIAL, 2 + 0.1 * count):
+        if self.trial >= min(_TRIAL, _FIRST_TRIAL + _TRIAL_GROWTH * count):
             self._freeze()
 
     def damping(self, shape: int) -> float:
         """What is left of a trend after a step: all of it only if it has paid off over distance."""
         trendless = self.far_loss[shape, 0]
-        for smoother in range(1, _TRENDLESS):
+        for smoother in range(1, TRENDLESS):
             trendless = min(trendless, self.far_loss[shape, smoother])
-        doubt = min(1.0, self.far_loss[shape, STEADY] / (trendless + 1e-9))
+        doubt = min(1.0, self.far_loss[shape, STEADY] / (trendless + TINY_LOSS))
         return 1 - _DAMPING * doubt * doubt * doubt
 
     def has_shifted(self) -> bool:
@@ -228,12 +231,13 @@ class Experts(State):
         self.age[shape] = 1
         self.best_loss[shape] = self.best_loss[PLAIN]
         store(self.level, shape, 0.0 * row(ALPHA) + y)
-        store(self.trend, shape, 0.3 * row(self.trend, PLAIN))
+        store(self.trend, shape, _INHERITED_TREND * row(self.trend, PLAIN))
         store(self.loss, shape, row(self.loss, PLAIN))
         store(self.far_loss, shape, row(self.far_loss, PLAIN))
         self._freeze()
 
     def move_to(self, level: float, trend_kept: float) -> None:
+        """Put every expert at one level, with this share of its trend."""
         self.jump, self.held = 0.0, 0
         for shape in range(SHAPES):
             store(self.level, shape, 0.0 * row(ALPHA) + level)
@@ -249,6 +253,7 @@ class Experts(State):
             store(self.trend, shape, clip(row(self.trend, shape), highest - lowest))
 
     def coast(self, steps: int) -> None:
+        """Follow the trends across a gap."""
         for _ in range(steps):
             for shape in range(SHAPES):
                 store(self.level, shape, row(self.level, shape) + row(self.trend, shape))
@@ -261,16 +266,17 @@ class Experts(State):
         return size * (1 + self.squared * size)
 
     def _note_jump(self, change: float, error: float, usual: float) -> None:
-        if change < 0.15 * self.jump:
+        if change < _LEVEL_WITH * self.jump:
             self.held += 1
         else:
             self.jump, self.held = error if error > _JUMP * usual else 0.0, 0
 
     def _freeze(self) -> None:
+        """Start the far record's forecasts again, from where the experts are now."""
         self.trial = 0
         for shape in range(SHAPES):
             store(self.far_level, shape, row(self.level, shape))
-            store(self.far_trend, shape, singles(clip(row(self.trend, shape), STEEPEST)))
+            store(self.far_trend, shape, singles(clip(row(self.trend, shape), LARGEST_SINGLE)))
 
 
 def empty_experts(prior: Vector, for_mean: bool) -> Experts:
@@ -297,7 +303,7 @@ def empty_experts(prior: Vector, for_mean: bool) -> Experts:
 @compiled
 @inlined
 def falling(excess: N) -> N:
-    """Like `exp(-excess)` but cheaper, and with a tail that lets a loser come back."""
+    """`(1 + excess/8)⁻⁸`: like `exp(-excess)`, but cheaper, and a loser can come back."""
     root = 1 / (1 + excess * 0.125)
     root = root * root
     root = root * root

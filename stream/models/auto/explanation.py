@@ -5,16 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from stream.models.auto.cycles import VIEW_NAMES, season_shape, wave_shape
-from stream.models.auto.experts import PLAIN, SHAPES, SMOOTHERS, WIDTH, Experts
+from stream.models.auto.cycles import TABLE_NAMES, season_shape, wave_shape
+from stream.models.auto.experts import PLAIN, SHAPES, Experts
 from stream.models.auto.month import DAYS, Month
+from stream.models.auto.smoothers import SMOOTHERS, WIDTH
 from stream.models.auto.state import AutoState
 from stream.models.auto.trial import VIEWS
 from stream.models.core.duration import DAY
 
-_SHOWN = 8
-_GAIN = 0.96
+_SHOWN, _DECIMALS = 8, 4
+_BETTER = 0.96
 """A period is named if its experts' loss is under this share of the loss without it."""
+_OUTSHONE = 3
+"""A period is not named beside a multiple of it that saves this many times as much."""
+_TWIN = 0.12
+"""Periods that differ by no more than this share are the same one."""
+_NEARLY_WHOLE = 0.15
 
 
 def explanation(state: AutoState) -> dict[str, Any]:
@@ -27,12 +33,13 @@ def explanation(state: AutoState) -> dict[str, Any]:
         for smoother, weight in zip(SMOOTHERS, (weights[shape] / whole).tolist(), strict=True):
             named[smoother + suffix] = named.get(smoother + suffix, 0.0) + weight
     leading = dict(sorted(named.items(), key=lambda item: -item[1])[:_SHOWN])
-    experts = leading | {"others": max(0.0, 1 - sum(leading.values()))}
+    leading["others"] = max(0.0, 1 - sum(leading.values()))
+    experts = {name: round(weight, _DECIMALS) for name, weight in leading.items()}
     periods = {shape: period for shape, (period, _) in shapes.items()}
     calendar = {"edges": _edges(state), "days_of_month": _days_of_month(state.calendar.month)}
     return {
         "periods": sorted({*_periods(_losses(state.experts, periods)), *_normal_periods(state)}),
-        "experts": {name: round(weight, 4) for name, weight in experts.items() if weight >= 5e-5},
+        "experts": {name: weight for name, weight in experts.items() if weight},
         "correction": round(float(state.correction.trust()), 2),
         "snaps": bool(state.correction.snaps()),
     } | {key: found for key, found in calendar.items() if found}
@@ -44,9 +51,8 @@ def _edges(state: AutoState) -> dict[str, float]:
     placed = zip(timetable.slots.tolist(), timetable.edges, strict=True)
     for slot, edge in sorted(placed, key=lambda pair: pair[1].sightings):
         if edge.is_proven() and not edge.has_lapsed():
-            time = datetime.min + timedelta(
-                microseconds=(state.time_zero + slot * timetable.step) % DAY
-            )
+            since_midnight = (state.time_zero + slot * timetable.step) % DAY
+            time = datetime.min + timedelta(microseconds=since_midnight)
             edges[time.time().isoformat("seconds")] = _rounded(edge.change)
     return dict(sorted(edges.items()))
 
@@ -82,8 +88,8 @@ def _shapes(state: AutoState) -> dict[int, tuple[float, str]]:
     """The period of each shape that is awake, and what it adds to an expert's name."""
     shapes = {PLAIN: (0.0, "")}
     for i, season in enumerate(state.cycles.seasons):
-        for view, name in enumerate(VIEW_NAMES):
-            shapes[season_shape(i, view)] = season.period, f", {name} of {season.period}"
+        for table, name in enumerate(TABLE_NAMES):
+            shapes[season_shape(i, table)] = season.period, f", {name} of {season.period}"
     for i, wave in enumerate(state.cycles.waves):
         if wave.frequency:
             shapes[wave_shape(i)] = 1 / wave.frequency, f", wave of {1 / wave.frequency:.1f}"
@@ -95,8 +101,9 @@ def _periods(losses: dict[int, float]) -> list[int]:
     periods: list[int] = []
     for period in sorted(losses):
         repeated = [short for short in periods if _repeats(period, short)]
-        if losses[period] < _GAIN * min([_GAIN, *(losses[short] for short in repeated)]):
-            faint = [short for short in repeated if 3 * (1 - losses[short]) < 1 - losses[period]]
+        if losses[period] < _BETTER * min([_BETTER, *(losses[short] for short in repeated)]):
+            saved = 1 - losses[period]
+            faint = [short for short in repeated if _OUTSHONE * (1 - losses[short]) < saved]
             periods = [short for short in periods if short not in faint] + [period]
     return periods
 
@@ -109,10 +116,10 @@ def _losses(experts: Experts, periods: dict[int, float]) -> dict[int, float]:
     relative = (near / near[PLAIN] + far / far[PLAIN]) / 2
     losses: dict[int, float] = {}
     for shape in sorted(periods.keys() - {PLAIN}, key=lambda shape: relative[shape]):
-        if not any(abs(known - periods[shape]) <= 0.12 * known for known in losses):
+        if not any(abs(known - periods[shape]) <= _TWIN * known for known in losses):
             losses[round(periods[shape])] = relative[shape]
     return losses
 
 
 def _repeats(period: int, short: int) -> bool:
-    return abs(period / short - round(period / short)) <= 0.15
+    return abs(period / short - round(period / short)) <= _NEARLY_WHOLE

@@ -7,9 +7,11 @@ import numpy as np
 from stream.models.core import State, Vector, compiled, scratch
 
 LENGTH = 256
+"""A power of two, so that a mask finds a place in the ring."""
 OPENING = 16
 """How many values a series must have before an outlier among them can no longer mislead."""
 _FAMILIAR = 24
+"""How many of the latest values a forecast may snap to."""
 _DUST = 1e-140
 """Less than this is left over from the least scale, and is no forecast."""
 
@@ -77,6 +79,7 @@ class History(State):
         return ordered[count // 2]  # type: ignore[no-any-return]
 
     def _refine(self, size: float) -> None:
+        """Take a smaller size as the grain."""
         if not self.grain:
             # A state from release 1.0 has a history, but no grain.
             for value in self.values:
@@ -86,6 +89,7 @@ class History(State):
 
 @compiled
 def _insert(ordered: Vector, place: int, value: float) -> None:
+    """One step of an insertion sort, where `place` values are in order already."""
     while place and ordered[place - 1] > value:
         ordered[place] = ordered[place - 1]
         place -= 1

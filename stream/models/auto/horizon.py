@@ -8,15 +8,17 @@ outlook then draws their mean towards what is normal, as far as that has paid.
 from stream.models.auto.calendar import Calendar
 from stream.models.auto.correction import Correction
 from stream.models.auto.cycles import Cycles
-from stream.models.auto.experts import EXPERTS, PHI, SHAPES, Experts, row
+from stream.models.auto.experts import EXPERTS, SHAPES, Experts
 from stream.models.auto.history import History
 from stream.models.auto.lanes import maximum, minimum, store, total
 from stream.models.auto.outlook import VERDICTS, Outlook
+from stream.models.auto.smoothers import PHI, row
 from stream.models.core import Vector, compiled, scratch
 
 _HANDOVER = 0.85
 """What is left, after each step, of the one-step weights and of the regression's correction."""
 _DRIFT_KEPT = 0.986
+"""The same for the trend that lies hidden in a season's table."""
 
 
 @compiled
@@ -33,6 +35,7 @@ def project(
     out: Vector,
 ) -> None:
     """Fill `out[1:]` with the forecasts after `t`, for which the parts are prepared."""
+    # The experts' levels and trends are copied, as a forecast must change nothing.
     near, far, level, trend = scratch(EXPERTS), scratch(EXPERTS), scratch(EXPERTS), scratch(EXPERTS)
     shift, growth, damping = scratch(SHAPES), scratch(SHAPES), scratch(SHAPES)
     near_total, far_total = experts.weigh_near(near), experts.weigh_far(far)
@@ -64,6 +67,7 @@ def project(
                 weight = near_share * row(near, shape) + far_share * row(far, shape)
                 moves = moves + weight * (path - correction.combined)
                 trended = trended + weight * slope
+        # The next step's correction wears off, and the outlook's pull sets in at the same pace.
         value = correction.combined + nearness * (start - correction.combined) + total(moves)
         pull = outlook.pull(verdicts, t + h, h + 1, value - effect, total(trended))
         value = history.plausible(value + (1 - nearness) * pull, h)

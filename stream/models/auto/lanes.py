@@ -19,6 +19,9 @@ from numpy.typing import NDArray
 Lanes = NDArray[np.floating[Any]]
 N = TypeVar("N", float, Lanes)
 
+LARGEST_SINGLE = 1e30
+"""What is stored in single precision is clipped to this, which leaves room for sums."""
+
 _INDEX = ir.IntType(32)
 _FUSED = ("contract",)
 """Lets the processor multiply and add in one instruction, with one rounding."""

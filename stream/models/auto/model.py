@@ -23,6 +23,12 @@ from stream.models.core import Duration, Model, Recursion, steps_in
 _MINUTE, _HOUR, _DAY, _WEEK, _YEAR = map(Duration.parse, ("1m", "1h", "1d", "1w", "1y"))
 _LONGEST_TABLE = 2880
 """The most steps of a calendar season. A longer day or year is still followed as a wave."""
+_CALENDAR_SEASONS = 2
+_FEW_LAGS, _LITTLE_ROOM = 320, 168
+"""The lags that are searched, and the longest season that is kept, where state is kept small."""
+_COMMON_BONUS = 1.5
+"""Added to the z-score of a common period, such as 7 or 24, where the step suggests none."""
+_SHORTEST_WAVE = 24
 
 
 class Auto(Model):
@@ -67,14 +73,14 @@ def _cycles(step: Duration | None) -> Cycles:
     periods = _calendar_periods(step)
     # The calendar covers most of what happens at an hour or more, and state is kept small there.
     searches_far = step is None or step.typical < _HOUR.typical or step == _DAY
-    lags, room = (MOST_LAGS, MOST_LAGS) if searches_far else (320, 168)
+    lags, room = (MOST_LAGS, MOST_LAGS) if searches_far else (_FEW_LAGS, _LITTLE_ROOM)
     seasons = [empty_season(period, by_calendar=True) for period in periods]
     seasons += [empty_season(room, by_calendar=False) for _ in range(SEASONS - len(periods))]
     return Cycles(
         seasons=seasons,
         waves=[empty_wave(_calendar_frequency(step), locks=False), empty_wave(0.0, locks=True)],
         stacking_gain=np.zeros(SHAPES),
-        search=empty_search(lags, common_bonus=0.0 if periods else 1.5),
+        search=empty_search(lags, common_bonus=0.0 if periods else _COMMON_BONUS),
     )
 
 
@@ -84,7 +90,8 @@ def _calendar_periods(step: Duration | None) -> list[int]:
         return []
     cycles = [_YEAR] if step.typical >= _WEEK.typical else [_MINUTE, _HOUR, _DAY, _WEEK]
     periods = [steps_in(cycle, step) for cycle in cycles]
-    return [period for period in periods if period and period <= _LONGEST_TABLE][-2:]
+    fitting = [period for period in periods if period and period <= _LONGEST_TABLE]
+    return fitting[-_CALENDAR_SEASONS:]
 
 
 def _main_cycle(step: Duration | None) -> int:
@@ -97,4 +104,4 @@ def _calendar_frequency(step: Duration | None) -> float:
     if step is None:
         return 0.0
     frequency = step.typical / (_DAY if step.typical < _DAY.typical else _YEAR).typical
-    return frequency if frequency < 1 / 24 else 0.0
+    return frequency if frequency < 1 / _SHORTEST_WAVE else 0.0

@@ -10,8 +10,15 @@ from stream.models.core.months import month_of, month_start
 DAYS = 31
 _CONVINCING = 3.8
 """The z-score from which a day's effect is used."""
-_MEMORY = 12
-_OUTLYING = 3.0
+_MEAN_MEMORY, _VARIANCE_MEMORY = 48, 12
+"""In months."""
+_OUTLYING, _BASELINE_REACH = 3.0, 2
+"""In standard deviations, an error that is outlying, and the most that the baseline learns from."""
+_SAME_SURPRISE = 0.3
+"""An error repeats an outlying one if it is within this share of it."""
+_BASELINE_GAIN, _NOISE_GAIN = 0.25, 0.02
+_SIGMA = 1.25
+"""A normal error's standard deviation, over its mean size."""
 _OUTDONE, _DOUBT_GAIN = 2.5, 0.05
 """Experts that err this many times less than the baseline have found a cycle that it lacks."""
 _LONGEST_EFFECT = 12
@@ -38,18 +45,17 @@ class MonthDay(State):
     def learn(self, distance: float, noise: float) -> None:
         error = distance - self.mean
         limit = _OUTLYING * max(math.sqrt(self.variance), noise) if self.count > 1 else math.inf
-        if abs(error - self.odd) < 0.3 * abs(self.odd):
+        if abs(error - self.odd) < _SAME_SURPRISE * abs(self.odd):
             # The same surprise twice is the day's new effect.
             self.count, self.mean, self.variance = 1, self.mean + self.odd, 0.0
             error, limit = error - self.odd, math.inf
         self.odd = error if abs(error) > limit else 0.0
-        self.count = min(self.count + 1, 4 * _MEMORY)
+        self.count = min(self.count + 1, _MEAN_MEMORY)
         error = clip(error, limit)
         self.mean += error / self.count
         if self.count > 1:
-            self.variance += (error * error * (1 - 1 / self.count) - self.variance) / min(
-                self.count - 1, _MEMORY
-            )
+            square = error * error * (1 - 1 / self.count)
+            self.variance += (square - self.variance) / min(self.count - 1, _VARIANCE_MEMORY)
 
 
 class Month(State):
@@ -88,10 +94,9 @@ class Month(State):
             second.learn(distance, noise)
         error = distance - self.applied
         self.astray = self.astray + 1 if abs(error) > _OUTLYING * noise else 0
-        self.baseline += 0.25 * clip(error, 2 * noise)
-        # 1.25 mean absolute errors make a standard deviation.
-        size = 1.25 * min(abs(error), _OUTLYING * noise)
-        self.noise = noise + max(1 / self.count, 0.02) * (size - noise)
+        self.baseline += _BASELINE_GAIN * clip(error, _BASELINE_REACH * noise)
+        size = _SIGMA * min(abs(error), _OUTLYING * noise)
+        self.noise = noise + max(1 / self.count, _NOISE_GAIN) * (size - noise)
         self.doubt += _DOUBT_GAIN * (max(1.0, self.noise / (_OUTDONE * scale)) ** 2 - self.doubt)
 
     @inlined
@@ -105,6 +110,7 @@ class Month(State):
         return day.evidence(self.noise) >= other.evidence(self.noise)
 
     def effect_of(self, day: MonthDay) -> float:
+        """A day's mean, shrunk by how weak its evidence is, and 0 until that is convincing."""
         evidence = day.evidence(self.noise * self.doubt)
         return day.mean * (1 - 1 / (evidence * evidence)) if evidence > 1 else 0.0
 

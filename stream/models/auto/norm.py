@@ -9,11 +9,11 @@ from typing import Final
 
 import numpy as np
 
-from stream.models.auto.lanes import clip
+from stream.models.auto.lanes import LARGEST_SINGLE, clip
 from stream.models.core import State, Vector32, inlined
 
-_LARGEST = 1e30
 _SPREAD_SPAN, _SPREAD_LIMIT = 50, 5.0
+"""The spread is a mean of at least this many errors, each counting up to so many spreads."""
 _LEAST_SPREAD = 0.05
 """A share of the experts' scale, which lets a spread of 0 grow again."""
 
@@ -45,6 +45,7 @@ class Norm(State):
 
     @inlined
     def at(self, t: int) -> float:
+        """The normal value at a time, or NaN if there is none yet."""
         if not self.rate:
             return math.nan
         position = (t + 0.5) * self.rate
@@ -83,12 +84,11 @@ class Norm(State):
         if math.isnan(value):
             value = mean
         else:
-            is_young = self.errors * self.gain < self.period
-            gain = (
-                max(self.gain, 1 / (2 + int(self.errors / self.period))) if is_young else self.gain
-            )
+            gain = self.gain
+            if self.errors * gain < self.period:  # A young norm is a plain mean of its rounds.
+                gain = max(gain, 1 / (2 + int(self.errors / self.period)))
             value, self.rise = value + gain * mean, self.rise + gain * mean / len(self.values)
-        self.values[slot], self.total, self.run = clip(value, _LARGEST), 0.0, 0
+        self.values[slot], self.total, self.run = clip(value, LARGEST_SINGLE), 0.0, 0
 
     @inlined
     def _slot(self, place: int) -> int:

@@ -10,6 +10,7 @@ from typing import Final
 from stream.models.auto.experts import Experts
 from stream.models.auto.lanes import loader, store
 from stream.models.auto.norm import Norm, empty_norm
+from stream.models.auto.scale import TINY_LOSS
 from stream.models.auto.trial import NORMS, TREND, TRIALS, VIEWS, Trial, empty_trial
 from stream.models.core import Duration, State, Vector, inlined, scratch
 from stream.models.core.duration import DAY, WEEK
@@ -29,6 +30,7 @@ _SLOPE_LIFE = 0.055
 _STRANGE = 15.0
 """A norm that is this many times further from the experts than usual counts for half."""
 _FINEST_DAY, _FINEST_WEEK = 288, 336
+"""The most slots in those two norms."""
 _GOLDEN = 40_503
 """2**16 over the golden ratio, which deals out turns in step with no season."""
 
@@ -66,6 +68,7 @@ class Outlook(State):
         normal = scratch(NORMS)
         for view in range(NORMS):
             normal[view] = self.norms[view].at(t)
+        # Every trial moves on, but only one is scored.
         turn = (self.count * _GOLDEN & 0xFFFF) * TRIALS >> 16
         for i in range(TRIALS if self.count else 0):
             frozen = self.trials[i].advance(span, experts)
@@ -107,13 +110,13 @@ class Outlook(State):
                 # A gap that no trial has seen, as after a level shift, is beyond their evidence.
                 doubt = (gap * doubts[view]) ** 4
                 if doubt < math.inf:
-                    pull += (gaps[view] * gap + extras[view] * self.norms[view].anomaly) / (
-                        1 + doubt
-                    )
+                    wanted = gaps[view] * gap + extras[view] * self.norms[view].anomaly
+                    pull += wanted / (1 + doubt)
         return pull  # type: ignore[no-any-return]
 
     @inlined
     def _interpolate(self, verdicts: Vector, distance: int, verdict: Vector) -> None:
+        """The verdict for a distance, between those of the two trials that are nearest to it."""
         i = 0 if distance <= _DECIDES_AT * self.trials[1].length else 1
         start, end = _DECIDES_AT * self.trials[i].length, _DECIDES_AT * self.trials[i + 1].length
         later = min(max((distance - start) / (end - start), 0.0), 1.0)
@@ -151,7 +154,7 @@ class Outlook(State):
         self.mean_slope += gain * (steady - self.mean_slope)
         doubt = _SLOPE_DOUBT * self.slope_spread / self.mean_slope if self.mean_slope else 0.0
         self.slope = self.mean_slope / (1 + doubt**4)
-        self.slope_lasts = _SLOPE_LIFE * self.count / (doubt * doubt + 1e-9)
+        self.slope_lasts = _SLOPE_LIFE * self.count / (doubt * doubt + TINY_LOSS)
 
 
 def empty_outlook(step: Duration | None, for_mean: bool) -> Outlook:

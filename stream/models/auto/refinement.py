@@ -20,10 +20,11 @@ _INPUTS = {
     "the recent errors' mean": 0.005,
     "the recent scale": 0.005,
 }
-"""The regression's inputs, in the order that `gather` gives them, and their prior variances."""
+"""The regression's inputs and their prior variances. The names below are their places."""
+_VALUE, _CHANGE, _EXPECTED, _CARRIED, _ERROR, _SQUARE, _MEAN, _RECENT = range(len(_INPUTS))
 _PARTS = 24
-_REACH = 3.0
-_WORST = 1e6
+_REACH, _WORST = 3.0, 1e6
+"""In scales, the largest input, and the largest error that the regression is told of."""
 _CARRY_GAIN, _MEAN_GAIN = 0.03, 0.15
 _YOUTH = 60
 """The steps after which half of the refinement is applied."""
@@ -49,11 +50,13 @@ class Refinement(State):
     def gather(self, t: int, change: float, scale: Scale) -> None:
         """Set the inputs, given the change that is expected."""
         inputs, error = self.regression.inputs, self.error
-        inputs[0], inputs[1] = self.analogs.sequels(change, scale.usual)
-        inputs[2] = clip(change / scale.usual, _REACH)
-        inputs[3], inputs[4] = error * self.carry[self._part(t)], error
-        inputs[5], inputs[6] = error * abs(error) / _REACH, self.mean_error
-        inputs[7] = min(scale.recent / scale.usual, 2 * _REACH)
+        inputs[_VALUE], inputs[_CHANGE] = self.analogs.sequels(change, scale.usual)
+        inputs[_EXPECTED] = clip(change / scale.usual, _REACH)
+        inputs[_CARRIED] = error * self.carry[self._part(t)]
+        inputs[_ERROR] = error
+        inputs[_SQUARE] = error * abs(error) / _REACH
+        inputs[_MEAN] = self.mean_error
+        inputs[_RECENT] = min(scale.recent / scale.usual, 2 * _REACH)
 
     def apply(self, base: float, scale: float) -> float:
         """The refined forecast. A young series has too few errors to be moved far by them."""
@@ -65,10 +68,8 @@ class Refinement(State):
         self.regression.learn(clip((y - self.refined) / scale, _WORST), noise)
         error, part = clip((y - self.base) / scale, _REACH), self._part(t)
         self.carry[part] += _CARRY_GAIN * (clip(error * self.error, _REACH) - self.carry[part])
-        self.error, self.mean_error = (
-            error,
-            self.mean_error + _MEAN_GAIN * (error - self.mean_error),
-        )
+        self.error = error
+        self.mean_error += _MEAN_GAIN * (error - self.mean_error)
         for _ in range(min(span, LAGS)):
             self.analogs.add((y - last) / min(span, LAGS), scale)
 

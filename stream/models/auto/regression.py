@@ -12,16 +12,21 @@ INPUTS, _FEW_INPUTS = 32, 8
 row, _short_row = loader(INPUTS), loader(_FEW_INPUTS)
 
 _LEVERAGE = 0.002
+"""This share of the inputs' squares counts as noise, so that wild inputs teach less."""
 _LITTLE, _TURNS = 0.15, 4
-"""Their product must be under 1, or the covariance would not stay positive."""
+"""Of the values that narrow the covariance by under this share, one in so many does it for all.
+The product of the two must be under 1, or the covariance would not stay positive."""
 
 
 class Regression(State):
-    """A Kalman filter on coefficients that start at zero and drift.
+    """A Kalman filter on coefficients `w` that start at zero and drift.
 
-    The inputs and the error are in units of the series' scale. A large error counts as a noisy
-    one, which makes this least absolute deviations, reweighted a value at a time. `drift` is the
-    share of its prior variance that a coefficient regains at its turn.
+    With inputs `x`, covariance `P`, error `e` and noise variance `R`:
+    `w ← w + Px·e / (xᵀPx + R)` and `P ← P - Px·(Px)ᵀ / (xᵀPx + R)`.
+
+    The inputs and the error are in scales. `R` grows with `|e|`, which makes this least absolute
+    deviations, reweighted a value at a time. `drift` is the share of its prior variance that a
+    coefficient regains at its turn.
     """
 
     prior: Final[Vector32]
@@ -53,7 +58,7 @@ class Regression(State):
         variance = noise * max(self.robustness * abs(error), self.least_noise * noise)
         weight = 1 / (doubt + variance + _LEVERAGE * total(inputs * inputs))
         store(self.coefficients, 0, self._row(self.coefficients, 0) + weight * error * gain)
-        # Values that teach little take turns to narrow the covariance for all, which saves time.
+        # Narrowing the covariance is slow, so values that teach little take turns.
         stands_for = 1 if weight * doubt > _LITTLE else _TURNS
         if not self.turn % stands_for:
             # The inputs have served. A root on both sides keeps the matrix exactly symmetric.

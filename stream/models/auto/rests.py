@@ -16,6 +16,8 @@ _ROUNDS = 3
 _STRAY = 0.05
 """Rests are believed while a series moves in them by less than this share of its usual."""
 _MOST_VOTES = 500
+_SHORTEST_MEMORY = 50
+"""The distances from the resting value are means over a day, or this many steps if that is more."""
 _FINEST_DAY, _FINEST_WEEK = 8640, 96
 """The most parts that a day is cut into, for the runs of days and for those of weeks."""
 
@@ -88,6 +90,10 @@ class Rests(State):
         return not self.days.width or self.restless > self.weeks.width * len(self.weeks.counts)
 
     def _is_resting(self, t: int) -> bool:
+        """Whether this time was at rest on the last seven days, or in the last three weeks.
+
+        Three days are enough if it has not been seen to move on this weekday.
+        """
         days, weeks = self.days.at(t), self.weeks.at(t)
         return days == _WEEK or weeks > _ROUNDS or (days >= _ROUNDS and weeks > 0)
 
@@ -107,4 +113,4 @@ def empty_rests(steps_a_day: int) -> Rests:
         return Runs(width=steps_a_day // parts, counts=np.full(days * parts, first, np.uint8))
 
     days, weeks = runs(_FINEST_DAY, 1, 0), runs(_FINEST_WEEK, _WEEK, 1)
-    return Rests(days=days, weeks=weeks, rate=1 / max(steps_a_day, 50))
+    return Rests(days=days, weeks=weeks, rate=1 / max(steps_a_day, _SHORTEST_MEMORY))

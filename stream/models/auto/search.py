@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream.models.auto.lanes import clip, loader, singles, store
+from stream.models.auto.scale import TINY_LOSS
 from stream.models.auto.season import Season
 from stream.models.core import State, Vector32, scratch
 from stream.models.core.fields import Buffer
@@ -20,8 +21,16 @@ MOST_LAGS = 800
 """This and any other count of lags is a multiple of the width."""
 LARGEST_ERROR, PER_SCALE = 2.5, 25
 """An error less their mean is stored in a byte, as so many parts of a scale."""
-_MEMORY = 1000
+_MEAN_GAIN = 0.02
+_MEMORY, _KEPT = 1000, 0.875
+"""Whenever the products hold this many errors, they fade to this share."""
 _SHORT_LAGS = 8
+"""Correlation at these lags makes that at all others less certain."""
+_HARMONICS, _OFFSETS = 3, 4
+_LEAST_OFFSET, _OFFSET_SHARE = 0.125, 0.02
+"""A wave is sought at so many offsets to each side of a period, each this share of the period."""
+_FASTEST, _CYCLES = 0.4, 10
+"""The highest frequency that is tried, and the cycles of lags that its power is taken over."""
 _IS_COMMON = np.isin(np.arange(MOST_LAGS), (4, 7, 12, 24, 48, 52, 96, 144, 168, 288))
 """Periods that calendars give. With no step to go by, these are believed sooner."""
 
@@ -42,13 +51,13 @@ class Search(State):
     def learn(self, error: float, span: int, count: int) -> None:
         """Take in an error, in scales, `span` steps after the last."""
         error = clip(error, LARGEST_ERROR)
-        self.mean += max(1 / count, 0.02) * (error - self.mean)
+        self.mean += max(1 / count, _MEAN_GAIN) * (error - self.mean)
         for _ in range(min(span - 1, len(self.products))):
             self._add(0.0)
         self._add(error - self.mean)
         self.evidence += 1
         if self.evidence > _MEMORY:
-            self.fade(0.875, 0.875)
+            self.fade(_KEPT, _KEPT)
 
     def fade(self, products: float, evidence: float) -> None:
         self.evidence *= evidence
@@ -56,9 +65,13 @@ class Search(State):
             store(self.products, part, products * _row(self.products, part))
 
     def strongest(self, steps: int, known: list[Season]) -> tuple[int, float]:
-        """The new period whose multiples stand out most from the lags between, and its z-score."""
+        """The new period whose multiples stand out most from the lags between, and its z-score.
+
+        The multiples are the `teeth` of a comb. A period may be three fifths of the series' length,
+        and must correlate better than its half does, which rules out a mere slow decay.
+        """
         top = self._longest_lag(steps)
-        per_variance = 1 / (self.products[0] + 1e-9)
+        per_variance = 1 / (self.products[0] + TINY_LOSS)
         sums = scratch(MOST_LAGS)
         sums[0], inflation = 0.0, 1.0
         for lag in range(1, top + 1):
@@ -86,10 +99,11 @@ class Search(State):
     def frequency_near(self, period: int, steps: int) -> float:
         """The spectrum's peak around a period's first three harmonics, or 0 if it has none."""
         found, best = 0.0, 0.0
-        for harmonic in range(1, 4):
-            for offset in range(-4, 5):
-                frequency = harmonic / (period + offset * max(0.125, 0.02 * period))
-                power = self._power(frequency, steps) if frequency <= 0.4 else 0.0
+        spacing = max(_LEAST_OFFSET, _OFFSET_SHARE * period)
+        for harmonic in range(1, _HARMONICS + 1):
+            for offset in range(-_OFFSETS, _OFFSETS + 1):
+                frequency = harmonic / (period + offset * spacing)
+                power = self._power(frequency, steps) if frequency <= _FASTEST else 0.0
                 if power > best:
                     found, best = frequency, power
         return found
@@ -104,7 +118,7 @@ class Search(State):
 
     def _power(self, frequency: float, steps: int) -> float:
         """The tapered cosine transform of the products, by Chebyshev's recurrence."""
-        lags = min(self._longest_lag(steps), int(10 / frequency))
+        lags = min(self._longest_lag(steps), int(_CYCLES / frequency))
         first = math.cos(math.tau * frequency)
         power, before, cosine = 0.0, 1.0, first
         for lag in range(1, lags + 1):

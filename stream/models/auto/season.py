@@ -11,17 +11,27 @@ import numpy as np
 
 from stream.models.auto.halves import Halves, from_half, to_half
 from stream.models.auto.history import LENGTH, History
-from stream.models.auto.lanes import clip
+from stream.models.auto.lanes import LARGEST_SINGLE, clip
 from stream.models.core import State, Vector32, Within, compiled, inlined
 
-_LARGEST = 1e30
-"""The tables are single precision, to keep a week of five-minute slots small."""
-_LARGEST_LOG_RATIO = 3.0
+_MEAN_GAIN, _LATEST_GAIN, _RATIO_GAIN = 0.03, 0.8, 0.15
+_MEAN_START, _RATIO_START = 1.2, 1.1
+"""A table starts as a plain mean, with this for 1 in its divisor, as one round is partly noise."""
+_DRIFT, _LATEST_DRIFT = 0.1, 0.5
+"""The share of the trend in a table that is followed: in the two means, and in the latest."""
+_REACH, _FIRST_REACH = 4, 34
+"""The most of an error that the mean learns from, in scales, and the same in the first round."""
+_OUTDATED, _AGREEING = 16, 0.2
+"""The mean is outdated if it errs by so many scales, and the latest by under this share of that."""
+_LARGEST_LOG_RATIO, _LARGEST_LOG_GROWTH = 3.0, 30.0
+"""Over one step, and over a gap."""
 _MISS, _BIAS = range(2)
 
 
 class Season(State):
-    """Three views of one period: the mean change, the latest change and the mean log ratio.
+    """Three tables for one period: the mean change, the latest change and the mean log ratio.
+
+    They are in single precision, to keep a week of five-minute slots small.
 
     A period of 0 is a place kept for one that the search may find. A slot has two `marks`: the
     size of its last error, and its bias, which the combined experts lately got wrong there.
@@ -43,7 +53,7 @@ class Season(State):
 
     @inlined
     def change(self, since: int, t: int, drift: float) -> tuple[float, float, float]:
-        """The change between two times, by each view.
+        """The change between two times, by each table.
 
         What a table sums to over a period is a trend, and that is mostly the smoothers' job.
         `drift`, from 0 to 1, says how much of the tables' own small share of it to follow.
@@ -55,15 +65,15 @@ class Season(State):
     @inlined
     def _change_over(self, span: int, t: int, drift: float) -> tuple[float, float, float]:
         share = span / self.period
-        mean = -share * self.mean_sum * (1 - 0.1 * drift)
-        latest = -share * self.latest_sum * (1 - 0.5 * drift)
-        ratio = -share * self.ratio_sum * (1 - 0.1 * drift)
+        mean = -share * self.mean_sum * (1 - _DRIFT * drift)
+        latest = -share * self.latest_sum * (1 - _LATEST_DRIFT * drift)
+        ratio = -share * self.ratio_sum * (1 - _DRIFT * drift)
         for time in range(t - span + 1, t + 1):
             slot = time % self.period
             mean += self.mean[slot]
             latest += self.latest[slot]
             ratio += self.ratio[slot]
-        return mean, latest, math.exp(clip(ratio, 10 * _LARGEST_LOG_RATIO))
+        return mean, latest, math.exp(clip(ratio, _LARGEST_LOG_GROWTH))
 
     @inlined
     def learn(self, t: int, span: int, last: float, y: float, ratio: float, scale: float) -> None:
@@ -75,7 +85,8 @@ class Season(State):
         self.steps += min(span, self.period)
         if span >= self.period:
             return
-        mean = latest = clip(y - last, _LARGEST)
+        # These three are first each table's error, and then what it learns of that.
+        mean = latest = clip(y - last, LARGEST_SINGLE)
         positive = y > 0 and last > 0
         slot = 0
         for time in range(t - span + 1, t + 1):
@@ -84,14 +95,16 @@ class Season(State):
             latest -= self.latest[slot]
             ratio -= self.ratio[slot]
         # A surprise counts in full only if its slot brought one the last time too.
-        limit = 4 * scale + from_half(self.marks[slot, _MISS]) if cycles else 34 * scale
-        self.marks[slot, _MISS] = to_half(abs(mean))
-        # If the latest rounds agree with each other and not with the mean, the mean is out of date.
-        outdated = cycles > 1 and abs(mean) > 16 * scale and abs(latest) < 0.2 * abs(mean)
-        mean = (1.0 if outdated else max(0.03, 1 / (cycles + 1.2))) * clip(mean, limit)
-        latest = max(0.8, 1 / (cycles + 1)) * clip(latest, 2 * limit)
+        last_miss = from_half(self.marks[slot, _MISS])
+        limit = _REACH * scale + last_miss if cycles else _FIRST_REACH * scale
+        miss = abs(mean)
+        self.marks[slot, _MISS] = to_half(miss)
+        outdated = cycles > 1 and miss > _OUTDATED * scale and abs(latest) < _AGREEING * miss
+        gain = 1.0 if outdated else max(_MEAN_GAIN, 1 / (cycles + _MEAN_START))
+        mean = gain * clip(mean, limit)
+        latest = max(_LATEST_GAIN, 1 / (cycles + 1)) * clip(latest, 2 * limit)
         limit = 2 * limit / max(y, last) if positive else 0.0
-        ratio = max(0.15, 1 / (cycles + 1.1)) * clip(ratio, limit)
+        ratio = max(_RATIO_GAIN, 1 / (cycles + _RATIO_START)) * clip(ratio, limit)
         for _ in range(span):
             self.mean[slot] += mean / span
             self.latest[slot] += latest / span
@@ -106,7 +119,7 @@ class Season(State):
 
     def learn_bias(self, t: int, error: float) -> None:
         slot = t % self.period
-        bias = (from_half(self.marks[slot, _BIAS]) + clip(error, _LARGEST)) / 2
+        bias = (from_half(self.marks[slot, _BIAS]) + clip(error, LARGEST_SINGLE)) / 2
         self.marks[slot, _BIAS] = to_half(bias)
 
     def restart(self, period: int, t: int, history: History, scale: float) -> None:

@@ -5,11 +5,12 @@ import math
 from stream.models.auto.calendar import Calendar
 from stream.models.auto.correction import Correction
 from stream.models.auto.cycles import Cycles
-from stream.models.auto.experts import MEDIAN, PLAIN, Experts
+from stream.models.auto.experts import PLAIN, Experts
 from stream.models.auto.history import OPENING, History
 from stream.models.auto.horizon import project
 from stream.models.auto.outlook import Outlook
 from stream.models.auto.scale import UNSCALED, Scale
+from stream.models.auto.smoothers import MEDIAN
 from stream.models.core import Recursion, Vector, carried
 
 _WARMING = 8
@@ -17,6 +18,12 @@ _LEAP = 5.0
 """The regression has seen too few changes of this many scales to correct one."""
 _LEAST_MEDIAN, _LEAST_MEAN = 0.5, 1e-6
 """A forecast under this share of the series' grain is 0."""
+_LEAST_MISS = 0.5
+"""Where the regression is all but exact, the scale still follows this share of the experts' error,
+as they need one to be judged by."""
+_INFLATED, _FRESH_SCALE, _FRESH_VALUES = 3, 3, 5
+"""An early scale is inflated if it is this many times a fresh one, which is so many median changes.
+The experts then start from the median of the last few values."""
 
 
 class AutoState(Recursion):
@@ -67,6 +74,7 @@ class AutoState(Recursion):
         self.prepared = False
 
     def _prepare(self, t: int) -> None:
+        """Work out the forecast for `t`: the shapes' changes, the experts' mean, its correction."""
         experts, calendar, last_t = self.experts, self.calendar, self.last_t
         shift, growth = experts.shift, experts.growth
         self.cycles.shapes(last_t, last_t, t, 1.0, shift, growth)
@@ -84,6 +92,7 @@ class AutoState(Recursion):
         self.next_t, self.prepared = t, True
 
     def _update(self, t: int, span: int, last: float, y: float) -> None:
+        """Teach every part. The scale comes last, as the others judge `y` by the earlier one."""
         scale, history, correction = self.scale, self.history, self.correction
         error, calendar = y - correction.combined, self.calendar
         # The seasons learn what is left without the day of the month.
@@ -91,8 +100,7 @@ class AutoState(Recursion):
         calendar.learn(self.last_t, t, last, y, self.experts, scale)
         net = y - calendar.month.applied
         self.outlook.learn(t, max(span, 0), y, calendar.month.applied, self.experts, scale.lasting)
-        # Where the regression is all but exact, the experts still need a scale to be judged by.
-        miss = max(abs(y - correction.blended), 0.5 * abs(error))
+        miss = max(abs(y - correction.blended), _LEAST_MISS * abs(error))
         # An outlier is judged by the scale that it found, not the one that it wakes.
         reach = scale.usual if self.count >= UNSCALED else math.inf
         scale.wake(miss, abs(y - self.experts.forecast_of(PLAIN, MEDIAN)), self.count)
@@ -113,8 +121,8 @@ class AutoState(Recursion):
 
     def _drop_early_outliers(self, t: int) -> None:
         """Start again from the medians, if the first values set a scale that the rest belie."""
-        bound = 3 * self.history.median_change(self.count)
-        if self.scale.floor < bound < self.scale.lasting / 3:
+        bound = _FRESH_SCALE * self.history.median_change(self.count)
+        if self.scale.floor < bound < self.scale.lasting / _INFLATED:
             self.scale.recent = self.scale.usual = self.scale.lasting = bound
-            self.experts.move_to(self.history.median_value(min(self.count, 5)), 0.0)
+            self.experts.move_to(self.history.median_value(min(self.count, _FRESH_VALUES)), 0.0)
             self.cycles.relearn(t, self.history, bound)

@@ -15,7 +15,10 @@ from stream.models.auto.lanes import clip
 from stream.models.core import IntVector, State, inlined
 from stream.models.core.duration import DAY
 
-NONE = -1
+FAILED = -1.0
+"""In place of an edge's usual miss, if it was due and did not come."""
+
+_NONE = -1
 _FEWEST_EDGES, _MOST_EDGES, _STEPS_AN_EDGE = 8, 128, 24
 _MOST_DAYS = 31
 """A step that meets the same times of day less often than this has no timetable."""
@@ -27,7 +30,10 @@ _SHARP = 5.0
 """The least change, in scales, that may be an edge."""
 _MARGIN = 2.5
 """The scales by which an edge must beat the experts for that to count."""
+_FREE_MISS = 2
+"""Beyond this many scales, an edge's error counts double."""
 _LONGEST_GAP = 4096
+"""The edges within a longer gap are not added up, which bounds the time that a gap takes."""
 _KEPT = 0.8
 
 
@@ -74,7 +80,7 @@ class Timetable(State):
     ) -> float:
         """Take in a value, given the change that the experts expected without the timetable.
 
-        Return the usual miss of the proven edge that has come; 0 if none was due; -1 if it failed.
+        Return the usual miss of the proven edge that has come, 0 if none was due, or `FAILED`.
         """
         if not self.length or t <= last_t:
             return 0.0
@@ -92,6 +98,7 @@ class Timetable(State):
     def _score(
         self, last_t: int, t: int, zero: int, change: float, otherwise: float, scale: float
     ) -> float:
+        """Note what the slot's leading edge has saved or cost, and answer as `learn` does."""
         place, due = self._leading(last_t, t, zero)
         edge, rival = self.edges[place], abs(change - otherwise)
         if edge.sightings < 2:
@@ -105,33 +112,34 @@ class Timetable(State):
             return 0.0
         proven, own = edge.is_proven(), abs(change - edge.change_on(t // self.length))
         # An edge that varies in size is left to the seasons, which can scale it with the level.
-        saved = rival - own - max(own - 2 * scale, 0.0) - _MARGIN * scale
+        saved = rival - own - max(own - _FREE_MISS * scale, 0.0) - _MARGIN * scale
         edge.due_gain = _KEPT * edge.due_gain + clip(saved, limit)
         if own < abs(change):
             return edge.miss() if proven else 0.0
         edge.failures += 1
         if proven or edge.failures > 1:
             self.owed, self.owed_at = edge.change, t
-        return -1.0 if proven else 0.0
+        return FAILED if proven else 0.0
 
     def _recognise(self, slot: int, day: int, date: int, change: float, y: float) -> bool:
         """Credit a change to the slot's edge that is nearest in size, if any is like it."""
-        nearest, distance = NONE, np.inf
+        nearest, distance = _NONE, np.inf
         for place in self._places(slot):
             edge = self.edges[place]
             apart = abs(change - edge.change)
             if self.slots[place] == slot and edge.is_like(change) and apart < distance:
                 nearest, distance = place, apart
-        if nearest != NONE:
+        if nearest != _NONE:
             self.edges[nearest].see(day, date, change, y)
-        return nearest != NONE
+        return nearest != _NONE
 
     def _admit(self, slot: int, day: int, change: float, y: float) -> None:
-        weakest, least = NONE, abs(change)
+        """Give a new edge the place of the least worthy, if it is worth more."""
+        weakest, least = _NONE, abs(change)
         for place in self._places(slot):
             if self.edges[place].worth(day) < least:
                 weakest, least = place, self.edges[place].worth(day)
-        if weakest != NONE:
+        if weakest != _NONE:
             self.slots[weakest] = slot
             self.edges[weakest].begin(day, change, y)
 
@@ -139,16 +147,17 @@ class Timetable(State):
         """The place of the edge that speaks for a slot, and whether it is due at `t`."""
         day, slot = divmod(t, self.length)
         known = (last_t - slot) // self.length
-        leader, best = NONE, (False, 0)
+        leader, best = _NONE, (False, 0)
         for place in self._places(slot):
             if self.slots[place] == slot:
                 edge = self.edges[place]
                 due = edge.sightings > 1 and edge.is_due(day, self._date(t, zero), known)
-                if leader == NONE or (due, edge.sightings) > best:
+                if leader == _NONE or (due, edge.sightings) > best:
                     leader, best = place, (due, edge.sightings)
         return leader, best[0]
 
     def _is_excused(self, edge: Edge, t: int) -> bool:
+        """Whether an edge would only undo one that has failed to come within the last day."""
         return 0 < t - self.owed_at < self.length and edge.is_like(-self.owed)
 
     def _date(self, t: int, zero: int) -> int:
@@ -174,5 +183,5 @@ def empty_timetable(step: int) -> Timetable:
     room = min(max(length // _STEPS_AN_EDGE, _FEWEST_EDGES), _MOST_EDGES) if length else 0
     edges = [empty_edge() for _ in range(room)]
     return Timetable(
-        length=length, step=step if length else 0, slots=np.full(room, NONE), edges=edges
+        length=length, step=step if length else 0, slots=np.full(room, _NONE), edges=edges
     )

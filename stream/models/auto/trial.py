@@ -9,18 +9,9 @@ from typing import Final
 
 import numpy as np
 
-from stream.models.auto.experts import (
-    EXPERTS,
-    PHI,
-    SHAPES,
-    STEADY,
-    STEEPEST,
-    WIDTH,
-    Experts,
-    falling,
-    row,
-)
+from stream.models.auto.experts import EXPERTS, SHAPES, Experts, falling
 from stream.models.auto.lanes import (
+    LARGEST_SINGLE,
     Lanes,
     clip,
     doubles,
@@ -31,6 +22,7 @@ from stream.models.auto.lanes import (
     store,
     total,
 )
+from stream.models.auto.smoothers import PHI, STEADY, WIDTH, row
 from stream.models.core import State, Vector, Vector32, inlined, scratch
 
 TRIALS = 3
@@ -41,6 +33,7 @@ TREND = NORMS
 VIEWS = NORMS + 1
 
 _GAP_SHARE, _EXTRA_SHARE = np.array([[0.5, 1.0, 0.5, 1.0], [0.0, 0.0, 0.5, 1.0]])
+_BLENDS = len(_GAP_SHARE)
 _four = loader(4)
 
 _WORST, _WORST_SQUARE = 16.0, 1e4
@@ -48,8 +41,9 @@ _WIDEST_GAP = 30.0
 """The most that one error, its square and a gap count for, in scales."""
 _ABSENT = 1.1
 """A view with nothing to say counts as this much worse than the experts."""
-_SHARPNESS = 4.0
-"""How steeply a blend's weight falls with its excess over the least loss."""
+_SHARPNESS, _EVIDENCE_POWER = 4.0, 0.75
+"""How steeply a blend's weight falls with its excess over the least loss, and how that steepens
+with the length of the record."""
 _PRIOR = 0.4
 """A blend's prior weight, beside the experts' own."""
 _PROOF = 100
@@ -58,6 +52,8 @@ _NEGLIGIBLE = 0.01
 """A view with less than this share is left out, however far off it lies."""
 _YOUTH = 0.3
 """A trial lasts for no more than this share of the series' age."""
+_MEMORY, _FEWEST_ROUNDS = 120, 8
+"""A record spans this many times the root of the trial's length, and at least so many lengths."""
 _DUST = 1e-20
 """Keeps the records clear of subnormal numbers, which are slow."""
 
@@ -104,7 +100,7 @@ class Trial(State):
                 trends = trends + weight * row(experts.trend, shape)
                 steady += whole * experts.trend[shape, STEADY]
                 self.damping += whole * experts.damping(shape)
-        store(self.trends, 0, singles(clip(trends, STEEPEST)))
+        store(self.trends, 0, singles(clip(trends, LARGEST_SINGLE)))
         self.age, self.drift = 0, 0.0
         return steady
 
@@ -128,9 +124,8 @@ class Trial(State):
         self.evidence = self.fade * self.evidence + 1
         self.scale = scale + (min(abs(error), _WORST * scale) - scale) / self.evidence
         unit = 1 / max(self.scale, least_scale)
-        self.loss = self.fade * self.loss + least(
-            self._loss(error * unit + 0.0 * _four(_GAP_SHARE))
-        )
+        in_every_lane = error * unit + 0.0 * _four(_GAP_SHARE)
+        self.loss = self.fade * self.loss + least(self._loss(in_every_lane))
         return unit
 
     @inlined
@@ -153,7 +148,7 @@ class Trial(State):
         for view in range(VIEWS):
             best = min(best, least(_four(self.losses, view)))
         # The errors of one trial go together, so a long one counts for less than its length.
-        sharpness = _SHARPNESS * (values / math.sqrt(self.lasts(count))) ** 0.75 / best
+        sharpness = _SHARPNESS * (values / math.sqrt(self.lasts(count))) ** _EVIDENCE_POWER / best
         whole = falling(sharpness * (self.loss - best))
         for view in range(VIEWS):
             weights = _PRIOR * falling(sharpness * (doubles(_four(self.losses, view)) - best))
@@ -174,7 +169,7 @@ class Trial(State):
 
 
 def empty_trial(length: int, for_mean: bool) -> Trial:
-    memory = max(120 * math.sqrt(length), 8 * length)
+    memory = max(_MEMORY * math.sqrt(length), _FEWEST_ROUNDS * length)
     return Trial(
         length=length,
         for_mean=for_mean,
@@ -184,6 +179,6 @@ def empty_trial(length: int, for_mean: bool) -> Trial:
         trends=np.zeros(WIDTH, np.float32),
         rises=np.zeros(NORMS),
         extras=np.zeros(VIEWS),
-        losses=np.zeros(4 * VIEWS, np.float32),
+        losses=np.zeros(_BLENDS * VIEWS, np.float32),
         gap_squares=np.zeros(VIEWS, np.float32),
     )

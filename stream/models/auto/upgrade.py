@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.models.auto.experts import STEEPEST
 from stream.models.auto.halves import halved
+from stream.models.auto.lanes import LARGEST_SINGLE
 from stream.models.auto.search import LARGEST_ERROR, PER_SCALE
 from stream.models.core.fields import WORD
 
@@ -34,4 +34,5 @@ def upgraded(parts: dict[str, bytes]) -> dict[str, bytes]:
 
 
 def _singles(doubles: bytes) -> NDArray[np.float32]:
-    return np.array(np.clip(np.frombuffer(doubles, "<f8"), -STEEPEST, STEEPEST), np.float32)
+    table = np.frombuffer(doubles, "<f8")
+    return np.array(np.clip(table, -LARGEST_SINGLE, LARGEST_SINGLE), np.float32)
