@@ -21,13 +21,18 @@ from stream.models.core import (
 from stream.models.fitting.arma import MOST_DIFFERENCES, MOST_RESIDUALS, Arma
 from stream.models.fitting.lags import MOST_LAGS
 
+_HIGHEST_CHOSEN = 3, 2, 2
+"""The highest `p`, `d` and `q` that are tried when they are left out."""
+_MEMORY_A_TERM, _LEAST_MEMORY = 50, 250
+
 
 class Arima(Model):
     """ARIMA with a constant and an optional seasonal difference; orders left out choose themselves.
 
     The differenced series follows `w[t] = c + Σ φ[i]·w[t-i] + e[t] + Σ θ[j]·e[t-j]`. Every choice
     of the missing orders runs side by side, and the one with the least `ln σ² + 2r/n` (AIC) or
-    `ln σ² + r·ln(n)/n` (BIC) forecasts, where `r` counts its coefficients.
+    `ln σ² + r·ln(n)/n` (BIC) forecasts, where `r` counts its coefficients and `n` the values
+    after forgetting. A gap is filled with its own forecasts. `fitting/arma.py` has the estimation.
 
     >>> from stream.models.core.run import forecasts
     >>> forecasts(Arima(p=0, d=1, q=0), [3, 5, 7, 9, 11, 13], horizon=2)[-1]
@@ -60,14 +65,14 @@ class Arima(Model):
 
     def orders(self) -> list[tuple[int, ...]]:
         """Each `(p, d, q)` that competes."""
-        choices = zip((self.p, self.d, self.q), (3, 2, 2), strict=True)
+        choices = zip((self.p, self.d, self.q), _HIGHEST_CHOSEN, strict=True)
         ranges = [range(most + 1) if given is None else [given] for given, most in choices]
         return list(itertools.product(*ranges))
 
     def start(self, step: Duration | None) -> Recursion:
         period = steps_in(self.period, step) or 0
         terms = max(1 + p + q for p, _, q in self.orders())
-        forgetting = self.forgetting or 1 - 1 / max(50 * terms, 250)
+        forgetting = self.forgetting or 1 - 1 / max(_MEMORY_A_TERM * terms, _LEAST_MEMORY)
         return ArimaState(
             candidates=[Arma.empty(p, d, q, forgetting) for p, d, q in self.orders()],
             by_bic=self.criterion == "bic",

@@ -9,13 +9,16 @@ from stream.models.core import Duration, Model, Recursion, Vector, carried
 from stream.models.tuning import choices, leader_of, tuned
 
 DISCOUNTS = (0.8, 0.1, 0.3, 0.5, 0.6, 0.7, 0.9, 0.95, 0.98, 0.995)
+_MOMENTS = 5
+"""The powers of a value's age, from 0 to 4, that the normal equations of a parabola hold."""
 
 
 class Brown(Model):
     """Brown's smoothing: a level, line or parabola fitted with more weight on recent values.
 
     The forecast is the polynomial `p(h) = a0 + a1·h + a2·h²` that minimises
-    `Σ λ^j (y[t-j] - p(-j))²`, exactly, however short the history.
+    `Σ λ^j (y[t-j] - p(-j))²`, exactly, however short the history and across gaps (Brown, 1963).
+    Its gains come from the normal equations, and only tend to the textbook's constants.
     """
 
     name = "brown"
@@ -29,10 +32,10 @@ class Brown(Model):
     )
 
     def start(self, step: Duration | None) -> Recursion:
-        return tuned(
-            lambda discount: BrownState(order=self.order, discount=discount, moments=np.zeros(5)),
-            choices(self.discount, DISCOUNTS),
-        )
+        def candidate(discount: float) -> Recursion:
+            return BrownState(order=self.order, discount=discount, moments=np.zeros(_MOMENTS))
+
+        return tuned(candidate, choices(self.discount, DISCOUNTS))
 
     def explain(self, state: Any, step: Duration | None) -> dict[str, Any]:
         best = leader_of(state)
@@ -82,6 +85,7 @@ class BrownState(Recursion):
         return c0 / determinant, c1 / determinant, c2 / determinant
 
     def move_origin(self, steps: int) -> None:
+        """Write the same polynomial and moments about a time so many steps later."""
         self.a0 += (self.a1 + self.a2 * steps) * steps
         self.a1 += 2 * self.a2 * steps
         # Pascal's triangle expands (age + steps)^k in place.

@@ -13,9 +13,10 @@ GAINS = (0.1, 0.01, 0.03, 0.2, 0.4)
 class Croston(Model):
     """Croston's method: the mean demand per step of a series that is mostly zero.
 
-    Each demand updates the size `z` and the interval `p`, and the forecast is `z/p`. `sba` scales
-    it by `1 - β/2`. `tsb` instead updates the chance `d` of a demand at every step, and forecasts
-    `z·d`.
+    Each demand updates the size, `z ← z + α(y - z)`, and the interval, `p ← p + β(q - p)`, where
+    `q` counts the values since the last. The forecast is `z/p` (Croston, 1972). `sba` scales it by
+    `1 - β/2` (Syntetos and Boylan, 2005). `tsb` instead updates the chance of a demand at every
+    value, `d ← d + β([y ≠ 0] - d)`, and forecasts `z·d` (Teunter, Syntetos and Babai, 2011).
     """
 
     name = "croston"
@@ -43,7 +44,8 @@ class Croston(Model):
 
     def explain(self, state: Any, step: Duration | None) -> dict[str, Any]:
         best = leader_of(state)
-        return {"alpha": best.alpha, "beta": best.beta, "size": best.size, "chance": best.often()}
+        gains = {"alpha": best.alpha, "beta": best.beta}
+        return gains | {"size": best.size, "chance": best.frequency()}
 
 
 class CrostonState(Recursion):
@@ -57,7 +59,7 @@ class CrostonState(Recursion):
     waited: int = 0
     started: bool = False
 
-    def often(self) -> float:
+    def frequency(self) -> float:
         return self.chance if self.tsb else 1 / self.interval
 
     def learn(self, t: int, y: float) -> None:
@@ -76,5 +78,5 @@ class CrostonState(Recursion):
         """A missing value is not a zero, so it lengthens no interval."""
 
     def forecast(self, t: int, out: Vector) -> bool:
-        out[:] = self.scale * self.size * self.often()
+        out[:] = self.scale * self.size * self.frequency()
         return not self.started

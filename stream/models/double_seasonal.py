@@ -25,7 +25,10 @@ class DoubleSeasonal(Seasonal):
     """Taylor's method: two seasons, and a correction by the last error.
 
     With `e = y - (L + φT + D + W)`, the level and trend move as in Holt, `D ← D + (1-α)γ·e` and
-    `W ← W + (1-α)δ·e`. The forecast for `h` steps adds `ρ^h·e`.
+    `W ← W + (1-α)δ·e`. The forecast for `h` steps adds `ρ^h·e` (Taylor, 2003).
+
+    Taylor's seasons are ratios, which fail on zeros. These add, and `log` makes them multiply. If
+    `rho` is left out, it is the errors' running autocorrelation.
     """
 
     name = "double_seasonal"
@@ -116,7 +119,7 @@ class DoubleSeasonalState(Recursion):
             self.short[day] = self.line.level = y
         else:
             adjusted = y - self.short[day] - self.long_effect(week)
-            self.note(adjusted - self.line.expected())
+            self.note_error(adjusted - self.line.expected())
             self.line.follow(adjusted)
             self.short[day] += self.gamma * (adjusted - self.line.level)
             self.long[week] += self.delta * (adjusted - self.line.level)
@@ -139,7 +142,7 @@ class DoubleSeasonalState(Recursion):
         elif self.seen == len(self.long):
             self.separate(now)
 
-    def note(self, error: float) -> None:
+    def note_error(self, error: float) -> None:
         if self.tunes_rho:
             self.covariance = RHO_MEMORY * self.covariance + error * self.error
             self.variance = RHO_MEMORY * self.variance + (error**2 + self.error**2) / 2

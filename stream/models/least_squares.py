@@ -15,14 +15,21 @@ _TRENDS = ((0, 48), (0, 200), (2, 24))
 _SEASONS = ((0, 4, 4), (1, 10, 8))
 """The degree, harmonics and window in periods of each rival that has one."""
 _SHORTEST_RIVAL, _LONGEST_RIVAL = 32, 2880
+_USUAL_WINDOW, _PERIODS_IN_A_WINDOW = 48, 4
+_RATIO_REACH = 3
+"""The largest correction by `ratio`, in standard deviations."""
 
 
 class LeastSquares(Model):
     """A polynomial trend and harmonics, fitted by least squares to a sliding window.
 
-    With `τ` the residuals of the fit, `σ² = Στ² / (n-1)` and `K = Σ τ[j]·τ[j+1] / ((n-1)σ²)`. The
-    forecast is the fitted curve plus `K·τ[n]` (`ar1`), or `K·σ²/τ[n]` within ±3σ (`ratio`).
+    It fits `a0 + a1·t + … + Σ (b_k·sin(2πkt/m) + c_k·cos(2πkt/m))` to the last `n` values. With `τ`
+    the residuals, `σ² = Στ² / (n-1)` and `K = Σ τ[j]·τ[j+1] / ((n-1)σ²)`. The forecast is the
+    curve plus `K·τ[n]` (`ar1`) or `K·σ²/τ[n]` (`ratio`), a term that fades by `K` at each step.
     Named alone, it chooses its window, degree and season by their recent errors.
+
+    The published method is `fit=staged,residual=ratio`. Neither is the default: a staged trend
+    takes up part of the season, and the ratio explodes near zero, so that it has to be bounded.
 
     >>> from stream.models.core.run import forecasts
     >>> forecasts(LeastSquares(degree=2), [1, 4, 9, 16, 25, 36], horizon=2)[-1].round(6)
@@ -69,7 +76,8 @@ class LeastSquares(Model):
 
     def _start(self, step: Duration | None) -> "LeastSquaresState":
         period = steps_in(self.period, step) or 0
-        window = self.window or min(max(48, 4 * period), LONGEST_WINDOW)
+        usual = max(_USUAL_WINDOW, _PERIODS_IN_A_WINDOW * period)
+        window = self.window or min(usual, LONGEST_WINDOW)
         harmonics = min(self.harmonics, period // 2)
         return LeastSquaresState(
             curve=SlidingFit.empty(window, self.degree, harmonics, lagged=self.residual != "none"),
@@ -81,9 +89,9 @@ class LeastSquares(Model):
     @model_validator(mode="after")
     def _window_holds_the_terms(self) -> Self:
         waves = 2 * self.harmonics if self.period else 0
-        terms = (
-            self.degree + 1 + (min(waves, self.period) if isinstance(self.period, int) else waves)
-        )
+        if isinstance(self.period, int):
+            waves = min(waves, self.period)
+        terms = self.degree + 1 + waves
         if self.window and self.window < terms:
             raise ValueError(
                 f"window must be from {terms} to {LONGEST_WINDOW} to fit {terms} terms"
@@ -152,7 +160,7 @@ class LeastSquaresState(Recursion):
             self.correction = self.correlation * last
         elif self.correlation and last:
             variance = squares / (curve.count - 1)
-            limit = 3 * math.sqrt(variance)
+            limit = _RATIO_REACH * math.sqrt(variance)
             self.correction = min(max(self.correlation * variance / last, -limit), limit)
         else:
             self.correction = 0.0

@@ -41,6 +41,7 @@ _BUILT_IN = {
     "blend": "blend:Blend",
 }
 _ALIASES = {"adaptive_seasonal": "theil_wage"}
+_LONGEST_QUOTE = 80
 _registered: dict[str, type[Model]] = {}
 
 log = logging.getLogger(__name__)
@@ -198,9 +199,9 @@ def _complaint(model: type[Model], given: dict[str, Any], error: ValidationError
 
 
 def _nearest(word: str, known: Iterable[str]) -> str | None:
-    matches = difflib.get_close_matches(word[:100].lower(), list(known), n=1)
+    matches = difflib.get_close_matches(word[:_LONGEST_QUOTE].lower(), list(known), n=1)
     return f"did you mean {matches[0]!r}?" if matches else None
 
 
 def _quoted(text: str) -> str:
-    return repr(text if len(text) <= 80 else f"{text[:80]}…")
+    return repr(text if len(text) <= _LONGEST_QUOTE else f"{text[:_LONGEST_QUOTE]}…")

@@ -54,7 +54,7 @@ class SesState(Recursion):
 class AdaptiveSes(Model):
     """Trigg and Leach's smoothing, which speeds up while the errors keep one sign.
 
-    `α = |E| / M`, where `E` and `M` smooth `e` and `|e|` by δ.
+    `E ← E + δ(e - E)` and `M ← M + δ(|e| - M)`; then `f ← f + α·e` with `α = |E| / M`.
     """
 
     name = "adaptive_ses"

@@ -13,7 +13,10 @@ from stream.models.fitting.lags import copy_into, push
 LONGEST_WINDOW = 1000
 
 _HIGHEST_FOUND = 14
+_USUAL_WINDOW, _RANKS_IN_A_WINDOW = 48, 4
 _LONGEST_BRIDGE = 1000
+_EXACT_PACE = 10.0
+"""The ranges a step by which an exact recurrence may leave the range of its values."""
 
 
 class Skeleton(Model):
@@ -22,6 +25,10 @@ class Skeleton(Model):
     If `H[i, j] = x[i + j]` is singular, the sequence obeys a recurrence of order `rank`, which
     gives its next value. `svd` removes noise by dropping small singular values. `evolution`
     searches for small corrections to the last `2·rank + 1` values, thousands of times more slowly.
+
+    The published rank is the first local minimum of `|det H|`, which noise makes all but random.
+    Here it is the first order at which the window's matrix is singular or, failing that, the one
+    with the least residual variance. The two solvers are in `fitting/hankel.py` and `evolution.py`.
 
     >>> from stream.models.core.run import forecasts
     >>> forecasts(Skeleton(), [1, 1, 2, 3, 5, 8], horizon=3)[-1].round(6)
@@ -50,7 +57,7 @@ class Skeleton(Model):
     seed: int = Field(0, ge=0, le=10**9, description="Evolution: seed of the random numbers.")
 
     def start(self, step: Duration | None) -> Recursion:
-        window = self.window or max(48, 4 * (self.rank or 0))
+        window = self.window or max(_USUAL_WINDOW, _RANKS_IN_A_WINDOW * (self.rank or 0))
         recurrence = Recurrence(
             values=np.zeros(window), coefficients=np.zeros(self.rank or _HIGHEST_FOUND)
         )
@@ -100,6 +107,7 @@ class Recurrence(State):
     exact: bool = False
 
     def take(self, y: float) -> None:
+        """Add a value, and fall back to repeating it until the next fit."""
         # What bridged a gap may not widen the range, or forecasts could feed on themselves.
         for age in range(self.bridged):
             self.values[age] = min(max(self.values[age], min(self.low, y)), max(self.high, y))
@@ -150,7 +158,7 @@ class Recurrence(State):
 
     def _bounded(self, value: float, ahead: int, trusted: bool) -> float:
         """Noise can make a recurrence explode, so it may leave the range only as a trend would."""
-        pace = 10.0 if trusted else 2 / max(self.count - 1, 1)
+        pace = _EXACT_PACE if trusted else 2 / max(self.count - 1, 1)
         margin = (self.high - self.low) * pace * ahead
         return min(max(value, self.low - margin), self.high + margin)
 

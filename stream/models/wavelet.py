@@ -23,6 +23,10 @@ class Wavelet(Model):
     and leaves the detail `w_i = c_{i-1} - c_i`. The forecast is the sum of the parts' forecasts.
     Named alone, it chooses its filter, window, degree and season by their recent errors.
 
+    The published filter is `sampled` from a curve, which loses its vanishing moments and lets trend
+    leak into the details; `exact` keeps them. Nothing forecasts what the polynomial leaves of the
+    smooth part, so a long window lags on a series that wanders. Hence the short default.
+
     >>> from stream.models.core.run import forecasts
     >>> forecasts(Wavelet(degree=3), [t**3 for t in range(20)], horizon=2)[-1].round(3)
     array([8000., 9261.])

@@ -1,4 +1,17 @@
-"""One ARIMA model of fixed orders, estimated by recursive extended least squares."""
+"""One ARIMA model of fixed orders, estimated by recursive extended least squares.
+
+That is a regression on the lagged values and on its own lagged residuals (Ljung and Söderström,
+1983). It departs from the textbook's recursion in these ways:
+
+- It updates a triangular factor of the information, so there is no covariance to start or to blow
+  up on flat input.
+- A coefficient is shrunk by `D / (D + 2σ²)`, where `D` is the energy that its input adds. That
+  guards against too few values, and against lags that repeat each other.
+- The error of a spike is limited.
+- The roots of the MA part are shrunk until it is invertible.
+- An explosive AR part has its weakest lags shrunk, and then all its roots, to the unit circle.
+  Ramps and seasons pass, but exponential growth is not extended as such.
+"""
 
 from typing import Final, Self
 
@@ -16,8 +29,9 @@ _INVERTIBLE = 0.99
 _PRIOR = 2.0
 """A coefficient is shrunk as if by this many observations that say it is zero."""
 _ROUNDING = 1e-24
-_NEARLY_STABLE = 1.002
-_ATTEMPTS = 6
+"""The least variance of the noise, as a share of the level's square."""
+_NEARLY_STABLE, _ATTEMPTS, _STIFFENING = 1.002, 6, 4
+"""While the AR roots reach beyond this, the prior is multiplied, so many times and by so much."""
 _OUTLIER = 6.0
 """An error counts for no more than this many mean errors."""
 _SCALE_RATE = 0.05
@@ -114,7 +128,7 @@ class Arma(State):
             back_substitute(self.factor, solution, 1, split, prior)
             if self.p < 2 or is_within(solution[1:split], 1.0, _NEARLY_STABLE):
                 break
-            prior *= 4
+            prior *= _STIFFENING
         stabilise(solution[1:split], 1.0, 1.0)
         back_substitute(self.factor, solution, 0, 1, 0.0)
 

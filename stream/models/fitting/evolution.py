@@ -1,4 +1,13 @@
-"""The genetic search for small corrections that make a noisy Hankel matrix singular."""
+"""The genetic search for small corrections that make a noisy Hankel matrix singular.
+
+An individual is a correction `ε` for each of the last `2n + 1` values, rescaled to [0, 1].
+Parents are drawn by roulette, by `_fitness`. A pair mostly crosses, mixing 2:1 on one side of a
+random point and 1:2 on the other, and a gene is sometimes drawn afresh. Of many such runs, those
+furthest from the mean are dropped and the rest averaged.
+
+The published method solves the corrected matrix exactly for the next value, which explodes when
+its leading minor is nearly singular. Here that value comes from a ridge regression.
+"""
 
 import math
 from typing import Final
@@ -19,6 +28,7 @@ _CROSSOVER = 0.7
 _OWN_SHARE = 2 / 3
 _MUTATION = 0.15
 _RIDGE = 0.1
+_TINY = 1e-300
 _GENES = 2 * HIGHEST_RANK + 1
 
 
@@ -101,7 +111,7 @@ def _fitness(sequence: Vector, genes: Vector, corrected: Vector) -> float:
         cost += weight * abs(genes[k])
         weights += weight
         weight *= 1 / math.e
-    return 1 / (hankel_volume(corrected) + cost / weights + 1e-300)
+    return 1 / (hankel_volume(corrected) + cost / weights + _TINY)
 
 
 @compiled

@@ -4,7 +4,8 @@ from stream.models.core import Vector, compiled, scratch
 
 MOST_LAGS = 200
 
-_TOLERANCE = 2.0**-14
+_TOLERANCE, _WIDENING, _HOPELESS = 2.0**-14, 1.5, 1e6
+"""A root's excess over the radius is sought from the first of these, in steps, up to the last."""
 
 
 @compiled
@@ -40,12 +41,12 @@ def stabilise(coefficients: Vector, sign: float, radius: float) -> None:
     excess = _TOLERANCE
     if is_within(coefficients, sign, radius + excess):
         return
-    while excess < 1e6 and not is_within(coefficients, sign, radius + excess):
-        excess *= 1.5
+    while excess < _HOPELESS and not is_within(coefficients, sign, radius + excess):
+        excess *= _WIDENING
     power = 1.0
     for j in range(len(coefficients)):
         power *= radius / (radius + excess)
-        coefficients[j] = coefficients[j] * power if excess < 1e6 else 0.0
+        coefficients[j] = coefficients[j] * power if excess < _HOPELESS else 0.0
 
 
 @compiled
