@@ -11,15 +11,24 @@ from stream.models.core.duration import DAY, HOUR
 from stream.models.core.months import month_of
 
 HOURS, WEEKDAYS, MONTHS = 24, 7, 12
-CUES, _WEEK_CUE = 8, 6
+FIRST_WEEKDAY = 3
+"""Day 0, which is 1 January 1970, was a Thursday."""
+CUES = 8
+"""The things in a quantity's past that may foretell its next value. Their places follow."""
+_LAST_CUE, _BEFORE_CUE, _FAST_CUE, _MEDIUM_CUE = range(4)
+_DAY_CUE, _LAST_DAY_CUE, _WEEK_CUE, _LAST_WEEK_CUE = range(4, CUES)
 _FIRST_WEIGHTS = 0.5, 0.0, 0.2, 0.2, 0.0, 0.0, 0.0, 0.0
-"""The share of each cue that is expected to last, in the order that `Trace.meet` gives them."""
+"""The share of each cue that is expected to last, before anything has been learned."""
 
 _FAST, _MEDIUM, _SLOW, _LEVEL = 0.3, 0.08, 0.01, 0.04
+"""The rates of three means of the values without their seasons, and of one of them whole."""
 _DAY_RATE, _WEEK_RATE = 0.04, 0.06
-_CUE_VARIANCE, _CUE_DRIFT, _LEVERAGE = 0.05, 1e-5, 0.002
-_LARGEST_SEASON = 1e30
-_THURSDAY = 3
+_CUE_VARIANCE, _CUE_DRIFT = 0.05, 1e-5
+"""A weight's prior variance, and how much of it comes back with each reading."""
+_LEVERAGE = 0.002
+"""This share of the cues' squares counts as noise, so that wild cues teach less."""
+_DUST, _LARGEST_SEASON = 1e-30, 1e30
+"""The seasons are kept in single precision."""
 
 
 @compiled
@@ -27,7 +36,7 @@ def slot_of(local: int, step: int) -> int:
     """The hour of the week. Daily steps use each day's first, and longer ones the month."""
     if step >= WEEKDAYS * DAY:
         return month_of(local) % MONTHS
-    weekday = (local // DAY + _THURSDAY) % WEEKDAYS
+    weekday = (local // DAY + FIRST_WEEKDAY) % WEEKDAYS
     return weekday * HOURS + (local // HOUR % HOURS if step < DAY else 0)
 
 
@@ -112,13 +121,14 @@ class Trace(State):
         return float(self.day[slot % HOURS]) + float(self.week[slot])
 
     def meet(self, value: float, slot: int) -> None:
+        """Take a value in hand and set the cues for it, but learn nothing yet."""
         cues, slow = self.cues, self.slow
         self.lead = value - self.usual(slot)
-        cues[0], cues[1] = self.last - slow, self.before - slow
-        cues[2], cues[3] = self.fast - slow, self.medium - slow
+        cues[_LAST_CUE], cues[_BEFORE_CUE] = self.last - slow, self.before - slow
+        cues[_FAST_CUE], cues[_MEDIUM_CUE] = self.fast - slow, self.medium - slow
         # With these a season that is only noise can be taken back.
-        cues[4], cues[5] = self.day[slot % HOURS], self.last_day
-        cues[6], cues[7] = self.week[slot], self.last_week
+        cues[_DAY_CUE], cues[_LAST_DAY_CUE] = self.day[slot % HOURS], self.last_day
+        cues[_WEEK_CUE], cues[_LAST_WEEK_CUE] = self.week[slot], self.last_week
 
     def novelty(self, weights: Vector) -> float:
         """The part of the value in hand that its past did not foretell."""
@@ -128,6 +138,7 @@ class Trace(State):
         return left
 
     def expected(self, slot: int, weights: Vector) -> float:
+        """What the past foretells for a slot. It replaces the value in hand."""
         self.meet(0.0, slot)
         return -self.novelty(weights)
 
@@ -148,7 +159,7 @@ class Trace(State):
 def _toward(mean: float, value: float, rate: float) -> float:
     """A running mean's next value. It ends at 0, as subnormal numbers are slow."""
     mean += rate * (value - mean)
-    return mean if abs(mean) > 1e-30 else 0.0
+    return mean if abs(mean) > _DUST else 0.0
 
 
 def new_inertia() -> Inertia:

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from fnmatch import fnmatchcase
 
-from stream.engine.features.almanac import Almanac
+from stream.engine.features.almanac import Almanac, Span
+from stream.engine.features.background import FIRST_WEEKDAY, WEEKDAYS
 from stream.engine.features.holidays import YEARS, Holidays
 from stream.engine.features.labels import code_of
 from stream.engine.features.spans import DAY_OFF, IGNORE, new_spans
@@ -20,21 +21,24 @@ EVE, MORROW, BRIDGE = "the day before", "the day after", "a bridge day"
 WORKED = "a weekend day that is worked"
 SHARED = ON_A_WORKDAY, ON_A_WEEKEND, EVE, MORROW, BRIDGE, WORKED
 """The labels that are no one holiday's."""
-SUNDAY, _THURSDAY = 6, 3
 
+_SUNDAY = 6
 _EPOCH = date(1970, 1, 1)
 _GLOB = re.compile(r"[*?\[]")
 _ONE_OFF = re.compile(r" \((estimated|[^)]*\d[^)]*)\)")
+"""A note in a holiday's name, such as a date, that would keep it from sharing its effect."""
 
 Labels = list[tuple[int, str]]
 """Days, each with one thing that is special about it."""
 
 
 class Diary:
+    """Owns the tables whose addresses it gives out. `texts` has the label of each code."""
+
     def __init__(self, almanac: Almanac) -> None:
         self.texts: dict[float, str] = {}
         self._events, holidays = almanac.events, almanac.holidays
-        self.rest_day = max(holidays.weekend, default=SUNDAY) if holidays else SUNDAY
+        self.rest_day = max(holidays.weekend, default=_SUNDAY) if holidays else _SUNDAY
         self.holidays_at = self.movable_at = 0
         if holidays:
             labels = list(_labels(holidays))
@@ -52,12 +56,9 @@ class Diary:
         globs = {series, *(glob for glob in self._patterns if fnmatchcase(series, glob))}
         own = tuple(sorted(index for glob in globs for index in self._by_glob.get(glob, ())))
         if own and own not in self._tables:
-            self._tables[own] = Layout(
-                new_spans(
-                    (each.start, each.end, IGNORE if each.ignored else code_of(EVENT + each.name))
-                    for each in map(self._events.__getitem__, own)
-                )
-            ).block
+            events = (self._events[index] for index in own)
+            spans = ((each.start, each.end, _key_of(each)) for each in events)
+            self._tables[own] = Layout(new_spans(spans)).block
         return address_of(self._tables[own]) if own else 0
 
     def _table(self, labels: Labels, days_off: Iterable[int] = ()) -> Block:
@@ -70,12 +71,16 @@ class Diary:
         return code
 
 
+def _key_of(event: Span) -> float:
+    return IGNORE if event.ignored else code_of(EVENT + event.name)
+
+
 def _labels(holidays: Holidays) -> Iterator[tuple[int, str]]:
     """What all holidays share comes first, so that a name is left with what is its own."""
     days, worked = holidays.days, set(holidays.workdays)
 
     def is_weekend(day: int) -> bool:
-        return (day + _THURSDAY) % 7 in holidays.weekend and day not in worked
+        return (day + FIRST_WEEKDAY) % WEEKDAYS in holidays.weekend and day not in worked
 
     def is_off(day: int) -> bool:
         return day in days or is_weekend(day)

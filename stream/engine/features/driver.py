@@ -35,20 +35,23 @@ _call_receive, _call_take, _call_project = (caller(*each) for each in SIGNATURES
 
 
 class Effect(State):
-    """Turns a model's own forecast into the series'. `unknown` is the usual size of what absent
-    features would have added."""
+    """Turns a model's own, `plain` forecast into the series': `plain·gain + shift`."""
 
     gain: float = 1.0
     shift: float = 0.0
     unknown: float = 0.0
+    """The usual size of what absent features would have added."""
     share: float = 1.0
-    """How far the model in hand goes by it."""
+    """How much of the effect the model in hand uses, from 0 to 1."""
 
     def put_into(self, plain: float) -> float:
         return plain * self._gain() + self.share * self.shift
 
     def taken_from(self, y: float, plain: float, doubt: float) -> float:
-        """What a model that had forecast `plain` should learn of a value."""
+        """What a model that had forecast `plain` should learn of a value.
+
+        A faint gain, or a `doubt` above 1 for absent features, keeps that nearer to its forecast.
+        """
         without = (y - self.share * self.shift) / self._gain()
         weight = (min(self._gain() / FAINT, 1.0) / doubt) ** 2
         if weight < 1 and not math.isnan(plain):
@@ -81,7 +84,10 @@ class Mixture(State):
 
 
 class Driver(State):
-    """`before` is a reading's effect as it was known without the value, and `after` with it."""
+    """Holds a reading's effect as it was known `before` the value, and `after` it.
+
+    `coming` is the effect on a step ahead. A driver that `is_cramped` has asked for more memory.
+    """
 
     receive_at: Final[int]
     take_at: Final[int]

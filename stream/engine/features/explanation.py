@@ -7,20 +7,20 @@ import numpy as np
 
 from stream.engine.features.background import HOURS, WEEKDAYS
 from stream.engine.features.diary import EVENT, HOLIDAY, ON_A_WORKDAY, SHARED
-from stream.engine.features.influence import Influence
+from stream.engine.features.influence import LARGEST_POWER, Influence
+from stream.engine.features.lens import PLAIN
 from stream.engine.features.term import CALENDAR, GAPS, SHAPES
 from stream.models.core import Vector
 
 _POINTS = 5
 _DIGITS = 4
-_LARGEST_POWER = 100.0
 
 
 def explanation(
     state: Influence, names: tuple[str, ...], labels: list[tuple[int, float, str]]
 ) -> dict[str, Any]:
     """Each figure is the change in a value at the series' present level, all else as usual."""
-    scales = _Scales(state)
+    valuer = _Valuer(state)
     places = range(GAPS + SHAPES * len(names), len(state.terms))
     owned: dict[int, dict[str, int]] = {owner: {} for owner in range(CALENDAR, len(names))}
     for place, (owner, _, text) in zip(places, labels, strict=True):
@@ -28,29 +28,30 @@ def explanation(
     holidays, events = (_starting(owned[CALENDAR], kind) for kind in (HOLIDAY, EVENT))
     return {
         "features": {
-            name: _numbers(scales, owner) | _words(scales, owned[owner])
+            name: _numbers(valuer, owner) | _words(valuer, owned[owner])
             for owner, name in enumerate(names)
         },
-        "holidays": _holidays(scales, holidays),
-        "events": {name: scales.worth(scales.one(place)) for name, place in events.items()},
+        "holidays": _holidays(valuer, holidays),
+        "events": {name: valuer.worth(valuer.one(place)) for name, place in events.items()},
     }
 
 
-class _Scales:
-    """Weighs a change in the terms."""
+class _Valuer:
+    """Turns a vector of changes in the terms into the change in the value."""
 
     def __init__(self, state: Influence) -> None:
         self.state, self._share = state, state.balance.share()
         self._plain, self._logs = (lens.fit.coefficients for lens in state.lenses)
         unusual = np.array([term.trace.slow - term.mean for term in state.terms])
-        slow = state.lenses[0].trace.slow
+        slow = state.lenses[PLAIN].trace.slow
         self._level = max(slow - self._plain @ unusual, 0.0) if slow > 0 else 0.0
 
     def one(self, *places: int) -> Vector:
+        """A change of 1 in the terms at these places, and of 0 in the rest."""
         return np.isin(np.arange(len(self.state.terms)), places).astype(np.float64)
 
     def change(self, terms: Vector) -> float:
-        multiplied = self._level * math.expm1(min(float(self._logs @ terms), _LARGEST_POWER))
+        multiplied = self._level * math.expm1(min(float(self._logs @ terms), LARGEST_POWER))
         return float((1 - self._share) * (self._plain @ terms) + self._share * multiplied)
 
     def worth(self, terms: Vector) -> float:
@@ -66,8 +67,8 @@ class _Scales:
         return self.change(terms)
 
 
-def _numbers(scales: _Scales, owner: int) -> dict[str, Any]:
-    feature = scales.state.features[owner]
+def _numbers(valuer: _Valuer, owner: int) -> dict[str, Any]:
+    feature = valuer.state.features[owner]
     low, high, mean = feature.extent.low, feature.extent.high, feature.mean
     if not feature.count:
         return {}
@@ -75,29 +76,29 @@ def _numbers(scales: _Scales, owner: int) -> dict[str, Any]:
         return {"per_unit": 0.0, "at": {_rounded(low): 0.0}}
     spread = math.inf if feature.extent.is_flag else math.sqrt(feature.variance)
     less, more = max(mean - spread, low), min(mean + spread, high)
-    rise = scales.held_at(owner, more) - scales.held_at(owner, less)
-    origin = scales.held_at(owner, low if feature.extent.is_flag else mean)
+    rise = valuer.held_at(owner, more) - valuer.held_at(owner, less)
+    origin = valuer.held_at(owner, low if feature.extent.is_flag else mean)
     points = np.linspace(low, high, 2 if feature.extent.is_flag else _POINTS).tolist()
     return {
         "per_unit": _rounded(rise / (more - less)) if more > less else 0.0,
-        "at": {_rounded(x): _rounded(scales.held_at(owner, x) - origin) for x in points},
+        "at": {_rounded(x): _rounded(valuer.held_at(owner, x) - origin) for x in points},
     }
 
 
-def _words(scales: _Scales, words: dict[str, int]) -> dict[str, Any]:
+def _words(valuer: _Valuer, words: dict[str, int]) -> dict[str, Any]:
     """Each word beside the commonest."""
     if not words:
         return {}
-    shares = {place: scales.state.terms[place].mean for place in words.values()}
-    usual = sum(share * scales.one(place) for place, share in shares.items())
-    origin = scales.change(scales.one(max(shares, key=shares.__getitem__)) - usual)
-    changes = {word: scales.change(scales.one(place) - usual) for word, place in words.items()}
+    shares = {place: valuer.state.terms[place].mean for place in words.values()}
+    usual = sum(share * valuer.one(place) for place, share in shares.items())
+    origin = valuer.change(valuer.one(max(shares, key=shares.__getitem__)) - usual)
+    changes = {word: valuer.change(valuer.one(place) - usual) for word, place in words.items()}
     return {"words": {word: _rounded(change - origin) for word, change in changes.items()}}
 
 
-def _holidays(scales: _Scales, labels: dict[str, int]) -> dict[str, float]:
+def _holidays(valuer: _Valuer, labels: dict[str, int]) -> dict[str, float]:
     """A holiday's name stands for all that it does when it falls on a working day."""
-    state, shared = scales.state, scales.one()
+    state, shared = valuer.state, valuer.one()
     if not labels:
         return {}
     # The day of rest and the one before it are left out, as the weekend.
@@ -106,10 +107,10 @@ def _holidays(scales: _Scales, labels: dict[str, int]) -> dict[str, float]:
     slots = [slot for slot in slots if state.pace.week_visits[slot] and state.pace.has_weekdays]
     for lens in state.lenses:
         shared[lens.fit.gap] = np.mean([state.gap(lens, slot) for slot in slots] or 0.0)
-    shared += scales.one(labels.get(ON_A_WORKDAY, -1))
+    shared += valuer.one(labels.get(ON_A_WORKDAY, -1))
     return {
-        name: scales.worth(
-            shared if name == ON_A_WORKDAY else scales.one(place) + shared * (name not in SHARED)
+        name: valuer.worth(
+            shared if name == ON_A_WORKDAY else valuer.one(place) + shared * (name not in SHARED)
         )
         for name, place in labels.items()
     }
@@ -120,4 +121,5 @@ def _starting(labels: dict[str, int], kind: str) -> dict[str, int]:
 
 
 def _rounded(number: float) -> float:
+    """Adding 0 turns -0 into 0."""
     return float(f"{number:.{_DIGITS}g}") + 0.0

@@ -17,19 +17,27 @@ from stream.engine.features.term import (
     SHAPES,
     SMOOTHED,
     TIMED,
+    TINY,
 )
 from stream.models.core import State, scratch
 
-WILD = 4.0
-"""A number this many times the feature's range outside that range is taken to be absent."""
 SETTLED = 8
-_SMOOTHING, _HABIT, _WANDER_RATE, _STAKE_RATE = 0.25, 0.005, 0.02, 0.02
+"""The numbers that a feature must have had before any is judged by the others."""
+
+_WILD = 4.0
+"""A number this many times the feature's range outside that range is taken to be absent."""
+_GLITCH = 10.0
+"""A range that is this many times as wide for its two extremes rests on a glitch."""
+_SMOOTHING, _REPEAT_RATE, _WANDER_RATE, _STAKE_RATE = 0.25, 0.005, 0.02, 0.02
 _STILL = 1e-6
+"""A feature that wanders by under this share of its spread has nothing to foretell."""
 _STEPWISE = 0.5
 """A feature moves in steps if this share of its readings repeat the one before."""
-_MOSTLY = 0.9
+_NUMERIC = 0.9
+"""A feature is a number if this share of its readings are."""
+_SHARE_SPREAD = 0.5
+"""The spread of a term that lies between 0 and 1."""
 _MOST_VOTES = 50
-_LONE = 10.0
 
 
 class Course(State):
@@ -41,6 +49,7 @@ class Course(State):
     lag_3: float = 0.0
     smoothed: float = 0.0
     unusual: float = 0.0
+    """How far it is above what is usual for the hour and the weekday."""
     steps: int = 0
     """How far it has gone beyond the last reading."""
     word: float = 0.0
@@ -82,7 +91,7 @@ class Extent(State):
         self.low, self.high = min(self.low, x), max(self.high, x)
 
     def excludes(self, x: float) -> bool:
-        return 0 < WILD * (self.high - self.low) < max(x - self.high, self.low - x)
+        return 0 < _WILD * (self.high - self.low) < max(x - self.high, self.low - x)
 
     def stretch_toward(self, x: float) -> None:
         reach = 2 * (self.high - self.low)
@@ -93,11 +102,16 @@ class Extent(State):
         self.is_flag = False
 
     def rests_on_a_glitch(self) -> bool:
-        return 0 < _LONE * (self.inner_high - self.inner_low) < self.high - self.low
+        return 0 < _GLITCH * (self.inner_high - self.inner_low) < self.high - self.low
 
 
 class Feature(State):
-    """`past` is its course up to the last reading, and `trial` the one being worked on."""
+    """`past` is its course up to the last reading, and `trial` the one being worked on.
+
+    It was `given` in so many readings, of which `count` had a number. `mode` is the commonest
+    number, by majority `votes`. `carried / carried_of` is the share of an unusual amount that is
+    left a step later. Knowing the feature `moved` the last forecast, and usually does by `stake`.
+    """
 
     past: Course
     trial: Course
@@ -106,7 +120,6 @@ class Feature(State):
     wander: float = 0.0
     """The usual size of what the feature's own past does not foretell."""
     count: int = 0
-    """The numbers that it has had, and next the readings with a number or a word."""
     given: int = 0
     mean: float = 0.0
     variance: float = 0.0
@@ -115,21 +128,21 @@ class Feature(State):
     repeats: float = 0.0
     carried: float = 0.0
     carried_of: float = 0.0
-    """Their ratio is the share of an unusual amount that is left a step later."""
     last_wild: float = math.nan
     is_wild: bool = False
     moved: float = 0.0
     stake: float = 0.0
-    """How much knowing the feature has moved the forecast: the last time, and usually."""
 
     def is_usable(self, x: float) -> bool:
         is_wild = self.count >= SETTLED and x < WORDS and self.extent.excludes(x)
         return not (math.isnan(x) or is_wild)
 
     def is_lacking(self, x: float) -> bool:
-        """Whether a reading is as good as without the feature. So it is with a word among numbers,
-        though one that recurs still gets an effect."""
-        is_numeric = self.count >= max(SETTLED, _MOSTLY * self.given)
+        """Whether a reading is as good as without the feature.
+
+        So it is with a word among numbers, though one that recurs still gets an effect.
+        """
+        is_numeric = self.count >= max(SETTLED, _NUMERIC * self.given)
         return math.isnan(x) or (x >= WORDS and is_numeric)
 
     def advance(self, x: float, line: Trace, slot: int) -> None:
@@ -145,7 +158,7 @@ class Feature(State):
         if course.steps == 1 and self.repeats < _STEPWISE:
             course.unusual = line.expected(slot, self.inertia.weights) - usual
         else:
-            course.unusual *= min(max(self.carried / (self.carried_of + 1e-300), 0.0), 1.0)
+            course.unusual *= min(max(self.carried / (self.carried_of + TINY), 0.0), 1.0)
         course.push(self._likely(usual + course.unusual))
         course.certainty *= self.repeats**2
         if x >= WORDS:
@@ -174,7 +187,7 @@ class Feature(State):
 
     def spread(self, key: float) -> float:
         """How far a term can be expected to move."""
-        return math.sqrt(self.variance) if key < SHAPES and key != SATURATED else 0.5
+        return math.sqrt(self.variance) if key < SHAPES and key != SATURATED else _SHARE_SPREAD
 
     def learn(self, x: float) -> None:
         """Keep the trial course, which `x` has led to."""
@@ -183,7 +196,7 @@ class Feature(State):
         if is_usable:
             self.given, self.last_wild = self.given + 1, math.nan
             is_repeat = x == (past.word if x >= WORDS else past.now)
-            self.repeats += max(1 / self.given, _HABIT) * (is_repeat - self.repeats)
+            self.repeats += max(1 / self.given, _REPEAT_RATE) * (is_repeat - self.repeats)
         if is_usable and x < WORDS:
             self._add_number(x)
         past.copy(trial)

@@ -23,7 +23,7 @@ from stream.engine.features.driver import (
     Mixture,
 )
 from stream.engine.features.feature import SETTLED, Feature, new_feature
-from stream.engine.features.lens import Balance, Lens, new_lens
+from stream.engine.features.lens import LOGS, PLAIN, Balance, Lens, new_lens
 from stream.engine.features.plans import MOST_PLANS, Plans, new_plans
 from stream.engine.features.spans import Occasion, new_occasion
 from stream.engine.features.term import CALENDAR, GAPS, SHAPES, Term
@@ -36,9 +36,9 @@ MOST_WORDS, MOST_WORDS_IN_ALL = 32, 128
 """The words that get an effect of their own: of one feature, and of all of a series' features."""
 ROOM_FOR_PLANS = 0.0
 """In place of a wanted term's key."""
+LARGEST_POWER = 100.0
 
 _LEAST_LOG_GAIN, _MOST_LOG_GAIN = -10.0, 4.0
-_LARGEST_POWER = 100.0
 _SWING_RATE, _MOST_SWINGS = 0.005, 3.0
 _TELLING = 4.0
 """An error of this many usual ones is no chance."""
@@ -99,7 +99,7 @@ class Influence(Driver):
         if not self.ignoring:
             self._learn(row, y, slot, grid.step)
         self._work_out(self.after)
-        before, after, plain = self.before, self.after, self.lenses[0]
+        before, after, plain = self.before, self.after, self.lenses[PLAIN]
         taught = (after.gain - before.gain) * plain.trace.slow + after.shift - before.shift
         self.is_news = abs(taught) > _TELLING * plain.scale
 
@@ -117,7 +117,8 @@ class Influence(Driver):
             lacking = self._advance(plans.rows[plan] if plan >= 0 else scratch(1)[:0], slot)
             self.planned += self.planned == h and not lacking
             self._work_out(effect)
-            ahead[h], unknown = effect.put_into(ahead[h]), unknown if h else lacking
+            ahead[h] = effect.put_into(ahead[h])
+            unknown = unknown if h else lacking
         return unknown
 
     def _keep_plan(self, grid: Grid, time: int, row: Vector) -> int:
@@ -141,7 +142,8 @@ class Influence(Driver):
 
     def _plan_for(self, time: int, step: int) -> int:
         """The plan for that very time, or else one within the reading's step; -1 if none."""
-        exact, start = self.plans.between(time, time + 1), time - step // 2 * (not self.aggregates)
+        exact = self.plans.between(time, time + 1)
+        start = time if self.aggregates else time - step // 2
         return exact if exact >= 0 else self.plans.between(start, start + step)
 
     def _complete(self, row: Vector, grid: Grid) -> None:
@@ -153,6 +155,7 @@ class Influence(Driver):
         self.plans.first = self.plans.find(grid.time + 1)
 
     def _turn_to(self, time: int, step: int) -> int:
+        """Look a time up in the calendar, and return its slot in the week."""
         local = at(Zone, self.zone_at).local(time)
         self.occasion.turn_to(local, step)
         if self.occasion.day_off and 0 < self.pace.count * step < WEEK:
@@ -182,7 +185,7 @@ class Influence(Driver):
 
     def _season(self, slot: int) -> float:
         """How far the value's season is from its mean at a slot, in units of its usual swing."""
-        season = self.lenses[0].trace.season(slot)
+        season = self.lenses[PLAIN].trace.season(slot)
         return min(max(season / self.swing, -_MOST_SWINGS), _MOST_SWINGS) if self.swing else 0.0
 
     def gap(self, lens: Lens, slot: int) -> float:
@@ -191,8 +194,9 @@ class Influence(Driver):
         return float(week[rest] - week[slot]) * lens.inertia.share_of_week()
 
     def _work_out(self, effect: Effect) -> None:
-        share, added = self.balance.share(), self.lenses[0].effect(self.terms)
-        power = min(max(self.lenses[1].effect(self.terms), _LEAST_LOG_GAIN), _MOST_LOG_GAIN)
+        """Set an effect from the terms as they stand, by both lenses in their shares."""
+        share, added = self.balance.share(), self.lenses[PLAIN].effect(self.terms)
+        power = min(max(self.lenses[LOGS].effect(self.terms), _LEAST_LOG_GAIN), _MOST_LOG_GAIN)
         is_sound = abs(added) + abs(power) < LARGEST
         effect.gain = 1 + share * math.expm1(power) if is_sound else 1.0
         effect.shift = (1 - share) * added if is_sound else 0.0
@@ -212,7 +216,7 @@ class Influence(Driver):
 
     def _look_back(self, row: Vector) -> None:
         """What features learn once the terms and the lenses have met the reading."""
-        plain = self.lenses[0]
+        plain = self.lenses[PLAIN]
         for i in range(len(row)):
             feature = self.features[i]
             if feature.is_wild:
@@ -224,9 +228,10 @@ class Influence(Driver):
                 row[i] = math.nan
 
     def _weigh_stakes(self) -> None:
+        """Note how far knowing each feature has moved this forecast."""
         share = self.balance.share()
-        plain, logs = self.lenses[0].fit, self.lenses[1].fit
-        level = max(self.lenses[0].trace.medium, 0.0)
+        plain, logs = self.lenses[PLAIN].fit, self.lenses[LOGS].fit
+        level = max(self.lenses[PLAIN].trace.medium, 0.0)
         for feature in self.features:
             feature.moved = 0.0
         for i in range(GAPS, len(self.terms)):
@@ -238,6 +243,7 @@ class Influence(Driver):
             feature.learn_stake(self.pace.count)
 
     def _learn_features(self, row: Vector) -> None:
+        """A feature starts its terms at its first number, and again after an early glitch."""
         for i in range(len(row)):
             feature, first = self.features[i], GAPS + SHAPES * i
             feature.learn(row[i])
@@ -251,8 +257,9 @@ class Influence(Driver):
                         lens.fit.forget(index)
 
     def _learn_value(self, y: float, slot: int) -> None:
+        """Teach both lenses, and note which was nearer. Both errors are in the series' units."""
         balance, count = self.balance, self.pace.count
-        plain, logs = self.lenses[0], self.lenses[1]
+        plain, logs = self.lenses[PLAIN], self.lenses[LOGS]
         was_zero = not balance.size
         balance.add(y, count)
         lifted = max(y, 0.0) + balance.footing()
@@ -262,7 +269,7 @@ class Influence(Driver):
         self.swing += max(1 / count, _SWING_RATE) * (abs(plain.trace.season(slot)) - self.swing)
         plain.trace.learn(plain.learn(y, self.terms, slot), slot, self.pace)
         logs.trace.learn(logs.learn(math.log(lifted), self.terms, slot), slot, self.pace)
-        by_logs = lifted * math.exp(min(-logs.error, _LARGEST_POWER)) - balance.footing()
+        by_logs = lifted * math.exp(min(-logs.error, LARGEST_POWER)) - balance.footing()
         multiplied = -by_logs * math.expm1(min(-logs.foretold, _MOST_LOG_GAIN))
         self.novelty = plain.foretold + balance.share() * (multiplied - plain.foretold)
         balance.judge(abs(plain.error), abs(y - by_logs), count)

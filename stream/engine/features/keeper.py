@@ -67,6 +67,8 @@ class Kept:
 
 
 class Keeper:
+    """Does for an influence what compiled code cannot, by moving it to a block of a new size."""
+
     def __init__(self, plan: Plan, almanac: Almanac) -> None:
         self.lexicon = Lexicon()
         self._features, self._diary = plan.feature, Diary(almanac)
@@ -83,9 +85,8 @@ class Keeper:
         size = Size(len(self._features), len(labels), plans)
         layout = _layout(size)
         block, words = layout.block.copy(), layout.words
-        for field, value in (
-            self._fixed | {"occasion.events_at": self._diary.events_at(name)}
-        ).items():
+        fixed = self._fixed | {"occasion.events_at": self._diary.events_at(name)}
+        for field, value in fixed.items():
             block[words[field]] = value
         block[words["terms.owner"][size.shapes :]] = [owner for owner, _, _ in labels]
         block.view(np.float64)[words["terms.key"][size.shapes :]] = [key for _, key, _ in labels]
@@ -135,10 +136,14 @@ class Keeper:
         packer_for(_layout(size)).fill(old.block, saved.state)
         check(old.block, _layout(size))
         sources = places_of(self._features, saved.features)
-        owners = {old: new for new, old in enumerate(sources) if old != _NEW} | {CALENDAR: CALENDAR}
-        places = [place for place, label in enumerate(saved.labels) if label[0] in owners]
-        labels = tuple((owners[owner], *rest) for owner, *rest in (saved.labels[i] for i in places))
-        return self._moved(old, self.new(name, labels, size.plans), places, sources)  # type: ignore[arg-type]
+        owners = {was: now for now, was in enumerate(sources) if was != _NEW} | {CALENDAR: CALENDAR}
+        labels = {
+            place: (owners[owner], key, text)
+            for place, (owner, key, text) in enumerate(saved.labels)
+            if owner in owners
+        }
+        new = self.new(name, tuple(labels.values()), size.plans)
+        return self._moved(old, new, list(labels), sources)
 
     def _named(self, label: Label) -> Label:
         owner, key, text = label
@@ -168,6 +173,7 @@ def _moves(old: Size, new: Size, features: Picks, labels: Picks) -> tuple[Block,
     """The words of an old block that are kept, and where each goes in the new one."""
     shapes = (_NEW if i == _NEW else GAPS + SHAPES * i + k for i in features for k in range(SHAPES))
     terms = *range(GAPS), *shapes, *(_NEW if i == _NEW else old.shapes + i for i in labels)
+    # An axis is its old length and its picks. Each field is cut along those that it has.
     feature, term = (old.features, features), (old.shapes + old.labels, terms)
     plan = old.plans, (*range(old.plans), *[_NEW] * (new.plans - old.plans))
     lens = GAPS, tuple(range(GAPS))

@@ -18,6 +18,7 @@ _REMEMBERED = 50_000
 
 @functools.lru_cache(4096)
 def code_of(text: str) -> float:
+    """A float from `WORDS` to twice that, which is the same in every process."""
     digest = hashlib.blake2b(text.encode(errors="replace"), digest_size=6).digest()
     return WORDS * (1 + int.from_bytes(digest, "little") / 2**48)
 

@@ -8,26 +8,38 @@ from stream.engine.features.regression import Regression, new_regression
 from stream.engine.features.term import LASTING, Term
 from stream.models.core import State, scratch
 
+PLAIN, LOGS = range(2)
+"""The places of the two lenses."""
+
 _FEWEST = 4
-_USUAL, _RECENT, _ECHO = 0.02, 0.1, 0.97
+"""The values that come before any is regressed. Twice as many come before any is an outlier."""
+_USUAL_RATE, _RECENT_RATE = 0.02, 0.1
 _HASTE = 3.0
-"""The first errors are the largest, so they are forgotten faster than in a mean."""
-_OUTLIER, _ROBUST = 6.0, 1.7
+"""The first errors are the largest, so they are forgotten this much faster than in a mean."""
+_OUTLIER, _OUTLIER_KEPT = 6.0, 0.97
+"""An error is an outlier beyond this many usual ones, and beyond the fading size of the last."""
+_ROBUST = 1.7
+"""Beyond this many standard deviations an error's weight falls, as in Huber's loss."""
 _SIGMA = 1.25
 """A normal error's standard deviation, over its mean size."""
-_ANCHORING = 0.02
+_ANCHORING_RATE = 0.02
 _ASTRAY, _PATIENCE = 4.0, 64
+"""A fit starts again if it has made the errors this many times larger for so many readings."""
 _RESOLUTION = 1e-9
-_FOOTING, _MOST_SIZES = 0.03, 10.0
-_RECORD_KEPT, _KEENNESS, _MOST_SAVED = 0.995, 0.25, 4.0
+_FOOTING = 0.03
+"""The share of the mean size that is added to a value, to keep the logarithm of 0 finite."""
+_MOST_SIZES = 10.0
+_RECORD_KEPT, _MOST_SAVED = 0.995, 4.0
+_KEENNESS = 0.25
+"""The log odds of multiplying, for each usual error that it has saved."""
 
 
 class Lens(State):
-    """Filters a value as the terms are filtered, and regresses it on them with little weight for
-    outliers.
+    """Filters a value as the terms are filtered, and regresses it on them.
 
-    `offset` moves when the coefficients do, so that a new estimate does not look to the models
-    like a new level.
+    The last value's novelty is what the terms `foretold` plus an `error`. `scale` and `recent` are
+    mean sizes of that error. `offset` moves when the coefficients do, so that a new estimate does
+    not look to the models like a new level.
     """
 
     trace: Trace
@@ -37,7 +49,6 @@ class Lens(State):
     count: int = 0
     foretold: float = 0.0
     error: float = 0.0
-    """Of what was new in the last value, the part that the terms foretold and the rest."""
     scale: float = 0.0
     recent: float = 0.0
     outlier: float = 0.0
@@ -95,10 +106,10 @@ class Lens(State):
         allowed = max(_OUTLIER * self.scale, self.outlier) if self.count > 2 * _FEWEST else math.inf
         least, young = _RESOLUTION * abs(self.trace.slow) + 1 / LARGEST, 1 / self.count
         size = max(min(abs(self.error), allowed), least)
-        self.outlier = max(_ECHO * self.outlier, abs(self.error))
-        self.scale += max(min(_HASTE * young, 1.0), _USUAL) * (size - self.scale)
-        self.recent += max(young, _RECENT) * (size - self.recent)
-        self.unexplained += max(young, _USUAL) * (max(novelty, least) - self.unexplained)
+        self.outlier = max(_OUTLIER_KEPT * self.outlier, abs(self.error))
+        self.scale += max(min(_HASTE * young, 1.0), _USUAL_RATE) * (size - self.scale)
+        self.recent += max(young, _RECENT_RATE) * (size - self.recent)
+        self.unexplained += max(young, _USUAL_RATE) * (max(novelty, least) - self.unexplained)
         return allowed
 
     def _learn_inertia(self, terms: list[Term], variance: float) -> None:
@@ -117,7 +128,7 @@ class Lens(State):
         for i in range(len(terms)):
             anchor -= self.fit.coefficients[i] * terms[i].mean
         self.offset -= self.fit.moved
-        self.offset += _ANCHORING * (anchor - self.offset)
+        self.offset += _ANCHORING_RATE * (anchor - self.offset)
         if abs(self.offset - anchor) < _RESOLUTION * self.scale:
             self.offset = anchor
 
@@ -126,9 +137,10 @@ class Balance(State):
     """Whether effects add to the value or multiply it, by which lens has forecast better."""
 
     record: float = 0.0
+    """A fading sum of what the logarithms have saved, in units of the usual `error`."""
     error: float = 0.0
     size: float = 0.0
-    """The mean size of the values. A share of it keeps the logarithm of 0 finite."""
+    """The mean size of the values."""
 
     def share(self) -> float:
         """The weight of the logarithms."""
@@ -143,7 +155,7 @@ class Balance(State):
 
     def judge(self, plain_error: float, log_error: float, count: int) -> None:
         error = min(plain_error, log_error, _OUTLIER * self.error or math.inf)
-        self.error += max(1 / count, _USUAL) * (error - self.error)
+        self.error += max(1 / count, _USUAL_RATE) * (error - self.error)
         saved = (plain_error - log_error) / (self.error + 1 / LARGEST)
         self.record = _RECORD_KEPT * self.record + min(max(saved, -_MOST_SAVED), _MOST_SAVED)
 

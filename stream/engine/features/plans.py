@@ -5,14 +5,26 @@ from typing import Annotated
 
 import numpy as np
 
-from stream.models.core import IntVector, Matrix, State, Vector, Within
+from stream.models.core import IntVector, Matrix, State, Vector, Within, compiled
 
 MOST_PLANS = 10_000
 
 
+@compiled
+def count_before(times: IntVector, length: int, time: int) -> int:
+    """How many of the first `length` times, which are in order, come before this one."""
+    low, high = 0, length
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if times[middle] < time else (low, middle)
+    return low
+
+
 class Plans(State):
-    """The plans from `first` up to `end` are still to come. Earlier ones stay until their room
-    is needed, in case the clock that passed them was wrong."""
+    """The plans from `first` up to `end` are still to come.
+
+    Earlier ones stay until their room is needed, in case the clock that passed them was wrong.
+    """
 
     times: IntVector
     rows: Matrix
@@ -21,11 +33,7 @@ class Plans(State):
 
     def find(self, time: int) -> int:
         """The first plan for this time or later."""
-        low, high = 0, self.end
-        while low < high:
-            middle = (low + high) // 2
-            low, high = (middle + 1, high) if self.times[middle] < time else (low, middle)
-        return low
+        return count_before(self.times, self.end, time)
 
     def between(self, start: int, end: int) -> int:
         """The first plan from `start` to before `end`, or -1."""

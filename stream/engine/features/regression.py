@@ -19,16 +19,24 @@ PER_TERM = "coefficients", "novelties", "kept", "pull", "evidence", "drift", "dr
 
 _GATE = 4.0
 """The evidence that a feature's best term must pass."""
-_CHORUS = 2.0
+_CALENDAR_WEIGHT = 2.0
 """The mean evidence of all holidays and events counts this many times that of one."""
 _POOLED = 0.4
+"""The share of a term's evidence that is the mean of its kin's."""
 _NOISIEST = 3.0
-_DRIFT_KEPT, _CHANGED, _KEPT_OF_THE_OLD = 0.97, 10.0, 0.55
+"""A reading counts as if its errors were at most this many times those of a calmer past."""
+_DRIFT_KEPT = 0.97
+_CHANGED, _KEPT_OF_THE_OLD = 10.0, 0.55
+"""The evidence that a feature's effect has changed, and what that leaves of its earlier sums."""
 
 
 class Regression(State):
-    """`pull` is how far the evidence is from the coefficients. Evidence is a squared standard
-    score, and is kept in units of `unit`, the least size of error that has lately been usual."""
+    """`products` and `pull` are the normal equations: `XᵀWX`, and `XᵀW` times the residuals.
+
+    `evidence` is each term's squared standard score. Sums are weighted in units of `unit`, the
+    least size of error that has lately been usual. A term's `drift` is how far recent errors have
+    gone with it, and `drift_squares` how far they would by chance.
+    """
 
     gap: Final[int]
     """The term that gives a holiday's gap on this scale."""
@@ -39,7 +47,6 @@ class Regression(State):
     evidence: Vector
     drift: Vector
     drift_squares: Vector
-    """How far recent errors have gone with each term, and how far they would by chance."""
     products: Matrix
     unit: float = 0.0
     moved: float = 0.0
@@ -103,6 +110,7 @@ class Regression(State):
                     row[j] = own * kept[j] * row[j] + weighted * novelties[j]
 
     def _revise(self, terms: list[Term]) -> None:
+        """One sweep of coordinate descent."""
         pull, self.moved, calendar = self.pull, 0.0, self._calendar_evidence(terms)
         for i in range(len(terms)):
             term, row = terms[i], self.products[i]
@@ -120,9 +128,10 @@ class Regression(State):
         for i in range(GAPS, len(terms)):
             if terms[i].owner == CALENDAR:
                 total, count = total + self.evidence[i], count + 1
-        return _CHORUS * total / max(count, 1)
+        return _CALENDAR_WEIGHT * total / max(count, 1)
 
     def _estimate(self, i: int, term: Term, calendar: float) -> float:
+        """A term's least-squares coefficient, given the others, shrunk towards its prior."""
         weight, prior = self.products[i, i], self._prior(i)
         unshrunk = self.coefficients[i] - prior + self.pull[i] / weight
         self.evidence[i] = weight * (unshrunk / self.unit) * (unshrunk / self.unit)
@@ -135,8 +144,11 @@ class Regression(State):
         return prior + term.credit * share * belief * unshrunk  # type: ignore[no-any-return]
 
     def _belief(self, i: int, term: Term, calendar: float) -> float:
-        """Among many terms some pass their bar by luck, so a feature must first show one that is
-        far beyond it. A holiday or an event may also pass on the `calendar`'s evidence."""
+        """How far a term's feature is believed to matter at all, from 0 to 1.
+
+        Among many terms some pass their bar by luck, so a feature must first show one that is far
+        beyond it. A holiday or an event may also pass on the whole `calendar`'s evidence.
+        """
         if i < GAPS:
             return 1.0
         first, end = term.family(i)

@@ -5,6 +5,7 @@ from typing import Annotated, Final
 
 import numpy as np
 
+from stream.engine.features.plans import count_before
 from stream.models.core import IntVector, State, Vector, Within
 from stream.models.core.duration import DAY, MEAN_MONTH
 from stream.models.core.lowering import at
@@ -13,6 +14,7 @@ from stream.models.core.months import month_of, month_start
 IGNORE, DAY_OFF = -1.0, -2.0
 """Keys that are no label's: a span to be ignored, and a holiday of any kind."""
 MOST_AT_ONCE = 16
+"""The labels that one step has room for."""
 
 
 class Spans(State):
@@ -22,13 +24,6 @@ class Spans(State):
     ends: Final[IntVector]
     reach: Final[IntVector]
     keys: Final[Vector]
-
-    def count_before(self, time: int) -> int:
-        low, high = 0, len(self.starts)
-        while low < high:
-            middle = (low + high) // 2
-            low, high = (middle + 1, high) if self.starts[middle] < time else (low, middle)
-        return low
 
 
 class Occasion(State):
@@ -67,7 +62,7 @@ class Occasion(State):
         return 0.0
 
     def _gather(self, spans: Spans, start: int, end: int) -> None:
-        last = first = spans.count_before(end)
+        last = first = count_before(spans.starts, len(spans.starts), end)
         while first and spans.reach[first - 1] > start:
             first -= 1
         for span in range(first, last):

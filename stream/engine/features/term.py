@@ -21,8 +21,12 @@ MEMORY = 600
 LONGEST_REST = 20
 """A rest counts as this many readings at most, so that a rare event is not forgotten between."""
 LASTING = 1 / 2000
+"""The rate of the means that effects are measured from."""
+TINY = 1e-300
+
 _LEAST_EXPOSURE = 0.02
-_BENDING_BAR, _LABEL_BAR = 1.0, 0.8
+"""A term that has moved by this share of its variance gets half of its credit."""
+_BENDING_BAR, _PLAIN_BAR = 1.0, 0.8
 
 
 class Term(State):
@@ -49,12 +53,13 @@ class Term(State):
         self.mean, self.exposure = self.value, 0.0
 
     def meet(self, slot: int, spread: float) -> None:
+        """Take the value in hand. Evidence fades only when it changes."""
         self.trace.meet(self.value, slot)
         self.rested, self.kept = self.rested + 1, 1.0
         if self.value != self.previous:
             self.rested, self.kept = 0, 1 - min(self.rested, LONGEST_REST) / (2 * MEMORY)
         self.exposure += self.trace.lead**2
-        self.credit = self.exposure / (self.exposure + _LEAST_EXPOSURE * spread**2 + 1e-300)
+        self.credit = self.exposure / (self.exposure + _LEAST_EXPOSURE * spread**2 + TINY)
 
     def learn(self, slot: int, pace: Pace, count: int) -> None:
         self.trace.learn(self.value, slot, pace)
@@ -77,4 +82,4 @@ class Term(State):
 
     def bar(self) -> float:
         """The evidence, as a squared standard score, below which the term counts for nothing."""
-        return _BENDING_BAR if self.owner != CALENDAR and LINE < self.key < SHAPES else _LABEL_BAR
+        return _BENDING_BAR if self.owner != CALENDAR and LINE < self.key < SHAPES else _PLAIN_BAR

@@ -10,6 +10,7 @@ _NONE_BELOW, _ALL_ABOVE = 0.25, 0.75
 """The share stands still outside these credits, as each change in it moves the model's level."""
 _LEAST_CREDIT, _MOST_CREDIT = -0.5, 1.5
 _PRIOR, _KEPT = 4.0, 0.998
+"""The evidence that full credit starts with, and the share of later evidence that a step keeps."""
 _BREAK_EVEN = 0.45
 """Effects do more good than harm until the errors take back about half of them."""
 _MOST = 3.0

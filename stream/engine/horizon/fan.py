@@ -19,18 +19,21 @@ from stream.engine.horizon.hook import SIGNATURES, Hook
 from stream.engine.horizon.length import LONGEST_HORIZON
 from stream.engine.horizon.skew import Skew, new_skew
 from stream.engine.track import Track
-from stream.models.core import Duration, Matrix, Vector, compiled, steps_in
+from stream.models.core import Duration, Matrix, Vector, compiled
 from stream.models.core.jit import entry_point
 from stream.models.core.lowering import at, state_type
+from stream.models.seasons import season_length
 
 FORECAST, LOWER, UPPER = range(3)
 """The rows that `draw` fills."""
 AS_FORECAST, AS_PLANNED = range(2)
 """A series with features has a second hindsight, of the errors that remain once they are known."""
 
-_CYCLES = tuple(map(Duration.parse, ("1d", "1h", "1m", "1w", "1y")))
-_LONGEST_SEASON, _MOST_PARTS = 1440, 24
+_MOST_PARTS = 24
+"""The parts of the season whose errors may differ in size."""
 _FIRST_ORIGIN = 4
+_YOUNG_SPACING = 0.25
+"""A young series' forecasts are frozen this share of its age apart."""
 _SETTLED, _SETTLED_SPACING = 8, 0.7
 """After this many horizons, forecasts are frozen at least this share of one apart."""
 _MEMORY, _HORIZONS_KEPT = 1500, 40
@@ -39,10 +42,14 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 _RECENT_SHARE, _RECENT_KEPT = 0.4, 0.98
 """How much the recent error says of the next step's, and what each further step leaves of that."""
 _LASTING_SPAN, _LASTING_HORIZONS = 500, 10
-_LEVEL_RATE = 0.01
+"""The lasting error is a mean over this many readings, or this many horizons if that is longer."""
+_LEVEL_RATE, _LEVEL_REACH = 0.01, 10
+_HASTE = 1.5
+"""The first errors are the largest, so they are forgotten this much faster than in a mean."""
 _PROPORTIONAL, _HIGHEST_LEVEL = 0.4, 4.0
 """How far errors are taken to follow the forecast's level, and up to how many usual levels."""
 _DOUBT = 3.0
+"""How much an interval is widened while its scale rests on few errors."""
 
 
 class Fan(Hook):
@@ -115,6 +122,7 @@ class Fan(Hook):
     def _bound(
         self, hindsight: Hindsight, track: Track, grid: Grid, missed: int, count: int, out: Matrix
     ) -> float:
+        """Fill in the bounds of `count` steps. Returns the sum of their expected errors."""
         ahead, lower, upper = out[FORECAST][:count], out[LOWER][:count], out[UPPER][:count]
         # The bounds' own rows hold their two factors until each is worked out.
         units, sizes = lower, upper
@@ -140,7 +148,8 @@ class Fan(Hook):
         follows = _PROPORTIONAL if self.level and not track.was_negative else 0.0
         position, trust, share = grid.next_position, phases.trust(), _RECENT_SHARE
         for h in range(len(ahead)):
-            usual, share = max(lasting + share * (recent - lasting), least), share * _RECENT_KEPT
+            usual = max(lasting + share * (recent - lasting), least)
+            share *= _RECENT_KEPT
             level = min((abs(ahead[h]) + usual) / (self.level + usual), _HIGHEST_LEVEL)
             factor = phases.factor(self._part(position), trust)
             units[h] = usual * factor * (1 + follows * (level - 1))
@@ -153,15 +162,17 @@ class Fan(Hook):
     def _learn(self, track: Track, t: int, y: float, forecast: float) -> None:
         self.count += 1
         self.season[t % len(self.season)] = y
-        rate = 1.5 / (self.count + 0.5)
+        rate = _HASTE / (self.count + (_HASTE - 1))
         span = max(_LASTING_SPAN, _LASTING_HORIZONS * self.steps)
         self.lasting = faded(self.lasting, track.scale.fast, max(rate, 1 / span))
-        size = abs(y) if self.count == 1 else min(abs(y), 10 * (self.level + self.lasting))
+        most = _LEVEL_REACH * (self.level + self.lasting)
+        size = abs(y) if self.count == 1 else min(abs(y), most)
         self.level = faded(self.level, size, max(rate, _LEVEL_RATE))
         if not math.isnan(forecast):
             self.skew.learn(y, forecast)
 
     def _score(self, track: Track, t: int, passed: int, y: float) -> None:
+        """Move each frozen forecast on by the steps that have `passed`, and score it on `y`."""
         for which in range(len(self.hindsights)):
             hindsight = self.hindsights[which]
             for lane in hindsight.lanes:
@@ -188,13 +199,15 @@ class Fan(Hook):
             self._begin(lane, length, hindsight, track, grid)
         # Uneven spacing keeps a distance from always falling on the same day of the week.
         share = 1 / LANES if self.count < _SETTLED * self.steps else _SETTLED_SPACING
-        spacing = min(share * self.steps, self.count / 4) * (1 + self.origins * _GOLDEN % 1 / 2)
+        spacing = min(share * self.steps, _YOUNG_SPACING * self.count)
+        spacing *= 1 + self.origins * _GOLDEN % 1 / 2
         self.last_origin, self.next_origin = self.count, self.count + math.ceil(spacing)
         self.origins += 1
 
     def _begin(
         self, lane: Lane, length: int, hindsight: Hindsight, track: Track, grid: Grid
     ) -> None:
+        """Store beside a frozen forecast all that is known of it now, to judge it by later."""
         lane.origin, lane.length, lane.reached = self.count, length, 0
         lane.error = lane.scale = 0.0
         lane.gap = self.skew.gap(_sum(lane.forecasts[:length]) / length)
@@ -237,8 +250,7 @@ def _sum(values: Vector) -> float:
 
 def season_of(step: Duration | None) -> int:
     """The steps that seasonal naive looks back: a day, or a week of days, or a year; else 1."""
-    lengths = (steps_in(cycle, step) for cycle in _CYCLES)
-    return next((length for length in lengths if length and length <= _LONGEST_SEASON), 1)
+    return season_length(None, step) or 1
 
 
 @functools.cache

@@ -12,6 +12,7 @@ from typing import Annotated
 import numpy as np
 
 from stream.engine.horizon.spread import (
+    DUST,
     OCTAVES,
     Growth,
     Shape,
@@ -29,16 +30,18 @@ LARGEST_ERROR = 16.0
 WEIGHT, ERROR, NAIVE_ERROR, COVERED, SCORED = range(5)
 """The rows of a record."""
 
+_LARGEST_TOTAL_ERROR = 4.0
 _FIRST_VISITS, _MOST_VISITS = 8.0, 60.0
+"""A part of the season starts as if so many visits had found it usual, and remembers so many."""
 _QUIETEST = 0.02
 _TRUST_KEPT, _TRUST_DOUBT, _TRUST_GAIN = 0.999, 3.0, 1.2
 
 
 class Lane(State):
-    """One frozen forecast, which is over when it has `reached` its `length`.
+    """A forecast frozen after `origin` values. It is over when it has `reached` its `length`.
 
-    `below` and `above` are the reaches of its intervals, which go up to a `sale` at least. `gap` is
-    what its total had added to each step. `error` and `scale` are summed over the steps so far.
+    Its intervals go `below` and `above` it by so many expected errors, and up to a `sale` at least.
+    Its total had `gap` added for each step. `error` and `scale` are sums over the steps so far.
     """
 
     forecasts: Vector
@@ -59,9 +62,9 @@ class Lane(State):
 class Phases(State):
     """The relative size of errors in each part of the season, applied as far as it has held.
 
-    The trust is the slope of what came against what the parts had foretold. The errors of one
-    visit to a `part` are alike, and would seem to bear it out, so they are learned as one. For
-    the same reason a visit counts only against the `level` of those before it.
+    The trust is the slope of the sizes that came on those that were foretold. The errors of one
+    visit to a `part` are alike, and would seem to confirm each other. So a visit's `total` is
+    learned as one error, against the `level` of the visits before it.
     """
 
     sizes: Vector32
@@ -116,6 +119,7 @@ class Hindsight(State):
         self.growth.add(distance, relative * lane.sizes[index], weight / worth(distance))
         self.shape.add(error / scale, weight)
         lane.error, lane.scale = lane.error + error - lane.gap, lane.scale + scale
+        # A total is scored at its end, and at each power of two on the way.
         if distance == lane.length or distance & (distance - 1) == 0:
             self._score_total(lane, weight)
         record, octave = self.record, octave_of(distance)
@@ -134,7 +138,7 @@ class Hindsight(State):
         self.shape.fade(kept**3)
         self.total_shape.fade(kept**2)
         for octave in range(OCTAVES):
-            if self.record[WEIGHT, octave] > 1e-20:
+            if self.record[WEIGHT, octave] > DUST:
                 for row in range(SCORED):
                     self.record[row, octave] *= kept
 
@@ -157,7 +161,7 @@ class Hindsight(State):
 
     def _score_total(self, lane: Lane, weight: float) -> None:
         share = lane.error / lane.scale
-        self.total_growth.add(lane.reached, min(abs(share), LARGEST_ERROR / 4), weight)
+        self.total_growth.add(lane.reached, min(abs(share), _LARGEST_TOTAL_ERROR), weight)
         if lane.reached == lane.length:
             self.total_shape.add(share / self.total_growth.at(lane.reached), weight)
 

@@ -11,19 +11,22 @@ from typing import Final
 from stream.engine.errors import faded
 from stream.models.core import State, compiled
 
-RATES = 0.003, 0.015, 0.06
-_LASTING = RATES[0]
+_RATES = _LASTING, _MIDDLING, _QUICK = 0.003, 0.015, 0.06
 _LARGEST_RISE = 10.0
 """A value counts up to this many times the usual one, so that one glitch teaches little."""
 _NEGLIGIBLE = 0.01
+"""A forecast under this share of a usual sale foresees none."""
 _UNFORESEEN = 0.1
 """A slow seller makes at least this share of its sales when none was forecast."""
 _IDLE, _CLEARLY_BETTER = 0.05, 0.98
 """So is one that this often sells nothing against the forecast, if its means forecast better."""
 _SIGNIFICANT = 2.2
+"""Any other series is skewed if its mean error is this many standard errors from 0."""
 _LOPSIDED = 0.55
 """If more errors than this lie on one side, the model is behind the series, which is no skew."""
 _KEENNESS = 0.5
+"""How steeply the weight of one rate's means falls with their excess over the least loss."""
+_TINY, _DUST = 1e-200, 1e-140
 
 
 class Means(State):
@@ -39,7 +42,12 @@ class Means(State):
 
 
 class Skew(State):
-    """`size` is the mean size of the values that are not 0, and `sales` is their share."""
+    """`size` is the mean size of the values that are not 0, and `sales` is their share.
+
+    Other shares of the values are those that were sales and `unforeseen`, those that were `idle` at
+    0 against the forecast, and those `above` and `below` it. `variance` is the forecasts', and
+    `covariance` is theirs with the values.
+    """
 
     means: list[Means]
     count: int = 0
@@ -63,11 +71,11 @@ class Skew(State):
             y, forecast = min(max(y, -most), most), min(max(forecast, -most), most)
         self.sales = faded(self.sales, y != 0, rate)
         if y:
-            self.size += max(rate / self.sales, RATES[-1]) * (abs(y) - self.size)
+            self.size += max(rate / self.sales, _QUICK) * (abs(y) - self.size)
         is_foreseen = abs(forecast) >= _NEGLIGIBLE * self.size
         self.unforeseen = faded(self.unforeseen, y != 0 and not is_foreseen, rate)
         self.idle = faded(self.idle, y == 0 and is_foreseen and self.size > 0, rate)
-        self.error = faded(self.error, abs(y - forecast), max(young, RATES[1]))
+        self.error = faded(self.error, abs(y - forecast), max(young, _MIDDLING))
         self.above = faded(self.above, y > forecast, rate)
         self.below = faded(self.below, y < forecast, rate)
         self.squared_error = faded(self.squared_error, (y - forecast) ** 2, rate)
@@ -90,7 +98,7 @@ class Skew(State):
         least = self._least_loss()
         total = weights = 0.0
         for means in self.means:
-            behind = _KEENNESS * self._span() * (means.loss - least) / (least + 1e-200)
+            behind = _KEENNESS * self._span() * (means.loss - least) / (least + _TINY)
             weight = 1 / (1 + behind * behind)
             total += weight * means.expected(forecast, self._slope())
             weights += weight
@@ -134,8 +142,8 @@ class Skew(State):
 def _toward(mean: float, value: float, rate: float) -> float:
     """As `faded`, for a mean of either sign."""
     mean += rate * (value - mean)
-    return mean if abs(mean) > 1e-140 else 0.0
+    return mean if abs(mean) > _DUST else 0.0
 
 
 def new_skew() -> Skew:
-    return Skew(means=[Means(rate=rate) for rate in RATES])
+    return Skew(means=[Means(rate=rate) for rate in _RATES])

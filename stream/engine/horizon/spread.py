@@ -10,11 +10,20 @@ from stream.models.core import State, Vector, Vector32, compiled, scratch
 
 OCTAVES = (LONGEST_HORIZON - 1).bit_length() + 1
 """Distances are pooled in octaves: 1, 2, 3 to 4, 5 to 8, and so on."""
-LARGEST_SIZE = 1e6
+DUST = 1e-20
+"""Fading sums end at 0 below this, as subnormal numbers are slow."""
 
-_PRIOR_WEIGHT, _MARGIN, _FURTHEST_LEAN = 3.5, 0.28, 0.4
+_LARGEST_SIZE = 1e6
+_PRIOR_WEIGHT = 3.5
+"""The forecasts that an octave's prior is worth."""
+_MARGIN = 0.28
+"""The share that is added to a size that rests on no errors."""
+_FURTHEST_LEAN = 0.4
+"""The most that the nearer octaves' power is believed to differ from the usual one."""
 _SHARE_IN_OCTAVE = 0.35
+"""About this share of the steps up to a distance lie in its octave."""
 _SIDE = 32
+"""The histogram's cells on each side of 0."""
 _CELLS_PER_LOG, _FINEST = 6.0, 0.5
 """The histogram's cells widen with the logarithm of the error, up to 100 times its mean size."""
 
@@ -51,7 +60,7 @@ class Growth(State):
     def add(self, distance: int, size: float, weight: float) -> None:
         octave = octave_of(distance)
         self.weights[octave] += weight
-        self.sizes[octave] += weight * min(size, LARGEST_SIZE)
+        self.sizes[octave] += weight * min(size, _LARGEST_SIZE)
         self.distances[octave] += weight * distance
 
     def fade(self, kept: float) -> None:
@@ -64,7 +73,11 @@ class Growth(State):
         return float(size[0])
 
     def fill(self, first: int, out: Vector) -> None:
-        """The sizes from a distance on, by straight lines between those of the octaves."""
+        """The sizes from a distance on, by straight lines between those of the octaves.
+
+        The line in hand runs from `low` at the distance `near` to `high` at `far`. `size` is `high`
+        without its margin.
+        """
         octave, nearest = 0, self._size(0, 1.0)
         near, far, size = 0.0, 1.0, nearest
         low = high = nearest
@@ -126,9 +139,8 @@ class Shape(State):
 
 @compiled
 def _fade(sums: Vector32, kept: float) -> None:
-    """Sums end at 0, as subnormal numbers are slow."""
     for index in range(len(sums)):
-        sums[index] = sums[index] * kept if sums[index] > 1e-20 else 0.0
+        sums[index] = sums[index] * kept if sums[index] > DUST else 0.0
 
 
 def _students_t(x: Vector) -> Vector:
