@@ -4,6 +4,9 @@ import numpy as np
 
 from stream.models.core import Vector
 
+_EXPLAINED = 1e-12
+"""With less than this share of the variance left, further lags have nothing to add."""
+
 
 def acf(values: Vector, lags: int) -> Vector:
     """The autocorrelations at lags 0 to `lags`, each from the pairs with no missing (NaN) value."""
@@ -33,7 +36,7 @@ def yule_walker(correlations: Vector) -> tuple[Vector, Vector]:
     coefficients, partial, variance = np.zeros(0), np.ones(len(correlations)), 1.0
     for lag in range(1, len(correlations)):
         unexplained = correlations[lag] - coefficients @ correlations[lag - 1 : 0 : -1]
-        reflection = min(max(unexplained / variance, -1.0), 1.0) if variance > 1e-12 else 0.0
+        reflection = min(max(unexplained / variance, -1.0), 1.0) if variance > _EXPLAINED else 0.0
         partial[lag] = reflection
         coefficients = np.r_[coefficients - reflection * coefficients[::-1], reflection]
         variance *= 1 - reflection**2

@@ -3,7 +3,7 @@
 The calendar, the ACF and the periodogram propose periods. Each is tested by an analysis of
 variance between its slots, on whitened values so that slow wandering does not pass for a season.
 The best is taken out of the series and the rest are tested again, so a multiple of a period is
-kept only if it adds something.
+kept only if it adds something. A calendar period needs two cycles of values, and any other three.
 """
 
 from dataclasses import dataclass
@@ -12,17 +12,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stream.analysis.correlation import acf, yule_walker
-from stream.models.core import Duration, IntVector, Vector
-from stream.models.core.model import steps_in
+from stream.models.core import Duration, IntVector, Vector, steps_in
 
 CALENDAR = tuple(map(Duration.parse, ("1m", "1h", "1d", "1w", "1y")))
 LONGEST_SAMPLE = 200_000
 """Only this many of the latest values are searched."""
 
+_FEWEST = 8
+_SPARE = 2
+"""This many more seasons are sought than were asked for, as some will prove to be harmonics."""
 _PEAKS = 5
-_WHITENING_ORDER = 4
-_WEAKEST = 0.03
-_NEGLIGIBLE = 0.01
+_NEAR_CALENDAR = 0.04
+"""A peak's place is uncertain by this share, so within it the calendar is the likelier cause."""
+_TAIL = 0.02
+_WHITENING_ORDER, _VALUES_A_LAG = 4, 24
+_WEAKEST, _NEGLIGIBLE = 0.03, 0.01
+"""The least share of variance that a season predicts: of what is left, and of the whole series."""
+_DIVIDES, _AS_STRONG = 0.01, 0.7
+"""A period stands for a multiple of it, to within this share, if it has so much of its strength."""
+_LEFT_OVER_LENGTH, _LEFT_OVER_STRENGTH = 1.5, 0.3
+_FLAT, _ROUNDING, _TINY = 1e-9, 1e-12, 1e-300
 # In standard deviations. A period that was searched for needs more than one that was expected.
 _NEEDED_BY_CALENDAR, _NEEDED_BY_SEARCH = 3.0, 5.0
 
@@ -57,7 +66,7 @@ def seasons(values: ArrayLike, step: Duration | None = None, most: int = 3) -> l
     rest = whole
     calendar = {m for span in CALENDAR if (m := steps_in(span, step)) and 2 * m <= len(rest)}
     found: list[Season] = []
-    while len(found) < most + 2 and len(rest) and rest.std() > 1e-9:
+    while len(found) < most + _SPARE and len(rest) and rest.std() > _FLAT:
         untried = _candidates(rest, calendar) - {season.period for season in found}
         trials = [_trial(rest, known, period) for period in sorted(untried)]
         if (best := _best(trials, calendar)) is None:
@@ -72,7 +81,7 @@ def seasons(values: ArrayLike, step: Duration | None = None, most: int = 3) -> l
 def _prepared(values: Vector) -> tuple[Vector, IntVector]:
     """The values with no gaps or linear trend, in units of their spread; and the known places."""
     (known,) = np.nonzero(np.isfinite(values))
-    if len(known) < 8 or np.ptp(values[known]) == 0:
+    if len(known) < _FEWEST or np.ptp(values[known]) == 0:
         return np.zeros(0), known
     values, known = values[known[0] : known[-1] + 1], known - known[0]
     filled = _bridged(values - np.median(values[known]), known)
@@ -80,7 +89,7 @@ def _prepared(values: Vector) -> tuple[Vector, IntVector]:
     half = len(filled) // 2
     slope = np.median(filled[half:] - filled[:-half]) / half
     rest = _clipped(filled - slope * np.arange(len(filled)))
-    return (rest / rest.std() if rest.std() > 1e-12 else np.zeros(0)), known
+    return (rest / rest.std() if rest.std() > _ROUNDING else np.zeros(0)), known
 
 
 def _bridged(values: Vector, known: IntVector) -> Vector:
@@ -89,8 +98,8 @@ def _bridged(values: Vector, known: IntVector) -> Vector:
 
 def _clipped(values: Vector) -> Vector:
     """Pulls in the rare extremes. Where all else is flat they are the signal, and stay."""
-    low, high = np.quantile(values, [0.02, 0.98], method="nearest")
-    if high - low <= 1e-9 * np.ptp(values):
+    low, high = np.quantile(values, [_TAIL, 1 - _TAIL], method="nearest")
+    if high - low <= _FLAT * np.ptp(values):
         return values
     return np.asarray(np.clip(values, low - (high - low) / 2, high + (high - low) / 2))
 
@@ -103,8 +112,7 @@ def _candidates(values: Vector, calendar: set[int]) -> set[int]:
     for series in (values, changes):
         power = np.abs(np.fft.rfft(series - series.mean(), size))
         proposed |= {round(size / frequency) for frequency in _peaks(power)}
-    # A peak's place is uncertain by a few per cent, and the calendar is the likelier cause.
-    apart = {m for m in proposed if all(abs(m - near) > 0.04 * near for near in calendar)}
+    apart = {m for m in proposed if all(abs(m - near) > _NEAR_CALENDAR * near for near in calendar)}
     return calendar | {m for m in apart if 2 <= m <= longest}
 
 
@@ -121,10 +129,10 @@ def _trial(values: Vector, known: IntVector, period: int) -> _Trial:
     residual = np.zeros(len(values))
     residual[known] = detrended - pattern[known]
     left_out = np.where(cycles > 1, residual[known] * cycles / np.maximum(cycles - 1, 1), detrended)
-    strength = 1 - float(left_out @ left_out) / max(float(detrended @ detrended), 1e-300)
-    if detrended.std() < 1e-9 or strength < _WEAKEST:
+    strength = 1 - float(left_out @ left_out) / max(float(detrended @ detrended), _TINY)
+    if detrended.std() < _FLAT or strength < _WEAKEST:
         return _Trial(Season(period, 0.0), 0.0, pattern)
-    order = min(_WHITENING_ORDER, len(known) // 24)
+    order = min(_WHITENING_ORDER, len(known) // _VALUES_A_LAG)
     coefficients, _ = yule_walker(acf(residual, order))
     whitened = np.convolve(pattern + residual, np.r_[1, -coefficients])[known[order:]]
     evidence = _evidence(_clipped(whitened), known[order:] % period, period)
@@ -151,7 +159,7 @@ def _evidence(values: Vector, slots: IntVector, period: int) -> float:
     between, within = np.count_nonzero(counts) - 1, len(values) - np.count_nonzero(counts)
     if not between or not within:
         return 0.0
-    noise = max(float(np.var(values - means[slots])), 1e-12 * float(np.var(values)), 1e-300)
+    noise = max(float(np.var(values - means[slots])), _ROUNDING * float(np.var(values)), _TINY)
     root = (float(np.var(means[slots])) / between / (noise / within)) ** (1 / 3)
     a, b = 2 / (9 * between), 2 / (9 * within)
     return float(((1 - b) * root - (1 - a)) / np.sqrt(b * root**2 + a))
@@ -174,8 +182,8 @@ def _best(trials: list[_Trial], calendar: set[int]) -> _Trial | None:
 
 def _stands_for(part: Season, whole: Season) -> bool:
     cycles = round(whole.period / part.period)
-    divides = abs(whole.period - cycles * part.period) <= 0.01 * whole.period
-    return divides and part.strength >= 0.7 * whole.strength
+    divides = abs(whole.period - cycles * part.period) <= _DIVIDES * whole.period
+    return divides and part.strength >= _AS_STRONG * whole.strength
 
 
 def _without_harmonics(found: list[Season], calendar: set[int]) -> list[Season]:
@@ -192,7 +200,8 @@ def _without_harmonics(found: list[Season], calendar: set[int]) -> list[Season]:
 
 def _is_left_over(later: Season, earlier: Season) -> bool:
     """Whether it is only what remains of an earlier season, whose shape or phase drifts."""
-    return later.period < 1.5 * earlier.period and later.strength < 0.3
+    is_short = later.period < _LEFT_OVER_LENGTH * earlier.period
+    return is_short and later.strength < _LEFT_OVER_STRENGTH
 
 
 def _is_harmonic(part: Season, whole: Season) -> bool:

@@ -25,6 +25,9 @@ MOST_SERIES = 100
 FAIR_LENGTH = 6000
 """Series are left out before any is cut shorter than this, as seasons need a long history."""
 
+_FOLLOWED = 10 * MOST_SERIES
+"""More series are followed than are used, since some will prove too short."""
+_MOST_STEPS_A_VALUE = 10
 _CALENDAR = Duration(DAY), Duration(WEEK), Duration(months=12)
 
 Columns = list[NDArray[Any]]
@@ -75,7 +78,7 @@ class History:
             return self.values[:count]
         places = np.rint((self.times[:count] - self.times[0]) / self.step.typical).astype(np.int64)
         # A long outage would fill the grid with gaps, so only what follows it is kept.
-        kept = places > places[-1] - 10 * count
+        kept = places > places[-1] - _MOST_STEPS_A_VALUE * count
         places = places[kept] - places[kept][0]
         grid = np.full(places[-1] + 1, np.nan)
         grid[places] = self.values[:count][kept]
@@ -129,8 +132,7 @@ class Sample:
             for code, start, stop in zip(codes.tolist(), starts, stops, strict=False)
             if (name := results.names[code]) == self._only or fnmatchcase(name, self._only)
         }
-        # Ten times as many are followed as are used, since some will prove too short.
-        names = sorted(self._kept.keys() | spans.keys(), key=_rank)[: 10 * MOST_SERIES]
+        names = sorted(self._kept.keys() | spans.keys(), key=_rank)[:_FOLLOWED]
         self._kept = {name: self._kept.get(name, []) for name in names}
         longest = self._longest(len(names))
         for name in spans.keys() & self._kept.keys():
@@ -157,6 +159,7 @@ class Sample:
         return sorted(found, key=lambda history: history.name)
 
     def _longest(self, series: int) -> int:
+        """The values that each of so many series may keep."""
         return max(self._points // max(series, 1), min(FAIR_LENGTH, self._points))
 
 

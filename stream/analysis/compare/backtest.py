@@ -118,22 +118,28 @@ def _paths(spec: Spec, group: list[History], origins: list[IntVector]) -> list[M
     paths = [
         np.full((len(own), horizon_of(h)), np.nan) for own, h in zip(origins, group, strict=True)
     ]
+    # The series lie one after another in `readings`, and each has been learned up to `done`.
     bounds = np.cumsum([0, *(len(history.values) for history in group)])
     done = bounds[:-1].copy()
     for turn in range(max(map(len, origins))):
         codes = [code for code, own in enumerate(origins) if turn < len(own)]
         lasts = np.array([bounds[code] + origins[code][turn] - 1 for code in codes])
+        # Only the last reading before an origin needs its forecasts ahead, which are costly.
         engine.ahead = False
-        engine.process(readings[np.concatenate(list(map(np.arange, done[codes], lasts)))])
+        engine.process(readings[_ranges(done[codes], lasts)])
         if readings.features:
             ends = np.minimum(lasts + 1 + [paths[c].shape[1] for c in codes], bounds[1:][codes])
-            coming = readings[np.concatenate(list(map(np.arange, lasts + 1, ends)))]
+            coming = readings[_ranges(lasts + 1, ends)]
             engine.process(replace(coming, planned=np.ones(len(coming), np.bool_)))
         engine.ahead, done[codes] = True, lasts + 1
         for code, path in zip(codes, engine.process(readings[lasts]).results.ahead, strict=True):
             width = min(len(path), paths[code].shape[1])
             paths[code][turn, :width] = path[:width]
     return paths
+
+
+def _ranges(starts: IntVector, stops: IntVector) -> IntVector:
+    return np.concatenate(list(map(np.arange, starts, stops)))
 
 
 def _groups(histories: Sequence[History]) -> list[list[History]]:

@@ -14,6 +14,7 @@ FEWEST_FOR_A_RULE = 100
 """On fewer values, the best of many models beats the winner by luck."""
 
 _RETUNED = 3
+"""How many of a series' best models are tuned again for it alone."""
 _CHEAP_SEASONAL = ("seasonal_naive", "holt_winters")
 
 Progress = Callable[[str, int, int], None]
@@ -99,10 +100,8 @@ def compare(
     specials = []
     for history in apart:
         progress(f"series {history.name}", next(tasks), total)
-        spec = best_for(history, _promising(history, trials, scorer), scorer)
-        (own,), (shared,) = (scorer.errors(each, [history]) for each in (spec, winner))
-        if max(own.earlier / shared.earlier, own.later / shared.later) <= WORTH_A_RULE:
-            specials.append(Special(history, spec, own.later, shared.later))
+        if special := _special(history, trials, winner, scorer):
+            specials.append(special)
     standings.sort(key=lambda standing: standing.later)
     return Comparison(histories, metric, standings, winner, specials)
 
@@ -111,6 +110,17 @@ def best_for(history: History, candidates: Sequence[Spec], scorer: Scorer) -> Sp
     """The self-tuning model that suits one series, judged on its earlier half alone."""
     tuned = (tune(candidate, [history], scorer, fix_gains=False) for candidate in candidates)
     return min(tuned, key=lambda spec: scorer.earlier(spec, [history]))
+
+
+def _special(
+    history: History, trials: list[_Trial], winner: Spec, scorer: Scorer
+) -> Special | None:
+    """A series' own model, if it clearly beats the winner on both halves."""
+    spec = best_for(history, _promising(history, trials, scorer), scorer)
+    (own,), (shared,) = (scorer.errors(each, [history]) for each in (spec, winner))
+    if max(own.earlier / shared.earlier, own.later / shared.later) <= WORTH_A_RULE:
+        return Special(history, spec, own.later, shared.later)
+    return None
 
 
 def _promising(history: History, trials: list[_Trial], scorer: Scorer) -> list[Spec]:

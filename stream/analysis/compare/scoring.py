@@ -14,6 +14,10 @@ from stream.models.registry import Spec
 
 Metric = Literal["mae", "rmse"]
 
+_FLOOR_OF_NAIVE, _FLOOR_OF_VALUE, _TINY = 1e-4, 1e-12, 1e-100
+"""An error counts as at least these shares of the naive one and of the largest value. That keeps a
+flat or exactly forecast series from deciding an average alone."""
+
 
 @dataclass(frozen=True)
 class Errors:
@@ -64,13 +68,14 @@ class Scorer:
         )
 
     def relative(self, backtest: Backtest, made: Vector, part: slice) -> float:
+        """The error of the forecasts `made` in a part of the history, over the naive one's."""
         values, scored = backtest.values, backtest.within(part)
         if not scored.any():
             return 1.0
         errors, naive = values - made, values - backtest.naive
-        # The floor keeps a flat or exactly forecast series from deciding an average alone.
         usual = _size(naive[backtest.within(slice(0, part.stop))], self.metric)
-        floor = max(1e-4 * usual, 1e-12 * float(np.abs(values[scored]).max()), 1e-100)
+        largest = float(np.abs(values[scored]).max())
+        floor = max(_FLOOR_OF_NAIVE * usual, _FLOOR_OF_VALUE * largest, _TINY)
         ours, theirs = (max(_size(each[scored], self.metric), floor) for each in (errors, naive))
         return ours / theirs
 

@@ -17,9 +17,12 @@ Axis = list[Parameters]
 """Changes that are alternatives to each other."""
 
 TUNING_POINTS = 25_000
+"""With many series, a few that hold about this many values stand for all."""
 MOST_PERIODS = 4
 GAINS = (0, 0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 0.95, 1)
+FIRST_GAIN = 0.1
 WORTH_A_CHANGE = 0.998
+"""A change is kept if it leaves under this share of the error."""
 WORTH_FIXING = 0.98
 """Fixed gains must beat self-tuning clearly: they were chosen in hindsight, and cannot adapt."""
 
@@ -57,7 +60,8 @@ def tune(spec: Spec, histories: Sequence[History], scorer: Scorer, fix_gains: bo
     axes = [periods, *(axis(key, (*choices[key], None)) for key in choices if key not in given)]
     best = descend(min(periods, key=cost), axes, cost)
     if fix_gains and (gains := [key for key in _gains(spec.model) if key not in given]):
-        fixed = descend(best | dict.fromkeys(gains, 0.1), [axis(g, GAINS) for g in gains], cost)
+        start = best | dict.fromkeys(gains, FIRST_GAIN)
+        fixed = descend(start, [axis(g, GAINS) for g in gains], cost)
         best = fixed if cost(fixed) < WORTH_FIXING * cost(best) else best
     return spec_with(best)
 

@@ -13,6 +13,9 @@ _Z95, _Z99 = 1.96, 2.33
 _DECISIVE = 3.0
 """In standard errors. Among so many lags, one may well leave the 95% band by chance."""
 _SLIGHT = 0.05
+"""A smaller correlation counts for nothing, however many values vouch for it."""
+_SLOW_DECAY, _EARLY_LAGS = 0.45, 10
+"""The ACF decays slowly if it stays above this for so many lags, or for a tenth of the values."""
 _DEEP = 0.3
 """A seasonal difference of a fixed season in noise leaves -0.5 at its lag."""
 _LAGS_READ = 16
@@ -72,8 +75,8 @@ class Correlogram:
         return bool(statistic < len(lags) * (1 - spread + _Z99 * math.sqrt(spread)) ** 3)
 
     def _decays_slowly(self) -> bool:
-        early = self.acf[1 : min(10, max(self.count // 10, 2)) + 1]
-        return bool(early.min() > 0.45)
+        early = self.acf[1 : min(_EARLY_LAGS, max(self.count // 10, 2)) + 1]
+        return bool(early.min() > _SLOW_DECAY)
 
     def _peaks_at(self, lag: int) -> bool:
         return bool(self.acf[lag] > max(self.band, self.acf[lag // 2 : lag].min()))

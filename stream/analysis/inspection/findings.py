@@ -7,7 +7,7 @@ import numpy as np
 
 from stream.analysis.inspection.correlogram import Correlogram
 from stream.analysis.inspection.orders import Order, ranked_orders
-from stream.analysis.inspection.trend import differences_needed, is_flat, steady_slope
+from stream.analysis.inspection.trend import FEWEST, differences_needed, is_flat, steady_slope
 from stream.analysis.periods import Season, seasons
 from stream.analysis.sample import History
 from stream.engine.batch import Observations, Results
@@ -16,9 +16,9 @@ from stream.models.core import Vector
 from stream.models.registry import parse
 
 _STRONG_SEASON = 0.6
+"""The shortest season of at least this strength gets a seasonal difference."""
 _FITTED = 3000
 """Orders are fitted to this many of the latest values."""
-_FEWEST = 8
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def examine(history: History, lags: int) -> Findings:
     differencing = _differencing(values, found, size)
     rest = differencing.applied(values)
     fitted = rest[np.isfinite(rest)][-_FITTED:]
-    fits = len(fitted) >= _FEWEST and not is_flat(fitted, size)
+    fits = len(fitted) >= FEWEST and not is_flat(fitted, size)
     return Findings(
         used,
         slope=steady_slope(values, periods),
@@ -71,7 +71,7 @@ def examine(history: History, lags: int) -> Findings:
         raw=Correlogram.of(values, lags, periods),
         differencing=differencing,
         differenced=Correlogram.of(rest, lags, periods) if differencing and fits else None,
-        exact=len(fitted) >= _FEWEST and is_flat(rest, size),
+        exact=len(fitted) >= FEWEST and is_flat(rest, size),
         orders=ranked_orders(fitted) if fits else [],
     )
 

@@ -13,7 +13,7 @@ from stream.engine.calendar import rfc3339
 from stream.models.core import Duration
 
 _ORDERS_SHOWN = 5
-_EXPERTS_SHOWN = 5
+_EXPERTS_SHOWN, _LEAST_WEIGHT = 5, 0.005
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Summary:
 
     def auto(self, explanation: dict[str, Any]) -> list[tuple[str, str]]:
         experts = sorted(explanation["experts"].items(), key=lambda expert: -expert[1])
-        shares = [(f"Weight {share:4.0%}", name) for name, share in experts if share >= 0.005]
+        shares = [(f"Weight {w:4.0%}", name) for name, w in experts if w >= _LEAST_WEIGHT]
         periods = ", ".join(self._period(period) for period in explanation["periods"])
         return [("Periods", periods or "none"), *shares[:_EXPERTS_SHOWN]]
 
