@@ -77,7 +77,7 @@ def compare(
     progress: Progress = lambda task, done, total: None,
 ) -> Comparison:
     """Tune and rank these models, or else every model that needs no parameter."""
-    scorer, candidates = Scorer(metric), models or _every_model()
+    scorer, candidates = Scorer(metric), models or every_model()
     apart = [h for h in histories if len(histories) > 1 and len(h.values) >= FEWEST_FOR_A_RULE]
     tasks = iter(range(total := len(candidates) + river + len(apart)))
 
@@ -130,7 +130,8 @@ def _promising(history: History, trials: list[_Trial], scorer: Scorer) -> list[S
     return [trial.candidate for trial in (*ranked[:_RETUNED], *seasonal)]
 
 
-def _every_model() -> list[Spec]:
+def every_model() -> list[Spec]:
+    """Each model that needs no parameter, which is what is compared when none is named."""
     ready = (entry for entry in catalog() if not any(each.required for each in entry.parameters))
     return [parse(entry.name) for entry in ready]
 
