@@ -23,6 +23,7 @@ from stream.engine.snapshot import (
     check,
     pack_outline,
     packer_for,
+    repacked,
 )
 from stream.models.core.duration import LONGEST
 from stream.models.core.fields import WORD
@@ -80,8 +81,9 @@ class Archive:
             return None
         stencil = self._stencil_for(step)
         lengths = [len(places) for _, places in stencil.places]
-        fits = outline == stencil.outline and set(map(len, words)) == {WORD * sum(lengths)}
-        if not fits or (step and any(roster.unfit_horizon("", step))):
+        if repacked(outline) != stencil.outline or set(map(len, words)) != {WORD * sum(lengths)}:
+            return None
+        if step and any(roster.unfit_horizon("", step)):
             return None
         series, tables = roster.many(step, len(words))
         given, end = np.frombuffer(b"".join(words), "<i8").reshape(len(words), -1), 0

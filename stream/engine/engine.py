@@ -21,7 +21,7 @@ from stream.engine.outlook import STEP, TOTAL, Outlook, Seer
 from stream.engine.pipeline import Ledger, Pipeline
 from stream.engine.series import Series
 from stream.engine.settings import Settings
-from stream.engine.snapshot import Filling, Flat, Snapshot
+from stream.engine.snapshot import Filling, Flat, Outlines, Snapshot
 from stream.models.core import Duration, IntVector, Vector
 from stream.models.core.fields import WORD
 
@@ -137,10 +137,13 @@ class Engine:
         """Bring a series back, in place of any of that name. Raises `SnapshotError`."""
         return self.restore_all([blob])
 
-    def restore_all(self, blobs: Iterable[bytes]) -> list[Notice]:
-        """As `restore` on each in turn, and several times as fast."""
+    def restore_all(self, blobs: Iterable[bytes], outlines: Outlines | None = None) -> list[Notice]:
+        """As `restore` on each in turn, and several times as fast.
+
+        `outlines` are for snapshots that were stored without their own, as a worker's are.
+        """
         notices = []
-        for some in snapshot.read(blobs):
+        for some in snapshot.read(blobs, outlines):
             copies = self._copies(some)
             for row, saved in enumerate(some):
                 if row in copies:
@@ -286,8 +289,10 @@ class Engine:
         return notices
 
     def _enter(self, name: str, series: Series) -> None:
-        self.forget(name)
-        self._pipeline(name).roster.add(name, series)
+        roster = self._pipeline(name).roster
+        if name in roster.series:
+            self.forget(name)
+        roster.add(name, series)
 
     def _pipeline(self, name: str) -> Pipeline:
         return self._pipelines[self.settings.plan_index(name) if len(self._pipelines) > 1 else 0]

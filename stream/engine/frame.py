@@ -1,7 +1,12 @@
-"""The frame around everything that the engine stores: a kind, a version and a checksum."""
+"""The frame around everything that the engine stores: a kind, a version and a checksum.
+
+A frame is its kind (4 letters), its version (2 bytes), the body's length before compression and a
+CRC-32 of all the rest (4 bytes each, little-endian). The body is MessagePack, compressed by zstd.
+"""
 
 import struct
 import zlib
+from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from typing import Generic, TypeVar
 
@@ -11,6 +16,7 @@ import msgspec
 LARGEST_BODY = 1 << 30
 _HEADER = struct.Struct("<4sHI")
 _CHECKSUM = struct.Struct("<I")
+_START = _HEADER.size + _CHECKSUM.size
 _UNREADABLE = cramjam.DecompressionError, msgspec.DecodeError, RecursionError, ValueError
 
 Body = TypeVar("Body")
@@ -25,17 +31,23 @@ class NewerSnapshotError(SnapshotError):
 
 
 class Format(Generic[Body]):
-    """The frame around a stored body. `kind` names it in errors."""
+    """The frame around a stored body. `kind` names it in errors, and `level` is zstd's."""
 
-    def __init__(self, magic: bytes, version: int, kind: str, body: type[Body]) -> None:
-        self._magic, self._version, self._kind = magic, version, kind
+    def __init__(
+        self, magic: bytes, version: int, kind: str, body: type[Body], level: int = 1
+    ) -> None:
+        self._magic, self._version, self._kind, self._level = magic, version, kind, level
         self._decoder = msgspec.msgpack.Decoder(body)
 
     def pack(self, contents: Body, preface: bytes = b"") -> bytes:
         body = msgspec.msgpack.encode(contents)
-        header = _HEADER.pack(self._magic, self._version, len(body))
-        packed = preface + bytes(cramjam.zstd.compress(body, level=1))
-        return header + _CHECKSUM.pack(zlib.crc32(packed, zlib.crc32(header))) + packed
+        packed = bytes(cramjam.zstd.compress(body, level=self._level))
+        return self.framed(len(body), preface + packed)
+
+    def framed(self, length: int, rest: bytes) -> bytes:
+        """The reverse of `opened`."""
+        header = _HEADER.pack(self._magic, self._version, length)
+        return header + _CHECKSUM.pack(zlib.crc32(rest, zlib.crc32(header))) + rest
 
     def unpack(self, blob: bytes) -> Body:
         _, length, packed = self.opened(blob)
@@ -43,11 +55,10 @@ class Format(Generic[Body]):
 
     def opened(self, blob: bytes) -> tuple[int, int, bytes]:
         """The version, the body's length, and all that follows the checksum."""
-        start = _HEADER.size + _CHECKSUM.size
-        if len(blob) < start or not blob.startswith(self._magic):
+        if len(blob) < _START or not blob.startswith(self._magic):
             raise SnapshotError(f"it is not a StepAhead {self._kind}")
         _, version, length = _HEADER.unpack_from(blob)
-        rest = blob[start:]
+        rest = blob[_START:]
         checksum = zlib.crc32(rest, zlib.crc32(blob[: _HEADER.size]))
         if (checksum,) != _CHECKSUM.unpack_from(blob, _HEADER.size):
             raise SnapshotError("it is damaged: its checksum does not match")
@@ -60,7 +71,7 @@ class Format(Generic[Body]):
             raise SnapshotError(f"it is damaged: it claims to hold {length:,} bytes")
         return version, length, rest
 
-    def decoded(self, lengths: list[int], packed: list[bytes]) -> list[Body]:
+    def decoded(self, lengths: Sequence[int], packed: Sequence[bytes]) -> list[Body]:
         """Many bodies at once, since setting zstd up costs as much as a small one does."""
         bodies = memoryview(bytearray(sum(lengths)))
         spans = pairwise(accumulate(lengths, initial=0))

@@ -1,11 +1,11 @@
 """The series of one plan: their memory, and what compiled code cannot do for them."""
 
 import functools
-from collections.abc import Iterator, MutableMapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, MutableMapping, Sequence
 from typing import TYPE_CHECKING, Any
 from weakref import WeakValueDictionary
 
+import msgspec
 import numpy as np
 
 from stream.engine.advance import SeriesState
@@ -32,8 +32,7 @@ Layouts = tuple[Layout[Recursion], ...]
 _TIMES = "clock.last", "bucket.latest", "bucket.leap_time"
 
 
-@dataclass(slots=True)
-class Series:
+class Series(msgspec.Struct, gc=False):
     """`block` holds a `SeriesState`, whose tracks point into `models` and `fans`.
 
     Those are made for this `step`. There are no fans while the horizon is one step.
@@ -45,7 +44,9 @@ class Series:
     layouts: Layouts
     step: int
     influence: "Kept | None" = None
-    fans: list[Block] = field(default_factory=list)
+    fans: Sequence[Block] = ()
+    size: int = 0
+    """The bytes that the roster counts for it."""
 
 
 class Roster:
@@ -103,17 +104,20 @@ class Roster:
         A table's memory is freed only with the last of its series.
         """
         layouts, word = self._layouts_for(step), self.word
-        tables = [np.tile(each.block, (count, 1)) for each in self.layouts_of(step)]
+        tables = [_table(each.block, count) for each in self.layouts_of(step)]
         own, *others = (address_of(each) + each.strides[0] * np.arange(count) for each in tables)
-        for place, addresses in zip(
-            word["tracks.model"] + word["tracks.fan"], others, strict=False
-        ):
+        links = word["tracks.model"] + word["tracks.fan"]
+        for place, addresses in zip(links, others, strict=False):
             tables[0][:, place] = addresses
         tables[0][:, word["tracks.model_words"]] = [len(each.block) for each in layouts]
         self._widen(step)
+        models = map(list, zip(*tables[1 : 1 + len(layouts)], strict=True))
+        fans = list(zip(*tables[1 + len(layouts) :], strict=True)) or [()] * count
+        size = sum(each.strides[0] for each in tables)
+        rows = zip(tables[0], own.tolist(), models, fans, strict=True)
         return [
-            Series(block, address, rows[: len(layouts)], layouts, step, None, rows[len(layouts) :])
-            for address, block, *rows in zip(own.tolist(), *tables, strict=True)
+            Series(block, address, own_models, layouts, step, None, own_fans, size)
+            for block, address, own_models, own_fans in rows
         ], tables
 
     def give_fans(self, series: Series, layout: Layout[Fan] | None) -> None:
@@ -141,11 +145,12 @@ class Roster:
     def add(self, name: str, series: Series) -> None:
         self.remove(name)
         self.series[name] = series
-        self.bytes += _size(series)
+        series.size = series.size or _size(series)
+        self.bytes += series.size
 
     def remove(self, name: str) -> None:
         if series := self.series.pop(name, None):
-            self.bytes -= _size(series)
+            self.bytes -= series.size
 
     def mend(self, name: str) -> Iterator[Notice]:
         """Give a series that the loop has left what it needs to go on."""
@@ -153,7 +158,7 @@ class Roster:
         if self.keeper and (old := series.influence) and old.is_cramped():
             grown = self.keeper.grown(name, old)
             self.attach(series, grown)
-            self.bytes += grown.block.nbytes - old.block.nbytes
+            self._recount(series)
             yield from self.keeper.limits_reached(name, old, grown)
         if self.read(series, "resuming"):
             yield from self._follow_clock(name, series)
@@ -194,6 +199,10 @@ class Roster:
         if step or isinstance(self.plan.horizon, int):
             self.widest = max(self.widest, _reach(self.plan, step))
 
+    def _recount(self, series: Series) -> None:
+        before, series.size = series.size, _size(series)
+        self.bytes += series.size - before
+
     def _link(self, series: Series, fans: list[Block]) -> None:
         series.fans = fans
         series.block[self.word["tracks.fan"]] = [address_of(fan) for fan in fans] or 0
@@ -223,15 +232,14 @@ class Roster:
                 series.block[self.word["tracks.relearning"][index]] = True
         series.block[self.word["regridding"][0]] = True
         if step != series.step:
-            self.bytes -= _size(series)
             self.give_fans(series, self.fan_for(step))
-            self.bytes += _size(series)
+            self._recount(series)
             self._widen(step)
         series.layouts, series.step = layouts, step
 
     def _restart(self, series: Series, index: int, layout: Layout[Recursion]) -> None:
-        self.bytes += layout.block.nbytes - series.models[index].nbytes
         series.models[index] = layout.block.copy()
+        self._recount(series)
         series.block[self.word["tracks.model"][index]] = address_of(series.models[index])
         series.block[self.word["tracks.model_words"][index]] = len(layout.block)
         series.block[self.word["tracks.started"][index]] = False
@@ -273,6 +281,13 @@ def _unfit(plan: Plan, step: int) -> list[tuple[str, str, Duration]]:
         for spec in plan.model
         for key, period in spec.model.unfit_periods(step_of(step)).items()
     ]
+
+
+def _table(block: Block, count: int) -> Block:
+    """Unlike `np.tile`, this lets other threads run while the system finds the memory."""
+    table = np.empty((count, len(block)), np.int64)
+    table[:] = block
+    return table
 
 
 def _size(series: Series) -> int:

@@ -1,20 +1,20 @@
 """The stored form of a series: data only, versioned and checksummed.
 
-A snapshot is `SAHS`, then the format version (2 bytes), the body's length and a CRC-32 of all the
-rest (4 bytes each, little-endian). It ends with the body, in MessagePack compressed by zstd. What
-a snapshot lacks takes its first value.
+A snapshot is a `frame` of the kind `SAHS`. A part that it lacks takes its first value.
 
 In version 1 the body is a `Snapshot`. Version 2 keeps the names of the parts apart from their
 words, because the names are most of it and are the same for many series. Its body is a `Filling`,
 and before that come the length (4 bytes) and the bytes of an `Outline`, in a frame of its own.
+Where many snapshots are stored together, the outline's digest may stand in its place.
 """
 
 import functools
+import hashlib
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import accumulate, groupby, pairwise
 from operator import itemgetter
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 import msgspec
 import numpy as np
@@ -26,10 +26,16 @@ from stream.models.core.layout import Block, Layout
 
 VERSION = 2
 _BYTES_AT_ONCE = 1 << 20
+"""How much is restored together. Far more would fall out of the processor's cache."""
+_DIGEST_BYTES = 8
+_QUICK_LEVEL = -1
+"""Learned numbers hardly compress: zstd's level 1 saves 3%, and takes twice as long to read."""
 _LENGTH = struct.Struct("<I")
 
 Parts = dict[str, bytes]
 """A state's learned fields by dotted name, each as little-endian 8-byte words."""
+Outlines = Mapping[bytes, bytes]
+"""Packed outlines, by their digests."""
 
 
 class SavedModel(msgspec.Struct):
@@ -83,7 +89,7 @@ class Filling(msgspec.Struct, gc=False):
     influence: SavedInfluence | None = None
 
 
-class Flat(NamedTuple):
+class Flat(msgspec.Struct, gc=False):
     """A snapshot as version 2 has it. An outline that is known need never be unpacked."""
 
     outline: bytes
@@ -91,42 +97,83 @@ class Flat(NamedTuple):
 
 
 _WHOLE = Format(b"SAHS", 1, "snapshot", Snapshot)
-_FILLING = Format(b"SAHS", VERSION, "snapshot", Filling)
+_FILLING = Format(b"SAHS", VERSION, "snapshot", Filling, _QUICK_LEVEL)
 _OUTLINE = Format(b"SAHO", 1, "snapshot", Outline)
-pack_outline, _outline_in = _OUTLINE.pack, functools.lru_cache(64)(_OUTLINE.unpack)
+pack_outline = _OUTLINE.pack
+_remembered = functools.lru_cache(64)
 
 
 def write(flat: Flat) -> bytes:
-    return _FILLING.pack(flat.filling, _LENGTH.pack(len(flat.outline)) + flat.outline)
+    return _FILLING.pack(flat.filling, _preface(flat.outline))
 
 
-def read(blobs: Iterable[bytes]) -> Iterator[list[Flat | Snapshot]]:
+def without_outline(blob: bytes, room: int) -> tuple[bytes, Outlines]:
+    """A snapshot that has only its outline's digest, and that outline, which `read` then needs.
+
+    The snapshot stays whole if it is of version 1, or its outline takes more than `room` bytes.
+    """
+    version, length, rest = _FILLING.opened(blob)
+    outline, packed = _parted(rest)
+    if version < VERSION or len(outline) > room:
+        return blob, {}
+    digest = _digest_of(outline)
+    return _FILLING.framed(length, _preface(digest) + packed), {digest: outline}
+
+
+def read(
+    blobs: Iterable[bytes], outlines: Outlines | None = None
+) -> Iterator[list[Flat | Snapshot]]:
     """Snapshots as their versions have them, in order and many at a time."""
     some, size = [], 0
-    for version, length, rest in map(_FILLING.opened, blobs):
-        some.append((version, length, rest))
-        if (size := size + length) >= _BYTES_AT_ONCE:
-            yield _read_together(some)
+    for opened in map(_FILLING.opened, blobs):
+        some.append(opened)
+        if (size := size + opened[1]) >= _BYTES_AT_ONCE:
+            yield _read_together(some, outlines or {})
             some, size = [], 0
     if some:
-        yield _read_together(some)
+        yield _read_together(some, outlines or {})
 
 
-def _read_together(opened: list[tuple[int, int, bytes]]) -> list[Flat | Snapshot]:
+def _read_together(
+    opened: list[tuple[int, int, bytes]], outlines: Outlines
+) -> list[Flat | Snapshot]:
     found: list[Flat | Snapshot] = []
     for version, run in groupby(opened, itemgetter(0)):
-        _, lengths, rests = map(list, zip(*run, strict=True))
+        _, lengths, rests = zip(*run, strict=True)
         if version < VERSION:
             found += _WHOLE.decoded(lengths, rests)
         else:
-            outlines, packed = map(list, zip(*map(_parted, rests), strict=True))
-            found += map(Flat, outlines, _FILLING.decoded(lengths, packed))
+            given, packed = zip(*map(_parted, rests), strict=True)
+            found += map(Flat, map(outlines.get, given, given), _FILLING.decoded(lengths, packed))
     return found
 
 
+def _preface(outline: bytes) -> bytes:
+    return _LENGTH.pack(len(outline)) + outline
+
+
 def _parted(rest: bytes) -> tuple[bytes, bytes]:
+    """The outline or its digest, and the packed filling."""
     end = _LENGTH.size + int.from_bytes(rest[: _LENGTH.size], "little")
     return rest[_LENGTH.size : end], rest[end:]
+
+
+@_remembered
+def repacked(outline: bytes) -> bytes:
+    """As it would be packed now, since another version of zstd may give other bytes."""
+    return pack_outline(_outline_in(outline))
+
+
+@_remembered
+def _outline_in(packed: bytes) -> Outline:
+    if len(packed) == _DIGEST_BYTES:
+        raise SnapshotError(f"its outline {packed.hex()} is missing")
+    return _OUTLINE.unpack(packed)
+
+
+@_remembered
+def _digest_of(outline: bytes) -> bytes:
+    return hashlib.sha256(outline).digest()[:_DIGEST_BYTES]
 
 
 def named(saved: Flat | Snapshot) -> Snapshot:

@@ -131,6 +131,18 @@ def test_words_that_do_not_fit_their_outline_are_refused(blob):
         Engine(Settings(model=["mean", "ses:alpha=0.5"])).restore(snapshot.write(flat))
 
 
+def test_a_snapshot_without_its_outline_opens_only_together_with_it(blob):
+    short, outlines = snapshot.without_outline(blob, room=10_000)
+    [outline] = outlines.values()
+    assert outline in blob
+    assert outline not in short
+    engine = Engine(Settings(model=["mean", "ses:alpha=0.5"]))
+    with pytest.raises(SnapshotError, match=r"its outline \w+ is missing"):
+        engine.restore(short)
+    engine.restore_all([short], outlines)
+    assert engine.snapshot("s") == blob
+
+
 def test_an_engine_writes_what_packing_its_named_parts_would():
     blob = mixed_engine().snapshot("s1")
     assert snapshot.pack(snapshot.unpack(blob)) == blob

@@ -30,6 +30,8 @@ FETCH_BYTES, SMALLEST_FETCH = 2**20, 2**14
 TAKE_BYTES = 16 * 2**20
 """A compressed fetch may hold a thousand times its size, so it is opened a batch at a time."""
 POLL_SECONDS = 0.5
+NO_END = 2**63
+"""More than any offset, or count of records."""
 _PROMPT_SECONDS = 3.0
 _UNSEEN_SECONDS = 1.0
 """With answers further apart than this, the topic may have been made anew between them."""
@@ -130,7 +132,7 @@ class Reader:
                 self._fetched = parsing.committed(data, aborted or [], self.name)
         return self._fetched is not None
 
-    def take(self, limit: int, until: int = 2**63) -> Records:
+    def take(self, limit: int = NO_END, until: int = NO_END) -> Records:
         """Up to `limit` of the fetched records, all before the offset `until`."""
         start, size = self.position, 0
         taken: list[Any] = []

@@ -19,9 +19,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream.engine.batch import Notice, Observations, Outcome
-from stream.engine.snapshot import NewerSnapshotError, SnapshotError
+from stream.engine.snapshot import NewerSnapshotError, Outlines, SnapshotError
 from stream.kafka.errors import SetupError
 from stream.kafka.options import WorkerOptions
+from stream.kafka.worker import stored
 from stream.kafka.worker.census import Census
 from stream.kafka.worker.stored import (
     Contents,
@@ -31,7 +32,6 @@ from stream.kafka.worker.stored import (
     Record,
     Saved,
     UnreadableError,
-    deletions,
 )
 
 LONGEST_REREAD = 8.0
@@ -75,6 +75,7 @@ class Ledger:
         self._through: dict[str, int] = {}  # Only where that is past the start of the re-read.
         self._lengths: dict[str, int] = {}  # Only where a snapshot takes several records.
         self._records: list[Record] = []
+        self._outlines: dict[bytes, bytes] = {}  # Those that `_records` name.
 
     @property
     def series(self) -> Mapping[str, int]:
@@ -91,11 +92,13 @@ class Ledger:
         return not self._unsaved
 
     def take_records(self) -> list[Record]:
-        records, self._records = self._records, []
+        records = stored.outline_records(self._outlines) + self._records
+        self._records, self._outlines = [], {}
         return records
 
     def load(self, contents: Contents, progress: Progress, origin: Origin) -> list[Notice]:
         seen_ms: dict[str, int] = {}
+        outlines = contents.outlines()
 
         def snapshots() -> Iterator[bytes]:
             for saved, length in contents.series():
@@ -107,10 +110,10 @@ class Ledger:
                 yield saved.snapshot
 
         try:
-            notices = self.engine.restore_all(filter(None, snapshots()))
+            notices = self.engine.restore_all(filter(None, snapshots()), outlines)
         except SnapshotError:
             for saved, _ in contents.series():  # One at a time, to name the series.
-                self._restore(saved.name, saved.snapshot)
+                self._restore(saved.name, saved.snapshot, outlines)
             raise
         self._seen_ms.update(sorted(seen_ms.items(), key=itemgetter(1)))
         self.origin, self.position = origin, progress.next
@@ -156,9 +159,8 @@ class Ledger:
         while self._unsaved and (everything or self.has_due()) and size < most:
             name, _ = self._unsaved.popitem(last=False)
             snapshot = self.engine.snapshot(name) if name in self.engine else b""
-            self._write(name, self._seen_ms[name], snapshot)
+            size += self._write(name, self._seen_ms[name], snapshot)
             saved.append(name)
-            size += len(snapshot) + len(name)
             if time.thread_time() > stop:
                 break
         return saved
@@ -182,7 +184,7 @@ class Ledger:
             name, _ = self._seen_ms.popitem(last=False)
             names.append(name)
             self._unsaved.pop(name, None)
-            self._records += deletions(name, range(self._lengths.pop(name, 1)))
+            self._records += stored.deletions(name, range(self._lengths.pop(name, 1)))
             if name in self.engine:
                 holding += [self.engine.snapshot(name)] if may_hold else []
                 self.engine.forget(name)
@@ -193,9 +195,11 @@ class Ledger:
             leaving.restore(snapshot)
         return names, leaving.flush()
 
-    def _restore(self, name: str, snapshot: bytes) -> list[Notice]:
+    def _restore(
+        self, name: str, snapshot: bytes, outlines: Outlines | None = None
+    ) -> list[Notice]:
         try:
-            return self.engine.restore(snapshot) if snapshot else []
+            return self.engine.restore_all([snapshot], outlines) if snapshot else []
         except SnapshotError as error:
             raise UnreadableError(
                 str(error), name, isinstance(error, NewerSnapshotError)
@@ -208,13 +212,17 @@ class Ledger:
             self._seen_ms.move_to_end(name)
             self._unsaved.setdefault(name, change)
 
-    def _write(self, name: str, seen_ms: int, snapshot: bytes) -> None:
+    def _write(self, name: str, seen_ms: int, snapshot: bytes) -> int:
+        """Return about how many bytes that takes."""
+        snapshot, outlines = stored.shortened(snapshot, self.room)
+        self._outlines.update(outlines)
         through = self.origin.base + self.position
         records = Saved(name, through, seen_ms, snapshot).records(self.room)
         before = self._lengths.pop(name, 1)
         if len(records) > 1:
             self._lengths[name] = len(records)
-        self._records += records + deletions(name, range(len(records), before))
+        self._records += records + stored.deletions(name, range(len(records), before))
+        return len(name) + len(snapshot)
 
 
 def _names_in(batch: Observations) -> list[str]:

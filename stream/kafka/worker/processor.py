@@ -2,7 +2,7 @@
 
 import time
 from bisect import bisect_left
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -90,8 +90,8 @@ class Processor:
             notices = self.ledger.load(contents, progress, origin)
             self.shelf.load(contents, origin.base)
             self.docket.load(contents.incidents())
-            for name, seen_ms in self.ledger.series.items():
-                self._enter(name, 1000 * seen_ms, contents.habits(name))
+            self.silence.load(self.ledger.series, contents.habits(), _now())
+            self._match(self.ledger.series)
         return notices
 
     def unsave(self) -> None:
@@ -148,9 +148,9 @@ class Processor:
             self._reconcile(name)
         return self._sealed(Parcel())
 
-    def _enter(self, name: str, seen: int, habits: bytes | None = None) -> None:
-        self.silence.enter(name, seen, habits)
-        self.matched.add(self._settings.plan_index(name))
+    def _match(self, names: Iterable[str]) -> None:
+        if self._settings.rules:
+            self.matched.update(map(self._settings.plan_index, names))
 
     def _reconcile(self, name: str) -> None:
         """Close the incidents that a reset, or a change of config, has left without a watcher."""
@@ -172,8 +172,9 @@ class Processor:
         parcel.notices += [(notice.kind, notice.message) for notice in notices]
         parcel.notices += self._spread.notices(admitted, batch, records)
         engine, now = self.ledger.engine, _now()
+        self._match(admitted)
         for name in admitted:
-            self._enter(name, now)
+            self.silence.enter(name, now)
             if name in engine:  # It has started warm, and readers must hear of what is open.
                 self.docket.enter(engine.incidents(name))
         if turned_away:

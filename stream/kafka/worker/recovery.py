@@ -190,27 +190,21 @@ async def read_state(
     connection: Connection, topic: str, partition: int, only: Collection[bytes] = ()
 ) -> dict[bytes, bytes]:
     """The last committed value of each key, or of `only` some."""
-    latest: dict[bytes, bytes] = {}
-
-    def absorb() -> None:
-        records = reader.take(2**31)
-        for key, value in zip(records.keys, records.values, strict=True):
-            if value is None:
-                latest.pop(key or b"", None)
-            elif not only or key in only:
-                latest[key or b""] = value
-
+    latest: dict[bytes | None, bytes | None] = {}
     async with open_reader(connection, topic, partition) as reader:
         reader.seek(await reader.locate("earliest"))
         # The committed end may still lie before a transaction whose marker is on its way.
         end, waited = await reader.written_end(), 0.0
         while reader.position < end:
             if await reader.fetch():
-                await asyncio.to_thread(absorb)
+                # On the event loop: a fetch takes too little time to be worth a thread.
+                records = reader.take()
+                pairs = zip(records.keys, records.values, strict=True)
+                latest.update((pair for pair in pairs if pair[0] in only) if only else pairs)
                 waited = 0.0
             elif (waited := waited + POLL_SECONDS) > clients.DEADLINE:
                 raise TransientError(f"An open transaction holds up {reader.name}")
-    return latest
+    return {key or b"": value for key, value in latest.items() if value is not None}
 
 
 async def first_kept(context: Context, reader: Reader) -> int:

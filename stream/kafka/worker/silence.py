@@ -7,9 +7,9 @@ times are in microseconds, and the wall clock's are passed in.
 
 import heapq
 import struct
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
 
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
@@ -36,8 +36,7 @@ _DELAY = struct.Struct(">q")
 _UNITS = ("day", DAY), ("hour", HOUR), ("minute", MINUTE), ("second", SECOND)
 
 
-@dataclass(slots=True)
-class _Pulse:
+class _Pulse(msgspec.Struct, gc=False):
     heard: int
     """The wall clock at its last reading."""
     last: int = NO_TIME
@@ -62,16 +61,29 @@ class Silence:
         self._overdue: set[str] = set()
         self._unsaved: set[str] = set()
 
-    def enter(self, name: str, heard: int, habits: bytes | None = None) -> None:
-        """Watch a series from before its next reading, with the habits that `records` gave."""
-        pulse = self._pulses[name] = _Pulse(heard, self._last_time(name))
-        if habits:
-            [pulse.delay], rest = _DELAY.unpack_from(habits), habits[_DELAY.size :]
-            pulse.timetable = Timetable.unpack(rest) if rest else None
-        if self._docket.silent(name):
-            self._overdue.add(name)
-        else:
-            self._queue(name, heard + GRACE)
+    def load(self, seen_ms: Mapping[str, int], habits: Mapping[str, bytes], now: int) -> None:
+        """Watch the series that have been restored, with the habits that `records` gave."""
+        self._pulses = {
+            name: _Pulse(1000 * ms, self._last_time(name)) for name, ms in seen_ms.items()
+        }
+        for name in habits.keys() & seen_ms.keys():
+            pulse, timetable = self._pulses[name], habits[name][_DELAY.size :]
+            [pulse.delay] = _DELAY.unpack_from(habits[name])
+            pulse.timetable = Timetable.unpack(timetable) if timetable else None
+        self._overdue = set(filter(self._docket.silent, self._docket.open.keys() & seen_ms.keys()))
+        self._queued = self._pulses.keys() - self._overdue
+        due = now + GRACE
+        self._checks = [
+            (due, name, pulse.heard)
+            for name, pulse in self._pulses.items()
+            if name not in self._overdue
+        ]
+        heapq.heapify(self._checks)
+
+    def enter(self, name: str, now: int) -> None:
+        """Watch a new series, from before its first reading."""
+        self._pulses[name] = _Pulse(now, self._last_time(name))
+        self._queue(name, now + GRACE)
 
     def forget(self, name: str) -> Record:
         del self._pulses[name]

@@ -1,17 +1,23 @@
 """The records of a state topic: a stored format, so it changes only with its version.
 
-Every value is a version byte, a CRC-32 of the key and the body, and the body.
+Every value is a version byte, a CRC-32 of the key and the body (4 bytes), and the body. Numbers are
+big-endian, and those in brackets count bytes.
 
     key            body
     progress       JSON: the `next` input offset, and the one that recovery must `reread` from
     config         JSON: the `settings` and `fields` under which that input was first read, and
                    `registry` if one was named
-    series/NAME    `through`, `seen_ms`, the number of further parts, and the snapshot's first part
+    series/NAME    the fields of `Saved`: `through` (8) and `seen_ms` (8). Then the number of
+                   further parts (4), and the snapshot's first part
     part/N/NAME    the Nth further part of a snapshot that is too large for one record
     origin         JSON: the input `topic`'s id, the `base` of its offsets, and its `width`
     calendar       the holidays and events under which that input was first read, if any
-    habits/NAME    when the series reports, if it has gaps or delays: see `silence`
-    incidents/NAME JSON: the opening records of its open incidents, if any
+    outline/HEX    the outline of this digest, which snapshots name in place of holding it. Each
+                   transaction that saves such a snapshot writes it again
+    habits/NAME    for a series with gaps or delays: its delay in µs (8). If it has had gaps, then
+                   the time in µs that they are known up to (8), and its busy and its idle hours
+                   for each hour of the week from Thursday in UTC (168 half floats each)
+    incidents/NAME JSON: the opening records of its open incidents, if any, with times in µs
     schema/ID/N    JSON in zlib: what the registry's ID has meant from the offset N on: see `shelf`
 
 The first four are as release 1.0 wrote them, and have version 1. The others came with version 2.
@@ -30,6 +36,7 @@ import msgspec
 from stream.engine.engine import Engine
 from stream.engine.incidents.record import Incident
 from stream.engine.settings import Settings
+from stream.engine.snapshot import Outlines, without_outline
 from stream.kafka.errors import StateError
 from stream.messages.fields import Fields
 from stream.messages.registry.schema import Schema
@@ -37,10 +44,12 @@ from stream.messages.registry.schema import Schema
 VERSION = 2
 PROGRESS, CONFIG, ORIGIN, CALENDAR = b"progress", b"config", b"origin", b"calendar"
 _SERIES, _PART, _HABITS, _INCIDENTS = b"series/", b"part/", b"habits/", b"incidents/"
-_SCHEMA = b"schema/"
+_SCHEMA, _OUTLINE = b"schema/", b"outline/"
 _ENVELOPE = struct.Struct(">BI")
 _HEAD = struct.Struct(">qqI")
 _LONGEST_PREFIX = len(b"part/4294967295/")
+_SMALLEST_PART = 64
+_OUTLINE_OVERHEAD = _ENVELOPE.size + len(b"outline/0123456789abcdef")
 
 Record = tuple[bytes, bytes | None]
 """A key and its value. None deletes the key."""
@@ -128,8 +137,11 @@ class Shelved(NamedTuple):
         return sealed(key, zlib.compress(msgspec.json.encode(self.schema)))
 
 
-class Saved(NamedTuple):
-    """A series, with all its input before the offset `through`. A new one's snapshot is empty."""
+class Saved(msgspec.Struct, gc=False):
+    """A series, with all its input before the offset `through`, which counts `Origin.base` too.
+
+    A new series' snapshot is empty.
+    """
 
     name: str
     through: int
@@ -139,10 +151,19 @@ class Saved(NamedTuple):
     def records(self, room: int) -> list[Record]:
         """The series' record and any further parts, each with at most `room` bytes."""
         name = self.name.encode()
-        size = max(64, room - _ENVELOPE.size - _HEAD.size - _LONGEST_PREFIX - len(name))
+        size = max(_SMALLEST_PART, room - _ENVELOPE.size - _HEAD.size - _LONGEST_PREFIX - len(name))
         rest = [self.snapshot[at : at + size] for at in range(size, len(self.snapshot), size)]
         head = _HEAD.pack(self.through, self.seen_ms, len(rest)) + self.snapshot[:size]
         return [sealed(_key(name, number), body) for number, body in enumerate([head, *rest])]
+
+
+def shortened(snapshot: bytes, room: int) -> tuple[bytes, Outlines]:
+    """A snapshot as it is stored, and the outline that has to be stored with it, if any."""
+    return without_outline(snapshot, room - _OUTLINE_OVERHEAD) if snapshot else (snapshot, {})
+
+
+def outline_records(outlines: Outlines) -> list[Record]:
+    return [sealed(_OUTLINE + digest.hex().encode(), each) for digest, each in outlines.items()]
 
 
 def deletions(name: str, numbers: range) -> list[Record]:
@@ -172,6 +193,7 @@ class Contents:
 
     def __init__(self, latest: Mapping[bytes, bytes]) -> None:
         self._latest = latest
+        self._others = [key for key in latest if not key.startswith(_SERIES)]
 
     def progress(self) -> Progress | None:
         """None only if the partition has never been worked on."""
@@ -189,21 +211,22 @@ class Contents:
     def calendar(self) -> bytes:
         return self.body(CALENDAR) if CALENDAR in self._latest else b""
 
-    def habits(self, name: str) -> bytes | None:
-        key = _HABITS + name.encode()
-        return self.body(key) if key in self._latest else None
+    def outlines(self) -> Outlines:
+        keys = self._keys(_OUTLINE)
+        return {bytes.fromhex(key.removeprefix(_OUTLINE).decode()): self.body(key) for key in keys}
+
+    def habits(self) -> dict[str, bytes]:
+        return {key.removeprefix(_HABITS).decode(): self.body(key) for key in self._keys(_HABITS)}
 
     def incidents(self) -> Iterator[Incident]:
-        for key in self._latest:
-            if key.startswith(_INCIDENTS):
-                yield from self._incidents(key)
+        for key in self._keys(_INCIDENTS):
+            yield from self._incidents(key)
 
     def schemas(self) -> Iterator[Shelved]:
-        for key in self._latest:
-            if key.startswith(_SCHEMA):
-                schema = msgspec.json.decode(zlib.decompress(self.body(key)), type=Schema)
-                _, schema_id, since = key.decode().split("/")
-                yield Shelved(schema_id, int(since), schema)
+        for key in self._keys(_SCHEMA):
+            schema = msgspec.json.decode(zlib.decompress(self.body(key)), type=Schema)
+            _, schema_id, since = key.decode().split("/")
+            yield Shelved(schema_id, int(since), schema)
 
     def outlives_reset(self, key: bytes) -> bool:
         """Open incidents are left for a worker to close, unless it could not read them."""
@@ -214,12 +237,14 @@ class Contents:
 
     def series(self) -> Iterator[tuple[Saved, int]]:
         """Each series, and how many records it takes."""
-        for key in self._latest:
-            if key.startswith(_SERIES):
-                yield self._saved(key)
-            elif not _is_known(key):
+        for key in self._others:
+            if not _is_known(key):
                 self.body(key)
                 raise UnreadableError(f"the record {key[:80]!r} is of an unknown kind", newer=True)
+        return (self._saved(key) for key in self._latest if key.startswith(_SERIES))
+
+    def _keys(self, prefix: bytes) -> list[bytes]:
+        return [key for key in self._others if key.startswith(prefix)]
 
     def _incidents(self, key: bytes) -> list[Incident]:
         try:
@@ -250,7 +275,7 @@ class Contents:
 
 
 def _is_known(key: bytes) -> bool:
-    is_shared = key in (PROGRESS, CONFIG, ORIGIN, CALENDAR) or key.startswith(_SCHEMA)
+    is_shared = key in (PROGRESS, CONFIG, ORIGIN, CALENDAR) or key.startswith((_SCHEMA, _OUTLINE))
     return is_shared or series_of(key) is not None
 
 
@@ -267,7 +292,7 @@ def _sealed_or_deleted(key: bytes, body: bytes | None) -> Record:
 
 
 def _version(key: bytes) -> int:
-    return 1 if key in (PROGRESS, CONFIG) or key.startswith((_SERIES, _PART)) else VERSION
+    return 1 if key.startswith((_SERIES, _PART)) or key in (PROGRESS, CONFIG) else VERSION
 
 
 def _checksum(key: bytes, body: bytes) -> int:

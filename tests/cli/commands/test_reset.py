@@ -1,5 +1,6 @@
 import pytest
 
+from stream.kafka.worker import stored
 from tests.kafka.site import MODEL, Site, by_series, expected, readings
 
 OLD, NEW = readings("abc", range(10)), readings("abc", range(10, 20))
@@ -31,7 +32,7 @@ def test_an_unknown_series_is_reported_and_the_others_are_reset(cli, site):
 
     assert reset.code == 2
     assert "has no series 'z'" in reset.err
-    assert {key for key in site.stored() if b"/" in key} == {b"series/b", b"series/c"}
+    assert {key for key in site.stored() if stored.series_of(key)} == {b"series/b", b"series/c"}
 
 
 @pytest.mark.parametrize("arguments", [[], ["a", "--all"], ["a", "--start", "earliest"]])

@@ -17,9 +17,9 @@ RECIPE = Recipe(Settings(model=MODEL, lateness="2h"), Fields())
 HOUR = 3_600_000_000
 
 
-def ledger_with(limit):
+def ledger_with(limit, room=300):
     census = Census(limit)
-    ledger = Ledger(RECIPE, WorkerOptions(), census, room=300)
+    ledger = Ledger(RECIPE, WorkerOptions(), census, room)
     census.enter("here", ledger.series)
     return ledger
 
@@ -31,12 +31,12 @@ steps = st.tuples(
 )
 
 
-@given(st.lists(steps, max_size=10), st.integers(1, 5))
-def test_whenever_a_crash_comes_the_rebuilt_state_is_the_same(history, limit):
+@given(st.lists(steps, max_size=10), st.integers(1, 5), st.sampled_from([300, 10**6]))
+def test_whenever_a_crash_comes_the_rebuilt_state_is_the_same(history, limit, room):
     names = [name for slice_, _, _ in history for name in slice_]
     offsets = np.arange(len(names))
     log = Observations.of(names, offsets * HOUR, np.sin(offsets))
-    ledger, topic = ledger_with(limit), {}
+    ledger, topic = ledger_with(limit, room), {}
     for slice_, saved, crashes in history:
         batch = log[ledger.position : ledger.position + len(slice_)]
         turned_away = ledger.admit(batch, {}).turned_away
@@ -45,14 +45,27 @@ def test_whenever_a_crash_comes_the_rebuilt_state_is_the_same(history, limit):
         for _ in range(saved):
             ledger.save(-1, everything=True)
         topic |= [*ledger.take_records(), ledger.progress.record()]
+        assert max(len(key) + len(value or b"") for key, value in topic.items()) <= room
         if crashes:
             before = {name: ledger.engine.snapshot(name) for name in ledger.engine}
             contents = Contents({key: value for key, value in topic.items() if value})
-            ledger, progress = ledger_with(limit), contents.progress()
+            ledger, progress = ledger_with(limit, room), contents.progress()
             ledger.load(contents, progress, Origin())
             again = log[progress.reread : progress.next]
             ledger.relearn(again, again.origin, progress.reread)
             assert {name: ledger.engine.snapshot(name) for name in ledger.engine} == before
+
+
+def test_each_transaction_holds_the_outline_of_its_snapshots_once():
+    ledger = ledger_with(3, room=10**6)
+    for hour in (0, 1):
+        batch = Observations.of(["a", "b", "c"], [hour * HOUR] * 3, [1.0, 2.0, 3.0])
+        ledger.admit(batch, {})
+        ledger.engine.process(batch)
+        ledger.save(1, everything=True)
+        records = ledger.take_records()
+        [outline] = Contents(dict(records)).outlines().values()
+        assert sum(outline in value for _, value in records) == 1
 
 
 def test_a_series_is_saved_early_once_rereading_it_would_take_long():

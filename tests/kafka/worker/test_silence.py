@@ -163,7 +163,7 @@ def test_what_is_known_of_closed_hours_is_kept_in_a_record():
     plant.send(office_hours(steps(15 * MINUTE, 2 * WEEK)))
     [(_, value)] = plant.silence.records(["pump"])
     plant.silence = Silence(plant.engine, plant.docket)
-    plant.silence.enter("pump", plant.now, value[5:])
+    plant.silence.load({"pump": plant.now // 1000}, {"pump": value[5:]}, plant.now)
 
     assert plant.opens_after(HOUR) > 2 * DAY
 

@@ -55,7 +55,7 @@ def test_the_records_of_version_2_open():
     assert {value[0] for value in golden(2).values()} == {2}
     assert (contents.origin(), contents.calendar()) == (Origin(None, 0, 1), b"a calendar")
     assert [(each.series, each.kind) for each in contents.incidents()] == [("pump", "silent")]
-    habits, sunday = contents.habits("pump"), 3 * 24
+    habits, sunday = contents.habits()["pump"], 3 * 24
     assert int.from_bytes(habits[:8]) == 5_000_000
     assert Timetable.unpack(habits[8:]).idle.nonzero()[0].tolist() == [
         sunday + hour for hour in (10, 11, 12, 13)
