@@ -12,16 +12,18 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from stream.engine.batch import Observations
-from stream.kafka import options
 from stream.kafka.client import batches, clients
 from stream.kafka.client.connection import Connection
 from stream.kafka.client.topics import Topic, open_topics
+from stream.kafka.options import TopicName
 from stream.messages import encode
+from stream.models.core.duration import SECOND
 
 log = logging.getLogger(__name__)
 
 _ROWS_AT_ONCE = 50_000
 _NOTABLE_PAUSE = 60.0
+"""Seconds of waiting that are worth a line in the log."""
 
 
 class FeedOptions(BaseModel):
@@ -29,7 +31,7 @@ class FeedOptions(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    input: options.Topic = "observations"
+    input: TopicName = "observations"
     partitions: int = Field(4, ge=1, le=10_000)
     speed: float | None = Field(None, ge=1e-6)
 
@@ -90,10 +92,10 @@ class Pace:
         if not len(observations):
             return
         times = observations.time
-        if observations.planned is not None:  # A plan is for the future, and is not kept for it.
-            times = np.where(
-                observations.planned, self._start[0] if self._start else times.min(), times
-            )
+        if observations.planned is not None:
+            # A plan is about the future, but is due at once, as the log's first reading was.
+            first = self._start[0] if self._start else times.min()
+            times = np.where(observations.planned, first, times)
         due, sent = self._due(times), 0
         while sent < len(due):
             _sleep_until(float(due[sent]))
@@ -104,7 +106,7 @@ class Pace:
     def _due(self, times: NDArray[np.int64]) -> NDArray[np.float64]:
         self._start = self._start or (int(times[0]), time.monotonic())
         first, started = self._start
-        elapsed: NDArray[np.float64] = (np.maximum.accumulate(times) - first) / 1e6
+        elapsed: NDArray[np.float64] = (np.maximum.accumulate(times) - first) / SECOND
         return started + elapsed / self._speed
 
 

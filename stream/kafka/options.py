@@ -18,10 +18,13 @@ from pydantic import (
 from stream.models.core.duration import SECOND, Duration
 
 _LONGEST_TOPIC = 249
+_NOT_IN_A_TOPIC = re.compile(r"[^A-Za-z0-9._-]")
+_KEPT_OF_A_NAME = 200
+"""The characters of an own topic's name that stand before its digest, where it needs one."""
 
 
 def _topic(name: str) -> str:
-    if not re.fullmatch(r"[A-Za-z0-9._-]{1,249}", name) or name in (".", ".."):
+    if not 0 < len(name) <= _LONGEST_TOPIC or _NOT_IN_A_TOPIC.search(name) or name in (".", ".."):
         raise ValueError(f"{name!r} is not a topic's name, which has letters, digits and . _ -")
     return name
 
@@ -57,7 +60,8 @@ def _wait(wait: Duration) -> Duration:
     return wait
 
 
-Topic = Annotated[str, AfterValidator(_topic)]
+TopicName = Annotated[str, AfterValidator(_topic)]
+_TopicNames = Annotated[tuple[TopicName, ...], BeforeValidator(_several)]
 Start = Annotated[
     Literal["earliest", "latest"] | datetime,
     PlainValidator(parse_start, json_schema_input_type=str),
@@ -69,11 +73,9 @@ class WorkerOptions(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    input: Annotated[tuple[Topic, ...], BeforeValidator(_several), Field(min_length=1)] = (
-        "observations",
-    )
-    output: Topic = "forecasts"
-    group: str = Field("stepahead", min_length=1, max_length=249)
+    input: Annotated[_TopicNames, Field(min_length=1)] = ("observations",)
+    output: TopicName = "forecasts"
+    group: str = Field("stepahead", min_length=1, max_length=_LONGEST_TOPIC)
     start: Start = "earliest"
     exit_at_end: bool = False
     rekey: bool = False
@@ -88,9 +90,10 @@ class WorkerOptions(BaseModel):
 
     @model_validator(mode="after")
     def _has_no_loop(self) -> Self:
-        _topic(self.anomalies)
-        for topic in {*self.outputs, self.incidents, self.status} & {*self.input}:
-            raise ValueError(f"the worker would read what it writes to {topic}; change --output")
+        _topic(self.anomalies)  # No name that is made from the output's is longer.
+        for name in (*self.outputs, self.incidents, self.status):
+            if name in self.input:
+                raise ValueError(f"the worker would read what it writes to {name}; change --output")
         return self
 
     @property
@@ -139,10 +142,11 @@ class WorkerOptions(BaseModel):
 
     def _own_topic(self, source: str, kind: str) -> str:
         name = f"{self.group}.{source}.{kind}"
-        legal = re.sub(r"[^A-Za-z0-9._-]", "-", name)
+        legal = _NOT_IN_A_TOPIC.sub("-", name)
         if legal == name and len(name) <= _LONGEST_TOPIC:
             return name
-        return f"{legal[:200].removesuffix(f'.{kind}')}.{_digest(name)}.{kind}"
+        stem = legal[:_KEPT_OF_A_NAME].removesuffix(f".{kind}")
+        return f"{stem}.{_digest(name)}.{kind}"
 
     def transactional_id(self, source: str, partition: int) -> str:
         """The same for every worker, so that a partition's new owner fences its last."""

@@ -18,6 +18,7 @@ from stream.kafka.worker.stored import Progress, Record
 from stream.kafka.worker.transactions import open_writer
 
 ATTEMPTS = 3
+_RETRY_SECONDS = 1.0
 _NO_WORKER = "check --group and --input: no worker has run with these"
 
 
@@ -66,12 +67,13 @@ class Reset:
         async with clients.client(self.connection) as client:
             readers = [Reader(client, source.name, n) for n in range(source.partitions)]
             offsets = [await reader.locate(self.start) for reader in readers]
-        await _insist(lambda: self._mark(topic, source, None))
+        await _insist(lambda: self._move_merger(topic, source, None))
         found = await self._reset_all(rekeyed, state)
-        await _insist(lambda: self._mark(topic, source, offsets))
+        await _insist(lambda: self._move_merger(topic, source, offsets))
         return found
 
-    async def _mark(self, topic: Topic, source: Topic, offsets: list[int] | None) -> None:
+    async def _move_merger(self, topic: Topic, source: Topic, offsets: list[int] | None) -> None:
+        """Write its bookmark. One without offsets holds the merger until the next is written."""
         moved = {(source.name, number): offset for number, offset in enumerate(offsets or [])}
         async with open_writer(self.connection, self.options, topic.name, 0, [topic]) as writer:
             await writer.publish({(topic, 0): Bookmark(source.id, offsets).packed(topic)}, moved)
@@ -106,6 +108,7 @@ class Reset:
                 await writer.commit({state: packed}, offset)
 
     def _doomed(self, latest: Mapping[bytes, bytes]) -> list[bytes]:
+        """The keys to delete. The group's place in its input goes only if it is being moved."""
         contents = stored.Contents(latest)
         keys = [key for key in latest if not contents.outlives_reset(key)]
         if self.series is not None:
@@ -120,5 +123,5 @@ async def _insist(change: Callable[[], Awaitable[None]]) -> None:
             return await change()
         except TransientError as error:
             failure = error
-            await asyncio.sleep(1)
+            await asyncio.sleep(_RETRY_SECONDS)
     raise BrokerError(f"{failure}; stop the group's workers, and reset again")

@@ -1,6 +1,7 @@
 """The latest records of a topic. Nothing is written: no group is joined, and no topic created."""
 
 import asyncio
+import math
 from dataclasses import dataclass, field
 
 from stream.kafka.client import clients
@@ -10,6 +11,7 @@ from stream.kafka.client.topics import Topic, open_topics
 from stream.messages.registry.framing import Headers
 
 SAMPLE_BYTES = 64 * 2**20
+_PARTITION_SECONDS = 200.0
 
 
 @dataclass
@@ -41,7 +43,7 @@ async def latest(connection: Connection, name: str, count: int) -> Sampled:
         spans = await asyncio.gather(*map(_span, readers))
         total = max(count, sum(map(len, spans)), 1)
         for reader, span in zip(readers, spans, strict=True):
-            share = -(-len(span) * count // total)
+            share = math.ceil(len(span) * count / total)
             reader.seek(span.stop - share)
             await _read(reader, span.stop, SAMPLE_BYTES * share // count, sampled)
     return sampled
@@ -52,7 +54,7 @@ async def _span(reader: Reader) -> range:
 
 
 async def _read(reader: Reader, stop: int, room: int, sampled: Sampled) -> None:
-    async with clients.deadline(f"sample {reader.name}", 10 * clients.DEADLINE):
+    async with clients.deadline(f"sample {reader.name}", _PARTITION_SECONDS):
         while reader.position < stop and room >= 0:
             try:
                 await reader.fetch()

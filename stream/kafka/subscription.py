@@ -5,6 +5,7 @@ the workers undisturbed. It reads committed records only, and none twice.
 """
 
 import asyncio
+import math
 from collections.abc import Callable, Mapping
 from typing import Literal, NoReturn
 
@@ -22,6 +23,8 @@ from stream.kafka.errors import BrokerError, TransientError
 
 State = Literal["waiting", "loading", "live", "unreachable"]
 
+WHOLE = 2**62
+"""As a topic's history: all that it holds."""
 SLICE = 2000
 """Records handed over at a time. Between slices, the event loop serves others."""
 BEHIND = 50_000
@@ -51,7 +54,7 @@ class Subscription:
         self._history = history
         self._receive, self._report = receive, report
         self._positions: dict[_Partition, int] = {}
-        self._at_start: dict[str, int] = {}
+        self._at_start: dict[str, int] = {}  # How many partitions each topic had at first.
         self._identities: dict[str, str | None] = {}
         self._behind: set[_Partition] = set()
         self._reported: tuple[State, str] | None = None
@@ -95,6 +98,7 @@ class Subscription:
             await asyncio.sleep(_LOOK_SECONDS)
 
     def _partitions(self, name: str, topic: Topic | None, known: int) -> int:
+        """How many partitions to read. If the topic was deleted, all readers must start again."""
         count, identity = (topic.partitions, topic.id) if topic else (0, None)
         self._at_start.setdefault(name, count)
         former, self._identities[name] = self._identities.get(name), identity
@@ -120,12 +124,12 @@ class Subscription:
                 await self._deliver(reader, key)
 
     async def _start(self, reader: Reader, key: _Partition, end: int) -> int:
-        """In a partition made since we began, every record is news."""
+        """Where to begin reading. In a partition made since we began, every record is news."""
         topic, number = key
         earliest, partitions = await reader.locate("earliest"), self._at_start[topic]
         if number >= partitions:
             return earliest
-        return max(earliest, end + self._history[topic] // -partitions)
+        return max(earliest, end - math.ceil(self._history[topic] / partitions))
 
     async def _deliver(self, reader: Reader, key: _Partition) -> None:
         try:

@@ -32,6 +32,7 @@ MARGIN = 3.0
 SKEW = 30.0
 """An end is dated back by this many seconds. One in Alertmanager's future would be ignored."""
 AT_ONCE = 500
+"""Alerts in one request."""
 _DEFAULT_TIMERS = {"group_wait": 30.0, "group_interval": 300.0}
 
 
@@ -55,7 +56,7 @@ class Alertmanager:
         )
         self._client, self._wording, self._output = client, wording, output
         self._firing_since: dict[Case, float] = {}
-        self._lives: set[str] = set()
+        self._starts: set[str] = set()  # Several instances may answer at one address.
         self._hold = longest_timer("") + MARGIN
         self._refreshed = -math.inf
 
@@ -65,11 +66,11 @@ class Alertmanager:
     async def tell(self, docket: Docket) -> bool:
         """Fire, refresh and resolve."""
         is_stale = time.monotonic() - self._refreshed >= REFRESH
-        if not (is_stale or self.owed(docket) or self._held_enough()):
+        if not (is_stale or self.owed(docket) or self._due_to_resolve()):
             return False
         try:
-            await self._look()
-            await self._resolve(self._held_enough(), docket)
+            await self._read_status()
+            await self._resolve(self._due_to_resolve(), docket)
             await self._fire(docket.news() if is_stale else self.owed(docket), docket)
         except DeliveryError:
             self._firing_since, self._refreshed = {}, -math.inf
@@ -78,19 +79,20 @@ class Alertmanager:
             self._refreshed = time.monotonic()
         return True
 
-    def _held_enough(self) -> list[Case]:
+    def _due_to_resolve(self) -> list[Case]:
+        """Closed incidents whose alerts have fired for long enough to have reached someone."""
         latest = time.monotonic() - self._hold
         return [c for c, since in self._firing_since.items() if c.closing and since <= latest]
 
-    async def _look(self) -> None:
+    async def _read_status(self) -> None:
         """Learn its timers, and whether it has restarted. A proxy may let only alerts through."""
         try:
             status = msgspec.json.decode(await self._client.get(self._status), type=_Status)
         except (DeliveryError, ValueError):
             return
         self._hold = longest_timer(status.config.original) + MARGIN
-        if status.uptime not in self._lives:
-            self._lives.add(status.uptime)
+        if status.uptime not in self._starts:
+            self._starts.add(status.uptime)
             self._firing_since = {}
 
     async def _fire(self, cases: list[Case], docket: Docket) -> None:

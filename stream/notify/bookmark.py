@@ -2,7 +2,7 @@
 
     {"version": 1, "partitions": {"0": {"next": 12, "stamp_ms": 1772359200000, "owed": [7]}}}
 
-Each record before the offset `next` has been dealt with, but for those at the offsets `owed`.
+Each record before the offset `next` has been dealt with, except those at the offsets `owed`.
 """
 
 from collections.abc import Iterable

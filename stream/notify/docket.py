@@ -38,7 +38,7 @@ class Case:
 
 
 class Docket:
-    """Without a bookmark the receiver is new, and records count as published no sooner than now."""
+    """A receiver without a bookmark is new, and to it earlier records count as published now."""
 
     def __init__(self, bookmark: Bookmark | None, max_age: float, now: float) -> None:
         self.changes = 0
@@ -83,7 +83,8 @@ class Docket:
         """The receiver has acknowledged the opening, or the closing and so the whole."""
         if record.state == "closed":
             del self._cases[case]
-        self.changes += record.state == "closed" or not case.told
+        if record.state == "closed" or not case.told:
+            self.changes += 1
         case.told = True
 
     def bookmark(self) -> Bookmark:

@@ -1,7 +1,6 @@
 """Requests to a receiver. No error from here holds an address, since that may be a secret."""
 
 import asyncio
-import logging
 import socket
 import ssl
 import time
@@ -12,15 +11,15 @@ from email.utils import parsedate_to_datetime
 import httpx
 import msgspec
 
+from stream.kafka.client.http import hide_addresses
+
 DEADLINE = 15.0
 """Seconds for a request, from connecting to the end of the answer."""
 LONGEST_RETRY_AFTER = 3600.0
 LARGEST_ANSWER = 4 * 2**20
 
-# httpx logs the address of each request.
-for _library in ("httpx", "httpcore"):
-    logging.getLogger(_library).setLevel(logging.CRITICAL)
-
+_WRONG_ADDRESS = (401, 403, 404, 405, 410)
+"""With these statuses the address, or the secret in it, is likely to be at fault."""
 _CAUSES: dict[type[BaseException], str] = {
     ssl.SSLCertVerificationError: "its certificate is not trusted; see SSL_CERT_FILE",
     ssl.SSLError: "TLS failed; check whether its address begins with https",
@@ -68,6 +67,7 @@ class Client:
 @asynccontextmanager
 async def open_client() -> AsyncIterator[Client]:
     """It trusts the system's authorities, heeds the proxy variables, and follows no redirect."""
+    hide_addresses()
     headers = {"Content-Type": "application/json", "User-Agent": "stepahead"}
     trust = ssl.create_default_context()
     async with httpx.AsyncClient(headers=headers, verify=trust, timeout=None) as client:
@@ -80,7 +80,7 @@ def _check(answer: httpx.Response) -> None:
         return
     status = answer.status_code
     cause = f"it answered {status} {httpx.codes.get_reason_phrase(status)}".rstrip()
-    if answer.is_redirect or status in (401, 403, 404, 405, 410):
+    if answer.is_redirect or status in _WRONG_ADDRESS:
         cause += "; check its address"
     raise DeliveryError(cause, status, _retry_after(answer.headers.get("Retry-After", "")))
 

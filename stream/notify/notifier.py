@@ -15,7 +15,7 @@ from stream.kafka.client.reader import Records
 from stream.kafka.errors import BrokerError, TransientError
 from stream.kafka.notebook import Notebook
 from stream.kafka.options import WorkerOptions
-from stream.kafka.subscription import State, Subscription
+from stream.kafka.subscription import WHOLE, State, Subscription
 from stream.messages import incidents
 from stream.messages.rejection import UnusableError
 from stream.models.core.duration import SECOND
@@ -36,7 +36,6 @@ KAFKA_WAIT = 5.0
 STALLED = 60.0
 """Seconds without a tick after which the process is not healthy."""
 REPORT_SECONDS = 60.0
-_ALL_RECORDS = 2**62
 
 
 class Notifier:
@@ -47,9 +46,9 @@ class Notifier:
         self._connection, self._names, self._options = connection, names, options
         self._notebook = Notebook(connection, f"{names.output}.notified")
         self._couriers: dict[str, Courier] = {}  # By the key of the bookmark.
-        self._noted: dict[str, int] = {}
-        self._not_reading: str | None = "Starting"
-        self._not_noting: str | None = None
+        self._noted: dict[str, int] = {}  # Each docket's `changes` when its bookmark was written.
+        self._reading_fault: str | None = "Starting"
+        self._bookmark_fault: str | None = None
         self._loaded = asyncio.Event()
         self._unusable = 0
         self._ticked = time.monotonic()
@@ -73,14 +72,14 @@ class Notifier:
             finally:
                 with suppress(BrokerError, TimeoutError):
                     async with asyncio.timeout(KAFKA_WAIT), aclosing(self._notebook):
-                        await self._note()
+                        await self._write_bookmarks()
 
     def liveness(self) -> str | None:
         return "The event loop is stuck" if time.monotonic() - self._ticked > STALLED else None
 
     def readiness(self) -> str | None:
-        faults = [self._not_reading, *(each.fault for each in self._couriers.values())]
-        return next(filter(None, [*faults, self._not_noting]), None)
+        faults = [self._reading_fault, *(each.fault for each in self._couriers.values())]
+        return next(filter(None, [*faults, self._bookmark_fault]), None)
 
     def collect(self) -> Iterator[Metric]:
         prefix, by = "stepahead_notify", ["receiver"]
@@ -118,7 +117,7 @@ class Notifier:
                 await asyncio.sleep(KAFKA_WAIT)
 
     async def _follow(self) -> NoReturn:
-        history = {self._names.incidents: _ALL_RECORDS}
+        history = {self._names.incidents: WHOLE}
         await Subscription(self._connection, history, self._receive, self._report).run()
 
     def _receive(self, topic: str, records: Records) -> None:
@@ -137,9 +136,9 @@ class Notifier:
                 courier.docket.add(incident, Place(records.partition, offset, stamp_ms), now)
 
     def _report(self, state: State, detail: str) -> None:
-        if detail and detail != self._not_reading:
+        if detail and detail != self._reading_fault:
             log.warning("%s", detail)
-        self._not_reading = None if state == "live" else detail or "Reading earlier incidents"
+        self._reading_fault = None if state == "live" else detail or "Reading earlier incidents"
         if state == "live":
             names = " and the ".join(each.receiver.name for each in self._couriers.values())
             log.info("Following %s, to tell the %s", self._names.incidents, names)
@@ -148,8 +147,9 @@ class Notifier:
     async def _tick(self) -> NoReturn:
         while True:
             self._ticked = time.monotonic()
-            for courier in [] if self._not_reading else self._couriers.values():
-                courier.docket.settle(time.time())
+            if not self._reading_fault:
+                for courier in self._couriers.values():
+                    courier.docket.settle(time.time())
             await asyncio.sleep(TICK)
 
     async def _deliver(self, courier: Courier) -> NoReturn:
@@ -176,17 +176,20 @@ class Notifier:
             try:
                 async with aclosing(self._notebook):
                     while True:
-                        await self._note()
-                        self._not_noting = None
+                        await self._write_bookmarks()
+                        self._bookmark_fault = None
                         await asyncio.sleep(TICK)
             except BrokerError as error:
-                if not self._not_noting:
+                if not self._bookmark_fault:
                     log.warning("%s. Until that works, a restart may repeat messages", error)
-                self._not_noting = str(error)
+                self._bookmark_fault = str(error)
                 await asyncio.sleep(KAFKA_WAIT)
 
-    async def _note(self) -> None:
-        for key, courier in self._couriers.items() if self._loaded.is_set() else []:
+    async def _write_bookmarks(self) -> None:
+        """Write the bookmarks that have changed. Until all is read, they would be incomplete."""
+        if not self._loaded.is_set():
+            return
+        for key, courier in self._couriers.items():
             if (changes := courier.docket.changes) != self._noted.get(key):
                 await self._notebook.write(key, courier.docket.bookmark().text())
                 self._noted[key] = changes

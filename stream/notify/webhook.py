@@ -16,8 +16,10 @@ from stream.notify.wording import Wording
 
 FEW = 5
 """Up to this many incidents get messages of their own."""
-LULL, STORM_LULL, LONGEST_GATHERING = 2.0, 10.0, 90.0
-"""Seconds without another incident that a few wait for, that many do, and the longest wait."""
+LULL, STORM_LULL = 2.0, 10.0
+"""Seconds without a further incident before a few are sent, and before many are."""
+LONGEST_GATHERING = 90.0
+"""Seconds after which they are sent even if more keep coming."""
 SPACING = 1.0
 """Seconds between messages. Slack takes about one a second."""
 MOST_RECORDS = 2000
@@ -63,7 +65,7 @@ class Webhook:
         return True
 
     def _has_gathered(self, count: int, now: float) -> bool:
-        """Series that fail together are found out one by one, as each next reports."""
+        """Whether to send now. Series that fail together are found one by one, as each reports."""
         if count > self._gathered:
             self._first_came = self._first_came if self._gathered else now
             self._last_came = now
@@ -97,4 +99,5 @@ class Webhook:
 
 
 def _untold(case: Case) -> list[Incident]:
-    return [*([] if case.told else [case.opening]), *filter(None, [case.closing])]
+    opening = [] if case.told else [case.opening]
+    return [*opening, case.closing] if case.closing else opening

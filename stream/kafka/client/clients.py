@@ -8,9 +8,9 @@ import socket
 import ssl
 import time
 import traceback
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 import aiokafka.client
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, errors
@@ -19,8 +19,9 @@ from aiokafka.protocol.metadata import MetadataRequest
 
 from stream.kafka.client.connection import Connection
 from stream.kafka.client.links import Client, LoginError
-from stream.kafka.client.tokens import Tokens
 from stream.kafka.errors import BrokerError, SetupError, TransientError
+
+T = TypeVar("T")
 
 PATIENCE = 8.0
 """Seconds that a command waits for a broker to come up."""
@@ -30,6 +31,9 @@ DEADLINE = 20.0
 """Seconds for any one operation. Left alone, aiokafka retries for ever."""
 GRACE = 2.0
 """Seconds for a client to stop by itself."""
+_RETRY_SECONDS = 0.5
+_CANCEL_SECONDS = 0.05
+_CLIENT_ID = "stepahead"
 
 # aiokafka logs each retry as an error, and at debug level whole requests, passwords included.
 logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
@@ -86,6 +90,7 @@ async def deadline(
 
     def review() -> None:
         nonlocal alarm, was_waiting
+        # Once the token has come, the operation gets one whole period more.
         if client and (was_waiting or client.awaits_token):
             was_waiting, alarm = client.awaits_token, loop.call_later(limit, review)
         elif client and (left := client.held_until + limit - time.monotonic()) > 0:
@@ -119,6 +124,7 @@ def _ignore_leftovers(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) 
 
 
 def explain(error: BaseException, doing: str) -> BrokerError:
+    """Our error for one of aiokafka's, which came while `doing` something."""
     # A fatal error may come wrapped in a plain KafkaError.
     while type(error) is errors.KafkaError and error.__cause__:
         error = error.__cause__
@@ -146,55 +152,50 @@ async def reach(connection: Connection) -> None:
     in the same words.
     """
     if connection.tokens and connection.sasl_mechanism == "OAUTHBEARER":
-        await _first_token(connection.tokens)
+        # Within a login, the time would run out first, and the broker would get the blame.
+        await _patiently(connection.tokens.token)
     hosts = [(host, port) for host, port, _ in collect_hosts(connection.bootstrap)]
-    metadata = await _ask_any(connection, hosts, f"Kafka at {connection.bootstrap}")
+    where = f"Kafka at {connection.bootstrap}"
+    metadata = await _patiently(functools.partial(_ask_any, connection, hosts, where))
     advertised = [(host, port) for _, host, port, *_ in metadata.brokers]
     names = ",".join(f"{host}:{port}" for host, port in advertised)
     if advertised:
         where = f"Kafka at {names}, the address that {connection.bootstrap} advertises"
-        await _ask_any(connection, advertised, where, patient=False)
+        await _ask_any(connection, advertised, where)
 
 
-async def _first_token(tokens: Tokens) -> None:
-    """Apart from the login, whose time would run out first and put the blame on the broker."""
+async def _patiently(attempt: Callable[[], Awaitable[T]]) -> T:
+    """Try again after each `TransientError`, until `PATIENCE` has run out."""
     give_up = time.monotonic() + PATIENCE
     while True:
         try:
-            await tokens.token()
-            return
+            return await attempt()
         except TransientError:
             if time.monotonic() >= give_up:
                 raise
-        await asyncio.sleep(0.5)
+        await asyncio.sleep(_RETRY_SECONDS)
 
 
-async def _ask_any(
-    connection: Connection, hosts: list[tuple[str, int]], where: str, patient: bool = True
-) -> Any:
-    give_up = time.monotonic() + PATIENCE * patient
-    while True:
-        attempts = [asyncio.create_task(_ask(connection, *host)) for host in hosts]
-        failures = []
-        for attempt in asyncio.as_completed(attempts):
-            try:
-                answer = await attempt
-            except (OSError, errors.KafkaError) as error:
-                failures.append(_diagnose(error, connection, where))
-            else:
-                for other in attempts:
-                    other.cancel()
-                await asyncio.gather(*attempts, return_exceptions=True)
-                return answer
-        failure = max(failures, key=lambda failure: isinstance(failure, SetupError))
-        if isinstance(failure, SetupError) or time.monotonic() >= give_up:
-            raise failure
-        await asyncio.sleep(0.5)
+async def _ask_any(connection: Connection, hosts: list[tuple[str, int]], where: str) -> Any:
+    """The first metadata that any host gives. If none does, a `SetupError` tells the most."""
+    attempts = [asyncio.create_task(_ask(connection, *host)) for host in hosts]
+    failures = []
+    for attempt in asyncio.as_completed(attempts):
+        try:
+            answer = await attempt
+        except (OSError, errors.KafkaError) as error:
+            failures.append(_diagnose(error, connection, where))
+        else:
+            for other in attempts:
+                other.cancel()
+            await asyncio.gather(*attempts, return_exceptions=True)
+            return answer
+    raise max(failures, key=lambda failure: isinstance(failure, SetupError))
 
 
 async def _ask(connection: Connection, host: str, port: int) -> Any:
     async with asyncio.timeout(ANSWER):
-        link = await create_conn(host, port, client_id="stepahead", **connection.client_arguments())
+        link = await create_conn(host, port, client_id=_CLIENT_ID, **connection.client_arguments())
         try:
             return await link.send(MetadataRequest([]))
         finally:
@@ -240,7 +241,7 @@ async def _running(
 ) -> AsyncIterator[Any]:
     ours = {
         "bootstrap_servers": connection.bootstrap,
-        "client_id": "stepahead",
+        "client_id": _CLIENT_ID,
         "request_timeout_ms": int(DEADLINE * 1000),
     }
     asyncio.get_running_loop().set_exception_handler(_ignore_leftovers)
@@ -268,7 +269,7 @@ async def _stop(made: Any) -> None:
     while tasks := [task for task in asyncio.all_tasks() if _belongs(task, parts)]:
         for task in tasks:
             task.cancel()
-        await asyncio.wait(tasks, timeout=0.05)
+        await asyncio.wait(tasks, timeout=_CANCEL_SECONDS)
     with contextlib.suppress(Exception, asyncio.CancelledError):
         stopping.result()
     for part in parts:

@@ -11,16 +11,16 @@ from pydantic import AfterValidator, BeforeValidator, SecretStr, model_validator
 from stream.kafka.client import trust
 from stream.kafka.client.oauth import OAuth
 from stream.kafka.client.tokens import Tokens
-from stream.kafka.errors import SetupError
 
 _ADDRESS = re.compile(r"(?:[\w-]{1,63}(?:\.[\w-]{1,63})*\.?|\[[0-9A-Fa-f:.]+\])(?::(\d{1,5}))?")
+_PORTS = range(1, 2**16)
 
 
 def _addresses(text: str) -> str:
     addresses = [address.strip() for address in text.split(",")]
     for address in addresses:
         match = _ADDRESS.fullmatch(address)
-        if not match or not 0 < int(match[1] or 9092) < 2**16:
+        if not match or (match[1] and int(match[1]) not in _PORTS):
             # The text is not repeated, since a URL may hold a password.
             raise ValueError("must be host:port, or several with commas, such as localhost:9092")
     return ",".join(addresses)
@@ -80,12 +80,13 @@ class Connection(OAuth):
     def client_arguments(self) -> dict[str, Any]:
         """What every aiokafka client takes. Certificates are read anew for each."""
         protocol = "SSL" if self.encrypted else "PLAINTEXT"
+        password = self.sasl_password.get_secret_value() if self.sasl_password else ""
         return {
             "security_protocol": f"SASL_{protocol}" if self.sasl_mechanism else protocol,
             "ssl_context": self._tls_context() if self.encrypted else None,
             "sasl_mechanism": self.sasl_mechanism or "PLAIN",
             "sasl_plain_username": self.sasl_username,
-            "sasl_plain_password": _revealed(self.sasl_password),
+            "sasl_plain_password": password,
             "sasl_oauth_token_provider": self.tokens,
         }
 
@@ -95,18 +96,5 @@ class Connection(OAuth):
             context.check_hostname = False
             context.verify_mode = ssl.CERT_NONE
         if self.tls_cert:
-            # Given no password at all, OpenSSL would ask the terminal for one.
-            password = _revealed(self.tls_key_password)
-            try:
-                context.load_cert_chain(self.tls_cert, self.tls_key, password)
-            except OSError as error:
-                cause = trust.cause(error, "they are no PEM pair, or the key's password is wrong")
-                raise SetupError(
-                    f"Cannot use the certificate in {self.tls_cert} with the key in "
-                    f"{self.tls_key or self.tls_cert}: {cause}"
-                ) from None
+            trust.identify(context, self.tls_cert, self.tls_key, self.tls_key_password)
         return context
-
-
-def _revealed(secret: SecretStr | None) -> str:
-    return secret.get_secret_value() if secret else ""

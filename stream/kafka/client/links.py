@@ -21,6 +21,7 @@ from stream.kafka.errors import BrokerError
 _PRODUCE, _FETCH = 0, 1
 _BYTE_QUOTAS = {_PRODUCE: quotas.WRITING, _FETCH: quotas.READING}
 _SESSION_SHARE = 0.9
+"""A connection is replaced after this share of the time that its login is good for."""
 _REFUSAL = re.compile(rb"invalid_token|invalid_request|insufficient_scope")
 
 # aiokafka checks the type, though only our own login below asks for tokens.
@@ -100,6 +101,7 @@ class Client(AIOKafkaClient):  # type: ignore[misc]
     coordinated = 0.0
     """When a coordinator last answered, or may next be asked."""
     _pauses: Any = MappingProxyType({})
+    """When each connection's pause ends. aiokafka makes the client, so we have no `__init__`."""
 
     async def send(
         self, node_id: int, request: Any, *, group: int = ConnectionGroup.DEFAULT
@@ -126,6 +128,7 @@ class Client(AIOKafkaClient):  # type: ignore[misc]
         return self._sasl_mechanism == "OAUTHBEARER" and bool(self._sasl_oauth_token_provider.fault)
 
     async def released(self) -> None:
+        """Wait until no quota on reading or writing holds this client back."""
         await _sleep_until(self.held_until)
 
     async def _get_conn(

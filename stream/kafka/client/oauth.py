@@ -5,19 +5,19 @@ No error repeats what a source said, or more of its address than the host: eithe
 
 import base64
 import json
-import logging
 import re
 import shlex
 import subprocess
 import time
 from dataclasses import dataclass, field
+from http import HTTPStatus
 from pathlib import Path
 from typing import Annotated, Any, Self
 from urllib.parse import quote, urlsplit
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, SecretStr, model_validator
 
-from stream.kafka.client.trust import trusting
+from stream.kafka.client import http, trust
 from stream.kafka.errors import SetupError, TransientError
 
 ANSWER_SECONDS = 10.0
@@ -25,7 +25,7 @@ LARGEST_ANSWER = 2**17
 
 _BEARER = re.compile(r"[\w.~+/-]+=*", re.ASCII)
 _EXTENSION = re.compile(r"(?!auth=)[A-Za-z]+=[ -~]+")
-_BUSY = 408, 429
+_BUSY = HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS
 _REMEDIES = {
     "invalid_client": "check --oauth-client-id and its secret",
     "unauthorized_client": "allow this client the grant client_credentials",
@@ -34,19 +34,11 @@ _REMEDIES = {
     "invalid_request": "check whether it needs --oauth-scope or --oauth-audience",
 }
 
-# httpx logs the address of each request.
-for _library in ("httpx", "httpcore"):
-    logging.getLogger(_library).setLevel(logging.CRITICAL)
-
 
 def _url(given: object) -> object:
-    try:
-        parts = urlsplit(given) if isinstance(given, str) and given.isprintable() else None
-        if parts and parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:
-            return given
-    except ValueError:
-        pass
-    raise ValueError("must be an address such as https://login.example.com/oauth2/token")
+    if not (isinstance(given, str) and http.is_address(given)):
+        raise ValueError("must be an address such as https://login.example.com/oauth2/token")
+    return given
 
 
 def _command(given: object) -> object:
@@ -102,13 +94,12 @@ class OAuth(BaseModel):
 
     @property
     def _sources(self) -> list[object]:
-        return [
-            *filter(None, [self.oauth_token_url, self.oauth_token_file, self.oauth_token_command])
-        ]
+        sources = self.oauth_token_url, self.oauth_token_file, self.oauth_token_command
+        return [source for source in sources if source]
 
     @property
     def token_source(self) -> str:
-        """As a sentence may name it."""
+        """The source in words, for errors and the log."""
         if self.oauth_token_url:
             host = urlsplit(self.oauth_token_url.get_secret_value()).netloc.rpartition("@")[2]
             return f"the token server at {host}"
@@ -124,9 +115,8 @@ class OAuth(BaseModel):
             answer = _read(self.oauth_token_file or Path())
         fields = _object(answer)
         token = fields.get("access_token", answer.decode(errors="replace").strip())
-        if len(answer) > LARGEST_ANSWER or not (
-            isinstance(token, str) and _BEARER.fullmatch(token)
-        ):
+        is_token = isinstance(token, str) and _BEARER.fullmatch(token)
+        if not is_token or len(answer) > LARGEST_ANSWER:
             raise SetupError(
                 f"Found no token in what {self.token_source} gave; "
                 "that must be the token alone, or JSON with an access_token"
@@ -142,9 +132,9 @@ class OAuth(BaseModel):
             quote(secret.get_secret_value(), safe=""),
         )
         status, answer = self._post(url.get_secret_value(), form, login)
-        if status == 200:
+        if status == HTTPStatus.OK:
             return answer
-        if status >= 500 or status in _BUSY:
+        if status >= HTTPStatus.INTERNAL_SERVER_ERROR or status in _BUSY:
             raise TransientError(f"No token from {self.token_source}: it answered {status}")
         code = str(_object(answer).get("error"))
         cause = code if code in _REMEDIES else f"status {status}"
@@ -152,33 +142,24 @@ class OAuth(BaseModel):
         raise SetupError(f"No token from {self.token_source}, which refused ({cause}); {remedy}")
 
     def _post(self, url: str, form: dict[str, Any], login: tuple[str, str]) -> tuple[int, bytes]:
-        import httpx
-
-        give_up, body = time.monotonic() + ANSWER_SECONDS, b""
-        trust = trusting(self.oauth_ca, "--oauth-ca")
-        ours: dict[str, Any] = {"auth": login, "verify": trust, "timeout": ANSWER_SECONDS}
         try:
-            with httpx.stream("POST", url, data=form, **ours) as answer:
-                for chunk in answer.iter_bytes():
-                    body += chunk
-                    if time.monotonic() > give_up:
-                        raise httpx.ReadTimeout("")
-                    if len(body) > LARGEST_ANSWER:
-                        break
-                return answer.status_code, body
-        except (httpx.HTTPError, httpx.InvalidURL, UnicodeError) as error:
-            if "CERTIFICATE_VERIFY_FAILED" in str(error):
-                raise SetupError(
-                    f"The certificate of {self.token_source} is not trusted; pass its "
-                    "authority's certificate as --oauth-ca, and use a host name that it lists"
-                ) from None
-            is_slow = isinstance(error, httpx.TimeoutException)
-            cause = "it does not answer" if is_slow else "it cannot be reached"
-            raise TransientError(f"No token from {self.token_source}: {cause}") from None
+            return http.request(
+                "POST",
+                url,
+                server=self.token_source,
+                ca_flag="--oauth-ca",
+                seconds=ANSWER_SECONDS,
+                most=LARGEST_ANSWER,
+                data=form,
+                auth=login,
+                verify=trust.trusting(self.oauth_ca, "--oauth-ca"),
+            )
+        except http.NoAnswerError as error:
+            raise TransientError(f"No token from {self.token_source}: it {error}") from None
 
 
 def _run(command: SecretStr) -> bytes:
-    """With no shell, and no claim on our input, which may be the log that `feed` reads."""
+    """It gets no shell, and not our standard input, which may be the log that `feed` reads."""
     words, none = shlex.split(command.get_secret_value()), subprocess.DEVNULL
     try:
         return subprocess.check_output(words, stdin=none, stderr=none, timeout=ANSWER_SECONDS)
@@ -200,7 +181,7 @@ def _read(path: Path) -> bytes:
 
 
 def _seconds_left(token: str) -> float | None:
-    """By a JWT's own claim. The broker checks it; we only learn when to ask for the next."""
+    """Until a JWT expires. Its claim is not verified: it only tells when to ask for the next."""
     try:
         claims = _object(base64.urlsafe_b64decode(token.split(".")[1] + "=="))
     except (IndexError, ValueError):

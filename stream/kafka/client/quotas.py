@@ -15,6 +15,7 @@ SECONDS = dict.fromkeys((READING, WRITING, REQUESTS), 0.0)
 _WINDOW = 11.0
 """The seconds over which a broker measures a client, by default."""
 _LONGEST_FOR_REQUESTS = 1.0
+"""The quota on requests causes no longer pause than this."""
 _REPEAT_SECONDS = 60.0
 
 _heard = dict.fromkeys(SECONDS, -math.inf)

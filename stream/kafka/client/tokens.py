@@ -20,7 +20,7 @@ PAUSE_SECONDS = 1.0
 
 
 class Tokens:
-    """Any thread may use it. Once a token has served, every failure is one to wait out."""
+    """Any thread may use it. After the first token, a failure counts as an outage to wait out."""
 
     def __init__(self, oauth: OAuth) -> None:
         self.extensions = oauth.oauth_extension
@@ -38,7 +38,7 @@ class Tokens:
         return str(self._failure) if self._failure and not self._valid() else self._refusal
 
     def get(self) -> str:
-        """This blocks while the source is asked, but for those whom the last token still serves."""
+        """While one caller asks the source, the others wait only if the last token has expired."""
         token = self._valid()
         if not self._lock.acquire(blocking=not token):
             return str(token)
@@ -95,5 +95,6 @@ class Tokens:
             seconds = grant.seconds or UNKNOWN_SECONDS
             self._token, self._expiry = grant.token, self._asked + seconds
             self._failure, self._was_granted = None, True
+            # Another program may replace a file at any time, and reading it is cheap.
             fresh = 0 if self._oauth.oauth_token_file else FRESH_SHARE * seconds
         self._next_ask = max(self._asked + fresh, time.monotonic() + PAUSE_SECONDS)

@@ -28,6 +28,9 @@ BROKER_DEFAULT = -1
 DEFAULT_MESSAGE_BYTES = 1_048_588
 STREAM_SETTINGS = {"cleanup.policy": "delete"}
 """For a topic whose every record counts, whatever the broker's default."""
+_KEPT_FOR_EVER = -1
+_LOOK_SECONDS = 0.05
+_RETRY_SECONDS = 0.1
 _TOPIC_RESOURCE = 2
 _GROUP_COORDINATOR = 0
 
@@ -44,7 +47,7 @@ class Topic:
     partitions: int
     message_bytes: int = DEFAULT_MESSAGE_BYTES
     cleanup: str | None = None
-    retention_ms: int = -1
+    retention_ms: int = _KEPT_FOR_EVER
     id: str | None = None
     compression: str = "snappy"
 
@@ -59,18 +62,20 @@ class Topics:
     async def survey(self, names: Iterable[str], strict: bool = True) -> dict[str, Topic]:
         """Those that exist, without their settings. Unless `strict`, a forbidden one is absent."""
         wanted, found = list(names), {}
+        absent = [errors.UnknownTopicOrPartitionError]
+        if not strict:
+            absent.append(errors.TopicAuthorizationFailedError)
         async with clients.deadline(f"look up the topic {wanted[0]}"):
             for entry in (await self._ask(TopicsRequest(wanted))).to_object()["topics"]:
                 name, error = entry["topic"], errors.for_code(entry["error_code"])
                 if error is errors.NoError:
                     found[name] = Topic(name, len(entry["partitions"]), id=entry.get("topic_id"))
-                elif error is not errors.UnknownTopicOrPartitionError and (
-                    strict or error is not errors.TopicAuthorizationFailedError
-                ):
+                elif error not in absent:
                     raise error(name)
         return found
 
     async def find(self, name: str) -> Topic | None:
+        """The topic with its settings, if it exists."""
         if not (topic := (await self.survey([name])).get(name)):
             return None
         wanted = ["max.message.bytes", "cleanup.policy", "retention.ms"]
@@ -81,11 +86,12 @@ class Topics:
             topic,
             message_bytes=int(settings.get("max.message.bytes") or DEFAULT_MESSAGE_BYTES),
             cleanup=settings.get("cleanup.policy"),
-            retention_ms=int(settings.get("retention.ms") or -1),
+            retention_ms=int(settings.get("retention.ms") or _KEPT_FOR_EVER),
             compression=self._compression,
         )
 
     async def require(self, name: str, remedy: str) -> Topic:
+        """The topic, or else a `SetupError` that suggests a similar name and the `remedy`."""
         if topic := await self.find(name):
             return topic
         async with clients.deadline("list the topics"):
@@ -160,7 +166,7 @@ class Topics:
     async def _once_visible(self, name: str, partitions: int) -> Topic:
         async with clients.deadline(f"see the new topic {name}"):
             while not (topic := await self.find(name)) or topic.partitions < partitions:
-                await asyncio.sleep(0.05)
+                await asyncio.sleep(_LOOK_SECONDS)
             return topic
 
     async def _ask(self, request: Any, node: int | None = None) -> Any:
@@ -170,7 +176,7 @@ class Topics:
                 return await self._client.send(chosen, request)
             except (errors.NodeNotReadyError, errors.KafkaConnectionError):
                 node = None
-                await asyncio.sleep(0.1)
+                await asyncio.sleep(_RETRY_SECONDS)
 
 
 @asynccontextmanager

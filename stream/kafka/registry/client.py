@@ -7,13 +7,14 @@ waited out, since a record that is rejected is never read again.
 import asyncio
 import contextlib
 import ssl
-import time
 from collections.abc import Callable
-from typing import Any, Self, TypeVar
+from http import HTTPStatus
+from typing import Self, TypeVar
 from urllib.parse import quote
 
 import msgspec
 
+from stream.kafka.client import http
 from stream.kafka.client.tokens import Tokens
 from stream.kafka.errors import BrokerError, SetupError, TransientError
 from stream.kafka.registry.options import RegistryOptions
@@ -22,6 +23,8 @@ from stream.messages.registry.schema import Schema
 from stream.messages.rejection import UnusableError, quoted
 
 T = TypeVar("T")
+Report = Callable[[str | None], None]
+"""Is told why the registry is away, and then None once it is back."""
 
 ANSWER_SECONDS = 5.0
 RETRY_SECONDS = 1.0
@@ -35,7 +38,11 @@ _EXTENSIONS = {
     "identityPoolId": "Confluent-Identity-Pool-Id",
 }
 """Confluent Cloud wants these OAuth extensions as headers."""
-_CLUSTER = "lsrc-"
+_REGISTRY_CLUSTER = "lsrc-"
+"""How a registry's logical cluster begins. That of the brokers must not be sent to it."""
+_DENIED = HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN
+_NOT_GIVEN = HTTPStatus.BAD_REQUEST, HTTPStatus.NOT_FOUND, HTTPStatus.UNPROCESSABLE_ENTITY
+"""The statuses that may mean that there is no such schema."""
 
 
 class RegistryAwayError(BrokerError):
@@ -69,7 +76,7 @@ class Registry:
         self,
         options: RegistryOptions,
         tokens: Tokens | None = None,
-        report: Callable[[str | None], None] = lambda sentence: None,
+        report: Report = lambda _: None,
     ) -> None:
         if options.schema_registry_oauth and not tokens:
             raise SetupError(
@@ -85,9 +92,11 @@ class Registry:
         self._waiting = 0
 
     @classmethod
-    def named(cls, options: RegistryOptions, *others: Any) -> Self | None:
+    def named(
+        cls, options: RegistryOptions, tokens: Tokens | None, report: Report = lambda _: None
+    ) -> Self | None:
         """None if the options name no registry."""
-        return cls(options, *others) if options.schema_registry else None
+        return cls(options, tokens, report) if options.schema_registry else None
 
     def schema(self, schema_id: str) -> Schema:
         """It blocks while the registry is asked. An unknown id is asked for anew each time."""
@@ -125,6 +134,7 @@ class Registry:
         return None
 
     def _ask_any(self, schema_id: str) -> Schema:
+        """Try each address. The one that answers is tried first the next time."""
         addresses, failures = self._addresses, []
         for place, address in enumerate(addresses):
             try:
@@ -135,6 +145,7 @@ class Registry:
                 if isinstance(error, SetupError) and not self._has_answered:
                     raise
                 failures.append(str(error))
+        # The addresses take turns, but the sentence should stay the same throughout an outage.
         raise RegistryAwayError(min(failures), schema_id)
 
     def _ask(self, address: str, schema_id: str) -> Schema:
@@ -149,25 +160,27 @@ class Registry:
         return Schema(entry.schema_type or "AVRO", entry.schema, references.gathered())
 
     def _entry(self, address: str, path: str) -> _Entry | None:
+        """None if the registry has no such schema."""
         status, body = self._get(address, path)
-        if status != 200 and not _is_absent(body):
-            # A registry without this route says much the same as a proxy with nothing behind it.
+        if status != HTTPStatus.OK and not _is_absent(body):
+            # A registry that lacks this route answers as a proxy with nothing behind it does.
+            # So make sure that a registry is there, and then ask again.
             _expect(address, list[str], *self._get(address, "schemas/types"))
             status, body = self._get(address, path)
-        entry = _expect(address, _Entry, status, body) if status == 200 else None
+        entry = _expect(address, _Entry, status, body) if status == HTTPStatus.OK else None
         self._has_answered = True
         return entry
 
     def _get(self, address: str, path: str) -> tuple[int, bytes]:
-        """Only an answer about what was asked for: 200, 400, 404 or 422."""
+        """An answer about what was asked for. A refused login or a failing server raises."""
         token = self._tokens.get() if self._tokens else None
         self._tls = tls = self._tls or self._options.tls_context()
         status, body = _fetch(address, path, self._headers(token), tls)
-        if status in (401, 403):
+        if status in _DENIED:
             if self._tokens and token:
                 self._tokens.discard(token)
             raise SetupError(f"The registry at {address} {self._refusal(status)}")
-        if status not in (200, 400, 404, 422):
+        if status not in (HTTPStatus.OK, *_NOT_GIVEN):
             raise TransientError(f"The registry at {address} answers with status {status}")
         return status, body
 
@@ -177,7 +190,8 @@ class Registry:
             headers["Authorization"] = authorization
         for extension in self._tokens.extensions if self._tokens else ():
             name, _, value = extension.partition("=")
-            if name in _EXTENSIONS and (name != "logicalCluster" or value.startswith(_CLUSTER)):
+            is_for_brokers = name == "logicalCluster" and not value.startswith(_REGISTRY_CLUSTER)
+            if name in _EXTENSIONS and not is_for_brokers:
                 headers[_EXTENSIONS[name]] = value.strip()
         return headers
 
@@ -225,32 +239,22 @@ class _References:
 def _fetch(
     address: str, path: str, headers: dict[str, str], tls: ssl.SSLContext
 ) -> tuple[int, bytes]:
-    """No error repeats what httpx or the server said: either may quote a header."""
-    import httpx
-
-    give_up, body = time.monotonic() + ANSWER_SECONDS, bytearray()
-    ours: dict[str, Any] = {"headers": headers, "verify": tls, "timeout": ANSWER_SECONDS}
     try:
-        with httpx.stream("GET", f"{address}/{path}", **ours) as answer:
-            for chunk in answer.iter_bytes():
-                body += chunk
-                if time.monotonic() > give_up:
-                    raise httpx.ReadTimeout("")
-                if len(body) > _LARGEST_ANSWER:
-                    break
-            return answer.status_code, bytes(body)
-    except (httpx.HTTPError, httpx.InvalidURL, UnicodeError, ssl.SSLError) as error:
-        if "CERTIFICATE_VERIFY_FAILED" in str(error):
-            raise SetupError(
-                f"The certificate of the registry at {address} is not trusted; pass its "
-                "authority's certificate as --schema-registry-ca, and use a host name that it lists"
-            ) from None
-        cause = "cannot be reached"
-        if isinstance(error, httpx.TimeoutException):
-            cause = "does not answer"
-        elif "[SSL" in str(error) and "EOF" not in str(error):
-            cause = "breaks off TLS; check https, and whether it wants --schema-registry-cert"
-        raise TransientError(f"The registry at {address} {cause}") from None
+        return http.request(
+            "GET",
+            f"{address}/{path}",
+            server=f"the registry at {address}",
+            ca_flag="--schema-registry-ca",
+            seconds=ANSWER_SECONDS,
+            most=_LARGEST_ANSWER,
+            headers=headers,
+            verify=tls,
+        )
+    except http.NoAnswerError as error:
+        sentence = f"The registry at {address} {error}"
+        if isinstance(error, http.BrokenTlsError):
+            sentence += "; check https, and whether it wants --schema-registry-cert"
+        raise TransientError(sentence) from None
 
 
 def _is_absent(body: bytes) -> bool:
@@ -261,10 +265,10 @@ def _is_absent(body: bytes) -> bool:
 
 
 def _expect(address: str, kind: type[T], status: int, body: bytes) -> T:
-    if status == 200 and len(body) > _LARGEST_ANSWER and body.lstrip().startswith(b"{"):
+    if status == HTTPStatus.OK and len(body) > _LARGEST_ANSWER and body.lstrip().startswith(b"{"):
         raise _too_large()
     with contextlib.suppress(ValueError, RecursionError):
-        if status == 200:
+        if status == HTTPStatus.OK:
             return msgspec.json.decode(body, type=kind)
     raise TransientError(
         f"What answers at {address} is not a schema registry; check --schema-registry, with its "

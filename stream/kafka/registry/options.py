@@ -9,30 +9,26 @@ from urllib.parse import SplitResult, unquote, urlsplit
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, SecretStr, model_validator
 
-from stream.kafka.client import trust
-from stream.kafka.errors import SetupError
+from stream.kafka.client import http, trust
 
 _NEXT_ADDRESS = re.compile(r",\s*(?=https?://)")
 
 
-def _split(addresses: str) -> list[SplitResult]:
-    return [urlsplit(address) for address in _NEXT_ADDRESS.split(addresses.strip())]
+def _split(addresses: str) -> list[str]:
+    return _NEXT_ADDRESS.split(addresses.strip())
 
 
-def _is_address(parts: SplitResult) -> bool:
+def _is_address(text: str) -> bool:
+    if not http.is_address(text):
+        return False
     # After an unescaped / ? or # in a password, the rest of it would pass for a path.
-    is_bare = not (parts.query or parts.fragment or "@" in parts.path)
-    return bool(
-        parts.scheme in ("http", "https") and parts.hostname and parts.port != 0 and is_bare
-    )
+    parts = urlsplit(text)
+    return not (parts.query or parts.fragment or "@" in parts.path)
 
 
 def _addresses(given: object) -> object:
-    try:
-        if isinstance(given, str) and given.isprintable() and all(map(_is_address, _split(given))):
-            return given
-    except ValueError:
-        pass
+    if isinstance(given, str) and given.isprintable() and all(map(_is_address, _split(given))):
+        return given
     # The text is not repeated, since it may hold a password.
     raise ValueError("must be an address such as https://registry.example.com:8081")
 
@@ -90,22 +86,14 @@ class RegistryOptions(BaseModel):
 
     def tls_context(self) -> ssl.SSLContext:
         context = trust.trusting(self.schema_registry_ca, "--schema-registry-ca")
-        if self.schema_registry_cert:
-            password = self.tls_key_password.get_secret_value() if self.tls_key_password else ""
-            try:
-                context.load_cert_chain(
-                    self.schema_registry_cert, self.schema_registry_key, password
-                )
-            except OSError as error:
-                cause = trust.cause(error, "they are no PEM pair, or the key's password is wrong")
-                raise SetupError(
-                    f"Cannot use --schema-registry-cert and its key: {cause}"
-                ) from None
+        if certificate := self.schema_registry_cert:
+            trust.identify(context, certificate, self.schema_registry_key, self.tls_key_password)
         return context
 
     @property
     def _given(self) -> list[SplitResult]:
-        return _split(self.schema_registry.get_secret_value()) if self.schema_registry else []
+        addresses = _split(self.schema_registry.get_secret_value()) if self.schema_registry else []
+        return [urlsplit(address) for address in addresses]
 
     @property
     def _user(self) -> str | None:
