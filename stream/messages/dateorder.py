@@ -18,6 +18,9 @@ _CONVINCING = 5
 """So many distinct dates are no slip of the keyboard."""
 _SEAM = 3
 """How many of a day's usual intervals may lie between its last reading and the next day's first."""
+_STRAY_RATIO = 10
+"""Dates that fit only the other order are taken for slips if they are so many times as rare."""
+_FEWEST_EVEN = 4
 
 
 @dataclass
@@ -29,6 +32,7 @@ class _Hours:
     count: int = 0
 
     def runs_into(self, other: "_Hours") -> bool:
+        """Whether the gap over midnight to the other date's first reading is about a usual one."""
         intervals = self.count + other.count - 2
         covered = self.last - self.first + other.last - other.first
         return covered > 0 and (DAY - self.last + other.first) * intervals <= _SEAM * covered
@@ -44,6 +48,7 @@ class OrderSurvey:
 
     @property
     def settled(self) -> bool:
+        """Whether one order explains clearly more dates than any other."""
         if not self._days:
             return True
         _, second, best = np.sort(np.count_nonzero(self._table() != NO_TIME, axis=0))
@@ -101,8 +106,10 @@ class OrderSurvey:
         first, *others = days
         if all(np.array_equal(days[first], days[other]) for other in others):
             return first
+        # Year-first is rare, so it stays only if it puts the dates closer together than any other.
         if "ymd" in days and any(_span(days["ymd"]) >= _span(days[o]) for o in days if o != "ymd"):
             del days["ymd"]
+        # Of the rest, the one wins in which the dates are evenly spaced, or follow on at midnight.
         even = [order for order in days if _is_even(days[order])]
         even = even or [order for order in days if self._passes_midnight(days[order])]
         if len(days) == 1 or len(even) == 1:
@@ -130,7 +137,7 @@ class OrderSurvey:
         counts = valid.sum(axis=0)
         only_dmy, only_mdy = valid[:, 0] & ~valid[:, 1], valid[:, 1] & ~valid[:, 0]
         fewer, more = sorted([only_dmy.sum(), only_mdy.sum()])
-        if counts[2] <= counts[:2].max() and 10 * fewer > more:
+        if counts[2] <= counts[:2].max() and _STRAY_RATIO * fewer > more:
             dates = list(self._days)
             raise AmbiguousError(
                 f"{quoted(dates[only_dmy.argmax()])} is day-first but "
@@ -156,4 +163,4 @@ def _is_even(days: NDArray[np.int64]) -> bool:
     dates = np.unique(days[days != NO_TIME]).view("datetime64[us]")
     months = dates.astype("datetime64[M]")
     monthly = len(np.unique(dates - months)) == 1 and len(np.unique(np.diff(months))) == 1
-    return len(dates) > 3 and (monthly or len(np.unique(np.diff(dates))) == 1)
+    return len(dates) >= _FEWEST_EVEN and (monthly or len(np.unique(np.diff(dates))) == 1)

@@ -32,7 +32,10 @@ from stream.messages.rejection import Rejection, UnusableError
 Payloads = Sequence[bytes | None]
 
 _WORTH_AN_ARRAY = 32
+"""From this many distinct times on, they are read together."""
 _UNUSABLE = -1
+_NAMES_A_ROW, _SPARE_NAMES = 4, 1024
+"""How large the table of names may be, for a batch of some size, before it is begun afresh."""
 _NO_FEATURES: dict[str, Any] = {}
 
 
@@ -100,6 +103,7 @@ class Decoder:
         time = self._times(times, map(timestamps_ms.__getitem__, rows))
         value, origin = self._values(numbers), np.array(offsets, np.int64)[rows]
         batch = Observations(self._names.names, series, time, value, origin)
+        # A record is done if a short cut has read it, and found every reading in it usable.
         done = np.zeros(len(payloads), np.bool_)
         done[rows] = True
         done[rows[(series == _UNUSABLE) | (time == NO_TIME) | np.isinf(value)]] = False
@@ -119,16 +123,12 @@ class Decoder:
         plain = self._plain.read(texts)
         names = list(map(attrgetter("series"), plain))
         if not (all(names) or self._reader.fields.series):
-            name_of = cache(self._framed_key_name) if self._unframer else _key_name
+            # What a framed key says rests on this batch's look-ups, so it is not kept for longer.
+            framed_name = partial(_name_or_empty, self._reader.key_text)
+            name_of = cache(framed_name) if self._unframer else _key_name
             names = [name or name_of(key) for name, key in zip(names, keys, strict=True)]
         times, numbers = (list(map(attrgetter(part), plain)) for part in ("time", "value"))
         return _Given(names, times, numbers, np.arange(len(texts)), plain)
-
-    def _framed_key_name(self, key: bytes | None) -> str:
-        try:
-            return self._reader.key_text(key)
-        except UnusableError:
-            return ""
 
     def _merged(
         self,
@@ -182,18 +182,17 @@ class Decoder:
         return replace(batch, features=columns, planned=planned if planned.any() else None)
 
     def _values(self, given: list[float | None]) -> NDArray[np.float64]:
-        value = np.array(given, np.float64) + 0.0
+        value = np.array(given, np.float64) + 0.0  # Adding zero turns -0 into 0.
         for number in self._reader.number_format.missing_numbers:
             value[(value == number) & np.isfinite(value)] = math.nan
         return value
 
     def _times(self, given: list[Any], stamps: Iterable[int | None]) -> NDArray[np.int64]:
-        """`NO_TIME` wherever the record must be read alone."""
+        """A record without a time has its timestamp. One with `NO_TIME` must be read alone."""
         distinct = dict.fromkeys(given)
-        has_gaps = distinct.pop(None, True) is None
-        known: dict[Any, int] = dict(
-            zip(distinct, self._distinct_times(list(distinct)), strict=True)
-        )
+        has_gaps = None in distinct
+        distinct.pop(None, None)
+        known = dict(zip(distinct, self._distinct_times(list(distinct)), strict=True))
         if has_gaps:
             own = (_stamp(s) if t is None else known[t] for t, s in zip(given, stamps, strict=True))
             return np.fromiter(own, np.int64, len(given))
@@ -238,7 +237,7 @@ class _NameTable:
         except KeyError:
             pass
         # Growing copies the table, so one far larger than the batch is begun afresh.
-        if len(self.names) > 4 * len(names) + 1024:
+        if len(self.names) > _NAMES_A_ROW * len(names) + _SPARE_NAMES:
             self.names, self._index = (), {}
         new = [name for name in dict.fromkeys(names) if name not in self._index and _is_name(name)]
         self._index.update({name: len(self.names) + count for count, name in enumerate(new)})
@@ -247,23 +246,26 @@ class _NameTable:
 
 
 def _key_name(key: bytes | None) -> str:
-    """The name of a record that gives none itself, or an empty one if its key does not either."""
+    """The name that a key gives, or an empty one. A long key is left out of the cache."""
     if key and len(key) > limits.NAME_LENGTH:
         return ""
     return _short_key_name(key)
 
 
-@lru_cache(maxsize=16_384)
-def _short_key_name(key: bytes | None) -> str:
+def _name_or_empty(read: Callable[[bytes | None], str], key: bytes | None) -> str:
     try:
-        return key_text(key)
+        return read(key)
     except UnusableError:
         return ""
 
 
+_short_key_name = lru_cache(maxsize=16_384)(partial(_name_or_empty, key_text))
+
+
 def _stamp(milliseconds: int | None) -> int:
-    usable = milliseconds is not None and 0 <= milliseconds <= LATEST // 1000
-    return (milliseconds or 0) * 1000 if usable else NO_TIME
+    if milliseconds is None or not 0 <= milliseconds <= LATEST // 1000:
+        return NO_TIME
+    return milliseconds * 1000
 
 
 def _is_short(time: str | int) -> bool:

@@ -13,6 +13,7 @@ from stream.engine.incidents.record import Incident
 from stream.messages import limits
 from stream.messages.rejection import Rejection
 from stream.messages.schema import Observation, Result
+from stream.models.core.duration import SECOND
 
 if TYPE_CHECKING:
     import polars as pl
@@ -24,6 +25,7 @@ _TIMES = ("time", "next_time")
 
 # msgspec writes NaN as null, and each float with the fewest digits that read back the same.
 _JSON = msgspec.json.Encoder()
+_REJECTED_JSON = msgspec.json.Encoder(enc_hook=int)  # An origin may be one of NumPy's integers.
 _Result = msgspec.defstruct(
     "_Result", [*_FIELDS, *((name, Any, msgspec.UNSET) for name in PATHS)], gc=False
 )
@@ -71,7 +73,7 @@ def rejected(rejection: Rejection, topic: str | None = None, partition: int | No
         "payload": None if payload is None else excerpt,
         "truncated": len(payload or b"") > limits.EXCERPT_BYTES,
     }
-    return msgspec.json.Encoder(enc_hook=int).encode(record)
+    return _REJECTED_JSON.encode(record)
 
 
 def incident(record: Incident) -> bytes:
@@ -107,7 +109,7 @@ def time_texts(times: NDArray[np.int64]) -> list[str | None]:
     distinct, positions = np.unique(times, return_inverse=True)
     instants = distinct.view("datetime64[us]")
     texts = np.datetime_as_string(instants, unit="s", timezone="UTC").astype(object)
-    fractional = distinct % 1_000_000 != 0
+    fractional = distinct % SECOND != 0
     texts[fractional] = np.datetime_as_string(instants[fractional], timezone="UTC")
     texts[(distinct < EARLIEST) | (distinct > LATEST)] = None
     column: list[str | None] = texts[positions].tolist()
@@ -138,6 +140,7 @@ def _explained(batch: Observations) -> list[list[Any]]:
     features = [dict(zip(batch.features, row, strict=True)) for row in rows]
     values = batch.value.tolist()
     for row in [] if batch.planned is None else np.flatnonzero(batch.planned).tolist():
+        # Only NaN differs from itself.
         if any(given is not None and given == given for given in features[row].values()):
             values[row] = msgspec.UNSET
     return [values, features]

@@ -15,8 +15,8 @@ Feature = float | str | None
 
 _BOOLEANS = {"true": 1.0, "false": 0.0}
 _NO_TEXT = {float, int, bool, type(None)}
-_A_KIND_OF_ITS_OWN = "none"
-"""As a value this means that there is no number. As a promotion, it says that there is none."""
+_NONE = "none"
+"""As a value this word means "missing". As a feature, such as a promotion, it is a category."""
 
 
 def read(given: object, format: values.NumberFormat) -> Feature:
@@ -48,7 +48,7 @@ def _read_text(text: str, format: values.NumberFormat) -> Feature:
     word = text.strip()
     if word.lower() in _BOOLEANS:
         return _BOOLEANS[word.lower()]
-    if word.lower() == _A_KIND_OF_ITS_OWN:
+    if word.lower() == _NONE:
         return word
     try:
         number = values.read(word, format)

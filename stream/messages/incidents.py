@@ -1,15 +1,14 @@
 """An incident's record read back, for whoever follows `OUTPUT.incidents`."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 
 from pydantic import ValidationError
 
 from stream.engine.batch import EARLIEST, LATEST
 from stream.engine.incidents.record import Incident
 from stream.messages import schema
+from stream.messages.epochs import micros_of
 from stream.messages.rejection import UnusableError
-
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def decode(payload: bytes | None) -> Incident:
@@ -29,7 +28,7 @@ def decode(payload: bytes | None) -> Incident:
 
 
 def _micros(time: datetime) -> int:
-    micros = (time - _EPOCH) // timedelta(microseconds=1)
+    micros = micros_of(time)
     if not EARLIEST <= micros <= LATEST:
         raise UnusableError("malformed", f"not an incident ({time} is out of range in UTC)")
     return micros

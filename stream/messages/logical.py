@@ -6,20 +6,24 @@ its digits. Avro, Kafka Connect and Debezium each have their own names for these
 
 import math
 from collections.abc import Callable
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 from functools import lru_cache, partial
 from typing import Any
+
+from stream.messages.spellings import DAY_SECONDS
 
 Conversion = Callable[[Any], Any]
 
 MILLI, MICRO, NANO = 10**3, 10**6, 10**9
 """Ticks in a second."""
 _EPOCH = datetime(1970, 1, 1)
-_DAY_SECONDS = 86_400
 
 
 def or_misfit(convert: Conversion, written_as: type, value: Any) -> Any:
-    """A misfit is no number and no time, so it costs a reading only if that needs the field."""
+    """Convert a value, or mark it as a misfit if that fails.
+
+    A misfit is neither a number nor a time, so only a reading that needs this field is rejected.
+    """
     try:
         return convert(value) if type(value) is written_as else value
     except (ValueError, LookupError, TypeError, OverflowError):
@@ -36,7 +40,7 @@ def misfit(value: object) -> dict[str, object]:
 
 
 def day(days: int) -> str:
-    return (date(1970, 1, 1) + timedelta(days)).isoformat()
+    return (_EPOCH.date() + timedelta(days)).isoformat()
 
 
 def instant(per_second: int, zone: str, ticks: int) -> str:
@@ -48,7 +52,7 @@ def instant(per_second: int, zone: str, ticks: int) -> str:
 
 
 def time_of_day(per_second: int, ticks: int) -> str:
-    if not 0 <= ticks < _DAY_SECONDS * per_second:
+    if not 0 <= ticks < DAY_SECONDS * per_second:
         raise ValueError("not within a day")
     return instant(per_second, "", ticks).partition("T")[2]
 

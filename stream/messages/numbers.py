@@ -13,6 +13,7 @@ from stream.messages.rejection import AmbiguousError, UnusableError, quoted
 from stream.messages.values import NUMBER, THOUSANDS, NumberFormat
 
 _CONVINCING = 20
+"""The lead in numbers by which one decimal mark settles the matter."""
 
 
 class Numbers(NamedTuple):

@@ -35,6 +35,7 @@ class _Keys(NamedTuple):
 
 NOT_PLAIN = Plain(math.inf)
 SMALL = 4096
+"""The most bytes of a payload that is worth trying."""
 
 _decode_contract = msgspec.json.Decoder(Plain).decode
 _decode_flat = msgspec.json.Decoder(_Flat | float).decode
@@ -43,9 +44,10 @@ _decode_flat = msgspec.json.Decoder(_Flat | float).decode
 class PlainReader:
     def __init__(self, fields: Fields, features: Sequence[str]) -> None:
         self._fields = fields
-        self._names_nothing = not (fields.time or fields.value or fields.series)
+        self._has_no_flags = not (fields.time or fields.value or fields.series)
         self._keys_among = lru_cache(maxsize=256)(self._find_keys)
         self._has_features = bool(features)
+        # A feature that shares its name with a field that we read needs the general rules.
         taken = {*Plain.__struct_fields__, *map(str.lower, fields.value)}
         self._names_clash = bool(features) and (
             readings.reaches_into_features(fields)
@@ -56,7 +58,7 @@ class PlainReader:
         if self._names_clash:
             return [NOT_PLAIN] * len(payloads)
         try:
-            if self._names_nothing and max(map(len, payloads), default=0) <= limits.PAYLOAD_BYTES:
+            if self._has_no_flags and max(map(len, payloads), default=0) <= limits.PAYLOAD_BYTES:
                 return list(map(_decode_contract, payloads))
         except (ValueError, TypeError):
             pass

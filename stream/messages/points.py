@@ -26,6 +26,7 @@ _LINE = re.compile(
 """All up to the first field's number; that number; the other fields; and the time."""
 _REMEMBERED_BYTES = 64 * 2**20
 _ENTRY_BYTES = 400
+"""The room for known shapes, and about what each takes beside its texts."""
 _BRACE = ord("{")
 _OWN_TIME = object()
 
@@ -46,6 +47,8 @@ _decode_metrics = msgspec.json.Decoder(_Metrics).decode
 
 
 class _Shape(NamedTuple):
+    """The series that points with the same measurement, tags and fields make."""
+
     names: tuple[str, ...]
     places: tuple[int, ...] | None
     """Where each series' value is among the fields, or None if that is in their order."""
@@ -88,6 +91,7 @@ class PointReader:
         return columns
 
     def _add_lines(self, payload: bytes, columns: Columns) -> bool:
+        """False if the payload is in doubt. The caller then takes back what was added."""
         only = _LINE.fullmatch(payload)
         lines = (only,) if only else map(_LINE.fullmatch, payload.removesuffix(b"\n").split(b"\n"))
         for line in lines:

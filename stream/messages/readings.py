@@ -12,6 +12,7 @@ TIME_FIELDS = ("time", "timestamp", "@timestamp", "ts", "datetime", "date")
 FEATURES = "features"
 """The contract's object of features, in which their names cannot clash with any other."""
 _CONTRACT = Fields()
+_INDEX_DIGITS = 9
 
 
 class Item(NamedTuple):
@@ -85,7 +86,7 @@ def find(document: object, path: str) -> Any:
     """
     if isinstance(document, list):
         index, _, rest = path.partition(".")
-        if not (index.isdecimal() and len(index) < 10 and int(index) < len(document)):
+        if not (index.isdecimal() and len(index) <= _INDEX_DIGITS and int(index) < len(document)):
             return ABSENT
         return find(document[int(index)], rest) if rest else document[int(index)]
     if not isinstance(document, dict):
@@ -110,6 +111,7 @@ def _named(fields: Fields) -> list[str]:
 
 
 def _is_from_feed(item: dict[str, object], fields: Fields) -> bool:
+    """Whether an object has the contract's form, and not the fields that the user has named."""
     if item.keys() == {"series", "time", "value"}:
         return any(find(item, path) is ABSENT for path in _named(fields))
     is_shaped = FEATURES in item and item.keys() - {"value"} == {"series", "time", FEATURES}
@@ -163,8 +165,10 @@ def _label_part(given: object, path: str) -> str:
 def _from_point(point: Point, fields: Fields, features: Sequence[str]) -> Item:
     """A point describes itself, so without `--value` each of its numbers is a series."""
     flat: dict[str, object] = {
-        **{"name": point.measurement, "measurement": point.measurement},
-        **{"tags": point.tags, "fields": point.fields},
+        "name": point.measurement,
+        "measurement": point.measurement,
+        "tags": point.tags,
+        "fields": point.fields,
         **point.tags,
         **point.fields,
     }

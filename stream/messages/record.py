@@ -23,6 +23,8 @@ from stream.messages.registry import framing
 from stream.messages.registry.unframer import Unframer
 from stream.messages.rejection import Rejection, UnusableError
 
+_MILLISECONDS = instants.TimeFormat(unit="ms", compact=())
+
 
 class Reading(NamedTuple):
     series: str
@@ -93,7 +95,8 @@ class RecordReader:
             yield record.rejected(error, place)
             return
         planned = self._planned_series(item, picked, label) if self.features else []
-        for series, given in dict.fromkeys(planned).items() or picked.named(label):
+        # A plan is read as a missing value of each of its series.
+        for series, given in dict.fromkeys(planned).items() if planned else picked.named(label):
             try:
                 check_name(series)
                 value = self._value(given, series, item)
@@ -101,9 +104,8 @@ class RecordReader:
             except UnusableError as error:
                 yield record.rejected(error, place, series)
             else:
-                yield (
-                    Explained(reading, picked.features, bool(planned)) if self.features else reading
-                )
+                is_plan = bool(planned)
+                yield Explained(reading, picked.features, is_plan) if self.features else reading
 
     def _planned_series(self, item: object, picked: readings.Item, label: str) -> list[str]:
         """The series that an item is a plan for: it has a time and their features, but no value."""
@@ -116,17 +118,18 @@ class RecordReader:
         return [
             series
             for series, _ in readings.plan_for_each(picked, self.fields, self.features).named(label)
-            if known.intersection(self._plan_for(series).feature) and not self._counts(series)
+            if known.intersection(self._plan_for(series).feature) and not self._is_counted(series)
         ]
 
     def _value(self, given: object, series: str, item: object) -> float:
         if given is not readings.ABSENT:
             return values.read(given, self.number_format)
-        if self._counts(series):
+        if self._is_counted(series):
             return 1.0
         raise readings.no_value(item, self.fields)
 
-    def _counts(self, series: str) -> bool:
+    def _is_counted(self, series: str) -> bool:
+        """Whether the series counts its messages, which then need no value."""
         return self._plan_for(series).aggregate == "count" and not self.fields.value
 
     def _time(self, given: object, series: str, record: Record) -> int:
@@ -142,9 +145,6 @@ class RecordReader:
         if not local:
             return micros
         return zones.to_utc(micros, self._plan_for(series).timezone, near=(stamp or 0) * 1000)
-
-
-_MILLISECONDS = instants.TimeFormat(unit="ms", compact=())
 
 
 class Line(str):
@@ -191,10 +191,8 @@ def _text(payload: bytes | None, unframer: Unframer | None) -> str:
     if payload is None:
         raise UnusableError("empty", "the record is a tombstone; send null for a missing value")
     if len(payload) > limits.PAYLOAD_BYTES:
-        detail = (
-            f"the payload has {len(payload):,} bytes, and the limit is {limits.PAYLOAD_BYTES:,}"
-        )
-        raise UnusableError("too_large", detail)
+        sizes = f"{len(payload):,} bytes, and the limit is {limits.PAYLOAD_BYTES:,}"
+        raise UnusableError("too_large", f"the payload has {sizes}")
     framing.refuse_glue(payload)
     if unframer:
         payload = unframer.payload(payload)

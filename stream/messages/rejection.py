@@ -70,6 +70,7 @@ def quoted(given: object) -> str:
 
 
 def _rfc3339(time: int) -> str | None:
+    """Not the calendar's function, since importing that would load the compiler."""
     if not EARLIEST <= time <= LATEST:
         return None
     return (datetime(1970, 1, 1) + timedelta(microseconds=int(time))).isoformat() + "Z"

@@ -15,6 +15,7 @@ from stream.messages.fields import DateOrder
 Integers: TypeAlias = Any
 """An int, or a numpy array of them: one arithmetic serves both, so both give the same times."""
 
+DAY_SECONDS = 86_400
 SHAPE = bytes.maketrans(b"123456789", b"000000000")
 
 _MONTH_NAMES = [
@@ -86,6 +87,10 @@ _UNTIL = re.compile(r" (?:to|bis|until) | ?[-–~/] ?")
 _RANGE_END = re.compile(r"00?:00(?::00)?(?: ?[ap]m)?", re.IGNORECASE)
 _LONGEST_RANGE = 120
 """The minutes that `06:00-07:00` may span. A longer one is more likely a time and its offset."""
+_FURTHEST_ZONE = 18
+"""The most hours that an offset may have."""
+_MARCH_OF_YEAR_0 = -719_468
+"""The number of that month's first day."""
 
 
 @dataclass(frozen=True)
@@ -123,13 +128,13 @@ class Layout:
         seconds, on_the_clock = seconds_of_day(hour, minute, second)
         zone_hour, zone_minute = part.get("zone_hour", 0), part.get("zone_minute", 0)
         offset = (self.zone_hours or 0) * 60 + self.sign * (zone_hour * 60 + zone_minute)
-        micros = (days * 86_400 + seconds - offset * 60) * 1_000_000
+        micros = (days * DAY_SECONDS + seconds - offset * 60) * 1_000_000
         if "fraction" in part:
             micros = micros + part["fraction"] * 10 ** (6 - self._width("fraction"))
-        if not self.sign:
-            length = (zone_hour * 60 + zone_minute - seconds // 60) % 1440
+        if not self.sign:  # Then the offset's hour and minute are where a range ends.
+            length = (zone_hour * 60 + zone_minute - seconds // 60) % (24 * 60)
             return micros, valid & on_the_clock & (length > 0) & (length <= _LONGEST_RANGE)
-        return micros, valid & on_the_clock & (zone_hour <= 18) & (zone_minute < 60)
+        return micros, valid & on_the_clock & (zone_hour <= _FURTHEST_ZONE) & (zone_minute < 60)
 
     def _days(self, part: dict[str, Integers], order: DateOrder) -> tuple[Integers, Integers]:
         if "last" in part:
@@ -221,7 +226,8 @@ def days_since_1970(year: Integers, month: Integers, day: Integers) -> tuple[Int
     early = month <= 2
     years = year - early
     before = years * 365 + years // 4 - years // 100 + years // 400
-    days = before + (153 * (month - 3 + 12 * early) + 2) // 5 + day - 719_469
+    days = before + (153 * (month - 3 + 12 * early) + 2) // 5 + day + (_MARCH_OF_YEAR_0 - 1)
+    # The usual rule of 4, 100 and 400, without `%`, which is slow on arrays.
     leap = (year & 3 == 0) & ((year // 100 * 100 != year) | (year & 15 == 0))
     length = 30 + (month + month // 8 & 1) - (month == 2) * (2 - leap)
     return days, (year >= 1) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= length)
@@ -230,7 +236,7 @@ def days_since_1970(year: Integers, month: Integers, day: Integers) -> tuple[Int
 def seconds_of_day(hour: Integers, minute: Integers, second: Integers) -> tuple[Integers, Integers]:
     """Seconds since midnight, and whether a clock shows this. 24:00 and leap seconds count."""
     seconds = hour * 3600 + minute * 60 + second
-    return seconds, (seconds <= 86_400) & (minute < 60) & (second <= 60)
+    return seconds, (seconds <= DAY_SECONDS) & (minute < 60) & (second <= 60)
 
 
 def _iso_week(year: Integers, week: Integers, weekday: Integers) -> tuple[Integers, Integers]:

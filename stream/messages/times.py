@@ -21,6 +21,7 @@ from stream.messages.rejection import AmbiguousError, UnusableError, quoted
 __all__ = ["AmbiguousError", "TimeFormat", "TimeSurvey", "Times", "explain", "parse", "share"]
 
 _NEARLY_ALL = 0.9
+_GLANCE = 16
 _SHORT = 4000
 """Up to this many cells, Python is done sooner than polars has planned its queries."""
 _YEAR_1990, _YEAR_2100 = 631_152_000 * 10**6, 4_102_444_800 * 10**6
@@ -36,7 +37,8 @@ class TimeSurvey:
         self._numbers = 0
         self._compact: Counter[str] = Counter()
         self._largest = 0.0
-        self._smallest_overstretched = np.inf
+        self._doubtful_limit = np.inf
+        """The least of `UNIT_LIMITS` that some number lies just under, as a time centuries away."""
         self._all_recent = True
 
     @property
@@ -88,7 +90,7 @@ class TimeSurvey:
         self._largest = sizes.max(initial=self._largest)
         for limit in UNIT_LIMITS:
             if ((sizes >= limit // 10) & (sizes < limit)).any():
-                self._smallest_overstretched = min(self._smallest_overstretched, limit)
+                self._doubtful_limit = min(self._doubtful_limit, limit)
         micros = instants.read_numbers(numbers, TimeFormat(compact=())).micros
         self._all_recent &= bool(_is_recent(micros).all())
 
@@ -98,7 +100,7 @@ class TimeSurvey:
 
     def _unit(self) -> TimeUnit | None:
         """Near 1970 a fine unit looks like a coarse one, centuries away. Then the largest tells."""
-        if self._largest < self._smallest_overstretched:
+        if self._largest < self._doubtful_limit:
             return None
         return UNITS[sum(bool(self._largest >= limit) for limit in UNIT_LIMITS)]
 
@@ -177,7 +179,7 @@ def _from_text(column: pl.Series, format: TimeFormat) -> Times:
 
 
 def _starts_with_numbers(column: pl.Series) -> bool:
-    head = column.head(16)
+    head = column.head(_GLANCE)
     return head.cast(pl.Float64, strict=False).null_count() < len(head)
 
 

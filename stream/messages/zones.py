@@ -4,15 +4,14 @@ A skipped time is read as by a clock that has not been put forward yet: 02:30 is
 """
 
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stream.engine.batch import EARLIEST, LATEST, NO_TIME
+from stream.messages.epochs import EPOCH, MICROSECOND
 
-_MICROSECOND = timedelta(microseconds=1)
 _DAY = 86_400_000_000
 
 
@@ -68,6 +67,7 @@ class WallClock:
         return np.where(known, wall - offsets, NO_TIME)
 
     def _steady_offset(self, day: int) -> int | None:
+        """None if the clocks change on this day."""
         start = _offset(day * _DAY, self._zone, 0)
         return start if start == _offset((day + 1) * _DAY, self._zone, 1) else None
 
@@ -81,6 +81,6 @@ class WallClock:
 
 
 def _offset(wall: int, zone: str, fold: int) -> int:
-    clock = datetime(1970, 1, 1) + min(max(wall, EARLIEST), LATEST) * _MICROSECOND
-    offset = ZoneInfo(zone).utcoffset(clock.replace(fold=fold))
-    return offset // _MICROSECOND if offset else 0
+    clock = EPOCH + min(max(wall, EARLIEST), LATEST) * MICROSECOND
+    offset = ZoneInfo(zone).utcoffset(clock.replace(tzinfo=None, fold=fold))
+    return offset // MICROSECOND if offset else 0

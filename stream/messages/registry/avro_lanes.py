@@ -48,7 +48,7 @@ class Planner:
             return lambda it, rows: _union(it, rows, branches)
         if kind == "enum" and (symbols := schema["symbols"]):
             return lambda it, rows: [symbols[at] for at in _choices(it, rows, symbols).tolist()]
-        if kind == "fixed" and schema["size"] < 2**31:
+        if kind == "fixed" and schema["size"] < lanes.TOO_LONG:
             return lambda it, rows: it.blobs(rows, np.full(len(rows), schema["size"]))
         raise UnsuitedError
 

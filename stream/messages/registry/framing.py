@@ -17,6 +17,8 @@ from stream.messages.rejection import Rejection, UnusableError
 Headers = Sequence[tuple[str, bytes | None]]
 
 VALUE_HEADER, KEY_HEADER = "__value_schema_id", "__key_schema_id"
+LONG_BYTES = 8
+"""A small long from Java's serializer begins with 00 too, and so looks framed."""
 _PREFIX_BYTES = {b"\x00": 5, b"\x01": 17}
 _GLUE, _GLUE_BYTES = (b"\x03\x00", b"\x03\x05"), 18
 
@@ -53,7 +55,7 @@ def prefixed(
 
 def not_asked_for(framed: bytes) -> UnusableError:
     """The error for a framed payload where no registry is named."""
-    or_long = ", or is a long from Java's serializer" if len(framed) == 8 else ""
+    or_long = ", or is a long from Java's serializer" if len(framed) == LONG_BYTES else ""
     fact = f"the Schema Registry's binary framing (schema id {schema_id(prefix(framed))}){or_long}"
     remedy = "pass --schema-registry with the registry's address"
     return UnusableError("schema_registry", f"the payload is in {fact}; {remedy}")

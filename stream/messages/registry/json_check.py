@@ -16,6 +16,7 @@ from stream.messages.rejection import UnusableError, quoted
 _BASE = "json-schema:///"
 _BACKTRACKS = 100_000
 _VISITS, _VISITS_A_BYTE = 1000, 8
+"""How many references any document may follow, and how many more for each of its bytes."""
 _EXPLAINED_BYTES = 4096
 """The validator's account of a misfit copies the document for each fault."""
 _TURNSTILE = "stepahead-turnstile"
@@ -87,6 +88,7 @@ def _draft(schema: Any) -> str:
 
 
 def _guarded(schema: Any, draft: str) -> Any:
+    """The schema with each reference behind the turnstile."""
     if isinstance(schema, list):
         return [_guarded(each, draft) for each in schema]
     if not isinstance(schema, dict):

@@ -11,12 +11,16 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from stream.messages.registry.varints import MORE
+
 Rows = NDArray[np.int64]
 Column = Callable[["Lanes", Rows], Sequence[Any]]
 """Reads the next value of each of these payloads."""
 Bulk = Callable[[Sequence[bytes]], list[bytes | None]]
 """From payloads to their JSON, or to None for those that are in doubt."""
 
+TOO_LONG = 2**31
+"""No string or message has so many bytes."""
 _VARINT_BYTES = 10
 _encode = msgspec.json.Encoder().encode
 
@@ -26,7 +30,11 @@ class UnsuitedError(Exception):
 
 
 class Lanes:
-    """A place in each payload, which never passes its end. What is read in doubt means nothing."""
+    """A place in each payload of a batch, which never passes that payload's end.
+
+    Each method reads the next value of the payloads in `rows`. Nothing raises: a payload with a
+    fault is marked `in_doubt`, and what was read from it is thrown away at the end.
+    """
 
     def __init__(self, payloads: Sequence[bytes]) -> None:
         sizes = np.fromiter(map(len, payloads), np.int64, len(payloads))
@@ -56,7 +64,7 @@ class Lanes:
             byte = self._data[at + place] * goes_on
             numbers |= (byte & 0x7F).astype(np.uint64) << np.uint64(7 * place)
             sizes += goes_on
-            if not (goes_on := byte >= 0x80).any():
+            if not (goes_on := byte >= MORE).any():
                 break
         self.doubt(rows, (sizes == _VARINT_BYTES) & (byte > 1))
         self._advance(rows, sizes)
@@ -80,7 +88,7 @@ class Lanes:
         return numbers
 
     def blobs(self, rows: Rows, sizes: NDArray[Any]) -> list[bytes]:
-        starts = self._advance(rows, self.within(rows, sizes, 0, 2**31).astype(np.int64))
+        starts = self._advance(rows, self.within(rows, sizes, 0, TOO_LONG).astype(np.int64))
         data, spans = self._bytes, zip(starts.tolist(), self.at[rows].tolist(), strict=True)
         return [data[start:stop] for start, stop in spans]
 
@@ -94,7 +102,7 @@ class Lanes:
         return texts
 
     def _advance(self, rows: Rows, sizes: NDArray[np.int64] | int) -> NDArray[np.int64]:
-        """Give the places from before."""
+        """Move on by so many bytes, and give the places from before."""
         at, end = self.at[rows], self.end[rows]
         self.doubt(rows, at + sizes > end)
         self.at[rows] = np.minimum(at + sizes, end)

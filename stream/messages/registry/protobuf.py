@@ -30,8 +30,10 @@ from stream.messages.registry.varints import Cursor
 from stream.messages.rejection import UnusableError
 
 _PARSED_BYTES = 256 * 2**20
-_SLOT_BYTES = 16
-"""The parser has a slot for every field of a message, which may take two bytes to send."""
+"""The most memory that parsing one payload may take."""
+_SLOT_BYTES, _EMPTY_MESSAGE_BYTES = 16, 2
+"""The parser has a slot for every field of a message, even of one that is sent empty."""
+_SHOWN_INDEXES = 8
 
 _Convert = Callable[[Any, Allowance, int], Any]
 
@@ -50,6 +52,7 @@ class _Kind(NamedTuple):
     parse: Callable[[bytes], Any]
     convert: _Convert
     longest: int
+    """The most bytes of a body that cannot take more than `_PARSED_BYTES` to parse."""
     has_required: bool
 
 
@@ -104,7 +107,7 @@ def _message_at(file: Any, path: tuple[int, ...]) -> Any:
     choices = list(file.message_types_by_name.values())
     for index in path:
         if index >= len(choices):
-            raise MisfitError(f"there is no message at the indexes {list(path[:8])}")
+            raise MisfitError(f"there is no message at the indexes {list(path[:_SHOWN_INDEXES])}")
         found = choices[index]
         choices = [each for each in found.nested_types if not each.GetOptions().map_entry]
     return found
@@ -117,7 +120,7 @@ def _kind(descriptor: Any, shapes: "_Shapes") -> _Kind:
     return _Kind(
         message_factory.GetMessageClass(descriptor).FromString,
         shapes.converter(descriptor),
-        longest=2 * _PARSED_BYTES // (_SLOT_BYTES * widest),
+        longest=_EMPTY_MESSAGE_BYTES * _PARSED_BYTES // (_SLOT_BYTES * widest),
         has_required=any(field.is_required for field in fields),
     )
 

@@ -13,6 +13,7 @@ from stream.messages import logical
 from stream.messages.registry import lanes, well_known
 from stream.messages.registry.lanes import Column, Lanes, Rows, UnsuitedError
 from stream.messages.registry.schema import Allowance, weight
+from stream.messages.registry.varints import MORE
 
 _VARINT, _EIGHT, _SIZED, _FOUR = 0, 1, 2, 5
 """Wire types."""
@@ -110,7 +111,7 @@ def _sizes(it: Lanes, rows: Rows) -> NDArray[np.int64]:
     """The library takes no size that is written at needless length."""
     before, sizes = it.at[rows], _signed(it, rows)
     it.doubt(rows, it.at[rows] - before > _SIZE_BYTES)
-    return it.within(rows, sizes, 0, 2**31)
+    return it.within(rows, sizes, 0, lanes.TOO_LONG)
 
 
 def _nested(read: Callable[..., Sequence[Any]], it: Lanes, rows: Rows) -> Sequence[Any]:
@@ -129,6 +130,6 @@ def _converted(convert: logical.Conversion, read: Column, it: Lanes, rows: Rows)
 
 
 def _varint(number: int) -> bytes:
-    return (
-        bytes([number]) if number < 0x80 else bytes([number & 0x7F | 0x80]) + _varint(number >> 7)
-    )
+    if number < MORE:
+        return bytes([number])
+    return bytes([number % MORE + MORE]) + _varint(number // MORE)

@@ -38,6 +38,7 @@ SMALL_SCHEMA = 64 * 1024
 """A schema without lists that expands to no more than this may take the short cut."""
 _VALUE_BYTES = 16
 _INFINITY = re.compile(rb"\x00\x00[\x80\xf0][\x7f\xff]")
+"""The last bytes of an infinite float or double, which both formats write little-endian."""
 _encode = msgspec.json.Encoder().encode
 
 

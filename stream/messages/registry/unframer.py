@@ -18,8 +18,8 @@ from stream.messages.registry.schema import (
 from stream.messages.rejection import UnusableError, quoted
 
 _MODULES = {"AVRO": "avro", "PROTOBUF": "protobuf", "JSON": "json_schema"}
-_FEWEST_ABREAST, _MOST_ABREAST = 200, 2048
-_LONG_BYTES = 8
+_FEWEST_IN_BULK, _MOST_IN_BULK = 200, 2048
+"""How many payloads a short cut reads at a time. For fewer, it is slower than the libraries."""
 _CAUSE_LENGTH = 300
 
 
@@ -48,19 +48,19 @@ class Unframer:
         So a batch never holds many large expansions at once.
         """
         texts: list[bytes | None] = []
-        for start in range(0, len(payloads), _MOST_ABREAST):
-            some = payloads[start : start + _MOST_ABREAST]
+        for start in range(0, len(payloads), _MOST_IN_BULK):
+            some = payloads[start : start + _MOST_IN_BULK]
             small = [each if each and len(each) <= most else b"" for each in some]
-            found = zip(small, self._abreast(small), strict=True)
+            found = zip(small, self._in_bulk(small), strict=True)
             each = (text or self._alone(payload) for payload, text in found)
             texts += [text if 0 < len(text) <= most else None for text in each]
         return texts
 
-    def _abreast(self, payloads: list[bytes]) -> list[bytes | None]:
-        """Those that are of the same schema as the one in the middle, if it has a short cut."""
+    def _in_bulk(self, payloads: list[bytes]) -> list[bytes | None]:
+        """Read those of the middle one's schema, if that has a short cut. The rest are None."""
         middle = payloads[len(payloads) // 2]
         with suppress(UnusableError, MisfitError):
-            if len(payloads) >= _FEWEST_ABREAST and (prefix := framing.prefix(middle)):
+            if len(payloads) >= _FEWEST_IN_BULK and (prefix := framing.prefix(middle)):
                 read = self._codec(prefix).short_cut(prefix, middle[len(prefix) :])
                 if read:
                     return read(payloads)
@@ -82,7 +82,7 @@ class Unframer:
             detail = _misfit("key", prefix, error)
         except UnusableError as error:
             detail = f"in the key, {error.detail}"
-        if len(key) == _LONG_BYTES:
+        if len(key) == framing.LONG_BYTES:
             return keys.key_text(key)
         raise UnusableError("bad_series", f"{detail}; name a field with --series")
 
@@ -107,7 +107,7 @@ class Unframer:
 
 @lru_cache(maxsize=1024)
 def _compile(schema: Schema) -> Codec | str:
-    """Or why that cannot be done. Each kind's library is imported when the kind is first met."""
+    """The codec, or why there is none. A kind's library is imported when the kind is first met."""
     if schema.kind not in _MODULES:
         return f"it is of the kind {quoted(schema.kind)}, and not Avro, Protobuf or JSON Schema"
     try:

@@ -1,5 +1,8 @@
 """Zigzag varints, as in Avro and in the indexes before a Protobuf message."""
 
+MORE = 0x80
+"""Set in each byte of a varint but the last. The other seven bits hold the number."""
+
 
 class Cursor:
     """A place in some bytes. Raises `IndexError` for whatever they cannot hold."""
@@ -18,7 +21,7 @@ class Cursor:
             byte = self._data[self.at]
             self.at += 1
             bits |= (byte & 0x7F) << shift
-            if byte < 0x80 and bits < 2**64:
+            if byte < MORE and bits < 2**64:
                 return (bits >> 1) ^ -(bits & 1)
         raise IndexError
 
