@@ -73,15 +73,14 @@ class _Api:
 
     async def series(self, request: Request) -> Response:
         document = self._store.series(SeriesQuery.of(request.query_params).name, after={})
-        return _json(document) if document["models"] else _json({"error": "no such series"}, 404)
+        return _json(document) if document["models"] else _no_such_series()
 
     async def series_file(self, request: Request) -> Response:
         document = self._store.period(DownloadQuery.of(request.query_params))
         if not document["models"]:
-            return _json({"error": "no such series"}, 404)
-        return _download(
-            document["series"], await asyncio.to_thread(spreadsheet.of_series, document)
-        )
+            return _no_such_series()
+        content = await asyncio.to_thread(spreadsheet.of_series, document)
+        return _download(document["series"], content)
 
     async def incidents(self, request: Request) -> Response:
         return _json(self._store.incidents(IncidentsQuery.of(request.query_params)))
@@ -148,6 +147,10 @@ async def _bad_query(_: Request, error: Exception) -> Response:
 
 def _json(document: object, status: int = 200) -> Response:
     return Response(msgspec.json.encode(document), status, media_type="application/json")
+
+
+def _no_such_series() -> Response:
+    return _json({"error": "no such series"}, 404)
 
 
 def _download(name: str, content: bytes) -> Response:

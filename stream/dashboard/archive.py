@@ -15,11 +15,17 @@ TRACKS = 100_000
 FINEST = 2048
 """Buckets in a track: more than a screen has pixels."""
 _BUCKETS = 300_000
+"""Among all tracks, while the run goes on."""
 _RECENT = 3_000_000
 """With `keeps_recent`, the last points that are kept whole, among all tracks."""
 ALARM_ROOM = 50_000
+"""The alarms that are kept whole, among all tracks."""
 _PENDING = 1_000_000
+"""The points that may gather before they are thinned."""
+_PART_OVERHEAD = 16
+"""What a part's arrays cost, in points. A live pipe gives one result at a time."""
 _ALARMS = 50
+_NARROWEST = 1e-100
 
 _Part = tuple[Indexes, Indexes, NDArray[np.void]]
 
@@ -47,8 +53,7 @@ class Archive:
         self._tally.add(admitted)
         self._note_alarms(admitted[admitted.rows["anomaly"]])
         self._parts.append((track, ordinal, points_of(admitted)))
-        # A live pipe gives one result at a time, and arrays that small are mostly overhead.
-        self._room -= len(track) + 16
+        self._room -= len(track) + _PART_OVERHEAD
         if self._room <= 0:
             buckets, recent = _BUCKETS // len(self.tracks), max(self._recent // len(self.tracks), 1)
             self._parts, self._room = [self._thin(buckets, ALARM_ROOM, recent)], self._pending
@@ -83,7 +88,7 @@ class Archive:
     def _note_alarms(self, alarms: Results) -> None:
         """Keep those that lie furthest outside their interval, measured in its widths."""
         rows = alarms.rows
-        width = np.maximum(rows["upper"] - rows["lower"], 1e-100)
+        width = np.maximum(rows["upper"] - rows["lower"], _NARROWEST)
         strength = np.nan_to_num(np.abs(rows["error"]) / width)
         strongest = np.argsort(-strength, kind="stable")[:_ALARMS]
         found = zip(strength[strongest].tolist(), documents.records(alarms[strongest]), strict=True)

@@ -53,11 +53,11 @@ class Casebook:
         """Closed incidents that have given way to later ones."""
         self.omitted = 0
         """Open incidents that there was no room for."""
+        self.census: Counter[tuple[str, str]] = Counter()
+        """The open incidents, by severity and kind."""
         self._most_open, self._most_closed = most_open, most_closed
         self._by_series: dict[str, dict[str, Case]] = {}
         self._states: Counter[str] = Counter()
-        self.census: Counter[tuple[str, str]] = Counter()
-        """The open incidents, by severity and kind."""
 
     @property
     def decides(self) -> bool:
@@ -76,8 +76,8 @@ class Casebook:
             self.omitted += 1
         if self._states["closed"] > self._most_closed:
             self._forget_oldest()
-        for view in ("cases", "open", "worst"):
-            vars(self).pop(view, None)
+        for cached in ("cases", "open", "worst"):
+            vars(self).pop(cached, None)
 
     def of(self, series: str) -> list[Case]:
         return _ranked(self._by_series.get(series, {}).values())
@@ -92,6 +92,10 @@ class Casebook:
     @cached_property
     def open(self) -> list[Case]:
         return self.cases[: self._states["open"]]
+
+    @property
+    def closed(self) -> list[Case]:
+        return self.cases[self._states["open"] :]
 
     @cached_property
     def worst(self) -> dict[str, Incident]:

@@ -1,18 +1,17 @@
 """Which series have dates, which a page must show as such in whatever zone it is opened."""
 
-from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 from stream.dashboard.tracks import Tracks
 from stream.engine.batch import NO_TIME
+from stream.messages.epochs import EPOCH, MICROSECOND
 from stream.models.core.duration import DAY, HOUR
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _SHORTEST_DAY = DAY - HOUR
 
 
 def dates_in(tracks: Tracks, series: str) -> str | None:
-    """The zone in which a series' readings begin days, if they are a day or more apart."""
+    """The series' zone, if its last reading begins a day there and its step is a day or more."""
     if (track := tracks.newest(series)) is None:
         return None
     time, next_time = (tracks["latest"][name].item(track) for name in ("time", "next_time"))
@@ -20,8 +19,8 @@ def dates_in(tracks: Tracks, series: str) -> str | None:
         return None
     name = tracks.zone_of(series)
     try:
-        zone, moment = ZoneInfo(name), _EPOCH + timedelta(microseconds=time)
-        days = {(moment - timedelta(microseconds=back)).astimezone(zone).date() for back in (0, 1)}
+        zone, moment = ZoneInfo(name), EPOCH + time * MICROSECOND
+        day, day_before = (each.astimezone(zone).date() for each in (moment, moment - MICROSECOND))
     except (LookupError, ValueError, OSError, OverflowError):
         return None  # The zone came from a topic, and the time may be at the calendar's end.
-    return name if len(days) > 1 else None
+    return name if day != day_before else None

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 _NUMBER = re.compile(r"\d+")
+_PADDED_DIGITS = 20
 
 
 class Directory:
@@ -29,4 +30,4 @@ def search(texts: Sequence[str], words: str) -> list[int]:
 
 
 def _natural(name: str) -> str:
-    return _NUMBER.sub(lambda digits: digits[0].zfill(20), name.casefold())
+    return _NUMBER.sub(lambda digits: digits[0].zfill(_PADDED_DIGITS), name.casefold())

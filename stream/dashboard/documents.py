@@ -16,13 +16,15 @@ from stream.engine.batch import PATHS, Results
 from stream.engine.calendar import rfc3339
 from stream.messages import encode
 from stream.messages.status import Limits
+from stream.models.core.duration import SECOND
 
 Document = dict[str, Any]
 Points = Callable[[int], NDArray[np.void]]
 """Gives a track's points, in order of arrival."""
 
 SPARKLINE = 96
-_KINDS = 16
+"""The points of a row's small chart."""
+_MOST_KINDS = 16
 
 
 def records(results: Results) -> list[msgspec.Raw]:
@@ -104,9 +106,9 @@ def incident_totals(casebook: Casebook) -> Document:
     return {
         "open": len(casebook.open),
         **{severity: severities[severity] for severity in SEVERITIES},
-        "kinds": dict(kinds.most_common(_KINDS)),
+        "kinds": dict(kinds.most_common(_MOST_KINDS)),
         "series": len(casebook.worst),
-        "closed": len(casebook.cases) - len(casebook.open),
+        "closed": len(casebook.closed),
         "forgotten": casebook.forgotten,
         "omitted": casebook.omitted,
     }
@@ -114,7 +116,7 @@ def incident_totals(casebook: Casebook) -> Document:
 
 def time_text(seconds: float) -> str:
     """To the second. A Kafka record with no timestamp has -1 ms."""
-    return rfc3339(max(int(seconds), 0) * 1_000_000)
+    return rfc3339(max(int(seconds), 0) * SECOND)
 
 
 def _rising(points: NDArray[np.void]) -> NDArray[np.void]:

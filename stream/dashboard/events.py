@@ -58,7 +58,7 @@ def series(store: Store, name: str) -> AsyncIterator[bytes]:
 async def results(store: Store, name: str | None, position: int) -> AsyncIterator[bytes]:
     """Every result from `position` on, or a count of those that the reader was too slow for."""
     yield _RETRY
-    status = _Changes(store, {})
+    status = _Poller(store, {})
     while True:
         yield status.poll()
         end = store.journal.end
@@ -75,7 +75,7 @@ async def results(store: Store, name: str | None, position: int) -> AsyncIterato
         await asyncio.sleep(TICK / 2)
 
 
-class _Changes:
+class _Poller:
     """Each view as an event when it has changed, and the status now and then as a sign of life."""
 
     def __init__(self, store: Store, views: dict[str, _View]) -> None:
@@ -95,9 +95,9 @@ class _Changes:
 
 async def _changes(store: Store, views: dict[str, _View]) -> AsyncIterator[bytes]:
     yield _RETRY
-    changes = _Changes(store, views)
+    poller = _Poller(store, views)
     while True:
-        yield changes.poll()
+        yield poller.poll()
         await asyncio.sleep(TICK)
 
 

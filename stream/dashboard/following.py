@@ -13,14 +13,13 @@ from stream.dashboard.store import Source, Store
 from stream.kafka.client.connection import Connection
 from stream.kafka.client.reader import Records
 from stream.kafka.errors import SetupError
-from stream.kafka.subscription import State, Subscription
+from stream.kafka.subscription import WHOLE, State, Subscription
 from stream.messages import incidents, status
 from stream.messages.rejection import UnusableError
 
 log = logging.getLogger(__name__)
 
 _REJECTED_HISTORY = 10_000
-_ALL = 2**62
 _WAIT_SECONDS = 0.05
 _RETRY_SECONDS = 60.0
 
@@ -100,7 +99,7 @@ async def _follow_whole(
     """
     while not store.source.is_connected:
         await asyncio.sleep(_WAIT_SECONDS)
-    subscription = Subscription(connection, {topic: _ALL}, receive, report)
+    subscription = Subscription(connection, {topic: WHOLE}, receive, report)
     level = logging.WARNING
     while True:
         try:

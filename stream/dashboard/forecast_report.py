@@ -17,14 +17,18 @@ from stream.engine.outlook import Outlook
 from stream.messages import encode
 
 _HORIZONS_BACK, _LEAST_BACK = 3, 60
+"""The chart opens on so many horizons of the past, and on at least so many readings."""
 _POINTS = 300_000
 """The recent and coming points that a file has room for, among all its series."""
 _FIGURES = ("total", "lower", "upper", "mae", "naive_mae", "coverage")
 
 
 class ForecastReport(Report):
-    """It begins with the last readings that `engine` has from earlier logs. Give it `add_outlook`
-    after the results. Its figures are those over the horizon, and it shows no alarms."""
+    """A report whose figures are those over the horizon, and which shows no alarms.
+
+    It begins with the last readings that `engine` has from earlier logs. Call `add` with the
+    results, and then `add_outlook`.
+    """
 
     def __init__(self, title: str, subtitle: str, engine: Engine) -> None:
         super().__init__(title, subtitle, engine.settings)

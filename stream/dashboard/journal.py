@@ -2,9 +2,10 @@
 
 from collections import deque
 
-from stream.engine.batch import Results
+from stream.engine.batch import PATHS, Results
 
-BUDGET = 16 << 20
+BUDGET = 16 * 2**20
+"""Bytes."""
 _ROW_BYTES = 256
 """A row and, roughly, its name."""
 _BATCH_BYTES = 1024
@@ -20,7 +21,7 @@ class Journal:
         self._batches: deque[tuple[int, Results, int]] = deque()
 
     def append(self, results: Results) -> None:
-        size = len(results) * _ROW_BYTES + 3 * results.ahead.nbytes + _BATCH_BYTES
+        size = len(results) * _ROW_BYTES + len(PATHS) * results.ahead.nbytes + _BATCH_BYTES
         self._batches.append((self.end, results, size))
         self.end += len(results)
         self._bytes += size

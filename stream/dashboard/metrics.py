@@ -1,6 +1,5 @@
 """The store as Prometheus metrics."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any, get_args
 
@@ -9,9 +8,11 @@ from numpy.typing import NDArray
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from stream.dashboard import documents
 from stream.dashboard.casebook import SEVERITIES, Case
 from stream.dashboard.store import Store
 from stream.messages.rejection import Reason
+from stream.models.core.duration import SECOND
 
 _FIELDS = {
     "value": "The latest observation.",
@@ -53,6 +54,7 @@ class Metrics(Collector):
         self._silent = tracks.silent(store.clock())[:cap]
         self._own = [
             *_about_incidents(store, cap),
+            *_incident_totals(store, cap),
             *_limits(store, dict.fromkeys(series for series, _ in self._keys)),
             *_about_the_dashboard(store, cap),
         ]
@@ -93,17 +95,24 @@ def _about_incidents(store: Store, cap: int) -> Iterator[Metric]:
     )
     for labels, case in shown.items():
         is_open.add_metric(labels, case.state == "open")
-        opened.add_metric(labels, case.opening.time / 1e6)
+        opened.add_metric(labels, case.opening.time / SECOND)
         if case.state == "open" and case.opening.eta is not None:
-            due.add_metric(labels, case.opening.eta / 1e6)
+            due.add_metric(labels, case.opening.eta / SECOND)
+    yield from (is_open, opened, due)
+
+
+def _incident_totals(store: Store, cap: int) -> Iterator[Metric]:
+    casebook = store.casebook
     name, meaning = "stepahead_dashboard_open_incidents", "Open incidents, exported or not."
-    totals = GaugeMetricFamily(name, meaning, labels=["severity"])
-    counts = Counter[str](case.opening.severity for case in cases if case.state == "open")
-    for severity in SEVERITIES if casebook.knowledge == "live" else ():
-        totals.add_metric([severity], counts[severity])
+    by_severity, unexported = GaugeMetricFamily(name, meaning, labels=["severity"]), 0
+    if casebook.knowledge == "live":
+        totals = documents.incident_totals(casebook)
+        unexported = max(totals["open"] - cap, 0)
+        for severity in SEVERITIES:
+            by_severity.add_metric([severity], totals[severity])
+    yield by_severity
     name, meaning = "stepahead_dashboard_unexported_incidents", "Open incidents past the cap."
-    unexported = GaugeMetricFamily(name, meaning, max(counts.total() - cap, 0) + casebook.omitted)
-    yield from (is_open, opened, due, totals, unexported)
+    yield GaugeMetricFamily(name, meaning, unexported + casebook.omitted)
 
 
 def _limits(store: Store, names: Iterable[str]) -> Iterator[Metric]:

@@ -8,8 +8,8 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 from stream.dashboard.casebook import Case, Casebook
 from stream.dashboard.directory import search
 from stream.dashboard.ranking import Order
-from stream.dashboard.records import micros
 from stream.engine.batch import EARLIEST, LATEST
+from stream.messages.epochs import micros_of
 
 _Words = Annotated[str, Field(max_length=1024)]
 
@@ -38,9 +38,8 @@ class Period(Query):
 
     @property
     def bounds(self) -> tuple[int, int]:
-        return micros(self.start) if self.start else EARLIEST, micros(
-            self.end
-        ) if self.end else LATEST
+        start = micros_of(self.start) if self.start else EARLIEST
+        return start, micros_of(self.end) if self.end else LATEST
 
 
 class OverviewQuery(Page):

@@ -1,7 +1,7 @@
 """Reading the output topics back. Anyone may have written to them, so nothing is taken on trust."""
 
 from collections.abc import Iterable
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 from typing import Annotated
 
 import msgspec
@@ -12,6 +12,7 @@ from stream.dashboard.documents import Document
 from stream.engine.batch import EARLIEST, LATEST, NO_TIME, PATHS, RESULT, Results
 from stream.engine.horizon.length import LONGEST_HORIZON
 from stream.messages import limits
+from stream.messages.epochs import micros_of
 
 EXCERPT = 400
 """The characters of a rejected record's detail and payload that are kept."""
@@ -20,8 +21,6 @@ _Name = Annotated[str, msgspec.Meta(max_length=limits.NAME_LENGTH)]
 _Time = Annotated[datetime, msgspec.Meta(tz=True)]
 _Path = Annotated[list[float], msgspec.Meta(max_length=LONGEST_HORIZON)]
 _Bounds = Annotated[list[float | None], msgspec.Meta(max_length=LONGEST_HORIZON)]
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_MICROSECOND = timedelta(microseconds=1)
 
 
 class _Result(msgspec.Struct, gc=False):
@@ -94,8 +93,8 @@ def _columns(records: list[_Result]) -> Results:
     rows = np.zeros(len(records), RESULT)
     rows["series"] = [names.setdefault(record.series, len(names)) for record in records]
     rows["model"] = [models.setdefault(record.model, len(models)) for record in records]
-    rows["time"] = [micros(record.time) for record in records]
-    rows["next_time"] = [micros(record.next_time) for record in records]
+    rows["time"] = [micros_of(record.time) for record in records]
+    rows["next_time"] = [micros_of(r.next_time) if r.next_time else NO_TIME for r in records]
     for field in _COPIED:
         rows[field] = [getattr(record, field) for record in records]  # None becomes NaN.
     steps = {row: len(record.ahead) for row, record in enumerate(records) if record.ahead}
@@ -106,7 +105,3 @@ def _columns(records: list[_Result]) -> Results:
             matrix[row, : len(path)] = path
     ahead, lower, upper = paths
     return Results(list(names), list(models), rows, ahead, ahead_lower=lower, ahead_upper=upper)
-
-
-def micros(time: datetime | None) -> int:
-    return NO_TIME if time is None else (time - _EPOCH) // _MICROSECOND

@@ -19,6 +19,7 @@ from stream.engine.batch import Results
 from stream.engine.incidents.record import Incident
 from stream.engine.settings import Settings
 from stream.messages.status import limits_of
+from stream.models.core.duration import SECOND
 
 Cell = str | int | float | None
 
@@ -27,9 +28,13 @@ LISTED = 2000
 INCIDENTS = 5000
 """The most open incidents that it shows, and the most closed ones."""
 _BUCKETS = 30_000
-"""Shared among those pairs. Each bucket is about three points."""
+"""Shared among those pairs."""
+_POINTS_A_BUCKET = 3
 _FOREMOST = 12
 """So many pairs, those that will be looked at first, are drawn in full detail regardless."""
+_WIDTH_DIGITS = 4
+"""Forecasts are rounded so many digits below the first of their interval's width."""
+_MOST_DECIMALS = 15
 
 
 class Report:
@@ -50,7 +55,7 @@ class Report:
         """Unless this is called, the report says nothing about incidents."""
         self._casebook.knowledge = "live"
         for record in records:
-            self._casebook.add(record, record.time / 1e6)
+            self._casebook.add(record, record.time / SECOND)
 
     def add_rejected(self, counts: Mapping[str, int]) -> None:
         """Unless this is called, the report says nothing about rejections."""
@@ -88,7 +93,7 @@ class Report:
         listed = self._most_telling(ranking)
         names = [ranking.names[row] for row in listed]
         points = self._points(names)
-        outline = archive.thinned(documents.SPARKLINE // 3, alarm_room=0)
+        outline = archive.thinned(documents.SPARKLINE // _POINTS_A_BUCKET, alarm_room=0)
         return {
             "title": _printable(self._title),
             "subtitle": _printable(self._subtitle),
@@ -138,8 +143,9 @@ class Report:
 def _rounded(points: NDArray[np.void]) -> NDArray[np.void]:
     """Digits far below the width of an interval cannot be seen, and are a third of the data."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        decimals = np.maximum(4 - np.floor(np.log10(points["upper"] - points["lower"])), 0)
-    roundable = decimals <= 15  # Not so where the interval is missing or has no width.
+        magnitude = np.floor(np.log10(points["upper"] - points["lower"]))
+        decimals = np.maximum(_WIDTH_DIGITS - magnitude, 0)
+    roundable = decimals <= _MOST_DECIMALS  # Not so where the interval is missing or has no width.
     factor, rounded = 10 ** decimals[roundable], points.copy()
     for name in ("forecast", "lower", "upper"):
         rounded[name][roundable] = np.rint(points[name][roundable] * factor) / factor

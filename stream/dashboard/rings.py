@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.dashboard.tracks import POINT, Indexes
+from stream.dashboard.tracks import FIRST_ROOM, POINT, Indexes
 
 BUDGET = 3_000_000
 DEEPEST = 4096
+"""The points among all tracks, and the most of one."""
 
 
 class Rings:
@@ -17,7 +18,7 @@ class Rings:
 
     def __init__(self, budget: int = BUDGET) -> None:
         self._budget = budget
-        self._points = self._allocate(16)
+        self._points = self._allocate(FIRST_ROOM)
 
     @property
     def depth(self) -> int:

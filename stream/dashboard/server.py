@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from stream.kafka.client.connection import Connection
 
 _CONNECTIONS = 1000
+_ABORT_SECONDS = 0.05
 
 
 class ListenError(OSError):
@@ -100,7 +101,7 @@ class Dashboard:
         while not serving.done():
             for connection in list(self._server.server_state.connections):
                 connection.transport.abort()
-            await asyncio.wait([serving], timeout=0.05)
+            await asyncio.wait([serving], timeout=_ABORT_SECONDS)
 
     async def _watched(self, work: Coroutine[Any, Any, None]) -> None:
         try:

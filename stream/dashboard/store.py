@@ -30,11 +30,14 @@ FOREMOST = 12
 """How many open incidents the overview leads with."""
 LATELY_CLOSED = 8
 REASONS = 32
+"""How many reasons for rejection are counted apart."""
 IDLE = 3600.0
 """Seconds after which a track gives up its place to a new one, whatever its step."""
 
-_FRESH = 0.5
-_SWEEP = 10.0
+_RANKING_SECONDS = 0.5
+_FEW_TRACKS = 1000
+"""With fewer, ranking is so cheap that it is done after every change."""
+_SWEEP_SECONDS = 10.0
 
 
 @dataclass(frozen=True)
@@ -76,9 +79,8 @@ class Store:
         now = self.clock()
         heard = np.full(len(results), now) if published is None else np.minimum(published, now)
         self.journal.append(results)
-        self._alarms += documents.records(
-            results[np.flatnonzero(results.rows["anomaly"])[-RECENT:]]
-        )
+        alarmed = np.flatnonzero(results.rows["anomaly"])
+        self._alarms += documents.records(results[alarmed[-RECENT:]])
         self._make_room(now)
         admitted, track, rows = self.tracks.admit(results)
         self._rings.fit(self.tracks["count"])
@@ -146,8 +148,7 @@ class Store:
 
     def headlines(self) -> Document:
         """The gravest open incidents, each with its picture, and those that closed last."""
-        closed = self.casebook.cases[len(self.casebook.open) :]
-        lately = heapq.nlargest(LATELY_CLOSED, closed, key=lambda case: case.last.time)
+        lately = heapq.nlargest(LATELY_CLOSED, self.casebook.closed, key=lambda c: c.last.time)
         return {
             "totals": documents.incident_totals(self.casebook),
             "open": [self._pictured(case) for case in self.casebook.open[:FOREMOST]],
@@ -180,15 +181,15 @@ class Store:
     def _rank(self) -> Ranking:
         """One ranking serves all viewers for a moment, so their number hardly adds to the work."""
         now = self.clock()
-        small_and_stale = self._changed and len(self.tracks) < 1000
-        if self._ranking is None or small_and_stale or abs(now - self._ranked) > _FRESH:
+        small_and_stale = self._changed and len(self.tracks) < _FEW_TRACKS
+        if self._ranking is None or small_and_stale or abs(now - self._ranked) > _RANKING_SECONDS:
             self._ranking = Ranking(self.tracks, self.casebook, now)
             self._ranked, self._changed = now, False
         return self._ranking
 
     def _make_room(self, now: float) -> None:
         """When full, forget tracks that have stopped, so that passing names cannot fill it."""
-        if len(self.tracks) < self.tracks.limit or now - self._swept < _SWEEP:
+        if len(self.tracks) < self.tracks.limit or now - self._swept < _SWEEP_SECONDS:
             return
         self._swept = now
         stopped = self.tracks.silent(now) | (now - self.tracks["heard"] > IDLE)

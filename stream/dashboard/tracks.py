@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from stream.dashboard.directory import Directory
 from stream.engine.batch import NO_TIME, RESULT, Results
+from stream.models.core.duration import SECOND
 
 Indexes = NDArray[np.int64]
 ZoneOf = Callable[[str], str]
@@ -27,6 +28,9 @@ SILENT_STEPS = 3
 SILENT_GRACE = 5.0
 """Seconds, for commits and transport: without them, fast series would flicker."""
 
+FIRST_ROOM = 16
+"""The tracks that there is room for at first. It doubles as need be."""
+_NO_ROOM = -1
 _AHEAD_BUDGET = 4_000_000
 """Forecasts ahead, among all tracks. Only a long horizon on very many series is cut."""
 _TRACK = np.dtype(
@@ -61,7 +65,7 @@ class Tracks:
         self.omitted = 0
         self.keys: list[tuple[str, str]] = []
         self.by_series: dict[str, dict[str, int]] = {}
-        self._rows = np.zeros(16, _TRACK)
+        self._rows = np.zeros(FIRST_ROOM, _TRACK)
         self._directory: Directory | None = None
 
     def __len__(self) -> int:
@@ -84,21 +88,18 @@ class Tracks:
         pairs = results.rows["series"].astype(np.int64) * width + results.rows["model"]
         distinct, inverse = np.unique(pairs, return_inverse=True)
         found = [
-            self._find(results.names[pair // width], results.models[pair % width])
+            self._number(results.names[pair // width], results.models[pair % width])
             for pair in distinct.tolist()
         ]
         track = np.array(found, np.int64)[inverse]
-        omitted = int(np.count_nonzero(track < 0))
+        omitted = int(np.count_nonzero(track == _NO_ROOM))
         self.omitted += omitted
         rows = np.argsort(track, kind="stable")[omitted:]
         paths = {name: path[rows] for name, path in results.paths.items()}
         # On records, `take` is several times faster than indexing.
         taken = results.rows.take(rows)
-        return (
-            Results(results.names, results.models, taken, features={}, **paths),
-            track[rows],
-            rows,
-        )
+        admitted = Results(results.names, results.models, taken, features={}, **paths)
+        return admitted, track[rows], rows
 
     def advance(self, track: Indexes, results: Results, heard: NDArray[np.float64]) -> Indexes:
         """Take in admitted results, and return each one's number within its track."""
@@ -127,7 +128,7 @@ class Tracks:
         self.keys, self.by_series, self._rows = [], {}, np.zeros_like(self._rows)
         self._directory = None
         for key in keys:
-            self._find(*key)
+            self._number(*key)
         self._rows[: len(rows)] = rows
 
     def ahead(self, index: int) -> NDArray[np.float64]:
@@ -164,7 +165,7 @@ class Tracks:
         """
         rows = self._rows[: len(self)]
         time, next_time = rows["latest"]["time"], rows["latest"]["next_time"]
-        step = (next_time.astype(np.float64) - time) / 1e6
+        step = (next_time.astype(np.float64) - time) / SECOND
         overdue = now - rows["heard"] > SILENT_STEPS * step + SILENT_GRACE
         return np.where(next_time == NO_TIME, False, overdue)
 
@@ -179,12 +180,13 @@ class Tracks:
         codes = [STATES.index(state) for state in tests]
         return np.select(list(tests.values()), codes, STATES.index("ok"))
 
-    def _find(self, series: str, model: str) -> int:
+    def _number(self, series: str, model: str) -> int:
+        """A track's number. A new one gets the next, or `_NO_ROOM`."""
         index = self.by_series.get(series, {}).get(model)
         if index is not None:
             return index
         if len(self) >= self.limit:
-            return -1
+            return _NO_ROOM
         if len(self) == len(self._rows):
             self._rows = np.concatenate([self._rows, np.zeros_like(self._rows)])
         self.by_series.setdefault(series, {})[model] = len(self)

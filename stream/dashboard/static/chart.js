@@ -7,8 +7,9 @@ import { PLOT_CONFIG } from "./plot.js";
 import { hideReadout, showReadout } from "./readout.js";
 import { moment } from "./times.js";
 import { Viewport } from "./viewport.js";
-import { showSpans } from "./widgets.js";
+import { showSpans, watchSpans } from "./widgets.js";
 
+/** For each key, the share of the width to shift by, and the factor to scale it by. */
 const MOVES = {
   ArrowLeft: [-0.2, 1],
   ArrowRight: [0.2, 1],
@@ -43,9 +44,7 @@ export class Chart {
       this.#point(event.clientX);
     };
     addEventListener("pointerup", () => setTimeout(() => (this.#dragging = false)));
-    byId("spans").onclick = ({ target }) => {
-      if (target.matches("button")) this.#follow(Number(target.value) || null);
-    };
+    watchSpans(byId("spans"), (span) => this.#follow(span));
     new ResizeObserver(() => this.draw()).observe(this.#node);
   }
 

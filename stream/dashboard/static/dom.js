@@ -65,6 +65,14 @@ function updated(node, wanted) {
   return node;
 }
 
+/** Show these list items in the element, or else the words for there being `nothing`. */
+export function showList(id, items, nothing) {
+  patch(byId(id), items.length ? items : [el("li", { class: "nothing" }, nothing)]);
+}
+
+/** The sentences that apply, as one text. One that does not may be given as false, 0 or null. */
+export const sentences = (...parts) => parts.filter(Boolean).join(" ");
+
 /** Show `text` in the element, or hide the element if there is none. */
 export function say(id, text) {
   const node = byId(id);

@@ -1,7 +1,7 @@
 // The lists beside the table: alarms, and rejected records by reason.
 
 import { addressOf } from "./address.js";
-import { byId, el, patch } from "./dom.js";
+import { el, showList } from "./dom.js";
 import { count, number } from "./numbers.js";
 import { moment } from "./times.js";
 
@@ -14,7 +14,7 @@ export function showAlarms({ recent, dates_in }) {
   const entries = [...readings].map(([key, alarm]) =>
     el("li", { "data-key": key }, alarmEntry(alarm, zones.get(alarm.series))),
   );
-  patch(byId("alarms"), entries.length ? entries : [noEntries("No alarms.")]);
+  showList("alarms", entries, "No alarms.");
 }
 
 function alarmEntry({ series, time, value, forecast, mae }, dates) {
@@ -37,7 +37,7 @@ export function showRejected({ reasons, recent }) {
     const entry = examples.length ? el("details", {}, summary, ...examples.map(example)) : summary;
     return el("li", { "data-key": reason }, entry);
   });
-  patch(byId("reasons"), entries.length ? entries : [noEntries("Nothing was rejected.")]);
+  showList("reasons", entries, "Nothing was rejected.");
 }
 
 function example({ detail, payload, topic, partition, offset }) {
@@ -49,5 +49,3 @@ function example({ detail, payload, topic, partition, offset }) {
     topic ? el("small", {}, `${topic}, partition ${partition}, offset ${offset}`) : null,
   );
 }
-
-const noEntries = (text) => el("li", { class: "nothing" }, text);

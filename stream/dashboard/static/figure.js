@@ -6,7 +6,12 @@ import { colour } from "./preferences.js";
 import { timeTicks } from "./times.js";
 
 const ERRORS_TOP = 0.17;
+// With few points in view each gets a dot, and with many the line is thinner.
 const FEW_POINTS = 60;
+const MANY_POINTS = 1000;
+/** How far past the readings the scale may reach, as a share of their range. */
+const OVERREACH = 0.4;
+const NARROW_REM = 36;
 
 /** `observed` and each of `models` hold columns. The first model's interval is drawn. */
 export function figureOf({ observed, models, scene }, range, width) {
@@ -24,7 +29,7 @@ export function figureOf({ observed, models, scene }, range, width) {
   ];
   const below = backToFront.map((model) => errorTrace(model, model === lead));
   const vital = [...readings, ...(lead ? aheadTraces(lead) : []), ...(scene.recent ? coming : [])];
-  const values = reined(extent(above, range), extent(vital, range));
+  const values = capped(extent(above, range), extent(vital, range));
   const extents = [withLimits(values, scene, range), extent(below, range)];
   const data = [...above, ...below].map((trace) => ({ hoverinfo: "skip", ...trace }));
   return { data, layout: chartLayout(range, extents, scene, width) };
@@ -32,6 +37,11 @@ export function figureOf({ observed, models, scene }, range, width) {
 
 // Plotly's simplifying of lines would shave spikes.
 const lineTrace = (x, y, line) => ({ x, y, mode: "lines", line: { simplify: false, ...line } });
+
+function dotTrace(x, y, tone) {
+  const marker = { size: 8, color: colour(tone), line: { color: colour("card"), width: 1.5 } };
+  return { x, y, mode: "markers", marker };
+}
 
 function bandTraces({ points, ahead, tone }) {
   const x = [...points.time, ahead.time[0]];
@@ -66,7 +76,7 @@ function observedTraces({ time, value, gap }, [from, to]) {
   const isDot = (_, i) =>
     visible <= FEW_POINTS ? inView(time[i]) : !joinsNext(i - 1) && !joinsNext(i);
   const broken = (column, filler) => column.flatMap((x, i) => (joinsNext(i) ? x : [x, filler(x)]));
-  const line = { color: colour("ink"), width: visible > 1000 ? 1 : 1.5 };
+  const line = { color: colour("ink"), width: visible > MANY_POINTS ? 1 : 1.5 };
   const marker = { size: 5, color: colour("ink") };
   return [
     {
@@ -84,23 +94,15 @@ function observedTraces({ time, value, gap }, [from, to]) {
 function aheadTraces({ points, ahead, tone }) {
   const x = [points.time.at(-1), ...ahead.time];
   const y = [points.value.at(-1), ...ahead.value];
-  const marker = { size: 8, color: colour(tone), line: { color: colour("card"), width: 1.5 } };
   return [
     lineTrace(x, y, { color: colour(tone), width: 2, dash: "4px,3px" }),
-    { x: [x[1]], y: [y[1]], mode: "markers", marker },
+    dotTrace([x[1]], [y[1]], tone),
   ];
 }
 
 function alarmTrace({ points }) {
   const alarmed = (column) => column.filter((_, i) => points.anomaly[i]);
-  const marker = { size: 8, color: colour("alarm"), line: { color: colour("card"), width: 1.5 } };
-  return {
-    name: "alarms",
-    x: alarmed(points.time),
-    y: alarmed(points.value),
-    mode: "markers",
-    marker,
-  };
+  return { name: "alarms", ...dotTrace(alarmed(points.time), alarmed(points.value), "alarm") };
 }
 
 function errorTrace({ points, tone }, filled) {
@@ -122,8 +124,8 @@ function extent(traces, [from, to]) {
 }
 
 /** A wild interval or rival may run off the chart, rather than flatten the readings. */
-function reined([low, high], [least, most]) {
-  const reach = 0.4 * (most - least) || Infinity;
+function capped([low, high], [least, most]) {
+  const reach = OVERREACH * (most - least) || Infinity;
   return [Math.max(low, least - reach), Math.min(high, most + reach)];
 }
 
@@ -137,7 +139,7 @@ function withLimits([low, high], { limits, pressing, last }, [, to]) {
 function chartLayout(range, [[low, high], errors], scene, width) {
   const margin = 0.06 * (high - low || Math.abs(high) || 1);
   const worst = 1.1 * Math.max(...errors.map(Math.abs)) || 1;
-  const narrow = width < 36 * rem();
+  const narrow = width < NARROW_REM * rem();
   const [left, right] = [(narrow ? 2.75 : 3.75) * rem(), 0.75 * rem()];
   const y = [low - margin, high + margin];
   const { shapes, annotations } = marksOf(scene, { x: range, y, width: width - left - right });

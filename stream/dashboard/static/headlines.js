@@ -1,16 +1,16 @@
 // The top of the overview: whether anything is wrong, and what.
 
-import { byId, el, patch, say } from "./dom.js";
-import { incidentItem } from "./incidents.js";
+import { byId, el, patch, say, sentences, showList } from "./dom.js";
+import { incidentItems } from "./incidents.js";
 import { count, counted } from "./numbers.js";
-import { duration, now, recently } from "./times.js";
+import { HOUR, duration, now, recently } from "./times.js";
 import { symbol } from "./widgets.js";
 
 const WITHOUT_INCIDENTS = {
   absent: "The worker publishes no incidents, so states follow its alarms. Upgrade it to get them.",
   denied: "This dashboard may not read the incidents topic, so states follow alarms. See its log.",
 };
-const FRESH_WARNING = 3_600_000;
+const FRESH_WARNING = HOUR;
 
 /** `fleet` is the overview's totals. */
 export function showHeadlines({ totals, open, closed }, fleet, status) {
@@ -21,16 +21,12 @@ export function showHeadlines({ totals, open, closed }, fleet, status) {
   byId("headline").className = `headline ${tone}`;
   patch(byId("headline-symbol"), [symbol(tone)]);
   say("headline-title", title);
-  say("headline-detail", detail.filter(Boolean).join(" "));
-  patch(
-    byId("open"),
-    open.map((incident) => incidentItem(incident)),
-  );
+  say("headline-detail", sentences(...detail));
+  patch(byId("open"), incidentItems(open));
   const kinds = Object.entries(totals.kinds).map(([kind, total]) => `${count(total)} ${kind}`);
   const all = `Show all ${count(totals.open)}: ${kinds.join(", ")}`;
   say("more-open", totals.open > open.length ? all : "");
-  const entries = closed.map((incident) => incidentItem(incident));
-  patch(byId("closed"), entries.length ? entries : [el("li", { class: "nothing" }, "None yet.")]);
+  showList("closed", incidentItems(closed), "None yet.");
 }
 
 /** All is called well only when it is known to be. */

@@ -4,6 +4,10 @@ import { stepOf, timesAhead } from "./times.js";
 
 const KEPT_POINTS = 4096;
 const TONES = 6;
+/** A rival takes the lead once its error is below this share of the leader's. */
+const CLEARLY_BETTER = 0.9;
+/** A pause is an outage if it is so many times as long as the long ones among the usual. */
+const OUTAGE_FACTOR = 3;
 
 export class History {
   models = [];
@@ -40,7 +44,7 @@ export class History {
     const [best] = this.ranked;
     const holder = this.models.find(({ model }) => model === this.lead?.model);
     const holds = holder && holder.latest.time === best.latest.time;
-    return holds && !(best.latest.mase < 0.9 * holder.latest.mase) ? holder : best;
+    return holds && !(best.latest.mase < CLEARLY_BETTER * holder.latest.mase) ? holder : best;
   }
 
   /** The models, with those that still run first, and of those the most accurate. */
@@ -64,7 +68,8 @@ export class History {
     const time = [...values.keys()].sort((a, b) => a - b);
     const { latest, thinned, outlook } = this.lead;
     // Where only the earlier points are thinned, their distances are no outages.
-    const gap = stepOf(latest) && !(thinned && outlook) ? 3 * intervalAt(0.9, time) : Infinity;
+    const showsOutages = stepOf(latest) && !(thinned && outlook);
+    const gap = showsOutages ? OUTAGE_FACTOR * intervalAt(0.9, time) : Infinity;
     return { time, value: time.map((t) => values.get(t)), gap };
   }
 

@@ -1,9 +1,13 @@
 // An incident as every list shows it.
 
 import { addressOf } from "./address.js";
-import { el, svg } from "./dom.js";
+import { el } from "./dom.js";
 import { duration, moment, now, recently } from "./times.js";
-import { capitalised, pill, symbol } from "./widgets.js";
+import { capitalised, heightOf, pill, sparklineOf, symbol } from "./widgets.js";
+
+// Both in percent of the picture.
+const PICTURE_MARGIN = 12;
+const NARROWEST_SHADE = 2;
 
 /** From when to when an incident has lasted. Only silence goes on with no readings to show it. */
 export function stretchOf({ kind, since, closed, last_reading }) {
@@ -12,8 +16,11 @@ export function stretchOf({ kind, since, closed, last_reading }) {
   return [from, Math.max(from, closed ? Date.parse(closed) : growing || from)];
 }
 
-/** A list's item, which leads to the incident's chart. On a series' own page it is not `named`. */
-export function incidentItem(incident, named = true) {
+/** List items, each of which leads to its chart. On a series' own page they are not `named`. */
+export const incidentItems = (incidents, named = true) =>
+  incidents.map((incident) => incidentItem(incident, named));
+
+function incidentItem(incident, named) {
   const { id, series, state, severity, since, summary, closing_summary, outline } = incident;
   const [from, to] = stretchOf(incident);
   const dates = incident.dates_in;
@@ -68,16 +75,8 @@ function countdown({ state, eta }, reached) {
 }
 
 function picture({ place, value, since }) {
-  const low = Math.min(...value);
-  const span = Math.max(...value) - low;
-  const y = (i) => (span ? 88 - ((value[i] - low) / span) * 76 : 50).toFixed(1);
-  const line = `M${place.map((x, i) => `${(100 * x).toFixed(1)},${y(i)}`).join("L")}`;
-  const frame = { viewBox: "0 0 100 100", preserveAspectRatio: "none", "aria-hidden": "true" };
-  const shade = svg("path", { class: "shade", d: `M100,0V100H${Math.min(100 * since, 98)}V0Z` });
-  return svg(
-    "svg",
-    { class: "sparkline", ...frame },
-    shade,
-    svg("path", { class: "past", d: line }),
-  );
+  const y = heightOf(value, PICTURE_MARGIN);
+  const line = `M${place.map((x, i) => `${(100 * x).toFixed(1)},${y(value[i])}`).join("L")}`;
+  const shade = `M100,0V100H${Math.min(100 * since, 100 - NARROWEST_SHADE)}V0Z`;
+  return sparklineOf({ shade, past: line });
 }

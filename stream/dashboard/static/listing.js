@@ -3,25 +3,26 @@
 import { addressOf } from "./address.js";
 import { byId, el, patch, say } from "./dom.js";
 import { amount, counted, interval, number, ratio } from "./numbers.js";
+import { Pager } from "./pager.js";
 import { briefly, cadence, moment, stepOf } from "./times.js";
-import { badges, meter, showPager, sparkline } from "./widgets.js";
+import { badges, meter, sparkline } from "./widgets.js";
 
 const PAGE_ROWS = 50;
 const ROOMY_ROWS = 8;
 const AIMING_MS = 3000;
 
 export class Listing {
-  #offset = 0;
   #order = [];
   #aimedAt = -Infinity;
-  #changed;
+  #pager;
 
   /** `changed` is called when the viewer asks for other rows. */
   constructor(changed) {
-    this.#changed = changed;
-    for (const id of ["search", "state", "sort"]) byId(id).oninput = () => this.#turnTo(0);
-    byId("previous").onclick = () => this.#turnTo(this.#offset - PAGE_ROWS);
-    byId("next").onclick = () => this.#turnTo(this.#offset + PAGE_ROWS);
+    this.#pager = new Pager(byId("listing"), "", PAGE_ROWS, () => {
+      this.#order = [];
+      changed();
+    });
+    for (const id of ["search", "state", "sort"]) byId(id).oninput = () => this.#pager.turnTo(0);
     byId("rows").onclick = (event) => {
       if (!event.target.closest("a")) event.target.closest("tr")?.querySelector("a").click();
     };
@@ -39,12 +40,12 @@ export class Listing {
   get query() {
     const query = { search: byId("search").value, sort: byId("sort").value };
     if (byId("state").value) query.state = byId("state").value;
-    return { ...query, offset: this.#offset, limit: PAGE_ROWS };
+    return { ...query, offset: this.#pager.offset, limit: PAGE_ROWS };
   }
 
   /** `nothing` is the title and detail to show if there are no series at all. */
   show({ totals, matching, offset, rows }, nothing, hasIncidents, current = null) {
-    if (!rows.length && offset > 0) return this.#turnTo(0);
+    if (!rows.length && offset > 0) return this.#pager.turnTo(0);
     patch(
       byId("rows"),
       this.#steadied(rows).map((row) => seriesRow(row, hasIncidents, current)),
@@ -58,14 +59,7 @@ export class Listing {
     const [title, detail] = totals.series ? noMatch : nothing;
     say("empty-title", title);
     say("empty-detail", detail);
-    showPager("", offset, rows.length, matching);
-  }
-
-  #turnTo(offset) {
-    this.#offset = Math.max(offset, 0);
-    this.#order = [];
-    this.#changed();
-    if (byId("listing").getBoundingClientRect().top < 0) byId("listing").scrollIntoView();
+    this.#pager.show(offset, rows.length, matching);
   }
 
   /** Rows keep their places while someone is aiming at one. */

@@ -51,7 +51,10 @@ function paintSoon(name) {
   unpainted.add(name);
 }
 
-/** Follow a stream. `chosen` has a painter for each kind of event, and `taken` sees each at once. */
+/**
+ * Follow a stream. For each kind of event, `chosen` has a painter, which runs at the next frame.
+ * `taken` may have a receiver as well, which gets every event at once.
+ */
 function watch(path, query, chosen, taken = {}) {
   painters = chosen;
   const receivers = { status: (news) => status.update(news), ...taken };
@@ -129,7 +132,7 @@ function watchSeries(name, at) {
 function route() {
   const { series, at, incidents } = inAddress();
   const view = series !== null ? "series" : incidents !== null ? "log" : "overview";
-  const left = opened;
+  const cameFrom = opened;
   opened = series;
   delete latest.incidents;
   document.title = [series ?? (view === "log" && "Incidents"), "StepAhead"]
@@ -144,12 +147,12 @@ function route() {
     watchSeries(series, at);
     byId("series-name").focus();
   } else if (view === "log") {
-    if (left === null) log.reset(incidents);
+    if (cameFrom === null) log.reset(incidents);
     watchLog();
     byId("log-title").focus();
   } else {
     watchOverview();
-    const isOf = (link) => new URLSearchParams(link.hash.slice(1)).get("series") === left;
+    const isOf = (link) => new URLSearchParams(link.hash.slice(1)).get("series") === cameFrom;
     [...document.querySelectorAll("#open a, #rows a")].find(isOf)?.focus();
   }
 }

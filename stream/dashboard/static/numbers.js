@@ -66,6 +66,9 @@ export function interval(lower, upper) {
   return `${bound(lower)} to ${bound(upper)}`;
 }
 
+export const nearest = (values, wanted) =>
+  values.reduce((a, b) => (Math.abs(b - wanted) < Math.abs(a - wanted) ? b : a));
+
 export function verdict(mase) {
   if (mase == null) return "not known yet";
   const change = Math.round(Math.abs(1 - mase) * 100);

@@ -1,9 +1,11 @@
 // The figures under the pointer.
 
 import { byId, el } from "./dom.js";
-import { interval, number } from "./numbers.js";
+import { interval, nearest, number } from "./numbers.js";
 import { duration, moment } from "./times.js";
 import { capitalised, swatch } from "./widgets.js";
+
+const CURSOR_GAP = 14;
 
 export function hideReadout() {
   byId("readout").hidden = byId("cursor").hidden = true;
@@ -19,7 +21,7 @@ export function showReadout(clientX, [from, to], { observed, models, scene }) {
   const [{ left, width, top }, { bottom }] = [areas[0], areas.at(-1)];
   const pointed = from + ((clientX - left) / width) * (to - from);
   const times = [...observed.time, ...(models[0]?.ahead.time ?? [])];
-  const time = times.reduce((a, b) => (Math.abs(b - pointed) < Math.abs(a - pointed) ? b : a));
+  const time = nearest(times, pointed);
   if (time < from || time > to) return hideReadout();
 
   const [readout, cursor] = [byId("readout"), byId("cursor")];
@@ -34,7 +36,7 @@ export function showReadout(clientX, [from, to], { observed, models, scene }) {
     top: `${top - frame.top}px`,
     height: `${bottom - top}px`,
   });
-  const beside = x > frame.width / 2 ? x - readout.offsetWidth - 14 : x + 14;
+  const beside = x > frame.width / 2 ? x - readout.offsetWidth - CURSOR_GAP : x + CURSOR_GAP;
   readout.style.left = `${Math.max(0, Math.min(beside, frame.width - readout.offsetWidth))}px`;
 }
 

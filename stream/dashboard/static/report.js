@@ -1,7 +1,7 @@
 // The report: the live page's views, on data that lies in the file.
 
 import { inAddress } from "./address.js";
-import { byId, say } from "./dom.js";
+import { byId, say, sentences } from "./dom.js";
 import { showAlarms, showRejected } from "./feeds.js";
 import { Listing } from "./listing.js";
 import { Log } from "./log.js";
@@ -16,6 +16,7 @@ const REPORT_LOG_ROWS = 6;
 const report = JSON.parse(byId("data").textContent);
 const listing = new Listing(showRows);
 const log = new Log(REPORT_LOG_ROWS, showLog);
+// Plotly is in the file already, and a chart opens on all its points.
 const seriesView = new SeriesView(
   async () => {},
   () => Infinity,
@@ -106,7 +107,7 @@ function showSummary() {
     rows.length < totals.series && `This file shows the ${count(rows.length)} series that ${which}.`,
     omitted && `${count(omitted)} results of further series are not counted in it.`,
   ];
-  say("banner", notes.filter(Boolean).join(" "));
+  say("banner", sentences(...notes));
 }
 
 /** A forecast's report begins with the chart, and lists totals and errors over the horizon. */

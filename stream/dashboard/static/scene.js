@@ -1,6 +1,7 @@
 // Where a series stands: against the clock, its incidents and its limits.
 
 import { stretchOf } from "./incidents.js";
+import { nearest } from "./numbers.js";
 import { now } from "./times.js";
 
 const NEAR_STEPS = 10;
@@ -33,6 +34,3 @@ function dueOf(open, limits, value, last) {
   const time = Date.parse(open.find(({ eta }) => Date.parse(eta) > last)?.eta);
   return time && limits.length ? { time, value, limit: nearest(limits, value) } : null;
 }
-
-const nearest = (limits, value) =>
-  limits.reduce((a, b) => (Math.abs(b - value) < Math.abs(a - value) ? b : a));

@@ -3,7 +3,7 @@
 import { Chart } from "./chart.js";
 import { byId, el, patch, say } from "./dom.js";
 import { History } from "./history.js";
-import { incidentItem } from "./incidents.js";
+import { incidentItems } from "./incidents.js";
 import { amount, count, counted, interval, number, percent, ratio, verdict } from "./numbers.js";
 import { zoneName } from "./preferences.js";
 import { sceneOf } from "./scene.js";
@@ -81,9 +81,8 @@ export class SeriesView {
 }
 
 function showOwnIncidents(open, closed) {
-  const items = (incidents) => incidents.map((incident) => incidentItem(incident, false));
-  patch(byId("series-open"), items(open));
-  patch(byId("series-closed"), items(closed.slice(0, LISTED_CLOSED)));
+  patch(byId("series-open"), incidentItems(open, false));
+  patch(byId("series-closed"), incidentItems(closed.slice(0, LISTED_CLOSED), false));
   say(
     "series-past-title",
     closed.length > LISTED_CLOSED ? `The last ${LISTED_CLOSED} incidents` : "Earlier incidents",

@@ -1,6 +1,6 @@
 // How the page and its source are doing: the light, the banner and the totals.
 
-import { byId, say } from "./dom.js";
+import { byId, say, sentences } from "./dom.js";
 import { count, counted, number, ratio } from "./numbers.js";
 import { setNow } from "./times.js";
 import { showFigures } from "./widgets.js";
@@ -13,7 +13,9 @@ const LIGHTS = {
   unreachable: ["No broker", "off"],
   lost: ["Disconnected", "off"],
 };
+// The rate of results is taken over so many milliseconds, and over no less than so many seconds.
 const RATE_SPAN = 10_000;
+const LEAST_RATE_SECONDS = 0.4;
 
 export class Status {
   /** Whether incidents are known: "unknown", "absent", "denied", "loading" or "live". */
@@ -32,7 +34,7 @@ export class Status {
       malformed && `Skipped ${counted(malformed, "malformed record")} on the output topics.`,
       omitted && `No room for the series of ${counted(omitted, "result")}: raise --keep-series.`,
     ];
-    say("skipped", notes.filter(Boolean).join(" "));
+    say("skipped", sentences(...notes));
   }
 
   get hasIncidents() {
@@ -64,7 +66,8 @@ export class Status {
   showTotals({ series, states, median_mase }) {
     const [first, last] = [this.#samples[0], this.#samples.at(-1)];
     const seconds = first ? (last.at - first.at) / 1000 : 0;
-    const rate = seconds > 0.4 ? +((last.results - first.results) / seconds).toPrecision(2) : null;
+    const isKnown = seconds > LEAST_RATE_SECONDS;
+    const rate = isKnown ? +((last.results - first.results) / seconds).toPrecision(2) : null;
     showFigures(byId("totals"), [
       [
         "Series",

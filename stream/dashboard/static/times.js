@@ -10,13 +10,15 @@ const SECOND = 1000;
 const MINUTE = 60 * SECOND;
 export const HOUR = 60 * MINUTE;
 export const DAY = 24 * HOUR;
+const WEEK = 7 * DAY;
+const FIRST_MONDAY = 4 * DAY;
 const MONTH = 30.436875 * DAY;
 const YEAR = 12 * MONTH;
 
 const UNITS = {
   year: YEAR,
   month: MONTH,
-  week: 7 * DAY,
+  week: WEEK,
   day: DAY,
   hour: HOUR,
   minute: MINUTE,
@@ -172,8 +174,8 @@ function monthsLater(time, months) {
 
 /** Tells whether the step so many after `first` is in a part of the week that has had readings. */
 function openSteps(past, first, step) {
-  const week = (7 * DAY) / step;
-  if (!past || !Number.isInteger(week) || first - past[0] < 3 * 7 * DAY) return () => true;
+  const week = WEEK / step;
+  if (!past || !Number.isInteger(week) || first - past[0] < 3 * WEEK) return () => true;
   const slot = (n) => ((n % week) + week) % week;
   const open = new Set([0, ...past.map((time) => slot(Math.round((time - first) / step)))]);
   return (n) => open.has(slot(n));
@@ -205,7 +207,7 @@ function tickParts(step) {
 
 function roundTimes(from, to, step, dates) {
   const months = step >= MONTH ? Math.round(step / MONTH) : 0;
-  const monday = step >= 7 * DAY ? 4 * DAY : 0;
+  const monday = step >= WEEK ? FIRST_MONDAY : 0;
   const wall = (n) =>
     months ? new Date(0).setUTCMonth(n * months - 1970 * 12) : n * step + monday;
   const offset = zoneOffset(from, dates);

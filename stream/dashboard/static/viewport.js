@@ -14,7 +14,12 @@ const SPANS = {
   "1y": 366 * DAY,
   "10y": 3653 * DAY,
 };
+const MOST_CHOICES = 4;
+const FEWEST_STEPS = 12;
 const SHORTEST_SPAN = 10;
+const RIGHT_MARGIN = 0.012;
+// A closed incident is shown with so many steps on either side, and an open one in a span so many
+// times its length.
 const STEPS_AROUND = 72;
 const AROUND_OPEN = 1.5;
 
@@ -38,17 +43,17 @@ export class Viewport {
     const { first, last, end, step, recent } = this.#data;
     const from = Math.max(first, last - (this.span ?? Infinity));
     const to = this.span && !recent ? Math.min(end, last + Math.max(this.span, step)) : end;
-    return [from === last ? from - step : from, to + 0.012 * (to - from)];
+    return [from === last ? from - step : from, to + RIGHT_MARGIN * (to - from)];
   }
 
   /** The spans worth offering, as [label, span]. */
   get choices() {
     const { first, last, step, recent } = this.#data;
-    const useful = (span) => span >= 12 * step && span < last - first;
+    const useful = (span) => span >= FEWEST_STEPS * step && span < last - first;
     const spans = Object.entries(SPANS).filter(([, span]) => useful(span) || span === this.span);
     const longer = spans.filter(([, span]) => span > recent);
     const offered = recent && recent < last - first ? [["Recent", recent], ...longer] : spans;
-    return [...offered.slice(0, 4), ["All", null]];
+    return [...offered.slice(0, MOST_CHOICES), ["All", null]];
   }
 
   /**

@@ -1,7 +1,6 @@
 // Small pieces that several views share.
 
-import { byId, el, patch, say, svg } from "./dom.js";
-import { count } from "./numbers.js";
+import { el, patch, svg } from "./dom.js";
 
 const STATE_NAMES = {
   ok: "OK",
@@ -20,6 +19,10 @@ const SYMBOLS = {
   clear: [DISC, TICK],
   closed: [DISC, TICK],
 };
+/** The error ratio that fills a meter, whose notch in layout.css goes by it. */
+const METER_END = 1.25;
+const SHOWN_AS_ONE = 1.005;
+const SPARKLINE_MARGIN = 5;
 
 export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
@@ -43,14 +46,6 @@ export function badges(state, open) {
   return open.length ? open.map(pill) : [badge({ alarm: "ok", silent: "overdue" }[state] ?? state)];
 }
 
-/** `shown` rows from `offset` on, of all that are `matching`. The ids begin with `prefix`. */
-export function showPager(prefix, offset, shown, matching) {
-  byId(`${prefix}pager`).hidden = shown === matching;
-  say(`${prefix}range`, `${count(offset + 1)}–${count(offset + shown)} of ${count(matching)}`);
-  byId(`${prefix}previous`).disabled = offset === 0;
-  byId(`${prefix}next`).disabled = offset + shown >= matching;
-}
-
 /** A button for each [label, span]. */
 export function showSpans(node, choices, chosen) {
   const button = ([label, span]) => {
@@ -58,6 +53,13 @@ export function showSpans(node, choices, chosen) {
     return el("button", { type: "button", value: span ?? "", ...state }, label);
   };
   patch(node, choices.map(button));
+}
+
+/** Call `chosen` with the span of each of those buttons that is pressed. "All" is null. */
+export function watchSpans(node, chosen) {
+  node.onclick = ({ target }) => {
+    if (target.matches("button")) chosen(Number(target.value) || null);
+  };
 }
 
 export const swatch = (tone, shape = "") =>
@@ -77,33 +79,44 @@ export function showFigures(list, figures) {
 }
 
 export function meter(mase) {
-  const share = `${Math.min((mase ?? 0) / 1.25, 1) * 100}%`;
-  return el("span", { class: mase > 1.005 ? "meter worse" : "meter", "--share": share });
+  const share = `${Math.min((mase ?? 0) / METER_END, 1) * 100}%`;
+  return el("span", { class: mase > SHOWN_AS_ONE ? "meter worse" : "meter", "--share": share });
 }
 
 /** Recent values, their alarms, and the next forecast as a dot. */
 export function sparkline({ value, alarms }, next) {
   const all = [...value, next];
-  const low = Math.min(...all);
-  const span = Math.max(...all) - low;
+  const y = heightOf(all, SPARKLINE_MARGIN);
   const x = (i) => ((i / value.length) * 99).toFixed(1);
-  const at = (i) => `${x(i)},${(span ? 95 - ((all[i] - low) / span) * 90 : 50).toFixed(1)}`;
+  const at = (i) => `${x(i)},${y(all[i])}`;
   const dot = (i) => `M${at(i)}h0.001`;
   const last = value.length - 1;
   const line = `M${value.map((_, i) => at(i)).join("L")}`;
-  const paths = {
+  return sparklineOf({
     area: `${line}V100H0Z`,
     past: line,
     step: `M${at(last)}L${at(last + 1)}`,
     alarms: alarms.map(dot).join(""),
     next: dot(last + 1),
-  };
+  });
+}
+
+/** Gives a value's y in a picture 100 high, which these values fill but for a `margin`. */
+export function heightOf(values, margin) {
+  const low = Math.min(...values);
+  const span = Math.max(...values) - low;
+  const share = (value) => (span ? (value - low) / span : 0.5);
+  return (value) => (100 - margin - share(value) * (100 - 2 * margin)).toFixed(1);
+}
+
+/** A picture of 100 by 100 that stretches to fit, with a path for each class. */
+export function sparklineOf(paths) {
   const frame = { viewBox: "0 0 100 100", preserveAspectRatio: "none", "aria-hidden": "true" };
   const drawn = Object.entries(paths).map(([name, d]) => svg("path", { class: name, d }));
   return svg("svg", { class: "sparkline", ...frame }, ...drawn);
 }
 
-/** A table's head and body. Columns whose numbers are in `numeric` align right. */
+/** A table's head and body. `numeric` tells, by its index, if a column aligns right. */
 export function tableParts(columns, rows, numeric) {
   const cells = (tag, row) =>
     row.map((cell, i) => el(tag, { class: numeric(i) ? "number" : null }, cell));
