@@ -1,8 +1,12 @@
 """Makes `--help` say everything one way, with no Python types."""
 
+import re
 from typing import Any
 
 from typer.core import TyperArgument, TyperCommand, TyperGroup
+
+GENERAL = "General"
+"""The title of the last panel, which has `--help` itself."""
 
 
 class _Plain:
@@ -13,7 +17,14 @@ class _Plain:
 
 
 class PlainCommand(_Plain, TyperCommand):
-    pass
+    def get_help_option(self, context: Any) -> Any:
+        option: Any = super().get_help_option(context)
+        option.rich_help_panel = GENERAL
+        return option
+
+    def collect_usage_pieces(self, context: Any) -> list[str]:
+        """Typer would put a required argument in braces."""
+        return [re.sub("[{}]", "", piece) for piece in super().collect_usage_pieces(context)]
 
 
 class PlainGroup(_Plain, TyperGroup):
@@ -21,6 +32,7 @@ class PlainGroup(_Plain, TyperGroup):
 
 
 def with_default(text: str, default: object) -> str:
+    """A default that is no value, such as "detected", is written likewise in the text itself."""
     return f"{text} Default: `{default}`." if default else text
 
 

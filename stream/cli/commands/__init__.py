@@ -4,18 +4,19 @@ import importlib
 from collections.abc import Callable
 
 # Each is the function of that name in the module of that name, which is imported only to run it.
+# `--help` lists them in this order.
 COMMANDS = {
-    "run": "Forecast live: consume observations from Kafka and publish results.",
-    "replay": "Forecast a log with the same engine and no broker, and score the models.",
-    "forecast": "Say what comes next in a log: a dated forecast with ranges and totals.",
-    "feed": "Publish a log to Kafka as observations.",
+    "demo": "Watch real sample data being forecast.",
+    "forecast": "Say what comes next in a file, with dates, ranges and totals.",
+    "replay": "Run a file as if it were live: score the forecasts, find incidents.",
+    "run": "Forecast a Kafka topic live, and publish results and incidents.",
     "dashboard": "Serve a live page of the results in Kafka.",
     "notify": "Send incidents to Alertmanager, or to a webhook such as Slack's.",
+    "inspect": "Describe a file's series, or show how a topic would be read.",
     "compare": "Rank and tune models on your own data.",
-    "inspect": "Describe a log: step, gaps, trend, periods and autocorrelation.",
     "models": "List every model with its parameters and defaults.",
-    "demo": "Watch real sample data being forecast.",
-    "reset": "Make the workers forget one series, or all.",
+    "feed": "Publish a file to Kafka as observations.",
+    "reset": "Make the workers forget some series, or all.",
 }
 
 

@@ -27,13 +27,13 @@ PAGE = Group(
         repeatable=True,
         separator=",",
     ),
-    Flag("history", "RESULTS", "About how many past results to load at start.", "200000"),
+    Flag("history", "COUNT", "About how many past results to load at start.", "200000"),
     Flag("keep_series", "COUNT", "The most series to keep, counting each model.", "50000"),
-    Flag("metrics_series", "COUNT", "The most series in /metrics, counting each model.", "1000"),
+    Flag("metrics_series", "COUNT", "The most series in `/metrics`, counting each model.", "1000"),
 )
 
 
-@command(PAGE, flags.TOPICS.only("output"), flags.CONNECTION, service=True)
+@command(flags.BROKERS, flags.TOPICS.only("output"), PAGE, flags.SECURITY, service=True)
 def dashboard(config: Config) -> None:
     """Serve a live page of the forecasts on `--output`, with a JSON API and `/metrics`."""
     from stream.dashboard.options import DashboardOptions

@@ -4,7 +4,6 @@ import logging
 
 from stream.cli import flags
 from stream.cli.errors import as_failure, as_usage_error
-from stream.cli.flags.kafka import WRITING
 from stream.cli.settings.command import Files, command
 from stream.cli.settings.config import Config
 from stream.cli.settings.flag import Flag, Group
@@ -13,25 +12,26 @@ log = logging.getLogger(__name__)
 
 FEED = Group(
     "Publishing",
-    Flag("speed", "FACTOR", "Play the log at this multiple of real time; else all at once."),
+    Flag("speed", "FACTOR", "Play at this multiple of real time. Default: all at once."),
     Flag("partitions", "COUNT", "The partitions of the topic, if it must be created.", "4"),
 )
 
 
 @command(
+    flags.BROKERS,
     flags.TOPICS.only("input"),
-    flags.CONNECTION,
-    WRITING,
+    flags.WRITING,
     FEED,
     flags.FIELDS,
     flags.FEATURES.only("feature"),
-    flags.FILES,
     flags.TIME,
+    flags.FILES,
+    flags.SECURITY,
 )
 def feed(config: Config, files: Files) -> None:
-    """Publish a log to `--input` as observations, keyed by series.
+    """Publish a file to `--input` as observations, keyed by series.
 
-    The log is read as `replay` reads it, so a worker gives the results that `replay` would.
+    The file is read as `replay` reads it, so a worker gives the results that `replay` would.
     """
     from stream.cli.reading import Reading
     from stream.cli.terminal import counted

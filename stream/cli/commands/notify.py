@@ -24,17 +24,18 @@ NOTIFY = Group(
     Flag("webhook", "", "The address of a webhook, such as Slack's.", secret=True),
     Flag("webhook_file", "PATH", "A file with a webhook's address; or set `STEPAHEAD_WEBHOOK`."),
     Flag("dashboard_url", "URL", "The dashboard that messages link to.", "http://localhost:8050"),
-    Flag("max_age", "DURATION", "An incident found later than this is told only if open.", "1h"),
+    Flag("max_age", "DURATION", "An older incident is sent only if it is still open.", "1h"),
     Flag("probe_port", "PORT", "Serve `/metrics`, `/healthz` and `/readyz` on this port."),
     Flag("probe_host", "HOST", "The address to serve them on.", "127.0.0.1"),
 )
 
 
-@command(NOTIFY, flags.TOPICS.only("output", "group"), flags.CONNECTION, service=True)
+@command(NOTIFY, flags.BROKERS, flags.TOPICS.only("output", "group"), flags.SECURITY, service=True)
 def notify(config: Config) -> None:
     """Send the incidents of `--output` to Alertmanager, to a webhook such as Slack's, or to both.
 
-    Each is sent at least once, through restarts and outages. Old ones of a backfill are not.
+    Each is sent at least once, through restarts and outages. Those that ended long ago, as in a
+    backfill, are not sent.
     """
     import asyncio
 

@@ -7,18 +7,17 @@ import typer
 
 from stream.cli import flags
 from stream.cli.errors import UsageError, as_failure, as_usage_error
-from stream.cli.flags.kafka import WRITING
 from stream.cli.settings.command import command
 from stream.cli.settings.config import Config
 
 log = logging.getLogger(__name__)
 
 
-@command(flags.TOPICS.only("input", "group"), flags.CONNECTION, WRITING)
+@command(flags.BROKERS, flags.TOPICS.only("input", "group"), flags.WRITING, flags.SECURITY)
 def reset(
     config: Config,
     series: Annotated[
-        list[str] | None, typer.Argument(metavar="[SERIES]...", help="The series to forget.")
+        list[str] | None, typer.Argument(metavar="SERIES", help="The series to forget.")
     ] = None,
     everything: Annotated[bool, typer.Option("--all", help="Forget every series.")] = False,
     start: Annotated[

@@ -10,12 +10,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from stream.cli import flags
 from stream.cli.errors import as_failure, as_usage_error
-from stream.cli.flags.kafka import WRITING
-from stream.cli.flags.reading import REGISTRY
+from stream.cli.flags.outputs import path
 from stream.cli.interrupts import handled_by
 from stream.cli.settings.command import command
 from stream.cli.settings.config import Config
@@ -31,11 +28,13 @@ WORKER = Group(
     Flag("start", "WHEN", "Where a new group starts: earliest, latest or a time.", "earliest"),
     Flag("exit_at_end", None, "Stop when the group has caught up with the input as it is now."),
     Flag("rekey", None, "For an input whose series are spread over partitions: merge it first."),
-    Flag("rekey_wait", "DURATION", "How long the merge waits for earlier readings.", "1s"),
+    Flag("rekey_wait", "DURATION", "How long that merge waits for earlier readings.", "1s"),
     Flag("max_series", "COUNT", "New series past this many are rejected.", "1000000"),
     Flag("expire_after", "DURATION", "Forget a series that has been silent for this long."),
     Flag(
-        "silent_after", "DURATION", "Call no series silent sooner; also watch those with no step."
+        "silent_after",
+        "DURATION",
+        "The least wait before a series is called silent. Default: three steps.",
     ),
     Flag("snapshot_interval", "DURATION", "How soon a changed series is saved.", "1m"),
     Flag("session_timeout", "DURATION", "How long until a dead worker is replaced.", "10s"),
@@ -45,26 +44,25 @@ WORKER = Group(
 
 
 @command(
+    flags.BROKERS,
     flags.TOPICS,
-    flags.CONNECTION,
-    WRITING,
-    WORKER,
+    flags.WRITING,
+    flags.FIELDS,
     flags.MODELS,
-    flags.FEATURES,
     flags.INCIDENTS,
     flags.TIME,
-    flags.FIELDS,
-    REGISTRY,
+    flags.FEATURES,
+    WORKER,
+    flags.SECURITY,
+    flags.REGISTRY,
     service=True,
 )
 def run(
     config: Config,
     state: Annotated[
         Path | None,
-        typer.Option(
-            metavar="PATH",
-            readable=False,
-            help="A file from `replay --state`. Series that are new to the group start from it.",
+        path(
+            "A file from `replay --state`. Series that are new to the group start from it.", WORKER
         ),
     ] = None,
 ) -> None:

@@ -2,7 +2,22 @@
 
 from stream.cli.flags.forecasts import FEATURES, MODELS, TIME
 from stream.cli.flags.incidents import INCIDENTS
-from stream.cli.flags.kafka import CONNECTION, TOPICS
-from stream.cli.flags.reading import FIELDS, FILES
+from stream.cli.flags.kafka import BROKERS, SECURITY, TOPICS, WRITING
+from stream.cli.flags.outputs import OUTPUTS, RESUMING
+from stream.cli.flags.reading import FIELDS, FILES, REGISTRY
 
-__all__ = ["CONNECTION", "FEATURES", "FIELDS", "FILES", "INCIDENTS", "MODELS", "TIME", "TOPICS"]
+__all__ = [
+    "BROKERS",
+    "FEATURES",
+    "FIELDS",
+    "FILES",
+    "INCIDENTS",
+    "MODELS",
+    "OUTPUTS",
+    "REGISTRY",
+    "RESUMING",
+    "SECURITY",
+    "TIME",
+    "TOPICS",
+    "WRITING",
+]

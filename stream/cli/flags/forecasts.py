@@ -4,6 +4,7 @@ from stream.cli.settings.flag import Flag, Group
 
 MODELS = Group(
     "Forecasts",
+    Flag("horizon", "LENGTH", "How far to forecast: steps, or a duration such as `14d`.", "1"),
     Flag(
         "model",
         "SPEC",
@@ -12,7 +13,6 @@ MODELS = Group(
         repeatable=True,
         separator=" ",
     ),
-    Flag("horizon", "LENGTH", "How far to forecast: steps, or a duration such as `14d`.", "1"),
     Flag("level", "SHARE", "The share of values that the interval should cover.", "0.95"),
     Flag("min", "NUMBER", "No forecast or bound goes below this."),
     Flag("max", "NUMBER", "No forecast or bound goes above this."),
@@ -33,8 +33,8 @@ FEATURES = Group(
 
 TIME = Group(
     "Time",
-    Flag("step", "DURATION", "The time between readings, such as `5m` or `1mo`; else inferred."),
+    Flag("step", "DURATION", "The time between readings, such as `5m`. Default: detected."),
     Flag("timezone", "ZONE", "The zone of seasons, and of times that have no offset.", "UTC"),
     Flag("aggregate", "HOW", "Gather events into steps by sum, mean, last, count, max or rate."),
-    Flag("lateness", "DURATION", "Hold readings this long, to put late ones in order."),
+    Flag("lateness", "DURATION", "Hold readings back this long, to put late ones in order."),
 )

@@ -5,34 +5,41 @@ from typing import Annotated
 
 import typer
 
-_PANEL = "Outputs"
+from stream.cli.settings.flag import Group
+
+OUTPUTS = Group("Outputs")
+RESUMING = Group("From one run to the next")
+TOP = 60
+"""The rows of a printed table, unless `--top` says otherwise."""
 
 
-def path(help: str) -> object:
-    return typer.Option(metavar="PATH", help=help, readable=False, rich_help_panel=_PANEL)
+def path(help: str, group: Group = OUTPUTS) -> object:
+    return typer.Option(metavar="PATH", help=help, readable=False, rich_help_panel=group.title)
 
 
-def count(help: str) -> object:
-    return typer.Option(metavar="COUNT", min=0, help=help, rich_help_panel=_PANEL)
+def count(help: str, group: Group = OUTPUTS, least: int = 0, most: int | None = None) -> object:
+    return typer.Option(
+        metavar="COUNT", min=least, max=most, help=help, rich_help_panel=group.title
+    )
 
 
 def _switch(flag: str, help: str) -> object:
-    return typer.Option(flag, help=help, rich_help_panel=_PANEL)
+    return typer.Option(flag, help=help, rich_help_panel=RESUMING.title)
 
 
 Rejected = Annotated[
-    Path | None, path("Write what could not be used, and why: `.jsonl` or `.csv`.")
+    Path | None, path("Write the rows that could not be used, and why: `.jsonl` or `.csv`.")
 ]
 State = Annotated[
-    Path | None, path("Resume from this file, with its settings, if it exists; then save it.")
+    Path | None,
+    path(
+        "Keep what is learned in this file. If it exists, go on from it, with its settings.",
+        RESUMING,
+    ),
 ]
 Flush = Annotated[
-    bool, _switch("--flush", "No more follows, so release held readings and close open steps.")
+    bool, _switch("--flush", "No more data follows, so release held readings and close open steps.")
 ]
 ForgetSettings = Annotated[
-    bool,
-    _switch(
-        "--forget-settings",
-        "With `--state`: use only the settings given now, and none of the state's.",
-    ),
+    bool, _switch("--forget-settings", "Use only the settings given now, and none of the state's.")
 ]

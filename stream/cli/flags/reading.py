@@ -5,14 +5,17 @@ from stream.cli.settings.flag import Flag, Group
 FIELDS = Group(
     "Columns and fields",
     Flag("time", "NAME", "The column or field that holds the time."),
-    Flag("value", "NAME", "One that holds values. Repeat it for several.", repeatable=True),
+    Flag("value", "NAME", "The one that holds the value. Repeat it for several.", repeatable=True),
     Flag(
-        "series", "NAME", "One that names the series. Repeat it to join several.", repeatable=True
+        "series",
+        "NAME",
+        "The one that names the series. Repeat it to join several.",
+        repeatable=True,
     ),
     Flag("missing", "TEXT", "A word or number that means no value. Repeatable.", repeatable=True),
     Flag("date_order", "dmy|mdy|ymd", "How to read a date such as 03/04/25."),
-    Flag("time_unit", "s|ms|us|ns", "The unit of times given as numbers; else told by their size."),
-    Flag("decimal", "MARK", "The decimal mark, a point or a comma; else detected."),
+    Flag("time_unit", "s|ms|us|ns", "The unit of times that are numbers. Default: detected."),
+    Flag("decimal", "MARK", "The decimal mark, a point or a comma. Default: detected."),
 )
 
 REGISTRY = Group(
@@ -23,11 +26,13 @@ REGISTRY = Group(
     Flag(
         "schema_registry_password_file",
         "PATH",
-        "That user's password; or `STEPAHEAD_SCHEMA_REGISTRY_PASSWORD`.",
+        "A file with that user's password; or set `STEPAHEAD_SCHEMA_REGISTRY_PASSWORD`.",
     ),
     Flag("schema_registry_token", "", "A fixed token.", secret=True),
     Flag(
-        "schema_registry_token_file", "PATH", "A fixed token; or `STEPAHEAD_SCHEMA_REGISTRY_TOKEN`."
+        "schema_registry_token_file",
+        "PATH",
+        "A file with a fixed token; or set `STEPAHEAD_SCHEMA_REGISTRY_TOKEN`.",
     ),
     Flag("schema_registry_oauth", None, "Log in with the tokens that the OAuth flags provide."),
     Flag("schema_registry_ca", "PATH", "The authority to trust, in PEM, in place of the system's."),
@@ -37,9 +42,9 @@ REGISTRY = Group(
 
 FILES = Group(
     "Reading files",
-    Flag("format", "FORMAT", "The kind of file; else told from its content."),
-    Flag("encoding", "NAME", "The text encoding, such as `cp1252`; else detected."),
-    Flag("delimiter", "TEXT", "What separates columns; else detected."),
-    Flag("header", "LINE", "The line of the column names, or 0 for none; else detected."),
+    Flag("format", "FORMAT", "csv, json, jsonl, lineprotocol, parquet or xlsx. Default: detected."),
+    Flag("encoding", "NAME", "The text encoding, such as `cp1252`. Default: detected."),
+    Flag("delimiter", "TEXT", "What separates columns. Default: detected."),
+    Flag("header", "LINE", "The line of the column names, or 0 for none. Default: detected."),
     Flag("sheet", "NAME", "The sheet of a workbook to read."),
 )

@@ -2,13 +2,13 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from stream.cli.help import with_default
+from stream.cli.help import GENERAL, with_default
 from stream.cli.settings.config import Config
 from stream.cli.settings.flag import Flag, Group
 
@@ -18,16 +18,16 @@ Files = Annotated[
         metavar="FILE",
         readable=False,
         show_default=False,
-        help="One log, in one file or several: CSV, JSON, Parquet, xlsx and more. `-` is stdin.",
+        help="CSV, JSON, Parquet, xlsx and more. Several files are read as one; `-` is stdin.",
     ),
 ]
 
 
-GENERAL = Group(
-    "General",
-    Flag("config", "PATH", "A TOML file of settings, named as these flags are."),
-    Flag("log_format", "plain|json", "How the log on stderr is written.", "plain"),
-    Flag("log_level", "LEVEL", "The least that is logged: debug, info, warning or error.", "info"),
+_GENERAL = Group(
+    GENERAL,
+    Flag("config", "PATH", "A TOML file of settings, whose keys are named as these flags are."),
+    Flag("log_format", "plain|json", "How messages on stderr are written.", "plain"),
+    Flag("log_level", "LEVEL", "Which messages to show: debug, info, warning or error.", "info"),
 )
 
 Command = Callable[..., None]
@@ -36,26 +36,37 @@ Command = Callable[..., None]
 def command(*groups: Group, service: bool = False) -> Callable[[Command], Command]:
     """Give a command these flags. Its first parameter gets a `Config`; the others are typer's.
 
-    A `service` runs until it is stopped, so its log lines carry the time.
+    `--help` shows the groups in this order. One of the function's own options joins a group by
+    naming its title as the panel. A `service` runs until it is stopped, so its log has times.
     """
-    flags = [(group.title, flag) for group in (*groups, GENERAL) for flag in group.flags]
+    groups = (*groups, _GENERAL)
+    flags = [flag for group in groups for flag in group.flags]
 
     def decorate(function: Command) -> Command:
         @functools.wraps(function)
         def invoke(**arguments: Any) -> None:
-            given = {flag.key: arguments.pop(flag.key, None) for _, flag in flags}
-            config = Config([flag for _, flag in flags], given)
+            given = {flag.key: arguments.pop(flag.key, None) for flag in flags}
+            config = Config(flags, given)
             config.start_logging(timed=service)
             function(config, **arguments)
 
-        _, *own = inspect.signature(function).parameters.values()
-        shared = [_parameter(title, flag) for title, flag in flags if not flag.secret]
-        vars(invoke)["__signature__"] = inspect.Signature([*own, *shared])
-        vars(invoke)["flags"] = [flag for _, flag in flags]
-        invoke.__annotations__ = {each.name: each.annotation for each in [*own, *shared]}
+        parameters = _parameters(function, groups)
+        vars(invoke).update(__signature__=inspect.Signature(parameters), flags=flags)
+        invoke.__annotations__ = {each.name: each.annotation for each in parameters}
         return invoke
 
     return decorate
+
+
+def _parameters(function: Command, groups: Sequence[Group]) -> list[inspect.Parameter]:
+    """Those that typer is to see, in the order of the help."""
+    _, *own = inspect.signature(function).parameters.values()
+    shared = [_parameter(g.title, flag) for g in groups for flag in g.flags if not flag.secret]
+    panels = [None, *(group.title for group in groups)]
+    return sorted(
+        [*shared, *(each.replace(kind=each.KEYWORD_ONLY) for each in own)],
+        key=lambda each: panels.index(each.annotation.__metadata__[0].rich_help_panel),
+    )
 
 
 def _parameter(title: str, flag: Flag) -> inspect.Parameter:

@@ -67,7 +67,7 @@ def test_a_switch_left_out_yields_to_the_file_and_a_variable_turns_it_off(cli, m
     def record(config):
         seen.append(config.connection.tls)
 
-    monkeypatch.setattr("stream.cli.commands.run.run", command(flags.CONNECTION)(record))
+    monkeypatch.setattr("stream.cli.commands.run.run", command(flags.SECURITY)(record))
     Path("my.toml").write_text("tls = true")
     cli("run", "--config", "my.toml")
     monkeypatch.setenv("STEPAHEAD_TLS", "false")

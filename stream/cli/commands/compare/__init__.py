@@ -7,13 +7,14 @@ from typing import Annotated
 import typer
 
 from stream.cli import flags
+from stream.cli.flags.outputs import count, path
 from stream.cli.outputs import check_outputs
 from stream.cli.settings.command import Files, command
 from stream.cli.settings.config import Config
 from stream.cli.settings.flag import Flag, Group
 
 CANDIDATES = Group(
-    "Forecasts",
+    "Comparing",
     Flag(
         "model",
         "SPEC",
@@ -21,8 +22,8 @@ CANDIDATES = Group(
         repeatable=True,
         separator=" ",
     ),
+    Flag("horizon", "LENGTH", "Rank by the error over this many steps, or a duration.", "1"),
     *flags.MODELS.only("min", "max").flags,
-    Flag("horizon", "LENGTH", "Rank by the error over this many steps, or over `14d`.", "1"),
 )
 
 
@@ -31,24 +32,29 @@ class Metric(StrEnum):
     RMSE = "rmse"
 
 
-@command(CANDIDATES, flags.FEATURES, flags.TIME, flags.FIELDS, flags.FILES)
+@command(CANDIDATES, flags.OUTPUTS, flags.FIELDS, flags.FEATURES, flags.TIME, flags.FILES)
 def compare(
     config: Config,
     files: Files,
     metric: Annotated[
-        Metric, typer.Option(help="The error to rank by. Use rmse where the mean matters.")
+        Metric,
+        typer.Option(
+            metavar="mae|rmse",
+            help="The error to rank by. Use rmse where the mean matters.",
+            rich_help_panel=CANDIDATES.title,
+        ),
     ] = Metric.MAE,
     points: Annotated[
-        int,
-        typer.Option(metavar="COUNT", min=100, help="The most values to use, over all series."),
+        int, count("The most values to use, over all series.", CANDIDATES, least=100)
     ] = 200_000,
     river: Annotated[
-        bool, typer.Option(help="Also score River's HoltWinters and SNARIMAX, as baselines.")
+        bool,
+        typer.Option(
+            help="Also score River's HoltWinters and SNARIMAX, as baselines. Default: yes.",
+            rich_help_panel=CANDIDATES.title,
+        ),
     ] = True,
-    report: Annotated[
-        Path | None,
-        typer.Option(metavar="PATH", readable=False, help="Write an HTML page that opens offline."),
-    ] = None,
+    report: Annotated[Path | None, path("Write an HTML page that opens offline.")] = None,
 ) -> None:
     """Rank models on your own data, tune them, and print the winner as config.
 

@@ -9,9 +9,13 @@ from stream.cli import flags
 from stream.cli.commands.dashboard import PAGE
 from stream.cli.settings.command import command
 from stream.cli.settings.config import Config
+from stream.cli.settings.flag import Flag, Group
+
+_PAGE = PAGE.only("port", "host", "token", "token_file", "allow_anonymous")
+_BROKERS = Group("Kafka", Flag("bootstrap", "HOST:PORT", "Send the samples through this cluster."))
 
 
-@command(PAGE.only("port", "host", "token", "token_file", "allow_anonymous"), flags.CONNECTION)
+@command(_PAGE, _BROKERS, flags.SECURITY)
 def demo(
     config: Config,
     page: Annotated[
@@ -19,7 +23,8 @@ def demo(
         typer.Option(
             "--page/--no-page",
             show_default=False,
-            help="Play the samples into the live page until Ctrl-C. Default: in a terminal.",
+            help="Play the samples into the live page until Ctrl-C. Default: only in a terminal.",
+            rich_help_panel=PAGE.title,
         ),
     ] = None,
 ) -> None:

@@ -8,7 +8,7 @@ import typer
 
 from stream.cli import flags, terminal
 from stream.cli.errors import UsageError, as_usage_error
-from stream.cli.flags.outputs import Flush, ForgetSettings, Rejected, State, count, path
+from stream.cli.flags.outputs import TOP, Flush, ForgetSettings, Rejected, State, count, path
 from stream.cli.outputs import guarded, takes_stdout
 from stream.cli.settings.command import command
 from stream.cli.settings.config import Config
@@ -19,20 +19,20 @@ _FILES = typer.Argument(
     metavar="FILE",
     readable=False,
     show_default=False,
-    help="One log, in one file or several, as for `replay`. With `--state` there need be none.",
+    help="The past, as CSV, xlsx, Parquet, JSON and more. With `--state` there need be none.",
 )
 _MODELS = Group(
     flags.MODELS.title,
     *(
-        replace(flag, default=str(HORIZON), help="How far ahead: steps, or a time such as `14d`.")
-        if flag.key == "horizon"
-        else flag
+        replace(flag, default=str(HORIZON)) if flag.key == "horizon" else flag
         for flag in flags.MODELS.flags
     ),
 )
 
 
-@command(_MODELS, flags.FEATURES, flags.TIME, flags.FIELDS, flags.FILES)
+@command(
+    _MODELS, flags.OUTPUTS, flags.FEATURES, flags.FIELDS, flags.TIME, flags.RESUMING, flags.FILES
+)
 def forecast(
     config: Config,
     files: Annotated[list[Path] | None, _FILES] = None,
@@ -50,7 +50,7 @@ def forecast(
     state: State = None,
     flush: Flush = False,
     forget_settings: ForgetSettings = False,
-    top: Annotated[int, count("The most rows in each printed table; 0 for all.")] = 60,
+    top: Annotated[int, count("The most rows in each printed table; 0 for all.")] = TOP,
 ) -> None:
     """Say what comes next: a dated forecast with ranges, its totals, and how good it has been.
 

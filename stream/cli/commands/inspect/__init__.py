@@ -7,58 +7,54 @@ import typer
 
 from stream.cli import flags
 from stream.cli.errors import UsageError
-from stream.cli.flags.reading import REGISTRY
-from stream.cli.help import with_default
+from stream.cli.flags.outputs import count, path
 from stream.cli.outputs import check_outputs
 from stream.cli.settings.command import command
 from stream.cli.settings.config import Config
 from stream.cli.settings.flag import Flag, Group
 
 DETAIL = 3
-TOPIC = Group("Kafka", Flag("input", "TOPIC", "A topic to look at, in place of a log.", None, True))
+_SHOWN = Group("What to show")
+_TOPIC = Group(
+    "Kafka", Flag("input", "TOPIC", "A topic to look at, in place of a file.", repeatable=True)
+)
+_FILES = typer.Argument(
+    metavar="FILE",
+    readable=False,
+    show_default=False,
+    help="Several files are read as one; `-` is stdin. For a topic, give `--input` instead.",
+)
+_ONLY = typer.Option(
+    metavar="GLOB", help="Look only at the series whose names match.", rich_help_panel=_SHOWN.title
+)
+_DETAIL = f"The most series to show in full. Default: `{DETAIL}`, but none of a topic."
 
 
-@command(flags.FEATURES, flags.TIME, flags.FIELDS, flags.FILES, TOPIC, flags.CONNECTION, REGISTRY)
+@command(
+    _SHOWN,
+    _TOPIC,
+    flags.BROKERS,
+    flags.FIELDS,
+    flags.FEATURES,
+    flags.TIME,
+    flags.FILES,
+    flags.SECURITY,
+    flags.REGISTRY,
+)
 def inspect(
     config: Config,
-    files: Annotated[
-        list[Path] | None,
-        typer.Argument(
-            metavar="[FILE]...",
-            readable=False,
-            show_default=False,
-            help="One log, in one file or several. `-` is stdin.",
-        ),
-    ] = None,
-    only: Annotated[
-        str, typer.Option(metavar="GLOB", help="Look only at the series whose names match.")
-    ] = "*",
-    detail: Annotated[
-        int | None,
-        typer.Option(
-            metavar="COUNT",
-            min=0,
-            max=100,
-            help=with_default("The most series to show in full; of a topic, none.", str(DETAIL)),
-        ),
-    ] = None,
-    lags: Annotated[
-        int, typer.Option(metavar="COUNT", min=1, max=1000, help="Lags of the ACF and PACF.")
-    ] = 16,
+    files: Annotated[list[Path] | None, _FILES] = None,
+    only: Annotated[str, _ONLY] = "*",
+    detail: Annotated[int | None, count(_DETAIL, _SHOWN, most=100)] = None,
+    lags: Annotated[int, count("Lags of the autocorrelation.", _SHOWN, least=1, most=1000)] = 16,
     sample: Annotated[
-        int,
-        typer.Option(
-            metavar="COUNT", min=1, max=10**6, help="How many of a topic's latest records to read."
-        ),
+        int, count("How many of a topic's latest records to read.", _TOPIC, least=1, most=10**6)
     ] = 20_000,
-    report: Annotated[
-        Path | None,
-        typer.Option(metavar="PATH", readable=False, help="Write an HTML page that opens offline."),
-    ] = None,
+    report: Annotated[Path | None, path("Write an HTML page that opens offline.", _SHOWN)] = None,
 ) -> None:
-    """Show a log's step, gaps, trend, periods, ACF and PACF, or how a topic would be read.
+    """Show a file's step, gaps, trend, periods and autocorrelation, or how a topic would be read.
 
-    For a log: `stepahead inspect sensors.csv --only 'pump-7*' --report pump.html`
+    For a file: `stepahead inspect sensors.csv --only 'pump-7*' --report pump.html`
 
     For a topic: `stepahead inspect --input sensors`. That shows its format, fields and series, and
     the `run` command that suits it. It writes nothing to Kafka.

@@ -13,7 +13,6 @@ from stream.cli.commands.inspect import guess, work
 from stream.cli.commands.inspect.payloads import FRAMED, Payloads
 from stream.cli.commands.inspect.trial import Trial
 from stream.cli.errors import UsageError, as_failure, as_usage_error
-from stream.cli.flags.reading import REGISTRY
 from stream.cli.outputs import takes_stdout
 from stream.cli.settings.config import Config
 from stream.dashboard.report import Report
@@ -29,7 +28,7 @@ from stream.messages.registry.schema import EquipmentError
 from stream.messages.rejection import quoted
 
 _SHOWN_FIELDS, _SHOWN_SERIES, _SHOWN_IDS = 40, 10, 5
-_PASSED_ON = flags.CONNECTION, REGISTRY, flags.FIELDS, flags.TIME, flags.FEATURES
+_PASSED_ON = flags.BROKERS, flags.SECURITY, flags.REGISTRY, flags.FIELDS, flags.TIME, flags.FEATURES
 _ADDRESSES = "schema_registry", "oauth_token_url"
 
 

@@ -4,13 +4,22 @@ from pathlib import Path
 from typing import Annotated
 
 from stream.cli import flags, terminal
-from stream.cli.flags.outputs import Flush, ForgetSettings, Rejected, State, count, path
+from stream.cli.flags.outputs import TOP, Flush, ForgetSettings, Rejected, State, count, path
 from stream.cli.outputs import guarded, takes_stdout
 from stream.cli.settings.command import Files, command
 from stream.cli.settings.config import Config
 
 
-@command(flags.MODELS, flags.FEATURES, flags.INCIDENTS, flags.TIME, flags.FIELDS, flags.FILES)
+@command(
+    flags.OUTPUTS,
+    flags.MODELS,
+    flags.FIELDS,
+    flags.FEATURES,
+    flags.INCIDENTS,
+    flags.TIME,
+    flags.RESUMING,
+    flags.FILES,
+)
 def replay(
     config: Config,
     files: Files,
@@ -18,17 +27,17 @@ def replay(
         Path | None,
         path("Write the results: `.jsonl`, `.csv`, `.parquet`, or `-` for JSON Lines on stdout."),
     ] = None,
-    rejected: Rejected = None,
     incidents: Annotated[
         Path | None, path("Write each incident's opening and closing: `.jsonl` or `.csv`.")
     ] = None,
     report: Annotated[Path | None, path("Write an HTML page of charts that opens offline.")] = None,
+    rejected: Rejected = None,
     state: State = None,
     flush: Flush = False,
     forget_settings: ForgetSettings = False,
-    top: Annotated[int, count("The most series in the score table; 0 for all.")] = 60,
+    top: Annotated[int, count("The most series in the score table; 0 for all.")] = TOP,
 ) -> None:
-    """Forecast a log with the same engine as the worker, and score the models.
+    """Run a file as if it were live: forecast each reading, score the models and find incidents.
 
     For example: `stepahead replay sales.csv --output forecasts.csv --report sales.html`
     """
