@@ -78,7 +78,6 @@ class Learning:
     def _outcomes(
         self, batches: Iterator[Observations], live: bool, flush: bool
     ) -> Iterator[Outcome]:
-        first_run.compile_side_by_side(self.engine.settings)
         # Even an empty log has one outcome, which gives each output its columns.
         yield self.engine.process(Observations.of("", [], []))
         if live:

@@ -2,21 +2,43 @@ import os
 import subprocess
 import sys
 
-from stream.cli.first_run import processors
+import pytest
 
+from stream import Settings
+from stream.cli import first_run
+
+# The first process waits, in place of compiling the engine, so every job falls to the other.
 FIRST_RUN = """
-from stream import Engine, Settings
-from stream.cli.first_run import compile_side_by_side
-from stream.engine.advance import advance
+import logging, subprocess
+from stream import Settings
+from stream.cli import first_run
+from stream.models.core.layout import Layout
 
-settings = Settings(model="mean")
-compile_side_by_side(settings)
-Engine(settings).compile()
-print(len(advance.stats.cache_hits), len(advance.stats.cache_misses))
+def waited_for(*args, start=subprocess.Popen, **options):
+    process = start(*args, **options)
+    print("exit code", process.wait())
+    return process
+
+logging.basicConfig(level="INFO")
+subprocess.Popen, first_run._compile_engine = waited_for, lambda: None
+settings = Settings(model=["mean", "drift"])
+first_run.compile_side_by_side(settings)
+for spec in settings.model:
+    Layout(spec.model.start(None))
 """
 
 
-def test_on_a_first_run_the_engine_comes_from_another_process(tmp_path):
+@pytest.mark.skipif(first_run.processors() < 2, reason="one processor compiles alone")
+def test_on_a_first_run_what_the_other_process_compiles_is_not_compiled_again(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    printed = subprocess.check_output([sys.executable, "-c", FIRST_RUN], env=environment, text=True)
-    assert printed.split() == (["1", "0"] if processors() > 1 else ["0", "1"])
+    command = [sys.executable, "-c", FIRST_RUN]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+    assert done.stdout == "exit code 0\n"
+    assert "Compiling" not in done.stderr
+
+
+def test_every_kind_of_job_runs():
+    jobs = list(first_run._jobs_for(Settings(model="mean", horizon=2, feature=["price"])))
+    assert len(jobs) == 3
+    for job in *jobs, first_run.compile_outlook:
+        job()

@@ -83,7 +83,7 @@ def run(
 
     parts = config.connection, config.part(WorkerOptions), config.settings, config.fields
     warm, registry = _snapshots(state) if state else None, config.part(RegistryOptions)
-    precompile = functools.partial(compile_side_by_side, config.settings, meanwhile=compile_ahead)
+    precompile = functools.partial(compile_side_by_side, config.settings, compile_ahead)
     with as_failure(BrokerError), as_usage_error(SetupError), _tuned_interpreter():
         asyncio.run(_until_signalled(Worker(*parts, warm, registry, precompile)))
 

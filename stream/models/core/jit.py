@@ -1,4 +1,4 @@
-"""How our code is handed to Numba: the options, the disk cache and the notice of a slow start."""
+"""How our code is handed to Numba: the decorators, and the names that it is cached under."""
 
 import functools
 import hashlib
@@ -11,50 +11,19 @@ from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
 from numba.core.caching import NullCache
 from numba.core.ccallback import CFunc
-from numba.extending import register_jitable
 
-from stream.models.core.shortcuts import InnerCompiler, QuickCache
+from stream.models.core.cache import QuickCache
+from stream.models.core.calls import Callee, options
+from stream.models.core.compiler import OuterCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 log = logging.getLogger("stream.compiler")
 
-_IMPORT = re.compile(rb"^from ([\w.]+) import", re.MULTILINE)
-
-
-class _SlowStart(event.Listener):  # type: ignore[misc]
-    """Says once why nothing seems to happen. Loading from the cache runs no compiler pass."""
-
-    said = False
-
-    def on_start(self, started: Any) -> None:
-        if started.data["module"].startswith("stream."):
-            self.say()
-
-    def say(self) -> None:
-        if not self.said:
-            self.said = True
-            log.info("Compiling the models. This happens once, and takes some seconds.")
-
-    def on_end(self, _: Any) -> None:
-        pass
-
-
-slow_start = _SlowStart()
-event.register("numba:run_pass", slow_start)
-
-
-def options(function: Callable[..., Any]) -> dict[str, Any]:
-    """Division by zero gives infinity, as in numpy, and arrays are not reference-counted."""
-    return {"error_model": "numpy", "_nrt": getattr(function, "allocates", False)}
-
-
-def inner_options(function: Callable[..., Any]) -> dict[str, Any]:
-    inner = {"pipeline_class": InnerCompiler, "no_cfunc_wrapper": True}
-    return options(function) | inner | {"forceinline": getattr(function, "inlined", False)}
+_IMPORT = re.compile(rb"\nfrom ([\w.]+) import")
+_DIGEST_LENGTH = 10
 
 
 def inlined(function: F) -> F:
@@ -71,13 +40,16 @@ def allocates(function: F) -> F:
 
 def compiled(function: F) -> F:
     """Make a function callable from compiled code. Called from Python, it stays Python."""
-    return cast(F, register_jitable(**inner_options(function))(function))
+    function._numba_type_ = Callee(function)  # type: ignore[attr-defined]
+    return function
 
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls: on first use, cached on disk, free of the GIL."""
     twin, cache = _cacheable(function, function.__module__, function.__qualname__)
-    dispatcher = numba.njit(twin, nogil=True, no_cfunc_wrapper=True, **options(function))
+    dispatcher = numba.njit(
+        twin, nogil=True, no_cfunc_wrapper=True, pipeline_class=OuterCompiler, **options(function)
+    )
     dispatcher._cache = cache
     return cast(F, dispatcher)
 
@@ -91,7 +63,9 @@ def awaits_caching(compiled_kernel: Any) -> bool:
 def entry_point(function: Callable[..., Any], signature: Any, owner: type) -> Any:
     """Compile a method of `owner` so that compiled code can call it by address."""
     twin, cache = _cacheable(function, owner.__module__, f"{owner.__name__}.{function.__name__}")
-    point: Any = CFunc(twin, (signature.args, signature.return_type), {}, options(function))
+    point: Any = CFunc(
+        twin, (signature.args, signature.return_type), {}, options(function), OuterCompiler
+    )
     point._cache = cache
     point.compile()
     return point
@@ -125,9 +99,13 @@ def _source_digest(module: str) -> str | None:
     packages = {"stream", module.partition(".")[0]}
     found = [module]
     for name in found:
-        imports = dict.fromkeys(match.decode() for match in _IMPORT.findall(_source(name)))
-        found += [m for m in imports if m.partition(".")[0] in packages and m not in found]
-    return hashlib.sha256(b"".join(map(_source, found))).hexdigest()[:10]
+        found += [m for m in _imports(name) if m.partition(".")[0] in packages and m not in found]
+    return hashlib.sha256(b"".join(map(_source, found))).hexdigest()[:_DIGEST_LENGTH]
+
+
+@functools.cache
+def _imports(module: str) -> list[str]:
+    return list(dict.fromkeys(name.decode() for name in _IMPORT.findall(b"\n" + _source(module))))
 
 
 @functools.cache

@@ -4,10 +4,8 @@ In compiled code a state is one pointer into a block of memory that `layout` has
 """
 
 # mypy: allow-untyped-decorators, allow-subclassing-any
-import functools
 import inspect
 import operator
-from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,6 +14,7 @@ from numba import from_dtype, types
 from numba.core import cgutils
 from numba.core.imputils import RefType, iternext_impl
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global
+from numba.cpython.unsafe.numbers import trailing_zeros as trailing_zeros
 from numba.extending import (
     infer_getattr,
     intrinsic,
@@ -23,18 +22,18 @@ from numba.extending import (
     lower_getattr_generic,
     lower_setattr_generic,
     models,
-    overload_method,
     register_model,
     type_callable,
 )
 
+from stream.models.core.calls import Callee
 from stream.models.core.fields import WORD, Field, Vector, fields_of
-from stream.models.core.jit import inner_options
 
 S = TypeVar("S")
 
 _SCALARS = {float: types.float64, int: types.int64, bool: types.boolean}
 _INT = ir.IntType(64)
+_CACHE_LINE = 64
 
 
 class StateType(types.Type):
@@ -42,8 +41,12 @@ class StateType(types.Type):
         self.cls = cls
         super().__init__(f"{cls.__module__}.{cls.__qualname__}")
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return state_type, (self.cls,)
+    @property
+    def key(self) -> type:
+        return self.cls
+
+
+register_model(StateType)(models.OpaqueModel)
 
 
 class ListType(types.SimpleIterableType):
@@ -67,19 +70,9 @@ class _ListModel(models.StructModel):
         super().__init__(manager, typ, members)
 
 
-@functools.cache
 def state_type(cls: type) -> StateType:
-    """The Numba type of a state class. Each has a class of its own, to hang its methods on."""
-    kind = type(cls.__name__, (StateType,), {})
-    register_model(kind)(models.OpaqueModel)
-    for name, method in inspect.getmembers(cls, inspect.isfunction):
-        if not name.startswith("__"):
-            overload_method(kind, name, jit_options=inner_options(method))(_implemented_by(method))
-    return kind(cls)  # type: ignore[no-any-return]
-
-
-def _implemented_by(method: Callable[..., Any]) -> Callable[..., Any]:
-    return functools.wraps(method)(lambda *args, **kwargs: method)
+    """The Numba type of a state class."""
+    return StateType(cls)
 
 
 def _type_of(field: Field) -> Any:
@@ -95,12 +88,14 @@ def _type_of(field: Field) -> Any:
 
 
 @infer_getattr
-class _Fields(AttributeTemplate):
+class _Attributes(AttributeTemplate):
     key = StateType
 
     def generic_resolve(self, state: StateType, name: str) -> Any:
-        field = fields_of(state.cls).get(name)
-        return field and _type_of(field)
+        if field := fields_of(state.cls).get(name):
+            return _type_of(field)
+        method = getattr(state.cls, name, None)
+        return Callee(method, state) if inspect.isfunction(method) else None
 
 
 def _word(builder: Any, base: Any, index: Any, kind: Any = _INT) -> Any:
@@ -138,7 +133,9 @@ def _array(context: Any, builder: Any, typ: Any, data: Any, shape: list[Any]) ->
 
 @lower_getattr_generic(StateType)
 def _get(context: Any, builder: Any, typ: StateType, state: Any, name: str) -> Any:
-    field = fields_of(typ.cls)[name]
+    field = fields_of(typ.cls).get(name)
+    if field is None:
+        return state  # It is a method, which is called with this.
     if field.kind == "scalar":
         stored = _stored_as(field)
         word = _word(builder, state, field.word, context.get_value_type(stored))
@@ -257,7 +254,7 @@ def _prefetch(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
     entry = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
     size = context.get_abi_sizeof(data.type.pointee)
-    for offset in {0, *range(64, size, 64), size - 1 if size > 8 else 0}:
+    for offset in {*range(0, size, _CACHE_LINE), size - 1 if size > WORD else 0}:
         _fetch(builder, builder.gep(entry, [_INT(offset)]))
     return context.get_dummy_value()
 
@@ -272,7 +269,9 @@ def _fetch(builder: Any, place: Any) -> None:
     flag = ir.IntType(32)
     kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
     fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-    builder.call(fetch, [builder.bitcast(place, cgutils.voidptr_t), flag(0), flag(3), flag(1)])
+    to_read, into_every_cache, as_data = flag(0), flag(3), flag(1)
+    place = builder.bitcast(place, cgutils.voidptr_t)
+    builder.call(fetch, [place, to_read, into_every_cache, as_data])
 
 
 def caller(returns: Any, *parameters: Any) -> Any:

@@ -12,10 +12,8 @@ LONGEST_PERIOD = 100_000
 
 
 def _period(given: Any) -> int | Duration:
-    if (
-        not isinstance(given, int | float)
-        and not str(given).lstrip("+-").replace(".", "").isdigit()
-    ):
+    is_count = isinstance(given, int | float) or str(given).lstrip("+-").replace(".", "").isdigit()
+    if not is_count:
         return Duration.parse(given)
     if float(given) % 1 or not 2 <= float(given) <= LONGEST_PERIOD:
         raise ValueError(f"must be from 2 to {LONGEST_PERIOD} steps, or a duration such as 1d")

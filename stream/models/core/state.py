@@ -38,7 +38,6 @@ class State(metaclass=_StateClass):
     def __init_subclass__(cls) -> None:
         # To generate these methods for every class would take a twentieth of a short run.
         dataclasses.dataclass(kw_only=True, eq=False, init=False, repr=False)(cls)
-        state_type(cls)  # Numba must know the methods before a compilation that uses them begins.
 
     def __init__(self, **given: Any) -> None:
         for field in dataclasses.fields(self):  # type: ignore[arg-type]

@@ -25,6 +25,7 @@ _HORIZON = 3
 _LINES_IN_A_GLANCE = 100_000
 _LINES_IN_A_CALL = 5_000_000
 _LONG_GAP = 10**12
+_SPARE_STEPS, _MISSED_STEP = 50, 20
 
 _glanced_at: set[tuple[object, ...]] = set()
 
@@ -76,8 +77,8 @@ def examine(state: Recursion, values: Iterable[float]) -> None:
 
 def sample_for(state: Recursion) -> list[float]:
     """A wave with a trend and a gap, long enough to go twice round each of the state's buffers."""
-    steps = range(2 * max(_lengths(state), default=0) + 50)
-    return [math.nan if t == 20 else 100 + t / 10 + 10 * math.sin(t) for t in steps]
+    steps = range(2 * max(_lengths(state), default=0) + _SPARE_STEPS)
+    return [math.nan if t == _MISSED_STEP else 100 + t / 10 + 10 * math.sin(t) for t in steps]
 
 
 def _forecasts(state: Recursion, values: Iterable[float], lines: int | None) -> Iterator[Any]:

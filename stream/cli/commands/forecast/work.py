@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from stream.cli import first_run
 from stream.cli.commands.forecast.page import Page
 from stream.cli.learning import Learning
 from stream.cli.reading import Reading
@@ -73,6 +74,7 @@ class Forecast:
         if state:
             state.sparse = survey.sparse if self._learning.engine.settings.step else []
         self._check_size(survey.names)
+        first_run.compile_side_by_side(self._learning.engine.settings, first_run.compile_outlook)
         return survey
 
     def _check_size(self, names: Iterable[str]) -> None:
@@ -125,8 +127,8 @@ class Forecast:
         for remark in tables.remarks:
             log.warning("%s", remark)
         if outputs.forecast:
-            table.write(outputs.forecast, tables.named)
+            table.write(outputs.forecast, tables.named, weekdays=tables.has_weekdays)
         if outputs.totals:
-            table.write(outputs.totals, {"totals": tables.totals})
+            table.write(outputs.totals, {"totals": tables.totals}, weekdays=tables.has_weekdays)
         self._page.write(tables)
         return tables

@@ -8,7 +8,7 @@ from typing import Any
 from rich.console import Console
 
 from stream.analysis.sample import Sample
-from stream.cli import flags, terminal
+from stream.cli import first_run, flags, terminal
 from stream.cli.commands.inspect import guess, work
 from stream.cli.commands.inspect.payloads import FRAMED, Payloads
 from stream.cli.commands.inspect.trial import Trial
@@ -48,6 +48,8 @@ def run(config: Config, count: int, view: work.View) -> None:
         guessed = guess.flags(payloads, config.fields, config.settings)
         fields = Fields(**dict(config.fields) | guessed)
         decoder = Decoder(fields, config.settings, schemas)
+        if view.detail or view.report:
+            first_run.compile_side_by_side(config.settings)
         trial = Trial(sampled, decoder, Sample(config.settings, work.POINTS, view.only))
     lacks_registry = not registry and (FRAMED in payloads.formats or payloads.has_framed_keys)
 

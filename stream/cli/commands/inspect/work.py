@@ -16,7 +16,7 @@ from stream.analysis.inspection.effects import worth
 from stream.analysis.inspection.findings import examine, run_auto
 from stream.analysis.inspection.summary import Summary, overview
 from stream.analysis.sample import MOST_SERIES, SHORTEST, History, Sample
-from stream.cli import terminal
+from stream.cli import first_run, terminal
 from stream.cli.commands.inspect.correlogram import plot
 from stream.cli.errors import UsageError
 from stream.cli.outputs import takes_stdout
@@ -74,6 +74,7 @@ def analyse(sample: Sample, census: Census, view: View, page: Report, source: st
 def _read(config: Config, files: list[Path], only: str, page: Report) -> tuple[Sample, Census]:
     sample, census = Sample(config.settings, POINTS, only), Census()
     with Reading(files, config.fields, config.read_options, config.settings, live=False) as reading:
+        first_run.compile_side_by_side(config.settings)
         for observations in reading.batches():
             reading.count(outcome := sample.add(observations))
             census.add(outcome.results)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from stream.cli import first_run
 from stream.cli.errors import as_usage_error
 from stream.cli.incidents import Incidents
 from stream.cli.learning import Learning
@@ -55,6 +56,7 @@ class Replay:
                 report = enter(self._report_to(outputs.report, reading))
                 result_sinks.append(report.add)
                 incident_sinks.append(report.add_incidents)
+            first_run.compile_side_by_side(self._engine.settings)
             batches = self._state.noting(reading.batches()) if self._state else reading.batches()
             for outcome in self._learning.outcomes(reading, batches, flush):
                 for take_results in result_sinks:
