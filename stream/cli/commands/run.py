@@ -23,6 +23,10 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
+_SECONDS_OF_A_TURN = 0.0005
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+_LARGE_BLOCK = 16 * 2**20
+
 WORKER = Group(
     "Worker",
     Flag("start", "WHEN", "Where a new group starts: earliest, latest or a time.", "earliest"),
@@ -75,7 +79,6 @@ def run(
     import asyncio
 
     from stream.cli.first_run import compile_side_by_side
-    from stream.kafka.client.columns import compile_ahead
     from stream.kafka.errors import BrokerError, SetupError
     from stream.kafka.options import WorkerOptions
     from stream.kafka.registry.options import RegistryOptions
@@ -83,7 +86,7 @@ def run(
 
     parts = config.connection, config.part(WorkerOptions), config.settings, config.fields
     warm, registry = _snapshots(state) if state else None, config.part(RegistryOptions)
-    precompile = functools.partial(compile_side_by_side, config.settings, compile_ahead)
+    precompile = functools.partial(compile_side_by_side, config.settings)
     with as_failure(BrokerError), as_usage_error(SetupError), _tuned_interpreter():
         asyncio.run(_until_signalled(Worker(*parts, warm, registry, precompile)))
 
@@ -121,10 +124,15 @@ def _tuned_interpreter() -> Iterator[None]:
     collector would walk each slice's records many times over, though none is in a cycle.
     """
     interval, thresholds = sys.getswitchinterval(), gc.get_threshold()
-    sys.setswitchinterval(0.0005)
-    gc.set_threshold(200_000)
+    sys.setswitchinterval(_SECONDS_OF_A_TURN)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    gc.freeze()  # The first collection would walk all that has been imported.
+    # glibc hands each large block back to the system, and takes page faults for the next one,
+    # until it has seen a larger one freed.
+    bytes(_LARGE_BLOCK)
     try:
         yield
     finally:
         sys.setswitchinterval(interval)
         gc.set_threshold(*thresholds)
+        gc.unfreeze()

@@ -12,10 +12,10 @@ from rich.table import Table
 
 from stream.analysis.compare import summary
 from stream.analysis.compare.backtest import horizon_of, replayed
-from stream.analysis.compare.ranking import Comparison, Progress, compare
+from stream.analysis.compare.ranking import Comparison, Progress, compare, every_model
 from stream.analysis.compare.scoring import Metric
 from stream.analysis.sample import SHORTEST, History, Sample
-from stream.cli import terminal
+from stream.cli import first_run, terminal
 from stream.cli.errors import UsageError
 from stream.cli.outputs import takes_stdout
 from stream.cli.reading import Reading
@@ -33,8 +33,10 @@ def run(
     config: Config, files: list[Path], metric: Metric, points: int, river: bool, report: Path | None
 ) -> None:
     settings = config.settings
+    models = settings.model if "model" in config else ()
     sample = Sample(settings, points)
     with Reading(files, config.fields, config.read_options, settings, live=False) as reading:
+        first_run.compile_side_by_side(settings, more_models=models or every_model())
         for observations in reading.batches():
             reading.count(sample.add(observations))
         reading.count(sample.flush())
@@ -45,7 +47,6 @@ def run(
         )
     histories = _long_enough(histories)
     with _progress() as progress:
-        models = settings.model if "model" in config else ()
         comparison = compare(histories, models, metric, river, progress)
     method, toml = summary.method(comparison, sample.series), summary.config(comparison, settings)
     _show(terminal.console(stderr=takes_stdout(report)), comparison, method, toml)

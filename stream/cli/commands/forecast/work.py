@@ -74,7 +74,7 @@ class Forecast:
         if state:
             state.sparse = survey.sparse if self._learning.engine.settings.step else []
         self._check_size(survey.names)
-        first_run.compile_side_by_side(self._learning.engine.settings, first_run.compile_outlook)
+        first_run.compile_side_by_side(self._learning.engine.settings, outlook=True)
         return survey
 
     def _check_size(self, names: Iterable[str]) -> None:
