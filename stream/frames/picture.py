@@ -62,7 +62,7 @@ def _on_one_axis(
     """By the wall clock, or else in steps from the last value."""
     past = past.tail(max(_PAST_HORIZONS * coming["step"].n_unique(), _LEAST_PAST))
     if coming["time"].has_nulls():
-        steps = pl.int_range(1 - pl.len(), 1)
+        steps = pl.int_range(1 - past.height, 1)
         return past.with_columns(time=steps), coming.with_columns(time="step")
     wall = pl.col("time").dt.convert_time_zone(zone).dt.replace_time_zone(None)
     return past.with_columns(wall), coming.with_columns(wall) if is_zoned else coming

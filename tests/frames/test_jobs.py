@@ -124,6 +124,13 @@ def test_a_plot_shows_the_recent_past_and_the_forecast_of_each_series():
     assert [title.text for title in figure.layout.annotations] == ["bread", "&lt;b&gt;milk"]
 
 
+def test_a_plot_of_values_without_times_counts_steps_from_the_last():
+    with pytest.warns(UserWarning, match="rows count as steps"):
+        figure = stream.plot(pl.Series("sold", WEEK * 8), 2, model="naive")
+    observed, _, _, coming = figure.data
+    assert (list(observed.x), list(coming.x)) == (list(range(-55, 1)), [1, 2])
+
+
 def test_stepahead_has_the_names_of_stream():
     assert all(getattr(stepahead, name) is getattr(stream, name) for name in stream.__all__)
     assert stepahead.__version__ == stream.__version__ == version("stepahead")

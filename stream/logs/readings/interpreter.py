@@ -193,9 +193,9 @@ class Interpreter:
         shape = height, len(fields)
         cells = _Cells(np.full(shape, _ABSENT, np.int32), np.empty(shape), np.ones(shape, np.bool_))
         for place, (column, field) in enumerate(zip(columns, fields.values(), strict=True)):
-            series, value, usable = (each[:, place] for each in cells)
+            series, usable = cells.series[:, place], cells.usable[:, place]
             alone = roles.alone and (place == 0 or roles.grid is not None)
-            value[:], bad = _numbers(column, format)
+            cells.value[:, place], bad = _numbers(column, format)
             if self._traits.sparse:
                 usable[:] = column.is_not_null().to_numpy() | (lacking & featured)
                 series[usable] = self._labels.series(codes[usable], field, alone)

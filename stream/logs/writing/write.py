@@ -159,16 +159,15 @@ def _parquet(file: BinaryIO, folder: Path | None) -> Iterator[WriteResults]:
     cells = 0
 
     def set_aside() -> None:
-        nonlocal cells
         pieces.append(Path(spool, f"{len(pieces)}.arrow"))
         pl.concat(waiting, rechunk=True).write_ipc(pieces[-1], compression="lz4")
         waiting.clear()
-        cells = 0
 
     def write(results: Results) -> None:
         nonlocal cells
         if cells >= _CELLS:
             set_aside()
+            cells = 0
         waiting.append(encode.frame(results))
         cells += (len(results) + 1) * _COLUMNS + _PER_STEP * results.ahead.size
 
@@ -179,6 +178,5 @@ def _parquet(file: BinaryIO, folder: Path | None) -> Iterator[WriteResults]:
             pl.scan_ipc(pieces, glob=False).sink_parquet(file)
         except pl.exceptions.ComputeError as error:
             # Polars reports a failed write as a fault in the format.
-            raise OSError(
-                f"could not write the Parquet file; is the disk full? ({error})"
-            ) from None
+            message = f"could not write the Parquet file; is the disk full? ({error})"
+            raise OSError(message) from None
