@@ -84,6 +84,11 @@ class LogFile:
         past = self._sample_of([pl.DataFrame(schema=dict.fromkeys(names, pl.String))])
         if feature in self._features.found or feature in past.features:
             return None
+        if self._table.traits.resolved and feature in self._fields.value:
+            return LogError(
+                f"{self.source.name}: {quoted(feature)} is what is forecast, so it cannot be a "
+                "--feature too; name another field"
+            )
         if self._table.traits.resolved:
             return LogError(f"{self.source.name}: no point has {quoted(feature)} for --feature")
         return self._sample.no_column(feature, "--feature")

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from stream.logs.bytes.text import Block
 from stream.logs.tables.table import Outline, Repeats
 from stream.models.core.jit import compiled, inlined, kernel
-from stream.models.core.shortcuts import trailing_zeros
+from stream.models.core.lowering import trailing_zeros
 
 _Bytes = NDArray[np.uint8]
 _Words = NDArray[np.uint64]

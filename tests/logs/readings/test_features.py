@@ -93,6 +93,11 @@ def test_a_feature_that_names_no_column_is_refused_with_the_nearest(tmp_path, fo
         read(tmp_path, FORMATS[format], feature="wether")
 
 
+def test_a_points_value_is_refused_as_its_own_feature_with_the_cause(tmp_path):
+    with pytest.raises(LogError, match='"sales" is what is forecast'):
+        read(tmp_path, "shop sales=5,price=2 1700000000\n", value="sales", feature="sales")
+
+
 def test_a_feature_that_only_today_lacks_is_absent(tmp_path):
     memory = read(tmp_path, FORMATS["csv"], feature=ASKED).memory
     log = read(tmp_path, "date,item,sales\n2025-01-04,tea,8\n", feature="price", memory=memory)
