@@ -12,6 +12,7 @@ import httpx
 import msgspec
 
 from stream.kafka.client.http import hide_addresses
+from stream.kafka.client.trust import trusting
 
 DEADLINE = 15.0
 """Seconds for a request, from connecting to the end of the answer."""
@@ -69,7 +70,7 @@ async def open_client() -> AsyncIterator[Client]:
     """It trusts the system's authorities, heeds the proxy variables, and follows no redirect."""
     hide_addresses()
     headers = {"Content-Type": "application/json", "User-Agent": "stepahead"}
-    trust = ssl.create_default_context()
+    trust = trusting(None, "SSL_CERT_FILE")
     async with httpx.AsyncClient(headers=headers, verify=trust, timeout=None) as client:
         yield Client(client)
 

@@ -54,8 +54,10 @@ class Topic:
 class Inbox(ThreadingHTTPServer):
     """Keeps the JSON that it accepts. It first gives the `refusals`, each a status and headers."""
 
-    def __init__(self):
+    def __init__(self, tls=None):
         super().__init__(("127.0.0.1", 0), _Handler)
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_side=True)
         self.address = f"http://127.0.0.1:{self.server_port}/{SECRET}"
         self.messages, self.refusals, self.requests = [], [], 0
         threading.Thread(target=self.serve_forever, args=[0.02], daemon=True).start()

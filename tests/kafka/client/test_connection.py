@@ -22,7 +22,7 @@ def folder(tmp_path, monkeypatch):
         return context
 
     monkeypatch.setattr(ssl, "create_default_context", as_python_3_13)
-    (tmp_path / "names").write_text("subjectAltName=DNS:broker")
+    (tmp_path / "names").write_text("subjectAltName=DNS:localhost")
     for command in [
         f"req -x509 {NEW_KEY} -subj /CN=ca -keyout ca.key -out ca.pem",
         f"req -x509 {NEW_KEY} -subj /CN=ca -keyout other.key -out other.pem",
@@ -52,10 +52,10 @@ def shake_hands(folder, authority, name):
 
 
 def test_an_authority_without_a_key_usage_is_accepted(folder):
-    assert shake_hands(folder, "ca.pem", "broker") == (("DNS", "broker"),)
+    assert shake_hands(folder, "ca.pem", "localhost") == (("DNS", "localhost"),)
 
 
-@pytest.mark.parametrize(("authority", "name"), [("other.pem", "broker"), ("ca.pem", "another")])
+@pytest.mark.parametrize(("authority", "name"), [("other.pem", "localhost"), ("ca.pem", "another")])
 def test_the_chain_and_the_name_are_still_verified(folder, authority, name):
     with pytest.raises(ssl.SSLCertVerificationError):
         shake_hands(folder, authority, name)
