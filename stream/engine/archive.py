@@ -33,13 +33,18 @@ _STEP = "clock.grid.step"
 
 
 class _Stencil(NamedTuple):
-    """How series of one step are saved. `places` has the words in order, as a block and its own."""
+    """How the series of one step are saved.
+
+    `places` says where a snapshot's words come from, in order: a block's number and places in it.
+    """
 
     outline: bytes
     places: list[tuple[int, Block]]
 
 
 class Archive:
+    """A snapshot keeps each track with its model, and the rest of a series' block as `clock`."""
+
     def __init__(self, roster: Roster) -> None:
         self._roster, self._plan = roster, roster.plan
         self._specs = [spec.identity for spec in self._plan.model]
@@ -72,11 +77,11 @@ class Archive:
         return Flat(outline, saved)
 
     def copies(self, outline: bytes, words: list[bytes]) -> list[Series] | None:
-        """Load many series that share their first word, which is the step, by copying alone.
+        """Load many series by copying alone. All have this outline and the same step.
 
-        None unless they are sound, and were saved just as they would be now.
+        None unless they are sound and were saved just as they would be now. `load` takes the rest.
         """
-        roster, step = self._roster, int.from_bytes(words[0][:WORD], "little")
+        roster, step = self._roster, int.from_bytes(words[0][:WORD], "little")  # It comes first.
         if roster.keeper or step > LONGEST or roster.first_step not in (0, step):
             return None
         stencil = self._stencil_for(step)
@@ -104,6 +109,7 @@ class Archive:
         return Queue(readings, saved.previous or 0)
 
     def load(self, saved: Snapshot) -> tuple[Series, list[Notice]]:
+        """One series, part by part, keeping whatever today's settings allow."""
         name, step = saved.series, int.from_bytes(saved.clock.get(_STEP, b""), "little")
         if step > LONGEST:
             raise SnapshotError("it is damaged: its step is out of range")

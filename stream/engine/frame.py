@@ -17,6 +17,7 @@ LARGEST_BODY = 1 << 30
 _HEADER = struct.Struct("<4sHI")
 _CHECKSUM = struct.Struct("<I")
 _START = _HEADER.size + _CHECKSUM.size
+LENGTH = struct.Struct("<I")
 _UNREADABLE = cramjam.DecompressionError, msgspec.DecodeError, RecursionError, ValueError
 
 Body = TypeVar("Body")
@@ -30,6 +31,10 @@ class NewerSnapshotError(SnapshotError):
     """A snapshot in a format that only a later release can read."""
 
 
+def with_length(piece: bytes) -> bytes:
+    return LENGTH.pack(len(piece)) + piece
+
+
 class Format(Generic[Body]):
     """The frame around a stored body. `kind` names it in errors, and `level` is zstd's."""
 
@@ -40,6 +45,7 @@ class Format(Generic[Body]):
         self._decoder = msgspec.msgpack.Decoder(body)
 
     def pack(self, contents: Body, preface: bytes = b"") -> bytes:
+        """A `preface` goes before the body, uncompressed. `opened` leaves it to its caller."""
         body = msgspec.msgpack.encode(contents)
         packed = bytes(cramjam.zstd.compress(body, level=self._level))
         return self.framed(len(body), preface + packed)

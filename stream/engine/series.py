@@ -50,6 +50,8 @@ class Series(msgspec.Struct, gc=False):
 
 
 class Roster:
+    """Makes, holds and mends series. `word` gives the places of each field in a series' block."""
+
     def __init__(self, plan: Plan, almanac: Almanac) -> None:
         self.plan = plan
         self.keeper = _keeper(plan, almanac) if plan.feature or almanac != Almanac() else None

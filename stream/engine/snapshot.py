@@ -10,7 +10,6 @@ Where many snapshots are stored together, the outline's digest may stand in its 
 
 import functools
 import hashlib
-import struct
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import accumulate, groupby, pairwise
 from operator import itemgetter
@@ -19,7 +18,7 @@ from typing import Annotated, Any
 import msgspec
 import numpy as np
 
-from stream.engine.frame import Format
+from stream.engine.frame import LENGTH, Format, with_length
 from stream.engine.frame import NewerSnapshotError as NewerSnapshotError
 from stream.engine.frame import SnapshotError as SnapshotError
 from stream.models.core.layout import Block, Layout
@@ -30,7 +29,6 @@ _BYTES_AT_ONCE = 1 << 20
 _DIGEST_BYTES = 8
 _QUICK_LEVEL = -1
 """Learned numbers hardly compress: zstd's level 1 saves 3%, and takes twice as long to read."""
-_LENGTH = struct.Struct("<I")
 
 Parts = dict[str, bytes]
 """A state's learned fields by dotted name, each as little-endian 8-byte words."""
@@ -104,7 +102,7 @@ _remembered = functools.lru_cache(64)
 
 
 def write(flat: Flat) -> bytes:
-    return _FILLING.pack(flat.filling, _preface(flat.outline))
+    return _FILLING.pack(flat.filling, with_length(flat.outline))
 
 
 def without_outline(blob: bytes, room: int) -> tuple[bytes, Outlines]:
@@ -117,7 +115,7 @@ def without_outline(blob: bytes, room: int) -> tuple[bytes, Outlines]:
     if version < VERSION or len(outline) > room:
         return blob, {}
     digest = _digest_of(outline)
-    return _FILLING.framed(length, _preface(digest) + packed), {digest: outline}
+    return _FILLING.framed(length, with_length(digest) + packed), {digest: outline}
 
 
 def read(
@@ -148,14 +146,10 @@ def _read_together(
     return found
 
 
-def _preface(outline: bytes) -> bytes:
-    return _LENGTH.pack(len(outline)) + outline
-
-
 def _parted(rest: bytes) -> tuple[bytes, bytes]:
     """The outline or its digest, and the packed filling."""
-    end = _LENGTH.size + int.from_bytes(rest[: _LENGTH.size], "little")
-    return rest[_LENGTH.size : end], rest[end:]
+    end = LENGTH.size + int.from_bytes(rest[: LENGTH.size], "little")
+    return rest[LENGTH.size : end], rest[end:]
 
 
 @_remembered

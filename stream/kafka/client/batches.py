@@ -1,6 +1,7 @@
 """Record batches that are built and compressed off the event loop, ready for `send_batch`."""
 
 import struct
+import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from itertools import repeat
@@ -21,6 +22,10 @@ BATCH_OVERHEAD = 61
 RECORD_OVERHEAD = 21
 """The most that a record's lengths, offset and timestamp take."""
 
+MAGIC = 2
+"""The version of Kafka's format for a batch."""
+UNSET = -1
+
 _PLAIN = 0
 _CODECS: dict[str, tuple[int, Callable[[bytes], Any]]] = {
     "gzip": (1, lambda data: codec.gzip_encode(data, compresslevel=1)),
@@ -29,6 +34,8 @@ _CODECS: dict[str, tuple[int, Callable[[bytes], Any]]] = {
     "lz4": (3, lambda data: codec.lz4_encode(data, level=1)),
     "zstd": (4, codec.zstd_encode),
 }
+_NO_LIMIT = 2**31 - 1
+# Places in the header of a batch.
 _LENGTH_AT, _LENGTH_FROM, _CRC_AT, _CHECKED_FROM, _CODEC_AT, _PRODUCER_AT = 8, 12, 17, 21, 22, 43
 
 
@@ -70,6 +77,11 @@ def key_hash(series: str) -> int:
     return int(murmur2(series.encode()) & 0x7FFFFFFF)
 
 
+def now_ms() -> int:
+    """Records carry the time of publishing, or retention would delete an old log's at once."""
+    return time.time_ns() // 1_000_000
+
+
 def room(topic: Topic) -> int:
     """The most bytes of key and value that one record of this topic can have."""
     return topic.message_bytes - BATCH_OVERHEAD - RECORD_OVERHEAD
@@ -102,6 +114,7 @@ def _lengths(column: Sequence[bytes | None]) -> np.ndarray:
 
 
 def cuts(topic: Topic, sizes: np.ndarray) -> Iterator[slice]:
+    """The rows of each batch, given the bytes of each record's key and value."""
     if (largest := sizes.max(initial=0)) > room(topic):
         raise SetupError(
             f"A record of {largest} bytes does not fit the topic {topic.name}, whose "
@@ -123,7 +136,8 @@ def _build(
     timestamp_ms: int,
     transactional: bool,
 ) -> bytearray:
-    builder = DefaultRecordBatchBuilder(2, _PLAIN, transactional, -1, -1, -1, 2**31 - 1)
+    producer = UNSET, UNSET, UNSET  # Its id, epoch and sequence are set as the batch is sent.
+    builder = DefaultRecordBatchBuilder(MAGIC, _PLAIN, transactional, *producer, _NO_LIMIT)
     for _ in map(builder.append, range(len(keys)), repeat(timestamp_ms), keys, values, repeat([])):
         pass
     data: bytearray = builder.build()

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream.kafka.client import batches
-from stream.kafka.client.batches import BATCH_OVERHEAD, RECORD_OVERHEAD, Batch
+from stream.kafka.client.batches import BATCH_OVERHEAD, MAGIC, RECORD_OVERHEAD, UNSET, Batch
 from stream.kafka.client.topics import Topic
 from stream.models.core import IntVector, compiled
 from stream.models.core.jit import kernel
@@ -16,7 +16,9 @@ from stream.models.core.jit import kernel
 Bytes = NDArray[np.uint8]
 
 _HEADER = struct.Struct(">qiibIhiqqqhii")
-_UNCOUNTED, _MAGIC, _TRANSACTIONAL, _UNSET = 12, 2, 0x10, -1
+_UNCOUNTED = 12
+"""A batch's length leaves out its first offset and that length itself."""
+_TRANSACTIONAL = 0x10
 _NEWLINE = ord("\n")
 _MORE = 0x80
 """Set in each byte of a varint but the last."""
@@ -59,8 +61,8 @@ def pack(topic: Topic, keys: Column, values: Column, timestamp_ms: int) -> list[
         given = *vars(keys[rows]).values(), *vars(values[rows]).values()
         del plain[_write_records(np.frombuffer(plain, np.uint8), BATCH_OVERHEAD, *given) :]
         # The producer's id, epoch and sequence, and so the checksum, are set as it is sent.
-        frame = 0, len(plain) - _UNCOUNTED, _UNSET, _MAGIC, 0, _TRANSACTIONAL, count - 1
-        _HEADER.pack_into(plain, 0, *frame, timestamp_ms, timestamp_ms, *[_UNSET] * 3, count)
+        frame = 0, len(plain) - _UNCOUNTED, UNSET, MAGIC, 0, _TRANSACTIONAL, count - 1
+        _HEADER.pack_into(plain, 0, *frame, timestamp_ms, timestamp_ms, *[UNSET] * 3, count)
         packed.append(batches.smallest(topic, plain, count))
     return packed
 

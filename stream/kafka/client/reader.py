@@ -13,7 +13,7 @@ from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 from aiokafka import TopicPartition, errors
 from aiokafka.protocol.offset import OffsetRequest
@@ -32,7 +32,9 @@ TAKE_BYTES = 16 * 2**20
 POLL_SECONDS = 0.5
 NO_END = 2**63
 """More than any offset, or count of records."""
+_RETRY_SECONDS = 0.05
 _PROMPT_SECONDS = 3.0
+"""A fetch that takes longer counts as a break in reading."""
 _UNSEEN_SECONDS = 1.0
 """With answers further apart than this, the topic may have been made anew between them."""
 _UNCOMMITTED, _COMMITTED = 0, 1
@@ -46,6 +48,13 @@ class OutOfRangeError(TransientError):
 
 class TopicDeletedError(TransientError):
     """The topic is gone, or another of its name has taken its place."""
+
+
+class _Mark(NamedTuple):
+    """A moment of the wall clock, and the high watermark then."""
+
+    moment: float
+    end: int
 
 
 @dataclass
@@ -91,7 +100,7 @@ class Reader:
         """Since when the broker has answered every fetch, and promptly."""
         self._heard = 0.0
         self._complete_at = 0.0
-        self._mark = 0.0, 0  # A moment, and the high watermark then.
+        self._mark = _Mark(0.0, 0)
         self._fetched: Iterator[Parsed] | None = None
         self._rest: Parsed | None = None
 
@@ -126,8 +135,8 @@ class Reader:
             self.high_watermark, self.stable_end, self._heard = written, stable, time.monotonic()
             if time.time() - asked > _PROMPT_SECONDS:
                 self.steady_since = time.time()
-            if self.position >= self._mark[1]:
-                self._complete_at, self._mark = self._mark[0], (asked, written)
+            if self.position >= self._mark.end:
+                self._complete_at, self._mark = self._mark.moment, _Mark(asked, written)
             if data:
                 self._fetched = parsing.committed(data, aborted or [], self.name)
         return self._fetched is not None
@@ -166,15 +175,18 @@ class Reader:
         return records[first:stop]
 
     async def _fetch(self, wait: float) -> list[Any]:
-        """Under a quota a broker refuses a fetch whole, and a large one it may refuse for ever."""
-        self._fetch_bytes = min(4 * self._fetch_bytes, 2 * FETCH_BYTES)
+        """Under a quota a broker refuses a fetch whole, and a large one it may refuse for ever.
+
+        So each refusal halves the size, and each new fetch begins with twice that of the last.
+        """
+        size = min(2 * self._fetch_bytes, FETCH_BYTES)
         while True:
-            self._fetch_bytes = max(self._fetch_bytes // 2, SMALLEST_FETCH)
-            size = self._fetch_bytes
+            self._fetch_bytes = size
             wanted = [(self._where.topic, [(self._where.partition, self.position, size)])]
             request = LeaderFetch(int(wait * 1000), 1, size, _COMMITTED, wanted)
             if answer := await self._ask(request):
                 return answer
+            size = max(size // 2, SMALLEST_FETCH)
 
     async def _offset(self, timestamp: int, isolation: int) -> int:
         wanted = [(self._where.topic, [(self._where.partition, timestamp)])]
@@ -193,7 +205,7 @@ class Reader:
                     except errors.KafkaError as error:
                         if not (error.retriable or error.invalid_metadata):
                             raise
-                    await asyncio.sleep(0.05)
+                    await asyncio.sleep(_RETRY_SECONDS)
                     if await self._client.force_metadata_update():
                         await self._check_identity()
                         missing = not self._client.cluster.partitions_for_topic(self.topic)

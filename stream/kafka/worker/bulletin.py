@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import logging
-import time
 
 from stream.engine.settings import Settings
 from stream.kafka.client import batches, clients
@@ -60,7 +59,7 @@ class Bulletin:
         async with open_topics(self._connection) as topics:
             topic = await topics.ensure(self._topic, 1, SETTINGS)
         async with clients.producer(self._connection, enable_idempotence=True) as producer:
-            count, now = len(self._waiting), time.time_ns() // 1_000_000
+            count, now = len(self._waiting), batches.now_ms()
             keys, values = zip(self._rules, *self._waiting, strict=True)
             for batch in batches.pack(topic, keys, values, now, transactional=False):
                 async with clients.deadline(f"publish to {topic.name}", client=producer.client):

@@ -12,7 +12,7 @@ class Census:
         self.busy = 0.0
         """CPU seconds spent decoding and learning: what re-reading the same input would cost."""
         self.turn = threading.Lock()
-        """Threads that save or load many series at once spend more on the GIL than on the work."""
+        """Held to save or load many series. Side by side, threads would only fight for the GIL."""
         self._series: dict[str, Collection[str]] = {}
         self._lock = threading.Lock()
 

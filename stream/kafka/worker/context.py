@@ -8,8 +8,8 @@ from stream.kafka.options import WorkerOptions
 from stream.kafka.registry.client import Registry
 from stream.kafka.worker.census import Census
 from stream.kafka.worker.monitor import Monitor
+from stream.kafka.worker.recipe import Recipe
 from stream.kafka.worker.routes import Routes
-from stream.kafka.worker.stored import Recipe
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from stream.kafka.errors import TransientError
 from stream.kafka.worker import lifecycle
 from stream.kafka.worker.lifecycle import Order, Phase
-from stream.kafka.worker.monitor import Reading
+from stream.kafka.worker.monitor import Gauges
 
 log = logging.getLogger(__name__)
 
@@ -21,6 +21,8 @@ T = TypeVar("T")
 
 FIRST_WAIT, LONGEST_WAIT = 1.5, 5.0
 """Seconds before another recovery. The first outlasts a heartbeat."""
+_JITTER = 1.3
+"""A wait is stretched by up to this, so that two workers do not fence each other in step."""
 
 
 class Duty(ABC):
@@ -31,7 +33,7 @@ class Duty(ABC):
         self.phase = Phase.RECOVERING
         self.computing_since: float | None = None
         """When its thread began the work that it is at."""
-        self.readings: list[Reading] = []
+        self.gauges: list[Gauges] = []
         """The gauges of each partition that it reads."""
         self.loaded = asyncio.Event()
         """Set once its series count towards the limit, or a first try at that has failed."""
@@ -92,7 +94,7 @@ class Duty(ABC):
     async def _wait(self) -> None:
         self.loaded.set()
         await self._clients.aclose()
-        seconds = min(FIRST_WAIT * self._failures, LONGEST_WAIT) * random.uniform(1, 1.3)
+        seconds = min(FIRST_WAIT * self._failures, LONGEST_WAIT) * random.uniform(1, _JITTER)
         await asyncio.sleep(seconds)
 
     async def _compute(self, function: Callable[..., T], *arguments: Any) -> T:

@@ -15,6 +15,9 @@ from stream.kafka.worker.routes import Routes
 
 Offsets = dict[tuple[str, int], int]
 
+_OWN_SECONDS, _GROUP_SECONDS, _RETRY_SECONDS = 0.02, 0.3, 1.0
+"""The pause between looks at the worker's own offsets, at the group's, and after a failure."""
+
 
 @dataclass(frozen=True)
 class FinishLine:
@@ -43,7 +46,7 @@ class FinishLine:
                     # The committed end may lie before the last transaction, until its marker comes.
                     ends = {key: await Reader(client, *key).written_end() for key in _keys(sources)}
                 return replace(self, sources=sources, ends=ends)
-            await asyncio.sleep(1)
+            await asyncio.sleep(_RETRY_SECONDS)
 
     async def crossed(self, own: Callable[[], Offsets | None]) -> None:
         """Wait. `own` gives the worker's own offsets, or None while it is not at work."""
@@ -53,8 +56,8 @@ class FinishLine:
                 others = await self._others(offsets)
                 if self._are_past(others) and (own() or {}).keys() == offsets.keys():
                     return
-                await asyncio.sleep(0.3)
-            await asyncio.sleep(0.02)
+                await asyncio.sleep(_GROUP_SECONDS)
+            await asyncio.sleep(_OWN_SECONDS)
 
     def _are_past(self, offsets: Offsets) -> bool:
         return all(offset >= self.ends.get(key, 0) for key, offset in offsets.items())

@@ -24,15 +24,8 @@ from stream.kafka.errors import SetupError
 from stream.kafka.options import WorkerOptions
 from stream.kafka.worker import stored
 from stream.kafka.worker.census import Census
-from stream.kafka.worker.stored import (
-    Contents,
-    Origin,
-    Progress,
-    Recipe,
-    Record,
-    Saved,
-    UnreadableError,
-)
+from stream.kafka.worker.recipe import Recipe
+from stream.kafka.worker.stored import Contents, Origin, Progress, Record, Saved, UnreadableError
 
 LONGEST_REREAD = 8.0
 """A series is saved early once the worker has spent this many CPU seconds since it changed."""

@@ -33,8 +33,8 @@ _LOSSES = {
 
 
 @dataclass
-class Reading:
-    """A partition's gauges."""
+class Gauges:
+    """How one partition stands, for the metrics and the probes."""
 
     topic: str
     partition: int
@@ -61,7 +61,7 @@ class Monitor:
 
     def __init__(
         self,
-        readings: Callable[[], list[tuple[Phase, Reading]]],
+        gauges: Callable[[], list[tuple[Phase, Gauges]]],
         is_ready: Callable[[], bool] = lambda: False,
         post: Callable[[str, str], None] = lambda kind, message: None,
     ) -> None:
@@ -69,7 +69,7 @@ class Monitor:
         self.totals: Tally[str] = Tally()
         self.outages: dict[str, str | None] = dict.fromkeys(SERVICES)
         """For each service that work is waiting for, why."""
-        self._readings = readings
+        self._gauges = gauges
         self._is_ready = is_ready
         self._post = post
         self._lines: Tally[str] = Tally()
@@ -95,7 +95,12 @@ class Monitor:
             ["topic"],
             registry=self.registry,
         )
-        # A counter that first appears at 1 shows no increase, and so raises no alert.
+        self._start_at_zero()
+        self.registry.register(self)
+        ProcessCollector(registry=self.registry)
+
+    def _start_at_zero(self) -> None:
+        """A counter that first appears at 1 shows no increase, and so raises no alert."""
         for counter, labels in [
             (self._observations, OUTCOMES),
             (self._rejected, get_args(Reason)),
@@ -107,8 +112,6 @@ class Monitor:
         for kind in get_args(Kind):
             for state in ("open", "closed"):
                 self._incidents.labels(kind, state)
-        self.registry.register(self)
-        ProcessCollector(registry=self.registry)
 
     def committed(self, partition: str, parcel: Parcel, seconds: float) -> None:
         self._commit_seconds.observe(seconds)
@@ -181,14 +184,26 @@ class Monitor:
             self._lines.clear()
             self._minute_began = time.monotonic()
 
+    def sum_up(self) -> None:
+        """Log what the worker has done, as it stops."""
+        names = "learned", "missing", "rejected", "results"
+        shown = [*names, *(name for name in ("planned", "featureless") if self.totals[name])]
+        log.info("Stopped: %s", ", ".join(f"{self.totals[name]:,} {name}" for name in shown))
+        if held := sum(each.held for _, each in self._gauges()):
+            log.info(
+                "Readings held back by --lateness or --aggregate: %d. They are saved, and the "
+                "next run goes on from them",
+                held,
+            )
+
     def collect(self) -> Iterator[Metric]:
-        readings = self._readings()
+        gauges = self._gauges()
         for name, field_name, meaning in [
             ("lag", "lag", "Input offsets not yet committed."),
             ("stalled_seconds", "stalled", "How long a partition has not got on with its input."),
         ]:
             gauge = GaugeMetricFamily(f"stepahead_{name}", meaning, labels=["topic", "partition"])
-            for _, each in readings:
+            for _, each in gauges:
                 gauge.add_metric([each.topic, str(each.partition)], getattr(each, field_name))
             yield gauge
         pauses = CounterMetricFamily(
@@ -199,7 +214,7 @@ class Monitor:
         phases = GaugeMetricFamily("stepahead_partitions", "Partitions held.", labels=["phase"])
         for phase in Phase:
             if phase is not Phase.CLOSED:
-                phases.add_metric([phase.name.lower()], sum(p is phase for p, _ in readings))
+                phases.add_metric([phase.name.lower()], sum(p is phase for p, _ in gauges))
         outages = GaugeMetricFamily(
             "stepahead_unavailable", "1 while work waits for this service.", labels=["service"]
         )
@@ -212,7 +227,7 @@ class Monitor:
             ("held", "Readings held back by lateness or aggregate."),
             ("state_bytes", "The size of the series' state in memory."),
         ]:
-            total = sum(getattr(reading, name) for _, reading in readings)
+            total = sum(getattr(each, name) for _, each in gauges)
             yield GaugeMetricFamily(f"stepahead_{name}", meaning, total)
 
     def _warn(self, kind: str, message: str) -> None:

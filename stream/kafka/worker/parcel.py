@@ -1,7 +1,6 @@
 """What one transaction carries, and what is counted and logged once it has committed."""
 
 import json
-import time
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -36,14 +35,13 @@ class Parcel:
     def add(
         self, topic: Topic, keys: Sequence[bytes | None], values: Sequence[bytes | None]
     ) -> None:
-        """Records carry the time of publishing, or retention would delete an old log's at once."""
         if keys:
-            self.batches[topic] += batches.pack(topic, keys, values, time.time_ns() // 1_000_000)
+            self.batches[topic] += batches.pack(topic, keys, values, batches.now_ms())
 
     def add_columns(self, topic: Topic, keys: Column, values: Column) -> None:
         """As `add`, and far quicker for many records."""
         if keys:
-            self.batches[topic] += columns.pack(topic, keys, values, time.time_ns() // 1_000_000)
+            self.batches[topic] += columns.pack(topic, keys, values, batches.now_ms())
 
     def pack_rejections(self, route: Route, partition: int) -> None:
         """Each points at its record in the user's topic, also if it came by a rekeyed one."""

@@ -12,9 +12,9 @@ from stream.kafka.registry.client import RegistryAwayError
 from stream.kafka.worker.context import Context
 from stream.kafka.worker.duty import Duty
 from stream.kafka.worker.lifecycle import Order
-from stream.kafka.worker.monitor import Reading
+from stream.kafka.worker.monitor import Gauges
 from stream.kafka.worker.parcel import Parcel
-from stream.kafka.worker.recovery import Recovery, first_kept
+from stream.kafka.worker.recovery import Recovery, skip_removed
 from stream.kafka.worker.rescue import Holding
 from stream.kafka.worker.routes import Route
 from stream.kafka.worker.transactions import Budget, Writer, open_writer
@@ -23,6 +23,8 @@ log = logging.getLogger(__name__)
 
 LONGEST_QUIET = 10.0
 """With incidents open, a partition commits this often: only so would it learn of a reset."""
+GAUGING_SHARE = 0.01
+"""The most of its time that a partition spends on its gauges, one of which visits every series."""
 
 
 class Partition(Duty):
@@ -33,14 +35,14 @@ class Partition(Duty):
         self, context: Context, topic: str, number: int, all_loaded: Callable[[], Awaitable[None]]
     ) -> None:
         super().__init__(f"{topic}[{number}]")
-        self.reading = Reading(topic, number)
-        self.readings = [self.reading]
+        self._own = Gauges(topic, number)
+        self.gauges = [self._own]
         self._context = context
         self._topic, self._number = topic, number
         self._all_loaded = all_loaded
         self._holding: Holding | None = None
         self._budget = Budget()
-        self._next_reading = self._committed_at = 0.0
+        self._next_gauging = self._committed_at = 0.0
 
     @property
     def committed(self) -> int:
@@ -75,8 +77,8 @@ class Partition(Duty):
         processor = await Recovery(context, route, self._number, *tools).run()
         ledger = processor.ledger
         self._holding = Holding(route, processor, ledger.position)
-        self.reading.committed = ledger.position
-        await self._compute(self._take_reading)
+        self._own.committed = ledger.position
+        await self._compute(self._update_gauges)
         context.monitor.recovered(
             self.name, ledger.progress, len(ledger.series), time.monotonic() - began
         )
@@ -108,11 +110,11 @@ class Partition(Duty):
                     if is_made:
                         in_flight = asyncio.create_task(self._commit())
                 elif self.committed >= self._reader.high_watermark:
-                    self.reading.moved = time.monotonic()
-                if time.monotonic() >= self._next_reading:
-                    await self._compute(self._take_reading)
+                    self._own.moved = time.monotonic()
+                if time.monotonic() >= self._next_gauging:
+                    await self._compute(self._update_gauges)
             await in_flight
-            await self._compute(self._take_reading)
+            await self._compute(self._update_gauges)
         finally:
             in_flight.cancel()
             await asyncio.gather(in_flight, return_exceptions=True)
@@ -122,17 +124,17 @@ class Partition(Duty):
             raise TransientError("A topic that this worker uses has been deleted or made anew")
 
     async def _has_work(self) -> bool:
+        """Whether there is input or a chore. Without a chore, this waits a little for input."""
         reader, has_chores = self._reader, await self._has_chores()
         try:
             return await reader.fetch(0 if has_chores else POLL_SECONDS) or has_chores
         except OutOfRangeError:
-            first = await first_kept(self._context, reader)
-            self._context.monitor.lost("unread", self.name, reader.position, first)
-            reader.seek(first)
+            await skip_removed(self._context, reader)
             await reader.fetch(0)
             return True
 
     async def _has_chores(self) -> bool:
+        """Check for silent series, and say whether there is cause to commit even without input."""
         reader, processor = self._reader, self._held.processor
         complete, steady_since = processor.watermark(reader.complete_at, reader.steady_since)
         if processor.silence.has_checks(complete):
@@ -169,9 +171,9 @@ class Partition(Duty):
         parcel = held.unconfirmed[0]
         await self._writer.commit(parcel.batches, parcel.offset if moves_group else None)
         if parcel.offset > held.committed or parcel.offset >= self._reader.high_watermark:
-            self.reading.moved = time.monotonic()
+            self._own.moved = time.monotonic()
         del held.unconfirmed[0]
-        self.reading.committed = held.committed = parcel.offset
+        self._own.committed = held.committed = parcel.offset
         self._failures, self._committed_at = 0, time.monotonic()
         self._context.monitor.committed(self.name, parcel, time.monotonic() - began)
 
@@ -185,12 +187,10 @@ class Partition(Duty):
         self._holding = None
         self._context.census.leave(self.name)
 
-    def _take_reading(self) -> None:
-        """Counting what is held back visits every series, so this gets 1% of the time."""
-        ledger, reading, began = self._held.processor.ledger, self.reading, time.thread_time()
-        reading.series, reading.held = len(ledger.series), ledger.engine.held
-        reading.state_bytes = ledger.engine.state_bytes
-        reading.end = max(reading.end, self._reader.high_watermark)
-        self._next_reading = time.monotonic() + max(
-            POLL_SECONDS, 100 * (time.thread_time() - began)
-        )
+    def _update_gauges(self) -> None:
+        ledger, gauge, began = self._held.processor.ledger, self._own, time.thread_time()
+        gauge.series, gauge.held = len(ledger.series), ledger.engine.held
+        gauge.state_bytes = ledger.engine.state_bytes
+        gauge.end = max(gauge.end, self._reader.high_watermark)
+        pause = max(POLL_SECONDS, (time.thread_time() - began) / GAUGING_SHARE)
+        self._next_gauging = time.monotonic() + pause

@@ -16,12 +16,13 @@ from stream.kafka.worker.census import Census
 from stream.kafka.worker.docket import Docket
 from stream.kafka.worker.ledger import Ledger
 from stream.kafka.worker.parcel import Parcel
+from stream.kafka.worker.recipe import Recipe
 from stream.kafka.worker.rekey.blocks import MOST_ROWS, Blocks, Watermark
 from stream.kafka.worker.routes import Route
 from stream.kafka.worker.shelf import Shelf
 from stream.kafka.worker.silence import Silence
 from stream.kafka.worker.spread import Spread
-from stream.kafka.worker.stored import Contents, Origin, Progress, Recipe, Record
+from stream.kafka.worker.stored import Contents, Origin, Progress, Record
 from stream.messages import encode
 from stream.messages.rejection import Rejection
 
@@ -31,7 +32,9 @@ SLICE_BYTES = 16 * 2**20
 WORKER_RECORDS = 64_000
 """The most records in the slices of all partitions together, which bounds the worker's memory."""
 SMALLEST_SHARE, LARGEST_SHARE = 1000, 16_000
-FIRST_LIMIT = 100
+"""The bounds on one partition's share of those."""
+FIRST_LIMIT, GROWTH = 100, 4
+"""The records of the first slice, and how many times larger each may be than the one before."""
 LEAST_SAVING = 0.005
 """Snapshots get as long as the slice took, so they keep up, and at least this."""
 
@@ -61,7 +64,7 @@ class Processor:
         self._limit = FIRST_LIMIT
         self._blocks = Blocks(self._name, recipe.settings.features) if route.merging else None
         if route.merging:
-            self.ledger.complete_ms = 0
+            self.ledger.complete_ms = 0  # Until a block says how far the merger has got.
         self._weight = MOST_ROWS if route.merging else 1
         """How many plain records each of the partition's stands for."""
         self.shelf = Shelf(recipe, registry)
@@ -80,7 +83,7 @@ class Processor:
         return -(-self._limit // self._weight)
 
     def watermark(self, complete_at: float, steady_since: float) -> Watermark:
-        """The reader's, in microseconds. What a merger has yet to pass on has not been read."""
+        """The reader's moments in microseconds, held back to the merger's if there is one."""
         own = Watermark(int(complete_at * 1e6), int(steady_since * 1e6))
         mark = self._blocks.mark if self._blocks else own
         return Watermark(min(own.complete, mark.complete), max(own.steady_since, mark.steady_since))
@@ -113,9 +116,10 @@ class Processor:
         self._pace(len(records), time.thread_time() - began, 0)
 
     def process(self, records: Records, caught_up: bool, budget: int) -> Parcel:
-        """A series can only be known to be idle when no input is waiting.
+        """Learn a slice, and do the chores that are due.
 
-        Results, once compressed, should take no more bytes than the `budget`. Nor do snapshots.
+        Series expire only when `caught_up`, since waiting input may hold their readings. Results,
+        once compressed, should take no more bytes than the `budget`. Nor do snapshots.
         """
         parcel, began = Parcel(), time.thread_time()
         if records:
@@ -156,12 +160,13 @@ class Processor:
         """Close the incidents that a reset, or a change of config, has left without a watcher."""
         engine = self.ledger.engine
         if name not in self.ledger.series:
-            return self.docket.close(name, _now(), f"{name} was reset.")
+            self.docket.close(name, _now(), f"{name} was reset.")
+            return
         watched = {each.id for each in engine.incidents(name)} if name in engine else set()
         silent = self.docket.silent(name)
         if silent and "silent" not in self._settings.plan_for(name).mute:
             watched.add(silent.id)
-        return self.docket.close(name, _now(), f"{name} is now watched afresh.", but=watched)
+        self.docket.close(name, _now(), f"{name} is now watched afresh.", but=watched)
 
     def _decode(self, records: Records) -> tuple[Observations, list[Rejection]]:
         return (self._blocks.read(records)[0], []) if self._blocks else self.shelf.decode(records)
@@ -252,11 +257,14 @@ class Processor:
         return parcel.size + sum(len(rejection.payload or b"") for rejection in parcel.rejections)
 
     def _pace(self, count: int, seconds: float, bulk: float) -> None:
+        """Size the next slice by the last, whose `bulk` is its share of the bytes allowed."""
         share = min(max(WORKER_RECORDS // self._census.partitions, SMALLEST_SHARE), LARGEST_SHARE)
         load = max((seconds + self.shelf.waited) / SLICE_SECONDS, bulk, 1e-6)
         if count >= self.limit or load > 1:
-            self._limit = max(1, min(int(count * self._weight / load), 4 * self._limit, share))
+            fitting = int(count * self._weight / load)
+            self._limit = max(1, min(fitting, GROWTH * self._limit, share))
 
 
 def _now() -> int:
+    """In microseconds."""
     return time.time_ns() // 1000

@@ -15,8 +15,9 @@ from stream.kafka.errors import StateError, TransientError
 from stream.kafka.worker import stored
 from stream.kafka.worker.context import Context
 from stream.kafka.worker.processor import Processor
+from stream.kafka.worker.recipe import Recipe
 from stream.kafka.worker.routes import Route
-from stream.kafka.worker.stored import Contents, Origin, Progress, Recipe, UnreadableError
+from stream.kafka.worker.stored import Contents, Origin, Progress, UnreadableError
 from stream.kafka.worker.transactions import Writer
 
 
@@ -74,7 +75,7 @@ class Recovery:
         return Progress(0, 0), Origin(source.id, origin.base + progress.next, origin.width)
 
     async def _first_start(self) -> tuple[Progress, Origin]:
-        """The group's offsets are never used: a coordinator's error reads as their absence."""
+        """Begin at `--start`. The group's offsets are no guide: an error can look like none."""
         source, width = self.route.source, await self._width()
         start = self.context.options.start_of(source.name)
         if self.partition >= width:
@@ -95,7 +96,7 @@ class Recovery:
         return Progress(offset, offset), Origin(source.id, 0, width)
 
     async def _width(self) -> int:
-        """The first partition remembers how many there were when the group began."""
+        """How many partitions the input had when the group began. The first one's state says."""
         if self.partition:
             keys, state = (stored.PROGRESS, stored.ORIGIN), self.route.state.name
             first = Contents(await read_state(self.context.connection, state, 0, keys))
@@ -151,7 +152,7 @@ class Recovery:
             try:
                 fetched = await reader.fetch()
             except OutOfRangeError:
-                start, first = reader.position, await first_kept(self.context, reader)
+                start, first = reader.position, await _first_kept(self.context, reader)
                 reader.seek(min(first, progress.next))
                 self.context.monitor.lost("reread", reader.name, start, reader.position)
                 whole = False
@@ -207,7 +208,14 @@ async def read_state(
     return {key or b"": value for key, value in latest.items() if value is not None}
 
 
-async def first_kept(context: Context, reader: Reader) -> int:
+async def skip_removed(context: Context, reader: Reader) -> None:
+    """Move a reader that is out of range past the input that retention has removed unread."""
+    first = await _first_kept(context, reader)
+    context.monitor.lost("unread", reader.name, reader.position, first)
+    reader.seek(first)
+
+
+async def _first_kept(context: Context, reader: Reader) -> int:
     """Where to go on from a position that is out of range."""
     first = await reader.locate("earliest")
     if first <= reader.position:

@@ -10,15 +10,14 @@ import time
 from collections.abc import Iterator
 
 from stream.engine.batch import Observations
-from stream.kafka.client.reader import Records
+from stream.kafka.client.reader import NO_END, Records
 from stream.kafka.errors import SetupError
 from stream.kafka.registry.client import Registry
-from stream.kafka.worker.stored import Contents, Recipe, Record, Shelved
+from stream.kafka.worker.recipe import Recipe
+from stream.kafka.worker.stored import Contents, Record, Shelved
 from stream.messages.decode import Decoder
 from stream.messages.registry.schema import EquipmentError, Schema
 from stream.messages.rejection import Rejection, UnusableError
-
-NEVER = 2**63
 
 
 class Shelf:
@@ -51,7 +50,7 @@ class Shelf:
     def next_change(self, offset: int) -> int:
         """Where a slice that is read again from this offset must end."""
         changes = (each.since - self._base for each in self._all())
-        return min((change for change in changes if change > offset), default=NEVER)
+        return min((change for change in changes if change > offset), default=NO_END)
 
     def decode(self, records: Records, again: bool = False) -> tuple[Observations, list[Rejection]]:
         """After a `RegistryAwayError`, go on from the same start."""

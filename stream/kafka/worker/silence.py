@@ -29,6 +29,11 @@ LONGEST_RESPITE = HOUR
 SETTLED_STEPS = 4
 """A step that was inferred from fewer may be chance."""
 DELAY_MARGIN, DELAY_FADING = 1.5, 0.9
+"""A series is allowed this multiple of its delay, which shrinks so at each check that it passes."""
+DELAYED_STEPS = 2
+"""Readings were delayed if they go on within so many steps of the last, and span as many."""
+GAP_STEPS, FIRST_GAP_STEPS = 1.5, 2.5
+"""Readings further apart have a gap. It takes a longer one to give a series a timetable."""
 LONGEST_UNCHECKED = 10 * MINUTE
 CHECKED_AT_ONCE = 5000
 
@@ -137,6 +142,7 @@ class Silence:
             yield stored.habits_record(name, _DELAY.pack(pulse.delay) + timetable)
 
     def _check(self, name: str, heard: int, complete: int, watched_since: int) -> None:
+        """Open an incident, or queue the next check. `heard` is as it was when this was queued."""
         pulse = self._pulses[name]
         if not (wait := self._shortest_wait(name)):
             return  # Until its next reading.
@@ -173,7 +179,10 @@ class Silence:
         return max(MISSED_STEPS * step + GRACE, self._least or 0)
 
     def _usual_wait(self, name: str) -> int:
-        """The wait with closed hours. The clock's come with a snapshot, but take weeks to learn."""
+        """The wait with closed hours: as the series' clock knows them, or its timetable if more.
+
+        The clock's come with a snapshot, but take weeks to learn.
+        """
         step, last = self._step(name), self._last_time(name)
         if not step:
             return 0
@@ -197,7 +206,7 @@ class Silence:
         """If the readings that were missed come after all, they were only delayed."""
         self._overdue.remove(name)
         pulse, step, time = self._pulses[name], self._step(name), int(readings.time[0])
-        if time - pulse.last <= 2 * step and readings.time[-1] - time >= 2 * step > 0:
+        if step and time - pulse.last <= DELAYED_STEPS * step <= readings.time[-1] - time:
             pulse.delay = now - pulse.heard
             self._unsaved.add(name)
         if opening := self._docket.silent(name):
@@ -205,6 +214,7 @@ class Silence:
             self._docket.enter([closed(opening, time, summary, float(readings.value[0]))])
 
     def _find_gaps(self, results: Results) -> None:
+        """Move each series' `last` on, and note the gaps between its results."""
         rows = results.rows
         if (empty := self._empty_steps(results)).any():
             rows = rows[~empty]
@@ -220,12 +230,14 @@ class Silence:
         for pulse, first, last in zip(pulses, times[starts].tolist(), ends, strict=True):
             pulse.first, pulse.last = first if pulse.last == NO_TIME else pulse.first, last
         is_known = (before != NO_TIME) & (dues != NO_TIME)
-        for row in np.flatnonzero(is_known & (times - before > 1.5 * (dues - times))).tolist():
+        follows_gap = is_known & (times - before > GAP_STEPS * (dues - times))
+        for row in np.flatnonzero(follows_gap).tolist():
             self._note_gap(results.names[codes[row]], before.item(row), times.item(row))
 
     def _note_gap(self, name: str, before: int, after: int) -> None:
         pulse, step = self._pulses[name], self._step(name)
-        if not 0 < step <= DAY or after - before <= (1.5 if pulse.timetable else 2.5) * step:
+        least = GAP_STEPS if pulse.timetable else FIRST_GAP_STEPS
+        if not 0 < step <= DAY or after - before <= least * step:
             return
         if not pulse.timetable:
             pulse.timetable = Timetable((before if pulse.first == NO_TIME else pulse.first) - step)

@@ -28,17 +28,13 @@ import struct
 import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
-from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import msgspec
 
-from stream.engine.engine import Engine
 from stream.engine.incidents.record import Incident
-from stream.engine.settings import Settings
 from stream.engine.snapshot import Outlines, without_outline
 from stream.kafka.errors import StateError
-from stream.messages.fields import Fields
 from stream.messages.registry.schema import Schema
 
 VERSION = 2
@@ -49,6 +45,7 @@ _ENVELOPE = struct.Struct(">BI")
 _HEAD = struct.Struct(">qqI")
 _LONGEST_PREFIX = len(b"part/4294967295/")
 _SMALLEST_PART = 64
+_KEY_SHOWN = 80
 _OUTLINE_OVERHEAD = _ENVELOPE.size + len(b"outline/0123456789abcdef")
 
 Record = tuple[bytes, bytes | None]
@@ -87,42 +84,6 @@ class Origin:
 
     def record(self) -> Record:
         return sealed(ORIGIN, json.dumps(asdict(self)).encode())
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """All that decides which results an input leads to.
-
-    The settings only name holidays, whose dates another version of their package may change. So
-    the dates are stored too, and a recipe that was stored has them as its `stored_calendar`.
-    """
-
-    settings: Settings
-    fields: Fields
-    stored_calendar: bytes | None = None
-    registry: bool = False
-
-    @cached_property
-    def calendar(self) -> bytes:
-        stored = self.stored_calendar
-        return Engine(self.settings).calendar if stored is None else stored
-
-    def engine(self) -> Engine:
-        return Engine(self.settings, calendar=self.calendar)
-
-    def text(self) -> bytes:
-        parts = {"settings": self.settings, "fields": self.fields}
-        dumped = {name: part.model_dump(mode="json") for name, part in parts.items()}
-        return json.dumps({**dumped, "registry": True} if self.registry else dumped).encode()
-
-    def records(self) -> list[Record]:
-        return [sealed(CONFIG, self.text()), _sealed_or_deleted(CALENDAR, self.calendar)]
-
-    @classmethod
-    def parse(cls, text: bytes, calendar: bytes = b"") -> Self:
-        parts = json.loads(text)
-        settings, fields = Settings(**parts["settings"]), Fields(**parts["fields"])
-        return cls(settings, fields, calendar, parts.get("registry", False))
 
 
 class Shelved(NamedTuple):
@@ -172,12 +133,12 @@ def deletions(name: str, numbers: range) -> list[Record]:
 
 
 def habits_record(name: str, habits: bytes | None) -> Record:
-    return _sealed_or_deleted(_HABITS + name.encode(), habits)
+    return sealed_or_deleted(_HABITS + name.encode(), habits)
 
 
 def incidents_record(name: str, incidents: list[Incident]) -> Record:
     body = msgspec.json.encode(incidents, enc_hook=lambda number: number.item())
-    return _sealed_or_deleted(_INCIDENTS + name.encode(), body if incidents else None)
+    return sealed_or_deleted(_INCIDENTS + name.encode(), body if incidents else None)
 
 
 def series_of(key: bytes) -> str | None:
@@ -212,20 +173,20 @@ class Contents:
         return self.body(CALENDAR) if CALENDAR in self._latest else b""
 
     def outlines(self) -> Outlines:
-        keys = self._keys(_OUTLINE)
-        return {bytes.fromhex(key.removeprefix(_OUTLINE).decode()): self.body(key) for key in keys}
+        return {bytes.fromhex(digest): body for digest, body in self._bodies(_OUTLINE)}
 
     def habits(self) -> dict[str, bytes]:
-        return {key.removeprefix(_HABITS).decode(): self.body(key) for key in self._keys(_HABITS)}
+        return dict(self._bodies(_HABITS))
 
     def incidents(self) -> Iterator[Incident]:
-        for key in self._keys(_INCIDENTS):
-            yield from self._incidents(key)
+        for key in self._others:
+            if key.startswith(_INCIDENTS):
+                yield from self._incidents(key)
 
     def schemas(self) -> Iterator[Shelved]:
-        for key in self._keys(_SCHEMA):
-            schema = msgspec.json.decode(zlib.decompress(self.body(key)), type=Schema)
-            _, schema_id, since = key.decode().split("/")
+        for name, body in self._bodies(_SCHEMA):
+            schema_id, since = name.split("/")
+            schema = msgspec.json.decode(zlib.decompress(body), type=Schema)
             yield Shelved(schema_id, int(since), schema)
 
     def outlives_reset(self, key: bytes) -> bool:
@@ -239,19 +200,22 @@ class Contents:
         """Each series, and how many records it takes."""
         for key in self._others:
             if not _is_known(key):
-                self.body(key)
-                raise UnreadableError(f"the record {key[:80]!r} is of an unknown kind", newer=True)
+                self.body(key)  # It is from a newer release only if it is not damaged.
+                raise _unreadable(key, "is of an unknown kind", newer=True)
         return (self._saved(key) for key in self._latest if key.startswith(_SERIES))
 
-    def _keys(self, prefix: bytes) -> list[bytes]:
-        return [key for key in self._others if key.startswith(prefix)]
+    def _bodies(self, prefix: bytes) -> Iterator[tuple[str, bytes]]:
+        """What follows the prefix in each key that has it, and that key's body."""
+        for key in self._others:
+            if key.startswith(prefix):
+                body = self.body(key)
+                yield key.removeprefix(prefix).decode(), body
 
     def _incidents(self, key: bytes) -> list[Incident]:
         try:
             return msgspec.json.decode(self.body(key), type=list[Incident])
         except msgspec.DecodeError as error:
-            cause = f"the record {key[:80]!r} has an unknown kind of incident"
-            raise UnreadableError(cause, series_of(key), newer=True) from error
+            raise _unreadable(key, "has an unknown kind of incident", newer=True) from error
 
     def _saved(self, key: bytes) -> tuple[Saved, int]:
         name, body = key.removeprefix(_SERIES), self.body(key)
@@ -262,16 +226,21 @@ class Contents:
         return Saved(name.decode(), through, seen_ms, snapshot), 1 + further
 
     def body(self, key: bytes) -> bytes:
+        """Raises `UnreadableError` unless the record is there, whole and of a known version."""
         value = self._latest.get(key)
         if value is None:
-            raise UnreadableError(f"the record {key[:80]!r} is missing", series_of(key))
+            raise _unreadable(key, "is missing")
         body = value[_ENVELOPE.size :]
         if value[1 : _ENVELOPE.size] != _checksum(key, body).to_bytes(4):
-            raise UnreadableError(f"the record {key[:80]!r} fails its checksum", series_of(key))
+            raise _unreadable(key, "fails its checksum")
         if value[0] != (known := _version(key)):
-            cause = f"the record {key[:80]!r} has format {value[0]}, and this reads {known}"
-            raise UnreadableError(cause, series_of(key), newer=value[0] > known)
+            fault = f"has format {value[0]}, and this reads {known}"
+            raise _unreadable(key, fault, newer=value[0] > known)
         return body
+
+
+def _unreadable(key: bytes, fault: str, newer: bool = False) -> UnreadableError:
+    return UnreadableError(f"the record {key[:_KEY_SHOWN]!r} {fault}", series_of(key), newer)
 
 
 def _is_known(key: bytes) -> bool:
@@ -287,7 +256,7 @@ def sealed(key: bytes, body: bytes) -> Record:
     return key, _ENVELOPE.pack(_version(key), _checksum(key, body)) + body
 
 
-def _sealed_or_deleted(key: bytes, body: bytes | None) -> Record:
+def sealed_or_deleted(key: bytes, body: bytes | None) -> Record:
     return sealed(key, body) if body else (key, None)
 
 

@@ -22,6 +22,9 @@ LONGEST_LULL = 8 * DAY
 """A longer gap is an outage, and says nothing of the week."""
 
 _HOURS = WEEK // HOUR
+_BY_DAY = WEEK // DAY, DAY // HOUR
+_MOST_STEPS = 10**6
+_TINY = 1e-9
 _PRIOR_STEPS = 0.5
 """How much the same hour of other days counts, in steps."""
 _KEPT_OF_AN_EMPTY_HOUR = 0.25
@@ -58,13 +61,14 @@ class Timetable:
     def patience(self, last: int, step: int) -> int:
         """How long after its `last` reading the series is silent beyond doubt."""
         busy = self._busy_until(last, step)
-        overall = busy.sum() / max(busy.sum() + self.idle.sum(), 1e-9)
+        overall = busy.sum() / max(busy.sum() + self.idle.sum(), _TINY)
         # Steps that are busy too seldom to show in any one hour still add up in the end.
-        longest = max(LONGEST_LULL, step * min(math.ceil(EVIDENCE / max(overall, 1e-9)), 10**6))
+        enough = min(math.ceil(EVIDENCE / max(overall, _TINY)), _MOST_STEPS)
+        longest = max(LONGEST_LULL, step * enough)
         hours, steps = _steps(last, last + min(longest, HALF_LIFE), step)
         weights = -np.log1p(-np.minimum(self._chances(busy, overall, step), SUREST))[hours]
         evidence = np.cumsum(steps * weights)
-        hour = int(np.searchsorted(evidence, EVIDENCE - 1e-9))
+        hour = int(np.searchsorted(evidence, EVIDENCE - _TINY))
         if hour == len(hours):
             return longest
         spare = int((evidence[hour] - EVIDENCE) / weights[hour] + 1e-6)
@@ -92,7 +96,7 @@ class Timetable:
         """
         seen, prior = busy + self.idle, _PRIOR_STEPS * step / HOUR
         with np.errstate(invalid="ignore"):
-            daily = np.tile(busy.reshape(7, 24).sum(0) / seen.reshape(7, 24).sum(0), 7)
+            daily = np.resize(busy.reshape(_BY_DAY).sum(0) / seen.reshape(_BY_DAY).sum(0), _HOURS)
         own = np.where(busy > 0, (busy + prior * daily) / (seen + prior), 0)
         own = np.where(seen > 0, own, daily)
         least = np.fmin.reduce([np.roll(own, shift) for shift in (-1, 0, 1)])

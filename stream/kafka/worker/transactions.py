@@ -24,6 +24,9 @@ TIMEOUTS_MS = 60_000, 30_000, 15_000, 10_000, 5000, 2000, 1000
 WRITING_SECONDS = 4.0
 """How long the records of one transaction should take to write, at most."""
 SMALLEST_BUDGET, FIRST_BUDGET, LARGEST_BUDGET = 2**12, 2**18, 2**24
+_SHARE_OF_TIMEOUT = 0.25
+"""Where the broker allows only short transactions, writing gets this much of one."""
+_RETRY_MS = 25
 
 Placed = Mapping[tuple[Topic, int], Sequence[Batch]]
 Offsets = Mapping[tuple[str, int], int]
@@ -58,7 +61,7 @@ class Writer:
         self, producer: Any, group: str, source: TopicPartition, budget: Budget, timeout_ms: int
     ) -> None:
         self.budget = budget
-        self._seconds = min(WRITING_SECONDS, timeout_ms / 4000)
+        self._seconds = min(WRITING_SECONDS, _SHARE_OF_TIMEOUT * timeout_ms / 1000)
         self._producer = producer
         self._group = group
         self._source = source
@@ -136,7 +139,7 @@ async def _start(stack: AsyncExitStack, connection: Connection, identity: str) -
     for timeout_ms in TIMEOUTS_MS:
         settings = {"transactional_id": identity, "transaction_timeout_ms": timeout_ms}
         try:
-            starting = clients.producer(connection, retry_backoff_ms=25, **settings)
+            starting = clients.producer(connection, retry_backoff_ms=_RETRY_MS, **settings)
             return await stack.enter_async_context(starting), timeout_ms
         except SetupError as error:
             if not isinstance(error.__cause__, errors.InvalidTransactionTimeout):

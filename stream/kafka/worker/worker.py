@@ -25,11 +25,11 @@ from stream.kafka.worker.finish import FinishLine
 from stream.kafka.worker.lifecycle import Order, Phase
 from stream.kafka.worker.lookout import Lookout
 from stream.kafka.worker.membership import Assignment, Membership
-from stream.kafka.worker.monitor import Monitor, Reading
+from stream.kafka.worker.monitor import Gauges, Monitor
 from stream.kafka.worker.partition import Partition
+from stream.kafka.worker.recipe import Recipe
 from stream.kafka.worker.rekey.merger import Merger
 from stream.kafka.worker.routes import Routes
-from stream.kafka.worker.stored import Recipe
 from stream.messages.fields import Fields
 
 log = logging.getLogger(__name__)
@@ -37,13 +37,17 @@ log = logging.getLogger(__name__)
 STOP_SECONDS = 18.0
 """How long a stop may spend on saving. What is left unsaved is re-read at the next start."""
 STUCK_SECONDS = 30.0
+"""How long the event loop may miss its tick."""
 HUNG_SECONDS = 300.0
 """How long one slice may take to learn. It is cut to take a quarter of a second."""
 STALLED_SECONDS = 60.0
+"""How long input may wait with none of it committed."""
 RULE_SECONDS = 60.0
 """How long a worker gives each rule to meet a series."""
 CAUGHT_UP = 1000
+"""With no more lag than this, a partition has met the series that it is likely to."""
 
+_TICK_SECONDS, _TOKEN_SECONDS, _POLL_SECONDS = 1.0, 0.5, 0.02
 _WRITING = (Phase.RUNNING, Phase.SAVING)
 
 
@@ -64,10 +68,10 @@ class Worker:
         precompile: Callable[[], None] = lambda: None,
     ) -> None:
         self._precompile = precompile
-        self._partitions: dict[tuple[str, int], Duty] = {}
+        self._duties: dict[tuple[str, int], Duty] = {}
         self._bulletin = Bulletin(connection, options.status, settings)
         self.monitor = Monitor(
-            lambda: [(duty.phase, each) for duty in self._held() for each in duty.readings],
+            lambda: [(duty.phase, each) for duty in self._held() for each in duty.gauges],
             lambda: self.readiness() is None,
             self._bulletin.post,
         )
@@ -88,7 +92,7 @@ class Worker:
             schemas,
         )
         self._membership = Membership(connection, options, self._pause, self._assign)
-        self._lookout = Lookout(self._context, self._readings)
+        self._lookout = Lookout(self._context, self._gauges)
         self._lives: dict[Duty, asyncio.Task[None]] = {}
         self._tasks: set[asyncio.Task[None]] = set()
         self._stopping = asyncio.Event()
@@ -119,17 +123,17 @@ class Worker:
         self.monitor.end_minute(early=True)
         if self._failure:
             raise self._failure
-        self._sum_up()
+        self.monitor.sum_up()
 
     def liveness(self) -> str | None:
         """What is wrong that a restart could mend. An absent broker is not such a thing."""
         now = time.monotonic()
         if now - self._ticked > STUCK_SECONDS:
             return f"stuck for {now - self._ticked:.0f} s"
-        for partition in self._held():
-            spent = now - (partition.computing_since or now)
-            if partition.phase is Phase.RUNNING and spent > HUNG_SECONDS:
-                return f"{partition.name} has been learning one slice for {spent:.0f} s"
+        for duty in self._held():
+            spent = now - (duty.computing_since or now)
+            if duty.phase is Phase.RUNNING and spent > HUNG_SECONDS:
+                return f"{duty.name} has been learning one slice for {spent:.0f} s"
         return None
 
     def readiness(self) -> str | None:
@@ -139,7 +143,7 @@ class Worker:
             return fault
         if not self._membership.is_in_touch:
             return "out of touch with the group"
-        stalled = [each for each in self._readings() if each.stalled > STALLED_SECONDS]
+        stalled = [each for each in self._gauges() if each.stalled > STALLED_SECONDS]
         return ", ".join(map(_stall, stalled)) or None
 
     def _unsettled(self) -> str | None:
@@ -147,8 +151,8 @@ class Worker:
             return "stopping"
         if not self._has_assignment:
             return "joining the group"
-        idle = [p for p in self._held() if p.phase is not Phase.RUNNING]
-        return ", ".join(f"{p.name} is {p.phase.name.lower()}" for p in idle) or None
+        idle = [duty for duty in self._held() if duty.phase is not Phase.RUNNING]
+        return ", ".join(f"{duty.name} is {duty.phase.name.lower()}" for duty in idle) or None
 
     async def _take_part(self) -> None:
         context, options = self._context, self._options
@@ -174,9 +178,7 @@ class Worker:
 
     async def _stop_at(self, line: FinishLine) -> None:
         def own() -> dict[tuple[str, int], int] | None:
-            offsets = {
-                (each.topic, each.partition): each.committed or 0 for each in self._readings()
-            }
+            offsets = {(each.topic, each.partition): each.committed or 0 for each in self._gauges()}
             return None if self._unsettled() else offsets
 
         await line.crossed(own)
@@ -191,19 +193,19 @@ class Worker:
             with contextlib.suppress(BrokerError):
                 await tokens.token()
             self.monitor.outages["token"] = tokens.fault
-            await asyncio.sleep(0.5)
+            await asyncio.sleep(_TOKEN_SECONDS)
 
     async def _mind_rules(self) -> None:
         while self._context.recipe.settings.rules and not self._options.exit_at_end:
             await asyncio.sleep(RULE_SECONDS)
-            is_level = all(each.lag <= CAUGHT_UP for each in self._readings())
+            is_level = all(each.lag <= CAUGHT_UP for each in self._gauges())
             if is_level and self._warn_of_idle_rules():
                 return
 
     def _warn_of_idle_rules(self) -> bool:
         """Only a worker with every partition can tell. Say whether this one could."""
         routes, rules = self._context.routes.known.values(), self._context.recipe.settings.rules
-        matched = set().union(*(partition.matched for partition in self._held()))
+        matched = set().union(*(duty.matched for duty in self._held()))
         held = sum(isinstance(duty, Partition) for duty in self._held())
         has_all = held == sum(route.source.partitions for route in routes)
         if self._unsettled() or not (has_all and matched):
@@ -220,29 +222,29 @@ class Worker:
     async def _pause(self) -> None:
         self._has_assignment = False
         if not self._stopping.is_set():
-            for partition in self._held():
-                partition.tell(Order.PAUSE)
+            for duty in self._held():
+                duty.tell(Order.PAUSE)
         await _until(
-            lambda: all(partition.phase not in _WRITING for partition in self._held()),
+            lambda: all(duty.phase not in _WRITING for duty in self._held()),
             membership.HAND_OVER_SECONDS,
         )
 
     def _assign(self, assignment: Assignment) -> None:
         if self._stopping.is_set():
             return
-        for key in self._partitions.keys() - assignment:
-            self._lives.pop(self._partitions.pop(key)).cancel()
-        for key in sorted(assignment - self._partitions.keys()):
+        for key in self._duties.keys() - assignment:
+            self._lives.pop(self._duties.pop(key)).cancel()
+        for key in sorted(assignment - self._duties.keys()):
             if duty := self._duty(*key):
-                self._partitions[key], self._lives[duty] = duty, self._spawn(duty.live())
-        for partition in self._held():
-            partition.tell(Order.WORK)
+                self._duties[key], self._lives[duty] = duty, self._spawn(duty.live())
+        for duty in self._held():
+            duty.tell(Order.WORK)
         self._has_assignment = True
         names = ", ".join(f"{topic}[{number}]" for topic, number in sorted(assignment))
         log.info("The group gives this worker %s", names or "no partition, so it stands by")
 
     def _duty(self, topic: str, number: int) -> Duty | None:
-        """A merge topic needs one partition, and any others stand for nothing."""
+        """A merge topic's first partition stands for the merger, and any others for nothing."""
         if topic in self._context.routes.known:
             return Partition(self._context, topic, number, self._all_loaded)
         [source] = [
@@ -251,14 +253,14 @@ class Worker:
         return None if number else Merger(self._context, source)
 
     async def _all_loaded(self) -> None:
-        """Until then, the series limit would count too few."""
-        for partition in self._held():
-            await partition.loaded.wait()
+        """Wait for every partition's series, or the series limit would count too few."""
+        for duty in self._held():
+            await duty.loaded.wait()
 
     async def _wind_down(self) -> None:
-        for partition, life in self._lives.items():
-            partition.tell(Order.STOP)
-            if partition.phase in (Phase.RECOVERING, Phase.WAITING):
+        for duty, life in self._lives.items():
+            duty.tell(Order.STOP)
+            if duty.phase in (Phase.RECOVERING, Phase.WAITING):
                 life.cancel()
         self._spawn(self._cut_short())
         if self._lives:
@@ -272,31 +274,18 @@ class Worker:
         for life in self._lives.values():
             life.cancel()
 
-    def _sum_up(self) -> None:
-        totals = self.monitor.totals
-        names = "learned", "missing", "rejected", "results"
-        shown = [*names, *(name for name in ("planned", "featureless") if totals[name])]
-        counts = ", ".join(f"{totals[name]:,} {name}" for name in shown)
-        log.info("Stopped: %s", counts)
-        if held := sum(each.held for each in self._readings()):
-            log.info(
-                "Readings held back by --lateness or --aggregate: %d. They are saved, and the "
-                "next run goes on from them",
-                held,
-            )
-
     async def _tick(self) -> None:
         while True:
             self._ticked = time.monotonic()
             self.monitor.end_minute()
-            await asyncio.sleep(1)
+            await asyncio.sleep(_TICK_SECONDS)
 
     def _held(self) -> list[Duty]:
         """A copy, since the probes ask from their own thread."""
-        return list(self._partitions.values())
+        return list(self._duties.values())
 
-    def _readings(self) -> list[Reading]:
-        return [reading for duty in self._held() for reading in duty.readings]
+    def _gauges(self) -> list[Gauges]:
+        return [gauge for duty in self._held() for gauge in duty.gauges]
 
     def _spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
         """Any task's failure stops the worker."""
@@ -324,12 +313,12 @@ class Worker:
             yield
 
 
-def _stall(reading: Reading) -> str:
-    name = f"{reading.topic}[{reading.partition}]"
-    return f"{name} has stalled for {reading.stalled:.0f} s, {reading.lag} offsets behind"
+def _stall(gauge: Gauges) -> str:
+    name = f"{gauge.topic}[{gauge.partition}]"
+    return f"{name} has stalled for {gauge.stalled:.0f} s, {gauge.lag} offsets behind"
 
 
 async def _until(condition: Callable[[], bool], seconds: float) -> None:
     give_up = time.monotonic() + seconds
     while not condition() and time.monotonic() < give_up:
-        await asyncio.sleep(0.02)
+        await asyncio.sleep(_POLL_SECONDS)

@@ -9,7 +9,8 @@ from stream.engine.settings import Settings
 from stream.kafka.options import WorkerOptions
 from stream.kafka.worker.census import Census
 from stream.kafka.worker.ledger import Ledger
-from stream.kafka.worker.stored import Contents, Origin, Progress, Recipe
+from stream.kafka.worker.recipe import Recipe
+from stream.kafka.worker.stored import Contents, Origin, Progress
 from stream.messages.fields import Fields
 from tests.kafka.site import MODEL
 

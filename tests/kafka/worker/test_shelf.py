@@ -5,9 +5,10 @@ import json
 from pathlib import Path
 
 from stream.engine.settings import Settings
-from stream.kafka.client.reader import Records
-from stream.kafka.worker.shelf import NEVER, Shelf
-from stream.kafka.worker.stored import Contents, Recipe
+from stream.kafka.client.reader import NO_END, Records
+from stream.kafka.worker.recipe import Recipe
+from stream.kafka.worker.shelf import Shelf
+from stream.kafka.worker.stored import Contents
 from stream.messages.fields import Fields
 
 RECIPE = Recipe(Settings(model="naive"), Fields(), registry=True)
@@ -43,7 +44,7 @@ def test_stored_schemas_hold_from_their_offsets():
         [3],
     ]
     assert again(shelf, 12, AS_JSON) == [4]
-    assert [shelf.next_change(offset) for offset in (0, 10, 12)] == [10, 12, NEVER]
+    assert [shelf.next_change(offset) for offset in (0, 10, 12)] == [10, 12, NO_END]
 
 
 def test_offsets_count_those_of_an_earlier_topic_of_the_same_name():

@@ -14,7 +14,8 @@ from pathlib import Path
 
 import pytest
 
-from stream.kafka.worker.stored import Contents, Origin, Progress, Recipe, Saved, UnreadableError
+from stream.kafka.worker.recipe import Recipe
+from stream.kafka.worker.stored import Contents, Origin, Progress, Saved, UnreadableError
 from stream.kafka.worker.timetable import Timetable
 from tests.kafka.site import MODEL, expected, readings
 

@@ -1,10 +1,10 @@
 """The one record of a merge topic: a stored format, so it changes only with its version.
 
-Its key is `progress`, and its value is sealed as that of a state topic is. The body is JSON.
+Its key is `progress`, and its value is sealed as that of a state topic is. The body is JSON,
+with the fields of `Bookmark`.
 """
 
 import json
-import time
 from dataclasses import asdict, dataclass
 from typing import Self
 
@@ -31,4 +31,4 @@ class Bookmark:
 
     def packed(self, topic: Topic) -> list[Batch]:
         key, value = stored.sealed(stored.PROGRESS, json.dumps(asdict(self)).encode())
-        return batches.pack(topic, [key], [value], time.time_ns() // 1_000_000)
+        return batches.pack(topic, [key], [value], batches.now_ms())

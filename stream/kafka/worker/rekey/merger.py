@@ -17,8 +17,8 @@ from stream.kafka.registry.client import RegistryAwayError
 from stream.kafka.worker.context import Context
 from stream.kafka.worker.duty import Duty
 from stream.kafka.worker.lifecycle import Order
-from stream.kafka.worker.monitor import Reading
-from stream.kafka.worker.recovery import first_kept
+from stream.kafka.worker.monitor import Gauges
+from stream.kafka.worker.recovery import skip_removed
 from stream.kafka.worker.rekey import start
 from stream.kafka.worker.rekey.blocks import Watermark
 from stream.kafka.worker.rekey.bookmark import Bookmark
@@ -37,7 +37,8 @@ MOST_AHEAD = 400
 """The offsets by which the merger may lead a forecaster. So a backlog stays in the input's lag."""
 FILLING = 1.5
 """A lane is filled to this multiple of the depth that the merge needs."""
-_FIRST_TAKE = 16
+_FIRST_TAKE, _TAKE_GROWTH = 16, 4
+"""How many records are decoded together at first, and how fast that may grow."""
 
 
 class Merger(Duty):
@@ -50,9 +51,9 @@ class Merger(Duty):
         self._list_partitions(context.routes.known[self._topic])
 
     def _list_partitions(self, route: Route) -> None:
-        known, source = self.readings, route.input
-        added = [Reading(source.name, number) for number in range(len(known), source.partitions)]
-        self.readings = [*known, *added][: source.partitions]
+        known, source = self.gauges, route.input
+        added = [Gauges(source.name, number) for number in range(len(known), source.partitions)]
+        self.gauges = [*known, *added][: source.partitions]
 
     @property
     def _merging(self) -> Merging:
@@ -133,8 +134,8 @@ class Merger(Duty):
                 ends = {key: await Reader(self._client, *key).written_end() for key in keys}
                 self._credit = MOST_AHEAD - max(ends[key] - done.get(key, 0) for key in keys)
                 # A slow model is no stall, and a stuck partition reports its own.
-                for reading in self.readings if self._credit <= 0 else ():
-                    reading.moved = time.monotonic()
+                for gauge in self.gauges if self._credit <= 0 else ():
+                    gauge.moved = time.monotonic()
         return self._credit > 0
 
     async def _fill(self, reader: Reader, lane: Lane) -> None:
@@ -144,10 +145,8 @@ class Merger(Duty):
                 if not await reader.fetch(0):
                     return
             except OutOfRangeError:
-                first = await first_kept(self._context, reader)
-                self._context.monitor.lost("unread", reader.name, reader.position, first)
-                reader.seek(first)
-                lane.end = first
+                await skip_removed(self._context, reader)
+                lane.end = reader.position
                 continue
             try:
                 await self._compute(self._hold, reader, lane, room)
@@ -164,9 +163,10 @@ class Merger(Duty):
         self._merge.add(records, *self._shelf.decode(records))
         if records:
             fitting = self._merge.depth * len(records) // (2 * max(1, lane.weight - before))
-            self._take = max(1, min(fitting, 4 * self._take))
+            self._take = max(1, min(fitting, _TAKE_GROWTH * self._take))
 
     def _next_shipment(self) -> Shipment:
+        """What may be merged now. Only a lane without a backlog need be read to its end."""
         merge, ripening, readers = self._merge, self._ripening, self._readers
         lanes = zip(readers, merge.lanes, strict=True)
         shallow = [reader.complete_at for reader, lane in lanes if lane.weight <= merge.depth]
@@ -186,19 +186,19 @@ class Merger(Duty):
         batches[topic, 0] = Bookmark(source.id, shipment.positions).packed(topic)
         offsets = {(source.name, number): at for number, at in enumerate(shipment.positions)}
         await self._writer.publish(batches | shipment.blocks, offsets)
-        has_moved = [reading.committed for reading in self.readings] != shipment.positions
-        for reading, position in zip(self.readings, shipment.positions, strict=True):
-            reading.committed = position
-            reading.moved = time.monotonic() if has_moved else reading.moved
+        has_moved = [gauge.committed for gauge in self.gauges] != shipment.positions
+        for gauge, position in zip(self.gauges, shipment.positions, strict=True):
+            gauge.committed = position
+            gauge.moved = time.monotonic() if has_moved else gauge.moved
         self._failures = 0
         self._context.monitor.committed(self.name, shipment.parcel, time.monotonic() - began)
 
     def _note_rest(self) -> None:
         """A partition that has nothing waiting has not stalled."""
-        for reading, reader in zip(self.readings, self._readers, strict=True):
-            reading.end = max(reading.end, reader.high_watermark)
-            if not reading.lag:
-                reading.moved = time.monotonic()
+        for gauge, reader in zip(self.gauges, self._readers, strict=True):
+            gauge.end = max(gauge.end, reader.high_watermark)
+            if not gauge.lag:
+                gauge.moved = time.monotonic()
 
 
 def _outline(route: Route) -> list[tuple[str | None, int]]:

@@ -53,8 +53,7 @@ class Shipper:
             if share or now - self._shipped[number] >= HEARTBEAT_SECONDS:
                 self._shipped[number] = now
                 values = list(blocks.values(share, self._features, mark, batches.room(topic)))
-                stamp = time.time_ns() // 1_000_000
-                packed = batches.pack(topic, [None] * len(values), values, stamp)
+                packed = batches.pack(topic, [None] * len(values), values, batches.now_ms())
                 shipment.blocks[topic, number] = packed
         if count := len(rows) + len(rejections):
             size = sum(batch.size() for each in shipment.blocks.values() for batch in each)

@@ -203,7 +203,7 @@ async def test_a_backlog_stays_in_the_inputs_lag_while_forecasting_is_held_up(si
             assert site.broker.lag(site.group, site.input) >= 500
             assert sum(metric(worker, "lag", topic=site.input, partition=n) for n in "01") >= 500
             waited = time.monotonic()
-            await until(lambda: merging.readings[0].moved > waited)
+            await until(lambda: merging.gauges[0].moved > waited)
         finally:
             free.set()
         await until(lambda: results(worker) == len(given))
