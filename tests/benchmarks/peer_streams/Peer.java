@@ -46,6 +46,9 @@ public class Peer extends ContextualProcessor<String, byte[], String, byte[]> {
             "processing.guarantee", "exactly_once_v2",
             "num.stream.threads", 2,
             "state.dir", arguments[3],
+            // Large, compressed batches, as the worker sends. The defaults would slow the peer.
+            "producer.batch.size", 1 << 18,
+            "producer.compression.type", "snappy",
             "default.key.serde", Serdes.StringSerde.class,
             "default.value.serde", Serdes.ByteArraySerde.class);
     new KafkaStreams(topology, new StreamsConfig(settings)).start();
