@@ -25,7 +25,10 @@ import org.apache.kafka.streams.state.Stores;
 public class Peer extends ContextualProcessor<String, byte[], String, byte[]> {
   static final int PERIOD = 24;
   static final double ALPHA = 0.3, BETA = 0.1, GAMMA = 0.6, MEMORY = 0.01;
-  static final int COUNT = 0, LEVEL = 1, TREND = 2, MAE = 3, MSE = 4, SEASON = 5;
+  static final int COUNT = 0, LEVEL = 1, TREND = 2, MAE = 3, MSE = 4;
+  static final int LAST = 5, NAIVE_MAE = 6, SEASON = 7;
+  static final String MODEL =
+      "holt_winters:period=24,alpha=0.3,beta=0.1,gamma=0.6,seasonal=additive";
   static final JsonMapper JSON =
       JsonMapper.builder().enable(StreamWriteFeature.USE_FAST_DOUBLE_WRITER).build();
 
@@ -85,6 +88,8 @@ public class Peer extends ContextualProcessor<String, byte[], String, byte[]> {
     state[slot] += GAMMA * (1 - ALPHA) * error;
     state[MAE] += MEMORY * (Math.abs(error) - state[MAE]);
     state[MSE] += MEMORY * (error * error - state[MSE]);
+    state[NAIVE_MAE] += MEMORY * (Math.abs(value - state[LAST]) - state[NAIVE_MAE]);
+    state[LAST] = value;
     double next = state[LEVEL] + state[TREND] + state[SEASON + (count + 1) % PERIOD];
 
     String time = reading.get("time").asText();
@@ -92,7 +97,7 @@ public class Peer extends ContextualProcessor<String, byte[], String, byte[]> {
     try (JsonGenerator out = JSON.createGenerator(bytes)) {
       out.writeStartObject();
       out.writeStringField("series", reading.get("series").asText());
-      out.writeStringField("model", "holt_winters");
+      out.writeStringField("model", MODEL);
       out.writeStringField("time", time);
       out.writeNumberField("value", value);
       out.writeNumberField("forecast", forecast);
@@ -102,7 +107,7 @@ public class Peer extends ContextualProcessor<String, byte[], String, byte[]> {
       out.writeNumberField("mae", state[MAE]);
       out.writeNumberField("rmse", Math.sqrt(state[MSE]));
       out.writeNumberField("mape", state[MAE] / Math.abs(value));
-      out.writeNullField("mase");
+      out.writeNumberField("mase", state[MAE] / state[NAIVE_MAE]);
       out.writeNumberField("score", Math.abs(error) / (Math.abs(error) + width + 1e-9));
       out.writeBooleanField("anomaly", Math.abs(error) > 2 * width);
       out.writeStringField("next_time", Instant.parse(time).plusSeconds(3600).toString());
