@@ -152,7 +152,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--series", type=int, default=10_000)
     parser.add_argument("--rate", type=int, default=5000, help="results a second")
-    parser.add_argument("--seconds", type=int, default=600, help="history is full after about 370")
+    parser.add_argument("--seconds", type=int, default=420, help="history is full after about 370")
     given = parser.parse_args()
     faults = []
     with contextlib.ExitStack() as stack:

@@ -80,7 +80,7 @@ def beside_auto_ets(python, sales, plan, folder):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--series", type=int, default=10_000)
-    parser.add_argument("--sample", type=int, default=100, help="the series that AutoETS gets")
+    parser.add_argument("--sample", type=int, default=40, help="the series that AutoETS gets")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--cpu", action="store_true", help="CPU time, for a machine that is busy")
     parser.add_argument("--peer", default=sys.executable, help="a Python that has statsforecast")

@@ -100,8 +100,8 @@ def end_to_end(schemas, formats, given):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--records", type=int, default=1_500_000)
-    parser.add_argument("--seconds", type=float, default=6, help="the longest that a run is timed")
+    parser.add_argument("--records", type=int, default=1_200_000)
+    parser.add_argument("--seconds", type=float, default=3, help="the longest that a run is timed")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--only", default="", help="parts of formats' names, with commas between")
     parser.add_argument("--decode-only", action="store_true")

@@ -70,7 +70,7 @@ def percentiles(broker, seconds, command):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=int, default=15)
+    parser.add_argument("--seconds", type=int, default=8)
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--model", default=HOLT_WINTERS)
     given = parser.parse_args()

@@ -25,7 +25,7 @@ def peak(broker, source, model):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--records", type=int, default=5_000_000)
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=1)
     parser.add_argument("--model", default=HOLT_WINTERS)
     given = parser.parse_args()
     sizes = given.records // 10, given.records

@@ -1,8 +1,9 @@
-"""Kafka to Kafka, exactly once, on 4 partitions and 1,000 series: ours against two peers.
+"""Kafka to Kafka, exactly once, on 4 partitions and 1,000 series: ours against its peers.
 
 A rate is taken between two commits of the group's offsets, both after start-up and before the end
 of the input, so neither side is charged for starting or for waiting out its last commit interval.
-Kafka Streams is timed only after its JVM has warmed up.
+Kafka Streams is timed only after its JVM has warmed up. It runs both with its producer's defaults,
+and tuned to send large, compressed batches as the worker does.
 """
 
 import argparse
@@ -21,6 +22,7 @@ JVM_WARM_UP_SECONDS = 15
 QUIX = Path(__file__).with_name("peer_quix.py")
 STREAMS = Path(__file__).with_name("peer_streams")
 STREAMS_LIBS = Path(__file__).parents[2] / ".cache" / "kafka-streams"
+DEFAULT_PRODUCER, TUNED_PRODUCER = ("16384", "none"), ("262144", "snappy")
 COPY = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies"
 
 
@@ -40,19 +42,20 @@ def rate(broker, source, records, seconds, command, warm_up=WARM_UP_SECONDS):
     return (last - first) / (ended - started)
 
 
-def streams(job):
+def streams(producer, job):
     if not STREAMS_LIBS.is_dir():
         fetch = ["mvn", "-Bq", "-f", STREAMS / "pom.xml", COPY, f"-DoutputDirectory={STREAMS_LIBS}"]
         subprocess.run(fetch, check=True)
     quiet = "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn"
     java = ["java", "-Xmx2g", "-XX:+UseParallelGC", quiet, "-cp", f"{STREAMS_LIBS}/*"]
-    return [*java, STREAMS / "Peer.java", *job.names]
+    return [*java, STREAMS / "Peer.java", *job.names, *producer]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--records", type=int, default=4_000_000)
-    parser.add_argument("--seconds", type=float, default=10, help="the longest that a run is timed")
+    parser.add_argument("release", type=Path, nargs="?", help="a checkout of the release")
+    parser.add_argument("--records", type=int, default=5_000_000)
+    parser.add_argument("--seconds", type=float, default=8, help="the longest that a run is timed")
     parser.add_argument("--rounds", type=int, default=3)
     given = parser.parse_args()
     with own_broker() as broker:
@@ -64,7 +67,16 @@ def main():
             "holt_winters": partial(run, lambda job: job.worker(HOLT_WINTERS)),
             "auto": partial(run, lambda job: job.worker("auto")),
         }
-        peers = {"Kafka Streams": partial(run, streams, JVM_WARM_UP_SECONDS)}
+        warmed = partial(run, warm_up=JVM_WARM_UP_SECONDS)
+        peers = {
+            "Kafka Streams, tuned": partial(warmed, partial(streams, TUNED_PRODUCER)),
+            "Kafka Streams": partial(warmed, partial(streams, DEFAULT_PRODUCER)),
+        }
+        if given.release:
+            there = ["env", "-C", given.release]
+            peers["the release with holt_winters"] = partial(
+                run, lambda job: [*there, *job.worker(HOLT_WINTERS)]
+            )
         if importlib.util.find_spec("quixstreams"):
             peers["Quix Streams"] = partial(run, lambda job: [sys.executable, QUIX, *job.names])
         else:

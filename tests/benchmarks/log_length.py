@@ -69,7 +69,7 @@ def replay(path, rows):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=1_000_000, help="rows of the shorter log")
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=2)
     options = parser.parse_args()
     for order in ORDERS:
         with tempfile.TemporaryDirectory() as folder:

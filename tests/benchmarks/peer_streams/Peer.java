@@ -20,7 +20,7 @@ import org.apache.kafka.streams.state.Stores;
 /**
  * The fastest peer: Kafka Streams, exactly once, on two threads, with Holt-Winters written by hand
  * in a cached in-memory store. Its records have the fields of ours, filled by the least arithmetic
- * that gives each a meaning. Arguments: BOOTSTRAP INPUT OUTPUT GROUP.
+ * that gives each a meaning. Arguments: BOOTSTRAP INPUT OUTPUT GROUP BATCH_BYTES CODEC.
  */
 public class Peer extends ContextualProcessor<String, byte[], String, byte[]> {
   static final int PERIOD = 24;
@@ -49,9 +49,8 @@ public class Peer extends ContextualProcessor<String, byte[], String, byte[]> {
             "processing.guarantee", "exactly_once_v2",
             "num.stream.threads", 2,
             "state.dir", arguments[3],
-            // Large, compressed batches, as the worker sends. The defaults would slow the peer.
-            "producer.batch.size", 1 << 18,
-            "producer.compression.type", "snappy",
+            "producer.batch.size", arguments[4],
+            "producer.compression.type", arguments[5],
             "default.key.serde", Serdes.StringSerde.class,
             "default.value.serde", Serdes.ByteArraySerde.class);
     new KafkaStreams(topology, new StreamsConfig(settings)).start();
