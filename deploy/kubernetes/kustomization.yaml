@@ -5,7 +5,7 @@ resources: [worker.yaml, dashboard.yaml]
 images:
   - name: stepahead
     newName: registry.example.com/stepahead
-    newTag: 1.0.0
+    newTag: 1.1.0
 # The generated name changes with the content, so editing the file restarts the pods.
 configMapGenerator:
   - name: stepahead
