@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
 
@@ -67,6 +68,9 @@ def first_run(command, checkout):
 
 
 def first_runs(log, release):
+    sales = log.with_name("sales.csv")
+    write_sales(sales)
+    plan = ["--horizon", "14d", "--feature", "promotion", "--holidays", "US"]
     replay = [*REPLAY, log]
     for checkout in CHECKOUT, release:
         usage_of(replay, SMALL_ROWS, checkout)  # Fills the cache of bytecode.
@@ -76,6 +80,17 @@ def first_runs(log, release):
         for name, command in {
             "replay": replay,
             "forecast": [*STEPAHEAD, "forecast", log, "--horizon", "1d"],
+            "forecast with features": [
+                *STEPAHEAD,
+                "forecast",
+                sales,
+                *plan,
+                "--output",
+                log.with_name("plan.xlsx"),
+            ],
+            "compare": [*STEPAHEAD, "compare", log],
+            "inspect": [*STEPAHEAD, "inspect", log],
+            "models --check": [*STEPAHEAD, "models", "--check", "auto"],
             "run": job.worker("auto", "--exit-at-end"),
             "demo": [*STEPAHEAD, "demo", "--no-page"],
         }.items():
@@ -85,6 +100,15 @@ def first_runs(log, release):
 def write_small_log(path):
     rows = (f"{1_767_225_600 + 3600 * n},{100 + n % 24 + n * 7 % 5}\n" for n in range(SMALL_ROWS))
     path.write_text("time,value\n" + "".join(rows))
+
+
+def write_sales(path):
+    days = (date(2025, 1, 1) + timedelta(n) for n in range(SMALL_ROWS))
+    rows = (
+        f"{day},{100 + 5 * day.weekday() + 30 * (n % 11 == 0) + n * 7 % 5},{int(n % 11 == 0)}\n"
+        for n, day in enumerate(days)
+    )
+    path.write_text("date,sales,promotion\n" + "".join(rows))
 
 
 def main():
