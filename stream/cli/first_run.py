@@ -59,12 +59,12 @@ def _jobs_for(settings: Settings, outlook: bool, more_models: Sequence[Spec]) ->
     plans = settings.plans
     specs = [*(spec for plan in plans for spec in plan.model), *more_models]
     models = {each.model.name: each.identity for each in specs if is_ours(each.model.__module__)}
+    if outlook or any(plan.horizon != 1 for plan in plans):
+        yield HORIZON  # It comes first because the outlook needs it, and would compile it again.
     if _LARGEST_MODEL in models:
         yield models.pop(_LARGEST_MODEL)
     if any(plan.feature or plan.holidays or plan.events for plan in plans):
         yield FEATURES
-    if any(plan.horizon != 1 for plan in plans):
-        yield HORIZON
     if outlook:
         yield OUTLOOK
     yield from reversed(models.values())  # The catalog goes from small models to large.

@@ -79,6 +79,7 @@ class Reading:
             )
         self._bar = _Bar("Working")
         _log.info("%s", self.log.understood)
+        _warn_of_own_features(fields, settings)
 
     def batches(self) -> Iterator[Observations]:
         with as_usage_error(LogError), self._bar:
@@ -153,17 +154,27 @@ class Reading:
         reasons = ", ".join(f"{count:,} {reason}" for reason, count in self.rejected.most_common())
         # With no feature to plan, an empty row at the end is only a missing value.
         planned = self.planned if self._settings.features else 0
-        counts = (
-            f"{self.learned:,} {self._verb}"
-            + f" ({self.featureless:,} without a feature)" * bool(self.featureless)
-            + f", {planned:,} planned" * bool(planned)
-            + f", {self.missing + self.planned - planned:,} missing"
-            + f", {self.rejected.total():,} rejected"
-            + f" ({reasons})" * bool(reasons)
+        parts = [
+            f"{self.learned:,} {self._verb}",
+            f" ({self.featureless:,} without a feature)" if self.featureless else "",
+            f", {planned:,} planned" if planned else "",
+            f", {self.missing + self.planned - planned:,} missing",
+            f", {self.rejected.total():,} rejected",
+            f" ({reasons})" if reasons else "",
+        ]
+        if skipped := self.log.skipped:
+            parts.append(f"; skipped {terminal.counted(skipped, 'line')} of notes or totals")
+        return "".join(parts)
+
+
+def _warn_of_own_features(fields: Fields, settings: Settings) -> None:
+    values = set(map(str.lower, fields.value))
+    for name in (each for each in settings.features if each.lower() in values):
+        _log.warning(
+            "%r is both a --value and a --feature, but a value cannot explain itself; "
+            "leave out one of the two",
+            name,
         )
-        if not self.log.skipped:
-            return counts
-        return f"{counts}; skipped {terminal.counted(self.log.skipped, 'line')} of notes or totals"
 
 
 class _Bar:

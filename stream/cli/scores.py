@@ -22,9 +22,11 @@ LEGEND = (
 )
 _RUNNING = f"MAE, RMSE and vs naive run on from earlier logs, over about {SPAN} readings."
 
-_FIGURES = ["count", "MAE", "RMSE", "vs naive", "covered", "alarms", "next"]
+_FIGURES = ["count", "MAE", "RMSE", "vs naive", "covered", "alarms"]
 # One perfect forecast would otherwise make the geometric mean 0, whatever the other series did.
 _LEAST_RATIO = 0.01
+_WINNING_RATIO = 1 - 1e-9  # A tie with naive is no win, however it was rounded.
+_HUGE_RATIO = 100
 
 
 def show(
@@ -40,12 +42,13 @@ def show(
     if 0 < top < len(series):
         shown = sorted(series, key=lambda name: -_best(series[name]))[:top]
         console.print(f"The {top:,} of {len(series):,} series that did worst; --top 0 shows all.")
-    table = terminal.table(["series", "model"], [*_FIGURES[:-1], "incidents", _FIGURES[-1]])
+    table = terminal.table(["series", "model"], [*_FIGURES, "incidents", "next"])
     for name in shown:
         for score in series[name]:
-            *cells, coming = _cells(score, series[name])
-            judges = score is series[name][0]
-            table.add_row(printable(name), *cells, f"{incidents[name]:,}" * judges, coming)
+            # Incidents are found with the first model alone.
+            opened = f"{incidents[name]:,}" if score is series[name][0] else ""
+            cells = _cells(score, series[name])
+            table.add_row(printable(name), *cells, opened, figure(score.next_forecast))
     terminal.show(console, table)
     if len(series) > 1:
         console.print()
@@ -64,9 +67,9 @@ def by_series(scores: Iterable[Score]) -> dict[str, list[Score]]:
 
 def ranking(scores: Sequence[Score]) -> "Table":
     """The models of one series, best first."""
-    table = terminal.table(["model"], _FIGURES)
+    table = terminal.table(["model"], [*_FIGURES, "next"])
     for score in sorted(scores, key=lambda score: score.mae or 0):
-        table.add_row(*_cells(score, scores))
+        table.add_row(*_cells(score, scores), figure(score.next_forecast))
     return table
 
 
@@ -85,7 +88,7 @@ def _summary(scores: Sequence[Score]) -> "Table":
             f"{len(own):,}",
             f"{sum(each.count for each in own):,}",
             _ratio(geometric_mean(ratios) if ratios else None),
-            f"{sum(round(ratio, 9) < 1 for ratio in ratios):,}",
+            f"{sum(ratio < _WINNING_RATIO for ratio in ratios):,}",
             _percent(fmean(coverages) if coverages else None),
             f"{sum(each.alarms for each in own):,}",
         )
@@ -106,12 +109,11 @@ def _cells(score: Score, rivals: Sequence[Score]) -> list[str | Text]:
         _ratio(score.relative),
         _percent(score.coverage),
         f"{score.alarms:,}",
-        figure(score.next_forecast),
     ]
 
 
 def _ratio(ratio: float | None) -> Text:
-    if ratio is None or ratio >= 100:
+    if ratio is None or ratio >= _HUGE_RATIO:
         return Text(figure(ratio), "" if ratio is None else "red")
     shown = round(ratio, 3)
     return Text(f"{shown:.3f}", "green" if shown < 1 else "red" if shown > 1 else "")

@@ -3,16 +3,13 @@
 import itertools
 import logging
 import shutil
-import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from stream.cli.errors import UsageError, as_usage_error
+from stream.cli.fingerprint import Fingerprint
 from stream.cli.reading import Reading
 from stream.cli.settings.config import Config
 from stream.cli.terminal import counted
@@ -94,11 +91,12 @@ class StateFile:
         is_known = str(self._values) in self._memo.logs
         has_only_old_plans = self._plans.count and not (self._values.count or is_replanned)
         if (stale and is_idle) or is_known or has_only_old_plans:
-            other = "no file, to forecast from it as it is" if plans_count else None
+            other = "leave out --state to replay this one by itself"
+            if plans_count:
+                other = "no file, to forecast from it as it is"
             raise UsageError(
                 f"{self._path} has already learned this log, or later ones, so no file was "
-                "changed; give the next log, or "
-                + (other or "leave out --state to replay this one by itself")
+                f"changed; give the next log, or {other}"
             )
 
     def save(self, engine: Engine, reading: Reading) -> None:
@@ -109,21 +107,22 @@ class StateFile:
     def saving(self, engine: Engine, reading: Reading) -> Iterator[None]:
         """Save the engine as it is now, once the block has written the outputs."""
         flags, config = self._config.given(Plan.model_fields)
-        logs = list(
-            dict.fromkeys([*self._memo.logs, *[str(self._values)] * bool(self._values.count)])
-        )
+        logs = list(self._memo.logs)
+        if self._values.count and str(self._values) not in logs:
+            logs.append(str(self._values))
         if self.sparse:
             # The step that was found with them, which they would not show by themselves.
             flags.setdefault("step", str(engine.settings.step))
         memo = state.Memo(flags=flags, config=config, logs=logs[-LOGS_KNOWN:], sparse=self.sparse)
         memo.reading, memo.plans = reading.log.memory(), str(self._plans)
         held = f", with {counted(engine.held, 'reading')} held for the next log or for --flush"
-        held *= bool(engine.held)
         with state.saving(self._path, map(engine.snapshot, engine), memo):
             yield
             if self._keeps_a_copy:
                 self._keep_a_copy()
-        log.info("Saved %s series to %s%s", f"{len(engine):,}", self._path, held)
+        log.info(
+            "Saved %s series to %s%s", f"{len(engine):,}", self._path, held if engine.held else ""
+        )
 
     def _keep_a_copy(self) -> None:
         names = (self._path.with_name(f"{self._path.name}.{n}") for n in itertools.count(1))
@@ -159,35 +158,6 @@ class StateFile:
             raise UsageError(f"{path} was left as it is: {error}; upgrade StepAhead") from error
         except SnapshotError as error:
             raise UsageError(str(state.damaged(path, f"of one series, {error}"))) from error
-
-
-class Fingerprint:
-    """The same for the same readings, in whatever order and batches they come."""
-
-    def __init__(self) -> None:
-        self.count = self._sum = 0
-        self._names: Sequence[str] = ()
-        self._hashes = np.empty(0, np.uint64)
-
-    def add(self, batch: Observations, columns: Iterable[NDArray[Any]]) -> None:
-        if batch.names is not self._names:
-            self._names = batch.names
-            self._hashes = np.array([zlib.crc32(n.encode()) for n in batch.names], np.uint64)
-        mixed = self._hashes[batch.series]
-        for column in batch.time, *map(_as_numbers, columns):
-            mixed = (mixed ^ column.view(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
-            mixed ^= mixed >> np.uint64(32)
-        self.count += len(batch)
-        self._sum = (self._sum + int(mixed.sum())) % 2**64
-
-    def __str__(self) -> str:
-        return f"{self.count}:{self._sum:016x}"
-
-
-def _as_numbers(column: NDArray[Any]) -> NDArray[Any]:
-    if column.dtype != object:
-        return column
-    return np.array([zlib.crc32(ascii(word).encode()) for word in column], np.uint64)
 
 
 def _has_other_models(saved: Snapshot, settings: Settings) -> bool:

@@ -3,7 +3,8 @@
 import math
 import re
 import sys
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 # A pipe has no width, and a table that is cut or wrapped there is no use to `grep`.
 _PIPE_WIDTH = 2000
+_FOUR_DIGITS, _TOO_LONG_TO_READ = 999.95, 1e12
 
 
 def printable(text: str) -> str:
@@ -32,7 +34,7 @@ def figure(number: float | None) -> str:
     """
     if number is None or math.isnan(number):
         return "-"
-    return f"{number:,.0f}" if 999.95 <= abs(number) < 1e12 else f"{number:.4g}"
+    return f"{number:,.0f}" if _FOUR_DIGITS <= abs(number) < _TOO_LONG_TO_READ else f"{number:.4g}"
 
 
 def counted(count: int, noun: str) -> str:
@@ -65,6 +67,14 @@ def table(text: list[str], numbers: list[str]) -> "Table":
         result.add_column(heading, overflow="fold")
     for heading in numbers:
         result.add_column(heading, justify="right", no_wrap=True)
+    return result
+
+
+def filled(text: list[str], numbers: list[str], rows: Iterable[Iterable[Any]]) -> "Table":
+    """A table of these rows, whose cells are text or numbers."""
+    result = table(text, numbers)
+    for row in rows:
+        result.add_row(*(printable(x) if isinstance(x, str) else figure(x) for x in row))
     return result
 
 

@@ -36,7 +36,21 @@ def test_with_no_command_the_commands_are_listed(cli):
 def test_help_shows_no_python_types_and_defaults_one_way(cli, name):
     shown = cli(name, "--help").out
     assert "Usage" in shown
-    assert re.findall(r"<(?:list|bool|int|str|Path)\S*|\[default:|x>=|<=x", shown) == []
+    assert re.findall(r"<(?:list|bool|int|str|Path)\S*|x>=|<=x|[{}]|\[\[", shown) == []
+    assert re.findall(r"\[default:|; else ", shown) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "flags"),
+    [
+        ("run", ["--bootstrap", "--input", "--model", "--start", "--tls", "--log-level", "--help"]),
+        ("forecast", ["--horizon", "--output", "--feature", "--flush", "--encoding", "--help"]),
+    ],
+)
+def test_help_puts_what_people_use_first(cli, name, flags):
+    listed = re.findall(r"^│ (--[a-z-]+)", cli(name, "--help").out, re.MULTILINE)
+    assert listed[0] == flags[0]
+    assert [each for each in listed if each in flags] == flags
 
 
 def test_the_version_is_the_projects_also_by_python_m():

@@ -37,10 +37,10 @@ def test_on_a_first_run_what_the_other_process_compiles_is_not_compiled_again(tm
     assert "Compiling" not in done.stderr
 
 
-def test_settings_give_a_job_for_each_family_and_part_with_the_longest_first():
+def test_settings_give_a_job_for_each_family_and_part():
     models = ["mean", "ses:alpha=0.5", "auto", "ses:alpha=0.2"]
     settings = Settings(model=models, horizon=2, feature=["price"])
     jobs = list(first_run._jobs_for(settings, outlook=True, more_models=()))
-    assert jobs == ["auto", "features", "horizon", "outlook", "ses:alpha=0.2", "mean"]
+    assert jobs == ["horizon", "auto", "features", "outlook", "ses:alpha=0.2", "mean"]
     for job in jobs:
         first_run._compile(job)

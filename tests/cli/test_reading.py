@@ -27,6 +27,12 @@ def test_a_command_says_what_it_understood_and_ends_with_the_count(cli, tmp_path
     assert [record["value"] for record in done.records] == [1.5, 2.5, 4.5, 5.5]
 
 
+def test_a_value_that_is_also_named_as_a_feature_is_pointed_out(cli, tmp_path):
+    (tmp_path / "log.csv").write_text("time,sales\n2026-01-01,3\n2026-01-02,4\n")
+    done = cli("replay", "log.csv", "--model", "naive", "--value", "sales", "--feature", "sales")
+    assert "'sales' is both a --value and a --feature" in done.err
+
+
 def test_an_ambiguous_log_is_a_usage_error_and_writes_nothing(cli, tmp_path):
     (tmp_path / "log.csv").write_text("Date,v\n03/04/2025,1\n")
     done = cli("replay", "log.csv", "--output", "out.csv")

@@ -4,7 +4,8 @@ import logging
 
 from stream.cli import flags
 from stream.cli.errors import as_failure, as_usage_error
-from stream.cli.settings.command import Files, command
+from stream.cli.flags.files import Files
+from stream.cli.settings.command import command
 from stream.cli.settings.config import Config
 from stream.cli.settings.flag import Flag, Group
 

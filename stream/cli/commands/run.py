@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from stream.cli import flags
 from stream.cli.errors import as_failure, as_usage_error
-from stream.cli.flags.outputs import path
+from stream.cli.flags.files import path
 from stream.cli.interrupts import handled_by
 from stream.cli.settings.command import command
 from stream.cli.settings.config import Config

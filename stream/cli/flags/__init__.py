@@ -1,9 +1,9 @@
 """The flags that several commands share."""
 
+from stream.cli.flags.files import OUTPUTS, RESUMING
 from stream.cli.flags.forecasts import FEATURES, MODELS, TIME
 from stream.cli.flags.incidents import INCIDENTS
 from stream.cli.flags.kafka import BROKERS, SECURITY, TOPICS, WRITING
-from stream.cli.flags.outputs import OUTPUTS, RESUMING
 from stream.cli.flags.reading import FIELDS, FILES, REGISTRY
 
 __all__ = [

@@ -3,7 +3,6 @@
 import functools
 import inspect
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -11,17 +10,6 @@ import typer
 from stream.cli.help import GENERAL, with_default
 from stream.cli.settings.config import Config
 from stream.cli.settings.flag import Flag, Group
-
-Files = Annotated[
-    list[Path],
-    typer.Argument(
-        metavar="FILE",
-        readable=False,
-        show_default=False,
-        help="CSV, JSON, Parquet, xlsx and more. Several files are read as one; `-` is stdin.",
-    ),
-]
-
 
 _GENERAL = Group(
     GENERAL,

@@ -11,7 +11,7 @@ from stream.cli import logging_setup
 from stream.cli.commands import COMMANDS, load
 from stream.cli.errors import UsageError
 from stream.cli.settings import sources
-from stream.cli.settings.flag import Flag
+from stream.cli.settings.flag import Flag, option_for
 from stream.cli.settings.sources import PREFIX, Given
 
 if TYPE_CHECKING:
@@ -26,6 +26,9 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 Part = TypeVar("Part", bound="BaseModel")
+
+# How alike a misspelling must be to a name, from 0 to 1. A variable may not be meant for us at all.
+_LIKE_A_KEY, _LIKE_A_VARIABLE = 0.5, 0.8
 
 
 class Config:
@@ -145,7 +148,7 @@ class Config:
     def _warn_of_misspelt_variables(self) -> None:
         """Not an error: Kubernetes sets such variables for a service named stepahead."""
         for key in sorted(sources.variables().keys() - self._flags.keys()):
-            nearest = get_close_matches(key, self._flags, n=1, cutoff=0.8)
+            nearest = get_close_matches(key, self._flags, n=1, cutoff=_LIKE_A_VARIABLE)
             if nearest and key not in every_flag():
                 names = PREFIX + key.upper(), PREFIX + nearest[0].upper()
                 log.warning("%s is not a setting and is ignored; did you mean %s?", *names)
@@ -213,7 +216,7 @@ class Config:
             return f"{' and '.join(places)}: {message}" if places else message
         key = str(error["loc"][0])
         if key not in given:
-            return f"--{key.replace('_', '-')}: {message}"
+            return f"{option_for(key)}: {message}"
         if error["type"] == "too_short":
             return f"{given[key].place}: name at least one, or leave the key out"
         # A broker's address, written as a URL, may hold a password too.
@@ -248,5 +251,5 @@ def _unknown_in_rule(place: str, key: str, known: Collection[str]) -> str:
 
 
 def _suggestion(key: str, known: Collection[str]) -> str:
-    nearest = get_close_matches(key, known, n=1, cutoff=0.5)
+    nearest = get_close_matches(key, known, n=1, cutoff=_LIKE_A_KEY)
     return f'; did you mean "{nearest[0]}"?' if nearest else "; keys are named as the flags are"

@@ -22,7 +22,11 @@ class Flag:
 
     @property
     def option(self) -> str:
-        return "--" + self.key.replace("_", "-")
+        return option_for(self.key)
+
+
+def option_for(key: str) -> str:
+    return "--" + key.replace("_", "-")
 
 
 class Group:
@@ -35,6 +39,3 @@ class Group:
     def only(self, *keys: str) -> "Group":
         by_key = {flag.key: flag for flag in self.flags}
         return Group(self.title, *(by_key[key] for key in keys))
-
-    def without(self, *keys: str) -> "Group":
-        return Group(self.title, *(flag for flag in self.flags if flag.key not in keys))

@@ -15,6 +15,7 @@ from stream.cli.settings.flag import Flag
 
 PREFIX = "STEPAHEAD_"
 LARGEST_FILE = 16 << 20
+_END_OF_A_DOS_FILE = "\x1a"
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = {
@@ -121,7 +122,7 @@ def _read(path: Path, what: str) -> str:
         # A guessed code page could change a series' glob, which would then match nothing.
         line = content.count(b"\n", 0, error.start) + 1
         raise UsageError(f"{path}, line {line}: this is not UTF-8; save it as UTF-8") from None
-    return re.sub(r"\r+\n?", "\n", text).removesuffix("\x1a")
+    return re.sub(r"\r+\n?", "\n", text).removesuffix(_END_OF_A_DOS_FILE)
 
 
 def _encoding(content: bytes) -> str:

@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 from stream.cli import flags
-from stream.cli.flags.outputs import count, path
+from stream.cli.flags.files import Files, count, path
 from stream.cli.outputs import check_outputs
-from stream.cli.settings.command import Files, command
+from stream.cli.settings.command import command
 from stream.cli.settings.config import Config
 from stream.cli.settings.flag import Flag, Group
 

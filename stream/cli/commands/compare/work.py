@@ -8,7 +8,6 @@ from pathlib import Path
 
 from rich import progress as bars
 from rich.console import Console
-from rich.table import Table
 
 from stream.analysis.compare import summary
 from stream.analysis.compare.backtest import horizon_of, replayed
@@ -27,6 +26,7 @@ from stream.logs.writing.atomic import replacing
 log = logging.getLogger(__name__)
 
 _MODELS_DRAWN = 3
+_LONGEST_TASK = 50
 
 
 def run(
@@ -85,7 +85,7 @@ def _progress() -> Iterator[Progress]:
     with bars.Progress(*columns, console=terminal.console(stderr=True), transient=True) as bar:
         row = bar.add_task("")
         yield lambda task, done, total: bar.update(
-            row, description=terminal.printable(task[:50]), completed=done, total=total
+            row, description=terminal.printable(task[:_LONGEST_TASK]), completed=done, total=total
         )
 
 
@@ -95,18 +95,11 @@ def _show(console: Console, comparison: Comparison, method: list[str], toml: str
         console.print("\n".join(method))
         for table in summary.tables(comparison):
             console.print(f"\n{table.heading}", style="bold")
-            console.print(_drawn(table))
+            console.print(terminal.filled(table.texts, table.numbers, table.rows))
         console.print("\nThe winner, for `stepahead run --config FILE`:", style="bold")
     mark = "" if console.file.isatty() else "# "
     lines = [f"{mark}{line}".rstrip() for line in capture.get().splitlines()]
     console.file.write("\n".join([*lines, toml]))
-
-
-def _drawn(table: summary.Table) -> Table:
-    drawn, texts = terminal.table(table.texts, table.numbers), len(table.texts)
-    for row in table.rows:
-        drawn.add_row(*map(terminal.printable, row[:texts]), *map(terminal.figure, row[texts:]))
-    return drawn
 
 
 def _page(files: list[Path], comparison: Comparison, method: list[str], toml: str) -> Report:

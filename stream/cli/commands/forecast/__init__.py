@@ -4,22 +4,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from stream.cli import flags, terminal
 from stream.cli.errors import UsageError, as_usage_error
-from stream.cli.flags.outputs import TOP, Flush, ForgetSettings, Rejected, State, count, path
+from stream.cli.flags.files import TOP, Flush, ForgetSettings, Rejected, State, count, inputs, path
 from stream.cli.outputs import guarded, takes_stdout
 from stream.cli.settings.command import command
 from stream.cli.settings.config import Config
 from stream.cli.settings.flag import Group
 from stream.planning import HORIZON
 
-_FILES = typer.Argument(
-    metavar="FILE",
-    readable=False,
-    show_default=False,
-    help="The past, as CSV, xlsx, Parquet, JSON and more. With `--state` there need be none.",
+_FILES = inputs(
+    "The past, as CSV, xlsx, Parquet, JSON and more. With `--state` there need be none."
 )
 _MODELS = Group(
     flags.MODELS.title,

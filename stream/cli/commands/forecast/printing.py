@@ -16,11 +16,8 @@ if TYPE_CHECKING:
 def show(console: "Console", tables: Tables, top: int) -> None:
     """At most `top` rows of each table, and of the forecast only whole series if any fits."""
     top = top or tables.forecast.height
-    starts = (tables.forecast["step"].head(top + 1) == 1).arg_true()
-    whole = tables.forecast.height <= top or starts[-1] == 0
-    limits = {"forecast": top if whole else starts[-1]}
     for name, table in tables.named.items():
-        shown = table.head(limits.get(name, top))
+        shown = table.head(_whole_series(table, top) if name == "forecast" else top)
         console.print(legible.heading(tables, name), style="bold")
         _show_table(console, legible.texts(shown, tables))
         if shown.height < table.height:
@@ -30,6 +27,14 @@ def show(console: "Console", tables: Tables, top: int) -> None:
             console.print(legend, style="dim")
         if name != "accuracy":
             console.print()
+
+
+def _whole_series(forecast: pl.DataFrame, top: int) -> int:
+    """The most rows, up to `top`, that end with a series' last step; else `top`."""
+    if forecast.height <= top:
+        return top
+    starts = (forecast["step"].head(top + 1) == 1).arg_true()
+    return starts[-1] or top
 
 
 def _show_table(console: "Console", texts: pl.DataFrame) -> None:

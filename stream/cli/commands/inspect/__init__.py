@@ -7,7 +7,7 @@ import typer
 
 from stream.cli import flags
 from stream.cli.errors import UsageError
-from stream.cli.flags.outputs import count, path
+from stream.cli.flags.files import count, inputs, path
 from stream.cli.outputs import check_outputs
 from stream.cli.settings.command import command
 from stream.cli.settings.config import Config
@@ -18,12 +18,7 @@ _SHOWN = Group("What to show")
 _TOPIC = Group(
     "Kafka", Flag("input", "TOPIC", "A topic to look at, in place of a file.", repeatable=True)
 )
-_FILES = typer.Argument(
-    metavar="FILE",
-    readable=False,
-    show_default=False,
-    help="Several files are read as one; `-` is stdin. For a topic, give `--input` instead.",
-)
+_FILES = inputs("Several files are read as one; `-` is stdin. For a topic, give `--input` instead.")
 _ONLY = typer.Option(
     metavar="GLOB", help="Look only at the series whose names match.", rich_help_panel=_SHOWN.title
 )

@@ -15,6 +15,7 @@ from stream.cli.commands.inspect.trial import Trial
 from stream.cli.errors import UsageError, as_failure, as_usage_error
 from stream.cli.outputs import takes_stdout
 from stream.cli.settings.config import Config
+from stream.cli.settings.flag import option_for
 from stream.dashboard.report import Report
 from stream.kafka import sampling
 from stream.kafka.client.topics import Topic
@@ -128,7 +129,7 @@ def _advice(config: Config, trial: Trial, lacks_registry: bool) -> Iterator[str]
         )
     if "late" in trial.rejected:
         yield "Some readings come after newer ones of their series; --lateness puts them in order."
-    if hidden := [_option(key) for key, value in _given(config).items() if _hides(key, value)]:
+    if hidden := [option_for(key) for key, value in _given(config).items() if _hides(key, value)]:
         yield f"Add {' and '.join(hidden)} yourself: it may hold a secret, so it is not shown."
 
 
@@ -138,10 +139,12 @@ def _command(config: Config, topic: Topic, needed: dict[str, Any]) -> str:
     for key, value in ({"config": config.path, "input": topic.name} | given | needed).items():
         for each in value if isinstance(value, list) else [value]:
             if isinstance(each, bool | None):
-                words += [_option(key)] * bool(each)
+                words += [option_for(key)] * bool(each)
             else:
                 is_dashed = str(each).startswith("-")
-                words += [f"{_option(key)}={each}"] if is_dashed else [_option(key), str(each)]
+                words += (
+                    [f"{option_for(key)}={each}"] if is_dashed else [option_for(key), str(each)]
+                )
     return shlex.join(words)
 
 
@@ -156,7 +159,3 @@ def _given(config: Config) -> dict[str, Any]:
 
 def _hides(key: str, value: Any) -> bool:
     return key == "oauth_token_command" or (key in _ADDRESSES and bool({"@", "?"} & {*str(value)}))
-
-
-def _option(key: str) -> str:
-    return "--" + key.replace("_", "-")

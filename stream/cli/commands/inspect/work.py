@@ -27,6 +27,7 @@ from stream.logs.writing.atomic import replacing
 
 POINTS = 600_000
 """The most values that are examined, over all series."""
+_NAMES_SUGGESTED = 5
 
 Facts = list[tuple[str, str]]
 Learned = dict[str, Facts]
@@ -89,7 +90,7 @@ def matching(census: Census, only: str, source: str) -> list[str]:
         raise UsageError(f"{source} has no values to inspect")
     names = sorted(name for name in census if name == only or fnmatchcase(name, only))
     if not names:
-        some = ", ".join(map(repr, sorted(census)[:5]))
+        some = ", ".join(map(repr, sorted(census)[:_NAMES_SUGGESTED]))
         raise UsageError(f"--only {only!r} matches no series; the log has such names as {some}")
     return names
 
@@ -149,13 +150,8 @@ def show_facts(console: Console, heading: str, facts: Facts, style: str) -> None
 
 
 def _show_table(console: Console, table: Table) -> None:
-    drawn = terminal.table(table.texts, table.numbers)
-    for row in table.rows:
-        drawn.add_row(
-            *(terminal.printable(x) if isinstance(x, str) else terminal.figure(x) for x in row)
-        )
     console.print(table.heading, style="bold")
-    terminal.show(console, drawn)
+    terminal.show(console, terminal.filled(table.texts, table.numbers, table.rows))
     console.print()
 
 

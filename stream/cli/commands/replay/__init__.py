@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Annotated
 
 from stream.cli import flags, terminal
-from stream.cli.flags.outputs import TOP, Flush, ForgetSettings, Rejected, State, count, path
+from stream.cli.flags.files import TOP, Files, Flush, ForgetSettings, Rejected, State, count, path
 from stream.cli.outputs import guarded, takes_stdout
-from stream.cli.settings.command import Files, command
+from stream.cli.settings.command import command
 from stream.cli.settings.config import Config
 
 

@@ -1,4 +1,4 @@
-"""The flags for the files of a run over a log. They are no settings, so no config file has them."""
+"""The files that a command reads and writes. They are no settings, so no config file has them."""
 
 from pathlib import Path
 from typing import Annotated
@@ -11,6 +11,10 @@ OUTPUTS = Group("Outputs")
 RESUMING = Group("From one run to the next")
 TOP = 60
 """The rows of a printed table, unless `--top` says otherwise."""
+
+
+def inputs(help: str) -> object:
+    return typer.Argument(metavar="FILE", readable=False, show_default=False, help=help)
 
 
 def path(help: str, group: Group = OUTPUTS) -> object:
@@ -27,6 +31,10 @@ def _switch(flag: str, help: str) -> object:
     return typer.Option(flag, help=help, rich_help_panel=RESUMING.title)
 
 
+Files = Annotated[
+    list[Path],
+    inputs("CSV, JSON, Parquet, xlsx and more. Several files are read as one; `-` is stdin."),
+]
 Rejected = Annotated[
     Path | None, path("Write the rows that could not be used, and why: `.jsonl` or `.csv`.")
 ]
