@@ -18,8 +18,12 @@ from stream.models.core.compiler import InnerCompiler
 
 
 def options(function: Callable[..., Any]) -> dict[str, Any]:
-    """Division by zero gives infinity, as in numpy, and arrays are not reference-counted."""
-    return {"error_model": "numpy", "_nrt": getattr(function, "allocates", False)}
+    """Division by zero gives infinity, as in numpy, and arrays are not reference-counted.
+
+    One compilation serves every caller, so a function must not inherit a caller's `fastmath`.
+    """
+    allocates = getattr(function, "allocates", False)
+    return {"error_model": "numpy", "fastmath": False, "_nrt": allocates}
 
 
 class Callee(types.Callable, types.Dummy):

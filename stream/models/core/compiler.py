@@ -133,7 +133,9 @@ _resolved: dict[tuple[Any, ...], tuple[Any, Any]] = {}
 
 def _resolve_once(function: Any, context: Any, args: Any, keywords: Any) -> Any:
     """What `+`, `[]` or `abs` means for these types. Numba would try dozens of rules each time."""
-    key = function, tuple(args), tuple(dict(keywords).items()), ConfigStack().top().nrt
+    flags = ConfigStack().top()
+    inherited = flags.nrt, flags.error_model, bool(flags.fastmath)
+    key = function, tuple(args), tuple(dict(keywords).items()), inherited
     if key not in _resolved:
         signature = types.BaseFunction.get_call_type(function, context, args, keywords)
         _resolved[key] = signature, function.get_impl_key(signature)

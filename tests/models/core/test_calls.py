@@ -2,6 +2,7 @@
 
 import math
 
+import numba
 import numpy as np
 import pytest
 
@@ -43,6 +44,21 @@ def test_a_call_may_have_defaults_keywords_constants_closures_and_arrays_of_its_
         return scaled(x), scaled(x, by=5), filled(3, x), shifted(1), sum_of_squares(values)
 
     assert calls(2.0, np.array([3.0, 4.0])) == (4, 10, 6, 3, 25)
+
+
+def test_numba_s_own_functions_may_call_ours_and_be_called_and_pass_ours_on():
+    @compiled
+    def twice(function, value):
+        return function(function(value))
+
+    @compiled
+    def is_nan(value):
+        return value != value
+
+    hasty = numba.njit(lambda value: (twice(scaled, value), is_nan(value)), fastmath=True)
+    assert hasty(1.0) == (4, False)
+    assert kernel(lambda value: hasty(value)[0] + 1)(1.0) == 5
+    assert kernel(lambda value: is_nan(value))(math.nan)
 
 
 def test_an_error_in_an_inner_function_reaches_python():
