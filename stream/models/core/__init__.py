@@ -2,7 +2,7 @@
 
 from stream.models.core.duration import Duration
 from stream.models.core.fields import IntVector, Matrix, Matrix32, Vector, Vector32, Within
-from stream.models.core.jit import allocates, compiled, inlined
+from stream.models.core.jit import allocates, compiled, inlined, seldom
 from stream.models.core.lowering import scratch
 from stream.models.core.model import Model, Period, steps_in
 from stream.models.core.state import Recursion, State, carried
@@ -24,5 +24,6 @@ __all__ = [
     "compiled",
     "inlined",
     "scratch",
+    "seldom",
     "steps_in",
 ]

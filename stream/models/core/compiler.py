@@ -33,6 +33,8 @@ class _Library(JITCodeLibrary):
         for function in module.functions:
             if function.blocks:
                 _leave_call_slots_unset(function)
+            if function.name.startswith("cfunc."):
+                _allow_inlining(function)
         super().add_ir_module(module)
 
     def _optimize_functions(self, module: Any) -> None:
@@ -88,6 +90,13 @@ def _leave_call_slots_unset(function: ir.Function) -> None:
     ]
 
 
+def _allow_inlining(wrapper: ir.Function) -> None:
+    """Numba forbids it at the wrapper's call, whatever the function itself asks for."""
+    for each in wrapper.entry_basic_block.instructions:
+        if isinstance(each, ir.CallInstr):
+            each.attributes.discard("noinline")
+
+
 def _is_error_slot(value: ir.Value) -> bool:
     return isinstance(value, ir.AllocaInstr) and value.name.startswith("excinfo")
 
@@ -105,6 +114,10 @@ class _LowerInner(typed_passes.NativeLowering):
         state.library = _InnerLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
         state.flags.no_compile = True
         super().run_pass(state)
+        if getattr(state.func_id.func, "seldom", False):
+            body = state.library.get_function(state.cr.fndesc.llvm_func_name)
+            body.add_function_attribute("cold")
+            body.add_function_attribute("noinline")
         # Callers find the code by a handle that must be a built-in function, and is never called.
         handle = object().__sizeof__
         state.targetctx.insert_user_function(handle, state.cr.fndesc, state.library.with_callees())

@@ -32,6 +32,12 @@ def inlined(function: F) -> F:
     return function
 
 
+def seldom(function: F) -> F:
+    """Keep a function that is seldom called out of the way of its callers' usual path."""
+    function.seldom = True  # type: ignore[attr-defined]
+    return function
+
+
 def allocates(function: F) -> F:
     """Let a compiled function create arrays for its own use. It may not return one."""
     function.allocates = True  # type: ignore[attr-defined]
