@@ -76,12 +76,7 @@ class Forecaster(base.Forecaster):  # type: ignore[misc]
 
     def learn_one(self, y: float | None, x: dict[Any, Any] | None = None) -> None:
         """Take in the next value. None or NaN lets a step pass without one."""
-        solo, value = self._solo, math.nan if y is None else float(y)
-        if isinstance(solo, DatedSolo):
-            solo.learn(value, x)
-        else:
-            solo.learn(value)
-        if solo.notices:
+        if self._solo.learn(math.nan if y is None else float(y), x):
             self._log_notices()
 
     def learn_many(self, values: ArrayLike, features: Any = None) -> NDArray[np.float64]:
@@ -104,7 +99,7 @@ class Forecaster(base.Forecaster):  # type: ignore[misc]
 
         `xs` has the features that are planned for those steps.
         """
-        if horizon == 1 and not math.isnan(ready := self._solo.next):
+        if horizon == 1 and (ready := self._solo.next) == ready:  # It is not NaN.
             return [ready]
         ahead: list[float] = self._solo.forecast(self._solo.steps_of(horizon), xs or [])[0].tolist()
         return [0.0] * len(ahead) if math.isnan(ahead[0]) else ahead

@@ -9,17 +9,19 @@ from numpy.typing import NDArray
 from stream.engine.buckets import Bucket
 from stream.engine.calendar import Zone
 from stream.engine.clock import ADMITTED, MISSING, Clock
+from stream.engine.crew import next_task
 from stream.engine.features.driver import NO_ROOM, TAKEN, Driver
 from stream.engine.horizon.hook import Hook
 from stream.engine.incidents.watch import Watch
 from stream.engine.track import Track
-from stream.models.core import IntVector, Matrix, State, Vector, compiled, inlined
+from stream.models.core import IntVector, Matrix, State, Vector, compiled, inlined, seldom
 from stream.models.core.jit import kernel
 from stream.models.core.lowering import at, prefetch
 
 END = -1
-LINE, SHARE = 8, 64
-"""The words in a line of the processor's cache, and those fetched ahead with each reading."""
+"""Ends a chain of readings."""
+CACHE_LINE, FETCHED = 8, 64
+"""The words in a line of the processor's cache, and those of a model fetched with each reading."""
 
 
 class SeriesState(State):
@@ -37,6 +39,7 @@ class SeriesState(State):
     resuming: bool = False
     regridding: bool = False
 
+    @seldom
     def relearn(self, zone: Zone) -> None:
         """Lay the recent readings on a new grid, and teach them to the models that are new."""
         grid, recent = self.clock.grid, self.clock.recent
@@ -62,25 +65,31 @@ class SeriesState(State):
 
 @kernel
 def chain(
-    series: NDArray[np.int32], heads: IntVector, following: IntVector, firsts: IntVector
+    series: NDArray[np.int32], lasts: IntVector, following: IntVector, firsts: IntVector
 ) -> int:
     """Link each reading to its series' next one. Lists each series' first, and counts them.
 
-    `heads` has an entry for each name, and is `END` throughout before and after.
+    `lasts` has an entry for each name, and is `END` throughout before and after.
     """
-    for index in range(len(series) - 1, -1, -1):
-        following[index], heads[series[index]] = heads[series[index]], index
     count = 0
     for index in range(len(series)):
-        if heads[series[index]] == index:
-            heads[series[index]], firsts[count] = END, index
+        if lasts[series[index]] == END:
+            firsts[count] = index
             count += 1
+        else:
+            following[lasts[series[index]]] = index
+        lasts[series[index]] = index
+    for first in firsts[:count]:
+        following[lasts[series[first]]], lasts[series[first]] = END, END
     return count
 
 
 @kernel
 def advance(
+    taken: IntVector,
+    lot: int,
     zone_at: int,
+    words: int,
     addresses: IntVector,
     cursors: IntVector,
     stopped: NDArray[np.bool_],
@@ -96,22 +105,28 @@ def advance(
 ) -> None:
     """Run each series from its cursor to the end of its chain, until it needs a model or has news.
 
-    A series' readings are taken together, while its state is in the processor's cache.
+    Threads share the series in lots. A series' readings are taken together, while its state of so
+    many `words` is in the processor's cache. `fates` is `ADMITTED` throughout at first.
     """
-    zone = at(Zone, zone_at)
-    for which in range(len(cursors)):
+    zone, last = at(Zone, zone_at), len(cursors) - 1
+    which = next_task(taken, lot, -1)
+    while which <= last:
         state, index = at(SeriesState, addresses[which]), cursors[which]
         clock, code, stop = state.clock, series[index], False
         is_driven, driver = state.tracks[0].driver != 0, at(Driver, state.tracks[0].driver)
-        successor, fetched = at(SeriesState, addresses[min(which + 1, len(cursors) - 1)]), 0
-        while index != END and not stop:
+        # A state says where its models are, so it is fetched one turn before them.
+        for word in range(0, words, CACHE_LINE):
+            prefetch(addresses[min(which + 2, last)], word)
+        successor, fetched = at(SeriesState, addresses[min(which + 1, last)]), 0
+        while index > END and not stop:
             time, y, coming = times[index], values[index], following[index]
             # A series' readings lie far apart in a batch.
             prefetch(rows, coming * len(state.tracks))
             prefetch(times, coming)
             prefetch(values, coming)
             prefetch(following, coming)
-            fetched = _fetch_models(successor, fetched)
+            if fetched != END:
+                fetched = _fetch_models(successor, fetched)
             if state.resuming:
                 state.resuming = False
                 if state.regridding:
@@ -123,9 +138,9 @@ def advance(
                 if fate == NO_ROOM:
                     stop = driver.is_cramped = True
                     break
-                fates[index] = clock.admit(time) if fate == TAKEN else fate
-                if fates[index] != ADMITTED:
-                    index = following[index]
+                fate = clock.admit(time) if fate == TAKEN else fate
+                if fate != ADMITTED:
+                    fates[index], index = fate, coming
                     continue
                 if clock.record(time, y, zone) or clock.rewound:
                     stop = state.resuming = True
@@ -135,34 +150,28 @@ def advance(
                 fates[index] = MISSING
                 state.missed += 1
             else:
-                is_ignored = is_driven and drive(state, features[index], y)
-                for model in range(len(state.tracks)):
-                    place = index * len(state.tracks) + model
-                    row, track = rows[place], state.tracks[model]
-                    row.series, row.model, row.time, row.value = code, model, time, y
-                    _step(state, track, y, is_ignored, row)
-                    if track.fan or paths.shape[2]:
-                        _look_ahead(state, track, is_ignored, row, paths[place])
-                    stop |= track.failed
-                stop |= state.watch.news
-                state.missed = 0
-            index = following[index]
+                is_ignored = is_driven and _drive(state, features[index], y)
+                stop = _run_tracks(state, code, y, is_ignored, index, rows, paths)
+            index = coming
         cursors[which], stopped[which] = index, stop
+        which = next_task(taken, lot, which)
 
 
 @compiled
-@inlined
 def _fetch_models(state: SeriesState, start: int) -> int:
-    """Start fetching a share of each model into the cache, and return where the next begins."""
+    """Start fetching a share of each model into the cache. Returns where the next begins."""
+    next_start = END
     for track in state.tracks:
         if start < track.model_words:
-            for word in range(0, SHARE, LINE):
+            next_start = start + FETCHED
+            for word in range(0, FETCHED, CACHE_LINE):
                 prefetch(track.model, start + word)
-    return start + SHARE
+    return next_start
 
 
 @compiled
-def drive(state: SeriesState, features: Vector, y: float) -> bool:
+@seldom
+def _drive(state: SeriesState, features: Vector, y: float) -> bool:
     """Work out the effects of the grid's reading, and return whether it is to be ignored."""
     driver, recent = at(Driver, state.tracks[0].driver), state.clock.recent
     driver.take(state.clock.grid, features, y)
@@ -173,7 +182,27 @@ def drive(state: SeriesState, features: Vector, y: float) -> bool:
 
 @compiled
 @inlined
+def _run_tracks(
+    state: SeriesState, code: int, y: float, is_ignored: bool, index: int, rows: Any, paths: Any
+) -> bool:
+    """Give each track the grid's reading. Returns whether a model has failed, or there is news."""
+    has_failed = False
+    for model in range(len(state.tracks)):
+        place = index * len(state.tracks) + model
+        row, track = rows[place], state.tracks[model]
+        row.series, row.model, row.time, row.value = code, model, state.clock.grid.time, y
+        _step(state, track, y, is_ignored, row)
+        if track.fan or paths.shape[2]:
+            _look_ahead(state, track, is_ignored, row, paths[place])
+        has_failed |= track.failed
+    state.missed = 0
+    return has_failed or state.watch.news
+
+
+@compiled
+@inlined
 def _step(state: SeriesState, track: Track, y: float, is_ignored: bool, row: Any) -> None:
+    """Judge a value, learn it, forecast the next, and write the result's row."""
     grid = state.clock.grid
     track.reach(grid, grid.position, state.missed)
     row.forecast, row.lower, row.upper = track.forecast, track.lower, track.upper
@@ -182,7 +211,7 @@ def _step(state: SeriesState, track: Track, y: float, is_ignored: bool, row: Any
         track.pass_over()
     else:
         track.judge(y)
-        if row.model == 0:
+        if row.model == 0:  # Incidents go by the first model.
             if track.driver:
                 state.watch.effect = at(Driver, track.driver).part_of(y)
             state.watch.see(grid, y, track)
@@ -197,6 +226,7 @@ def _step(state: SeriesState, track: Track, y: float, is_ignored: bool, row: Any
 
 
 @compiled
+@seldom
 def _look_ahead(state: SeriesState, track: Track, is_ignored: bool, row: Any, path: Matrix) -> None:
     """`path` has a row for the forecasts and for each bound, and no column if none is wanted."""
     if not (track.fan and track.started):

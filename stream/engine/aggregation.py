@@ -20,6 +20,7 @@ from stream.models.core.layout import Layout
 from stream.models.core.lowering import at
 
 HELD = -1
+"""The fate of an event that waits for the next one to bear out its time."""
 FLUSH = NO_TIME
 """As an event's time, asks for its series' open step to be closed."""
 _ROOM = 2 * MOST_EMPTY_STEPS
@@ -39,8 +40,10 @@ class Aggregation:
     def gather(
         self, events: Observations, addresses: IntVector
     ) -> tuple[Observations, IntVector, Observations, NDArray[np.int8]]:
-        """Returns the steps that closed and the event that closed each; then the events whose fate
-        is now settled, and those fates. An event may settle one that waited before it."""
+        """The steps that closed, the event that closed each, the settled events and their fates.
+
+        An event may also settle one that waited before it.
+        """
         pairs = np.repeat(np.arange(len(events)), 2)
         settled, fates = events[pairs], np.full(len(pairs), HELD, np.int8)
         features = matrix_of(settled)
@@ -117,11 +120,8 @@ def _gather(
             bucket.close(steps, closed)
             bucket.start = bucket.end
         elif bucket.would_leap(time, steps):
-            bucket.leap_time, bucket.leap_value, bucket.leap_origin = (
-                time,
-                values[own],
-                origins[own],
-            )
+            bucket.leap_time, bucket.leap_value = time, values[own]
+            bucket.leap_origin = origins[own]
             if has_features:
                 _copy(features[own], _mixture(state).waiting)
         else:

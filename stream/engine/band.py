@@ -1,4 +1,8 @@
-"""The prediction interval: two quantiles of the scaled error, tracked by the conformal update."""
+"""The prediction interval: two quantiles of the scaled error, tracked by the conformal update.
+
+Each side is missed at its set rate in the long run, whatever the noise, so skewed errors get a
+skewed interval. The usual update is additive; in logarithms one rate suits light and heavy tails.
+"""
 
 import math
 from statistics import NormalDist

@@ -62,7 +62,7 @@ class Fall(State):
     """A counter as it was before it fell, until it moves again; and its usual `rate` of growth.
 
     The fall is `booked` as a restart from 0. It was a wrong reading if the counter then carries on
-    from where it had been.
+    from where it had been. Steps that closed in the meantime keep their increase of 0.
     """
 
     counter: float = math.nan

@@ -9,7 +9,7 @@ from stream.engine.batch import LATEST, NO_TIME
 from stream.engine.calendar import Zone, add_months, day_of_month
 from stream.engine.closures import Closures, new_closures
 from stream.engine.steps import CLOSE, UNEVEN, best_step, still_fits
-from stream.models.core import Duration, IntVector, State, Vector, Within, inlined, scratch
+from stream.models.core import Duration, IntVector, State, Vector, Within, inlined, scratch, seldom
 from stream.models.core.duration import DAY, MEAN_MONTH
 
 ADMITTED, DUPLICATE, LATE, FUTURE, MISSING = range(5)
@@ -20,6 +20,14 @@ RECENT = 16
 DISSENT = 3
 """The readings refused before one that leapt ahead of them is taken for a wrong clock's."""
 LAST_DAY = 30
+"""The last day of the longest month, counting from 0."""
+LEANING = 0.75
+"""A reading within this many steps of the next place takes it."""
+EVEN_SHARE, NEWLY_EVEN_SHARE = 0.6, 0.8
+"""The share of intervals that must be one step long: usually, and to end a time of uneven ones."""
+MOST_PATIENCE = 16
+SETTLED = 64 * RECENT
+"""The reviews needed for a change of step double with each change, until so many readings pass."""
 
 
 def step_of(length: int) -> Duration | None:
@@ -38,9 +46,8 @@ class Recent(State):
     count: Annotated[int, Within("times", inclusive=True)] = 0
 
     def push(self, time: int, value: float) -> None:
-        self.times[self.head] = time
-        self.values[self.head] = value
-        self.head = (self.head + 1) % RECENT
+        head = self.head % RECENT
+        self.times[head], self.values[head], self.head = time, value, (head + 1) % RECENT
         self.count = min(self.count + 1, RECENT)
 
     def slot(self, index: int) -> int:
@@ -79,6 +86,7 @@ class Leap(State):
     def begin(self, start: int, end: int) -> None:
         self.start, self.end, self.after = start, end, 0
 
+    @seldom
     def is_outvoted_by(self, time: int) -> bool:
         if not self.start < time <= self.end or (self.start == NO_TIME and self.after > 1):
             return False
@@ -117,19 +125,18 @@ class Grid(State):
 
         While `centring` counts the first readings, the grid moves to the middle of their jitter.
         """
-        missed = 0
         if (time == self.next_time and not self.closed) or self.step == UNEVEN:
-            position = self.next_position
+            self.time, self.position, missed = time, self.next_position, 0
         else:
-            position = self._position_of(zone.local(time))
-            elapsed = (time - self.time + self.step // 2) // self.step
-            missed = max(min(position - self.position, elapsed) - 1, 0)
-            if centring:
-                self.anchor += (zone.local(time) - self.anchor - position * self.step) // centring
-        self.time, self.position = time, position
+            missed = self._place_unforeseen(time, centring, zone)
         if self.has_value:
-            self.closures.note(position, self.step)
-        self._predict(zone)
+            self.closures.note(self.position, self.step)
+        self.next_position, self.next_time, self.closed = self.position + 1, time + self.step, 0
+        is_plain = len(zone.changes) == 1 and self.step != UNEVEN and self.step % MEAN_MONTH != 0
+        if not (is_plain and self.next_position < self.closures.next_closure):
+            self._follow_calendar(zone)
+        if self.next_time > LATEST:
+            self.next_time = NO_TIME
         return missed
 
     def due(self, count: int, zone: Zone) -> int:
@@ -154,30 +161,36 @@ class Grid(State):
     def _position_of(self, local: int) -> int:
         # Leaning to the next place keeps jitter from showing as a gap and a repeat.
         steps = (local - self.anchor) / self.step
-        return self.position + 1 if abs(steps - self.position - 1) < 0.75 else round(steps)
+        return self.position + 1 if abs(steps - self.position - 1) < LEANING else round(steps)
 
-    @inlined
-    def _predict(self, zone: Zone) -> None:
-        self.next_position = self.position + 1
+    @seldom
+    def _place_unforeseen(self, time: int, centring: int, zone: Zone) -> int:
+        local = zone.local(time)
+        position = self._position_of(local)
+        elapsed = (time - self.time + self.step // 2) // self.step
+        missed = max(min(position - self.position, elapsed) - 1, 0)
+        if centring:
+            self.anchor += (local - self.anchor - position * self.step) // centring
+        self.time, self.position = time, position
+        return missed
+
+    @seldom
+    def _follow_calendar(self, zone: Zone) -> None:
+        """Correct the next time and position for months, clock changes and closed hours."""
         if self.step == UNEVEN:
             self.next_time = NO_TIME
         elif self.step % MEAN_MONTH == 0:
             local = zone.local(self.time)
             self.day = day_of_month(local, self.day)
             self.next_time = zone.utc(add_months(local, self.step // MEAN_MONTH, self.day))
-        elif len(zone.changes) == 1:
-            self.next_time = self.time + self.step
         elif self.step % DAY == 0:
             self.next_time = zone.utc(zone.local(self.time) + self.step)
-        else:
-            self.next_time = self.time + self.step
+        elif len(zone.changes) > 1:
             self.next_position = self._position_of(zone.local(self.next_time))
         self.closed = self.closures.first_open(self.next_position) - self.next_position
         if self.closed:
             self.next_position += self.closed
             self.next_time = zone.utc(zone.local(self.next_time) + self.closed * self.step)
-        if self.next_time > LATEST:
-            self.next_time = NO_TIME
 
 
 class Clock(State):
@@ -218,16 +231,21 @@ class Clock(State):
     @inlined
     def record(self, time: int, value: float, zone: Zone) -> bool:
         """Note an admitted reading, and return whether the step has changed."""
-        step, interval = self.grid.step, float(time) - float(self.last)
-        if self.seen < DISSENT:
-            self.leap.begin(NO_TIME, time)
-        elif interval > DISSENT * step:
-            self.leap.begin(self.last, time)
+        before, self.last = self.last, time
+        self.recent.push(time, value)
+        self.grid.has_value = not math.isnan(value)
+        self.seen += 1
         self.leap.after += 1
         self.leap.dissent = 0
-        self.recent.push(time, value)
-        self.last, self.grid.has_value = time, not math.isnan(value)
-        self.seen += 1
+        is_routine = time == before + self.grid.step and self.seen > DISSENT and not self.doubt
+        return not is_routine and self._note_interval(before, time, zone)
+
+    @seldom
+    def _note_interval(self, before: int, time: int, zone: Zone) -> bool:
+        step, interval = self.grid.step, float(time) - float(before)
+        if self.seen <= DISSENT or interval > DISSENT * step:
+            self.leap.begin(NO_TIME if self.seen <= DISSENT else before, time)
+            self.leap.after = 1
         if self.seen == 1:
             self.grid.restart(time, 0, zone)
         elif self.infers and (self.doubt or interval != step):
@@ -242,7 +260,7 @@ class Clock(State):
             return
         intervals = scratch(RECENT)[: recent.count - 1]
         self._sort_intervals(intervals)
-        least_share = 0.8 if step == UNEVEN and not self.is_young() else 0.6
+        least_share = NEWLY_EVEN_SHARE if step == UNEVEN and not self.is_young() else EVEN_SHARE
         same_day = intervals[-1] > MEAN_MONTH / 2 and recent.share_a_day(zone)
         proposed = best_step(intervals, least_share, same_day)
         if self.is_young():
@@ -253,12 +271,12 @@ class Clock(State):
         self._change_if_due(proposed)
 
     def _change_if_due(self, proposed: int) -> None:
-        if self.seen - self.changed_at > 64 * RECENT:
+        if self.seen - self.changed_at > SETTLED:
             self.patience = 1
         needed = self.patience + (proposed == UNEVEN or self.grid.step == UNEVEN)
         if self.votes >= needed:
             self.grid.step, self.votes, self.changed_at = proposed, 0, self.seen
-            self.patience = min(2 * self.patience, 16)
+            self.patience = min(2 * self.patience, MOST_PATIENCE)
 
     def _sort_intervals(self, intervals: Vector) -> None:
         for count in range(len(intervals)):

@@ -1,4 +1,8 @@
-"""The hours and weekdays on which a series never has readings, learned from gaps that recur."""
+"""The hours and weekdays on which a series never has readings, learned from gaps that recur.
+
+A gap is a closure once it has come at the same place in three weeks, or in more if the series also
+loses readings at random. The step must divide a week.
+"""
 
 import math
 from typing import Annotated
@@ -6,7 +10,7 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.models.core import State, inlined
+from stream.models.core import State, inlined, seldom
 from stream.models.core.duration import MINUTE, WEEK
 from stream.models.core.fields import Buffer
 
@@ -74,6 +78,7 @@ class Closures(State):
         """The position itself, or the end of the closed hours that begin there."""
         return position if position < self.next_closure else self._past_closures(position)
 
+    @seldom
     def _begin(self, position: int, step: int) -> None:
         self.week = WEEK // step if step >= _FINEST and WEEK % step == 0 else 0
         self.shortest = SHORTEST // step if step else 0
@@ -86,6 +91,7 @@ class Closures(State):
     def _next_start(self, index: int, position: int) -> int:
         return position + (int(self.starts[index]) - position) % self.week
 
+    @seldom
     def _past_closures(self, position: int) -> int:
         for _ in range(KEPT):
             longest, place = 0, position % self.week
@@ -97,6 +103,7 @@ class Closures(State):
             position += longest
         return position
 
+    @seldom
     def _review(self, position: int) -> None:
         """Weigh each remembered gap against the steps since the last value."""
         start, length = self.last + 1, position - self.last - 1
@@ -116,8 +123,11 @@ class Closures(State):
                     self.next_closure = min(self.next_closure, coming)
 
     def _weigh(self, start: int, end: int) -> bool:
-        """Count a gap for those that it holds, and the value at its `end` against those that it
-        falls in. Returns whether this very gap was known."""
+        """Count a gap for the known ones within it, and the value at its `end` against any that
+        it falls in.
+
+        Returns whether this very gap was known.
+        """
         is_known, covered = False, start
         while covered < end:
             covered = self._excuse(covered, end)

@@ -1,11 +1,15 @@
-"""Rare counts, such as errors in a minute, whose usual error says nothing of what is unusual."""
+"""Rare counts, such as errors in a minute, whose usual error says nothing of what is unusual.
+
+A rare count is an outlier by its chance under the negative binomial law. With a mean of 0.02, a 1
+is quiet and a 3 is not. Counts that are not rare are only corrected for their skew.
+"""
 
 import math
 
 import numpy as np
 
 from stream.engine.errors import faded, weight
-from stream.models.core import State, inlined
+from stream.models.core import State, inlined, seldom
 
 RARE = 0.5
 """Counts with a lower mean are rare."""
@@ -57,6 +61,7 @@ class Counts(State):
             return 1.0
         return 2 / (1 + math.sqrt((y + _ANSCOMBE) / (forecast + _ANSCOMBE)))
 
+    @seldom
     def _tail(self) -> float:
         """By the negative binomial law, which is Poisson's for events that do not cluster."""
         mean = self.mean + _UNSEEN / self.seen

@@ -34,7 +34,11 @@ class DatedSolo(Solo):
         local = local_time(datetime.fromisoformat(start), plan.timezone) if start else 0
         self._zone, self._start = Layout(zone).block, int(zone.utc(local))
 
-    def learn(self, y: float, x: Features = None) -> float:  # type: ignore[override]
+    def learn(self, y: float, x: Features = None) -> bool:
+        self._learn(y, x)
+        return True
+
+    def _learn(self, y: float, x: Features) -> float:
         """Returns what had been forecast for the value, given its features."""
         if abs(y) > LARGEST:
             raise too_large(y)
@@ -52,9 +56,9 @@ class DatedSolo(Solo):
             x = xs[index] if xs else None
             if math.isnan(y):
                 forecasts[index] = self.forecast(1, [x])[0][0]
-                self.learn(y)
+                self._learn(y, None)
             else:
-                forecasts[index] = self.learn(y, x)
+                forecasts[index] = self._learn(y, x)
         return forecasts
 
     def rows_of(self, columns: Any, count: int) -> list[Features]:

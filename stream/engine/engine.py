@@ -82,10 +82,8 @@ class Engine:
                 pipeline.roster.series if pipeline.plan.aggregate else pipeline.reordering.queues
             )
         ]
-        each, ledger = (
-            Observations.of(names, np.zeros(len(names), int), np.zeros(len(names))),
-            Ledger(),
-        )
+        each = Observations.of(names, np.zeros(len(names), int), np.zeros(len(names)))
+        ledger = Ledger()
         found = [
             results
             for pipeline, rows in self._route(each)

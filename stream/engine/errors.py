@@ -9,10 +9,16 @@ SPAN = 100
 """The reported figures are plain means of this many errors, and after that exponential ones."""
 
 FAST, SLOW = 0.15, 0.015
-_SETTLED = int(1 / SLOW)
+"""The rates of a scale's two means, for spans of about 7 errors and about 70."""
 ECHO = 0.97
-RESOLUTION = 1e-9
-SMALLEST = 1e-30
+"""The share of an outlier that is still remembered a step later."""
+RESOLUTION, SMALLEST = 1e-9, 1e-30
+"""The least scale, for a flat series: as a share of its value, and in any case."""
+
+_FAST_SHARE = 0.6
+_FIRST_GUESS = 0.1
+_SETTLED = int(1 / SLOW)
+_NEGLIGIBLE = 1e-290
 
 
 @compiled
@@ -25,7 +31,13 @@ def weight(count: int, least: float) -> float:
 def faded(mean: float, value: float, rate: float) -> float:
     """A running mean's next value. It ends at 0, as subnormal numbers are slow."""
     mean += rate * (value - mean)
-    return mean if mean > 1e-290 else 0.0
+    return mean if mean > _NEGLIGIBLE else 0.0
+
+
+@compiled
+def echoed(size: float) -> float:
+    """What is left of an outlier one step later."""
+    return max(ECHO * size, _NEGLIGIBLE)
 
 
 class Accuracy(State):
@@ -75,7 +87,7 @@ class Scale(State):
 
     def guess(self, y: float) -> None:
         """With one value and no error, all there is to go by is the value's size."""
-        self.fast = self.slow = 0.1 * abs(y)
+        self.fast = self.slow = _FIRST_GUESS * abs(y)
 
     def start_as(self, other: "Scale") -> None:
         self.count, self.fast, self.slow = other.count, other.fast, other.slow
@@ -84,21 +96,23 @@ class Scale(State):
     @inlined
     def add(self, y: float, size: float) -> None:
         self.count += 1
-        self.fast = faded(self.fast, size, weight(self.count, FAST))
-        self.slow = faded(self.slow, size, weight(self.count, SLOW))
-        self.outlier = faded(self.outlier, 0.0, 1 - ECHO)
+        slow = weight(self.count, SLOW)
+        self.fast = faded(self.fast, size, max(slow, FAST))
+        self.slow = faded(self.slow, size, slow)
+        self.outlier = echoed(self.outlier)
         self.floor = max(RESOLUTION * abs(y), SMALLEST)
 
     def tamed(self, size: float, limit: float) -> float:
+        """What an outlier counts for. It is remembered for the next."""
         allowed = max(limit, self.outlier)
         self.outlier = max(self.outlier, size)
         return min(size, allowed)
 
     def recent(self) -> float:
-        return max(0.6 * self.fast + 0.4 * self.slow, self.floor)
+        return max(_FAST_SHARE * self.fast + (1 - _FAST_SHARE) * self.slow, self.floor)
 
     def usual(self) -> float:
-        return max(self.slow, 0.5 * self.fast, self.floor)
+        return max(self.slow, self.fast / 2, self.floor)
 
     def caution(self, doubt: float) -> float:
         """A factor above 1 while the scale rests on few errors."""

@@ -7,15 +7,16 @@ from stream.engine.alarm import GAUSSIAN_LIMIT, Alarm, Rarity, new_rarity
 from stream.engine.band import Band, new_band
 from stream.engine.clock import Grid
 from stream.engine.counts import Counts
-from stream.engine.errors import ECHO, Accuracy, Scale, faded
+from stream.engine.errors import Accuracy, Scale, echoed
 from stream.engine.motion import Motion
 from stream.engine.rhythm import Rhythm, new_rhythm
 from stream.engine.settings import Plan
-from stream.models.core import State, inlined
+from stream.models.core import State, inlined, seldom
 
 FEWEST_ERRORS = 8
 """No alarm is raised on fewer."""
 WIDEST_GAP = 24
+"""The interval widens with the steps missed, as a random walk's would, up to this many."""
 INTERVAL_DOUBT, ALARM_DOUBT = 3.0, 12.0
 """How much a scale that rests on few errors widens the interval, and the alarm's limit."""
 BRIEF = 5
@@ -97,7 +98,7 @@ class Judgement(State):
     def judge(self, y: float) -> None:
         """Score a value against the standing forecast."""
         if not self.noise.count:
-            # Also in a snapshot from before the two scales were kept apart.
+            # A snapshot of format 1 has only the one scale.
             self.noise.start_as(self.scale)
         if math.isnan(self.forecast):
             self.scale.guess(y)
@@ -106,7 +107,7 @@ class Judgement(State):
         self.accuracy.add(y, error, y - self.last)
         self.band.add(y < self.lower, y > self.upper, self.rhythm.block)
         self.rhythm.add(abs(error) / self.widening if self.widening > 1 else abs(error))
-        self._watch(y, abs(error) / self._unit())
+        self._score(y, abs(error) / self._unit())
         self.motion.add(self._change(y), error)
 
     def bounded(self, value: float) -> float:
@@ -114,7 +115,10 @@ class Judgement(State):
 
     @inlined
     def _keep_time(self, local: int, step: int) -> None:
-        """Noise that shrank in loud hours shows their factor too large, not quiet hours quieter."""
+        """Turn the rhythm, and restore the noise when loud hours end.
+
+        If it shrank during them, their factor was too large. Quiet hours are no quieter for that.
+        """
         before = self.rhythm.factor
         self.rhythm.turn_to(local, step)
         if self.rhythm.factor > SUDDEN * before:
@@ -131,7 +135,7 @@ class Judgement(State):
         return (y - self.last) / self.widening**2 if self.widening > 1 else y - self.last
 
     @inlined
-    def _watch(self, y: float, size: float) -> None:
+    def _score(self, y: float, size: float) -> None:
         """Set `score` and `anomaly`, and let the scales learn."""
         limit = self._limit()
         threshold = self.alarm.threshold(limit)
@@ -143,7 +147,7 @@ class Judgement(State):
         self.score = self.rarity.score(relative)
         self.rarity.add(relative)
         is_outlier = surprise > threshold and not self._is_mere_skew(y, surprise / threshold)
-        self.echo = max(faded(self.echo, 0.0, 1 - ECHO), size if size > limit else 0.0)
+        self.echo = max(echoed(self.echo), size if size > limit else 0.0)
         if is_outlier or self.shifted:
             is_outlier = self._follow_excursion(y, threshold, is_outlier, is_return)
         self.anomaly = self.alarm.add(is_outlier and not self.warming)
@@ -161,17 +165,17 @@ class Judgement(State):
         foresees_events = self.forecast >= self.last + 1
         return max(by_counts, by_errors) if foresees_events else by_counts
 
+    @seldom
     def _is_mere_skew(self, y: float, excess: float) -> bool:
-        """Whether a count, `excess` times over the threshold, is within a Gaussian's once its skew
-        is taken out."""
+        """Whether a count that is `excess` times the threshold is ordinary but for its skew."""
         discount = self.counts.discount(y, self.forecast, self.usual_error())
         return excess * discount * self.rarity.limit() < GAUSSIAN_LIMIT
 
     def _is_back(self, y: float, threshold: float) -> bool:
-        """Whether a value is where the series was before its excursion, or has leapt most of the
-        way there."""
+        """Whether a value is back where its excursion began, or has leapt most of the way."""
         return abs(y - self.before_outlier) < max(threshold * self._unit(), abs(y - self.last) / 2)
 
+    @seldom
     def _surprise(self, y: float, size: float, is_return: bool) -> float:
         """The part of a large error that is the series' doing, and not the model's."""
         if is_return or 0 < y < self.counts.limit * self.alarm.tolerance:
@@ -182,6 +186,7 @@ class Judgement(State):
             return size
         return min(size, self.motion.novelty(self._change(y), y - self.forecast) / self._unit())
 
+    @seldom
     def _follow_excursion(
         self, y: float, threshold: float, is_outlier: bool, is_return: bool
     ) -> bool:
@@ -218,7 +223,7 @@ class Judgement(State):
 
 def first_judgement(plan: Plan) -> dict[str, Any]:
     """The parts of a judgement before any value."""
-    needed, window = map(int, plan.persistence.split("/"))
+    needed, window = plan.needed_and_window
     return {
         "accuracy": Accuracy(),
         "scale": Scale(),

@@ -1,4 +1,8 @@
-"""How a series itself moves, which tells a fault of the series from a fault of its model."""
+"""How a series itself moves, which tells a fault of the series from a fault of its model.
+
+A model that an outlier has misled, or that lags behind a ramp, errs again and again. Those errors
+widen the interval, as the forecasts really are worse, but only what is new in them raises an alarm.
+"""
 
 import math
 

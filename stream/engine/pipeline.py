@@ -1,5 +1,6 @@
 """The stages for the series of one plan: reordering, aggregation, then clock and models."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -36,6 +37,8 @@ from stream.models.core.layout import address_of
 
 SMALLEST_SHARE = 2048
 """Fewer readings than this are not worth another thread."""
+LOTS = 16
+"""The lots of series for each thread. With more they end closer together, and share more memory."""
 
 _REFUSALS: dict[int, tuple[Reason, str]] = {
     DUPLICATE: ("duplicate", "the series already has a reading at {}"),
@@ -84,7 +87,7 @@ class Pipeline:
         self._labels = [spec.label for spec in plan.model]
         self.ahead = True
         self._crew = crew
-        self._heads = np.empty(0, np.int64)
+        self._lasts = np.empty(0, np.int64)
         self.forget_addresses()
 
     def forget_addresses(self) -> None:
@@ -134,8 +137,8 @@ class Pipeline:
         """Find or make each series of a batch. What is found for a list of names is kept."""
         if batch.names is not self._names or len(batch.names) != len(self._addresses):
             self._names, self._addresses = batch.names, np.zeros(len(batch.names), np.int64)
-        if len(self._heads) < len(batch.names):
-            self._heads = np.full(2 * len(batch.names), END, np.int64)
+        if len(self._lasts) < len(batch.names):
+            self._lasts = np.full(2 * len(batch.names), END, np.int64)
         if len(self._addresses) <= len(batch) and self._addresses.all():
             return
         found, roster = self._addresses.take(batch.series), self.roster
@@ -185,18 +188,18 @@ class Pipeline:
     ) -> tuple[Results, NDArray[np.int8]]:
         count = len(batch) * len(self._labels)
         rows, paths = np.empty(count, RESULT), np.empty((count, len(PATHS), self.width))
-        fates = np.empty(len(batch), np.int8)
+        fates = np.full(len(batch), ADMITTED, np.int8)
         planned = np.zeros(len(batch), np.bool_) if batch.planned is None else batch.planned
         following, cursors = np.empty((2, len(batch)), np.int64)
-        cursors = cursors[: chain(batch.series, self._heads, following, cursors)]
+        cursors = cursors[: chain(batch.series, self._lasts, following, cursors)]
         given = batch.series, batch.time, batch.value, features, planned
-        shares = max(min(self._crew.size, count // SMALLEST_SHARE), 1)
+        threads = max(min(self._crew.size, count // SMALLEST_SHARE), 1)
         while len(cursors):
             codes = batch.series[cursors]
             if (more := self.width - paths.shape[2]) > 0:
                 paths = np.pad(paths, [(0, 0), (0, 0), (0, more)], constant_values=np.nan)
             columns = following, *given, fates, rows, paths
-            stopped = self._run(shares, self._addresses[codes], cursors, columns)
+            stopped = self._run(threads, self._addresses[codes], cursors, columns)
             for code in codes[stopped].tolist():
                 name, roster = batch.names[code], self.roster
                 ledger.incidents += roster.reporter.take_news(name, roster.series[name].block)
@@ -207,15 +210,12 @@ class Pipeline:
         return Results(batch.names, self._labels, rows, ahead, own, lower, upper), fates
 
     def _run(
-        self, shares: int, addresses: IntVector, cursors: IntVector, columns: tuple[Any, ...]
+        self, threads: int, addresses: IntVector, cursors: IntVector, columns: tuple[Any, ...]
     ) -> NDArray[np.bool_]:
-        stopped = np.empty(len(cursors), np.bool_)
-
-        def run(share: int) -> None:
-            own = slice(len(cursors) * share // shares, len(cursors) * (share + 1) // shares)
-            advance(
-                address_of(self.roster.zone), addresses[own], cursors[own], stopped[own], *columns
-            )
-
-        self._crew.run(run, shares)
+        """Advance each series from its cursor, and return which of them stopped for Python."""
+        stopped, taken = np.empty(len(cursors), np.bool_), np.zeros(1, np.int64)
+        lot = math.ceil(len(cursors) / (LOTS * threads))
+        zone, words = address_of(self.roster.zone), len(self.roster.layout.block)
+        given = taken, lot, zone, words, addresses, cursors, stopped, *columns
+        self._crew.run(lambda: advance(*given), threads)
         return stopped

@@ -4,7 +4,7 @@ import numpy as np
 from numba.core.unsafe.bytes import memcpy_region
 
 from stream.engine.clock import Grid
-from stream.models.core import Recursion, Vector, compiled, inlined
+from stream.models.core import Recursion, Vector, compiled, inlined, seldom
 from stream.models.core.fields import WORD
 from stream.models.core.jit import allocates
 from stream.models.core.lowering import at
@@ -23,6 +23,7 @@ def step_over_closures(model: int, words: int, grid: Grid, t: int, ahead: Vector
 
 @compiled
 @allocates
+@seldom
 def _forecast_open_steps(model: int, words: int, grid: Grid, t: int, ahead: Vector) -> None:
     # The model will pass over closed hours when the next value comes, and only then knows how
     # long they were. A copy passes over them now, and so forecasts just what the model will.

@@ -39,14 +39,19 @@ class Solo:
         self._series = self._roster.new(NAME, self._roster.first_step)
         self._roster.add(NAME, self._series)
         self.address, self.next = self._series.address, math.nan
+        # Calling the machine code directly spares each value the choice of it by its types.
+        self._learn_one = _learn_one.compile("(int64, float64)")  # type: ignore[attr-defined]
         self.notices = list(self._roster.unfit_periods(NAME, self._roster.first_step))
 
-    def learn(self, y: float) -> None:
+    def learn(self, y: float, x: Features = None) -> bool:
+        """Take in a value, or NaN. Returns whether there may be `notices`."""
+        self.next = coming = self._learn_one(self.address, y)
+        if coming == coming:  # It is not NaN, and this is the quickest way to tell.
+            return False
         if abs(y) > LARGEST:
             raise too_large(y)
-        self.next = _learn_one(self.address, y)
-        if math.isnan(self.next):
-            self.notices += self._roster.mend(NAME)
+        self.notices += self._roster.mend(NAME)
+        return True
 
     def learn_many(self, values: Vector) -> Vector:
         if (wild := np.flatnonzero(np.abs(values) > LARGEST)).size:
@@ -156,8 +161,10 @@ def _move_on(state: SeriesState) -> int:
 
 @kernel
 def _learn_one(address: int, y: float) -> float:
-    """The next forecast, or NaN if the value is missing or the model has failed."""
+    """The next forecast, or NaN if the value is missing or too large, or the model has failed."""
     state = at(SeriesState, address)
+    if abs(y) > LARGEST:
+        return math.nan
     if math.isnan(y):
         _move_on(state)
         state.missed += 1

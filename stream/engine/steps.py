@@ -13,6 +13,14 @@ JITTER = 0.3
 CLOSE = 0.04
 """How far it may be without casting any doubt on the step."""
 
+_FAIR_SHARE, _STANDING_SHARE = 0.3, 0.4
+"""The share of single steps needed among whole gaps, and for a step to outlast uneven times."""
+_EXACT_SHARE = 0.75
+"""An interval that this share of the single steps have exactly is the step."""
+_SHORTEST, _LONGEST = 0.4, 1.7
+"""Between these multiples of the step, an interval is neither a repeat nor a gap."""
+_MONTH_LEEWAY = 4 * DAY
+
 _ROUND = np.array(
     [n * 1000 for n in (1, 2, 5, 10, 20, 50, 100, 200, 250, 500)]
     + [n * unit for unit in (SECOND, MINUTE) for n in (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30)]
@@ -37,7 +45,7 @@ def has_only_gaps(intervals: Vector, step: float) -> bool:
     for interval in intervals:
         if abs(interval / step - max(np.rint(interval / step), 1.0)) > 2 * CLOSE:
             return False
-    return share_near(intervals, step) >= 0.3
+    return share_near(intervals, step) >= _FAIR_SHARE
 
 
 @compiled
@@ -55,18 +63,18 @@ def best_step(intervals: Vector, least_share: float, same_day: bool) -> int:
     shortest, longest, total, near, exact = guess, guess, 0.0, 0, 0
     for interval in intervals:
         # Jitter cancels between neighbours, so the mean wants every interval that is no gap.
-        if 0.4 < interval / guess < 1.7:
+        if _SHORTEST < interval / guess < _LONGEST:
             shortest, longest = min(shortest, interval), max(longest, interval)
             total, near, exact = total + interval, near + 1, exact + (interval == guess)
     mean = total / near
     if mean > LONGEST:
         return UNEVEN
     months = round(mean / MEAN_MONTH)
-    if months and abs(mean - months * MEAN_MONTH) < 4 * DAY and (same_day or exact < near):
+    if months and abs(mean - months * MEAN_MONTH) < _MONTH_LEEWAY and (same_day or exact < near):
         return months * MEAN_MONTH
     if near == 1 and guess > SECOND and guess % SECOND:
         return _rounded(guess, JITTER * guess)
-    if exact > 0.75 * near:
+    if exact > _EXACT_SHARE * near:
         return int(guess)
     return _rounded(mean, max(mean * CLOSE / 2, 1.5 * (longest - shortest) / near))
 
@@ -96,7 +104,7 @@ def still_fits(intervals: Vector, step: int, proposed: int) -> bool:
     if proposed == step or step == UNEVEN:
         return proposed == step
     if proposed == UNEVEN:
-        return share_near(intervals, float(step)) >= 0.4
+        return share_near(intervals, float(step)) >= _STANDING_SHARE
     count = len(intervals)
     noise = (intervals[count * 3 // 4] - intervals[count // 4]) / 3
     is_close = abs(proposed - step) <= CLOSE * step + min(noise, JITTER * step)

@@ -10,7 +10,7 @@ from stream.engine.features.trust import Trust
 from stream.engine.judgement import Judgement, first_judgement
 from stream.engine.reopening import step_over_closures
 from stream.engine.settings import Plan
-from stream.models.core import Recursion, Vector, inlined, scratch
+from stream.models.core import Recursion, Vector, inlined, scratch, seldom
 from stream.models.core.lowering import at
 from stream.models.registry import Spec
 
@@ -41,16 +41,15 @@ class Track(Judgement):
     def reach(self, grid: Grid, t: int, missed: int) -> None:
         """Make the standing forecast the one for `t`, after steps that had no value."""
         if self.started and (missed or t != self.position or self.driver):
-            if missed:
-                at(Recursion, self.model).skip(missed)
-            self.predict(grid, t, missed, False)
+            self._forecast_again(grid, t, missed)
 
     def learn(self, t: int, y: float, plain: float) -> None:
         """Take in a value. The model gets `plain`, which is the value without any effects."""
         if not self.failed:
             at(Recursion, self.model).learn(t, plain)
         self.started, self.last = True, y
-        self.was_negative |= y < 0
+        if y < 0:
+            self.was_negative = True
 
     @inlined
     def predict(self, grid: Grid, t: int, missed: int, is_coming: bool) -> None:
@@ -95,6 +94,7 @@ class Track(Judgement):
             for h in range(len(ahead)):
                 ahead[h] = self.bounded(ahead[h])
 
+    @seldom
     def without_effects(self, y: float) -> float:
         """What the model should learn of the value that it has just been judged on."""
         driver = at(Driver, self.driver)
@@ -105,12 +105,20 @@ class Track(Judgement):
         driver.heed(self.trust.share())
         return driver.after.taken_from(y, driver.plain, self._doubt(driver.after.unknown))
 
+    @seldom
     def pass_over(self) -> None:
         """Let a step go by whose value is to be ignored."""
         self.score, self.anomaly = math.nan, False
         if self.started and not self.failed:
             at(Recursion, self.model).skip(1)
 
+    @seldom
+    def _forecast_again(self, grid: Grid, t: int, missed: int) -> None:
+        if missed:
+            at(Recursion, self.model).skip(missed)
+        self.predict(grid, t, missed, False)
+
+    @seldom
     def _add_effects(self, grid: Grid, ahead: Vector, is_coming: bool) -> float:
         """Returns the usual size of what absent features would have added to the first."""
         driver = at(Driver, self.driver)

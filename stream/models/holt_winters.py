@@ -4,9 +4,9 @@ from typing import Any, Final, Literal
 
 from pydantic import Field
 
-from stream.models.core import Duration, Period, Recursion, Vector
+from stream.models.core import Duration, Period, Recursion, Vector, inlined, seldom
 from stream.models.holt import Line, Trended
-from stream.models.seasons import UNSEEN, centre, empty_season, period_field, season_length
+from stream.models.seasons import UNSEEN, centre, empty_season, period_field, season_length, slot_at
 from stream.models.tuning import choices, gain, leader_of, tuned
 
 ALPHAS = (0.3, 0.02, 0.1, 0.6, 0.9)
@@ -15,6 +15,8 @@ GAMMAS = (0.3, 0.1, 0.7)
 
 SMALLEST_FACTOR = 0.05
 """Dividing by a factor below this would turn an ordinary value into a wild level."""
+LARGEST_RATIO = 10.0
+"""In periods. Factors average 1, so one far above the period can only come from a spike."""
 CALM_PERIODS = 2
 """The periods of positive values after which a season goes back from differences to ratios."""
 
@@ -77,6 +79,10 @@ class HoltWinters(Seasonal):
 class HoltWintersState(Recursion):
     """Until a period's worth of values has come, `season` holds the values themselves.
 
+    Their mean is then the first level, and their ratios to it the first season (Winters, 1960). The
+    trend starts at 0, since a slope across one period would mistake the season for a trend. A slot
+    that a gap left empty is set by its first value.
+
     Ratios mean nothing at or below zero, so there a multiplicative season changes to differences.
     `ratios` says which it holds, and `calm` counts the positive values since.
     """
@@ -93,7 +99,7 @@ class HoltWintersState(Recursion):
     first: float = 0.0
 
     def learn(self, t: int, y: float) -> None:
-        slot = t % len(self.season)
+        slot = slot_at(t, len(self.season))
         self.seen += 1
         if self.seen <= len(self.season):
             self.collect(slot, y)
@@ -111,11 +117,11 @@ class HoltWintersState(Recursion):
             factor = y / expected
         self.line.follow(y / factor)
         ratio = y / (expected if self.ets else self.line.level)
-        # Factors average 1, so one far above the period can only come from a spike.
-        ratio = min(ratio, 10.0 * len(self.season))
+        ratio = min(ratio, LARGEST_RATIO * len(self.season))
         self.season[slot] = self.gamma * ratio + (1 - self.gamma) * factor
         self.keep_level_positive()
 
+    @inlined
     def learn_difference(self, slot: int, y: float) -> None:
         offset, expected = self.season[slot], self.line.expected()
         if offset == UNSEEN:
@@ -137,18 +143,26 @@ class HoltWintersState(Recursion):
             self.keep_level_positive()
 
     def forecast(self, t: int, out: Vector) -> bool:
-        self.line.extend(out)
-        if self.seen < len(self.season):
-            return True
-        warming = False
-        for h in range(len(out)):
-            effect = self.season[(t + h) % len(self.season)]
-            if effect != UNSEEN:
-                out[h] = out[h] * effect if self.ratios else out[h] + effect
-            elif h == 0:
-                warming = True
-        return warming
+        slot = slot_at(t, len(self.season))
+        if len(out) == 1:  # As it is after every reading, so it is spared the loops.
+            out[0] = self.in_season(slot, self.line.expected())
+        else:
+            self.extend(t, out)
+        return self.seen < len(self.season) or bool(self.season[slot] == UNSEEN)
 
+    @seldom
+    def extend(self, t: int, out: Vector) -> None:
+        self.line.extend(out)
+        for h in range(len(out)):
+            out[h] = self.in_season(slot_at(t + h, len(self.season)), out[h])
+
+    def in_season(self, slot: int, level: float) -> float:
+        effect = float(self.season[slot])
+        if self.seen < len(self.season) or effect == UNSEEN:
+            return level
+        return level * effect if self.ratios else level + effect
+
+    @seldom
     def collect(self, slot: int, y: float) -> None:
         self.season[slot] = self.line.level = y
         if self.seen == 1:
@@ -160,6 +174,7 @@ class HoltWintersState(Recursion):
             if self.multiplicative:
                 self.try_ratios()
 
+    @seldom
     def try_ratios(self) -> None:
         level = self.line.level
         self.calm = 0
@@ -174,6 +189,7 @@ class HoltWintersState(Recursion):
         self.ratios = True
         self.keep_level_positive()
 
+    @seldom
     def change_to_differences(self) -> None:
         for slot in range(len(self.season)):
             if self.season[slot] != UNSEEN:
@@ -181,5 +197,6 @@ class HoltWintersState(Recursion):
         self.ratios = False
 
     def keep_level_positive(self) -> None:
+        """Drop a trend that would take nearly all of the level in one step, as after a spike."""
         if self.line.expected() < SMALLEST_FACTOR * self.line.level:
             self.line.trend = 0.0

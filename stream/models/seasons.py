@@ -40,6 +40,12 @@ def empty_season(length: int) -> Vector:
 
 
 @compiled
+def slot_at(t: int, length: int) -> int:
+    """`t % length`, which takes half the instructions when neither has a sign."""
+    return np.int64(np.uint64(t) % np.uint64(length)) if t >= 0 else t % length  # type: ignore[return-value]
+
+
+@compiled
 def centre(season: Vector) -> float:
     """Take the mean out of the slots that have a value, and return it."""
     total, count = 0.0, 0

@@ -2,7 +2,8 @@
 
 import math
 
-from stream.models.core import State, compiled, inlined
+from stream.engine.incidents.arithmetic import TINY, clipped
+from stream.models.core import State, inlined
 from stream.models.core.duration import DAY
 
 SPAN = 2000.0
@@ -15,13 +16,6 @@ STEADY = 4.0
 SIZE_SPAN = 300.0
 CLIP = 8.0
 FEWEST = 12
-TINY = 1e-200
-"""Keeps a fading number from turning subnormal, which is slow."""
-
-
-@compiled
-def clipped(value: float, limit: float) -> float:
-    return min(max(value, -limit), limit)
 
 
 class Size(State):

@@ -2,12 +2,12 @@
 
 from typing import Final
 
+from stream.engine.incidents.arithmetic import ones
 from stream.engine.incidents.normal import Normal
-from stream.engine.incidents.routine import ones
 from stream.models.core import State
 
 SPIKE, SHIFT, DRIFT, STUCK, NOISE, STRANGE, MISSED, ABOVE, BELOW = range(9)
-"""What an incident is about. The numbers are stored."""
+"""What an incident is about. The numbers are stored. Those up to `DRIFT` are departures."""
 KINDS: Final = (
     *("spike", "shift", "drift", "stuck", "noise"),
     *("unusual", "unusual", "limit", "limit"),

@@ -14,12 +14,16 @@ FEWEST_STEPS = 12
 NEAR = 3.0
 """The series is back within this many of its usual residuals, and half the fault's depth."""
 SURPRISE = 3.0
+"""An error of this many sizes of the noise is a surprise."""
 DEEPER = 1.25
 """A fault that has grown by this factor is still unfolding, and so is no new normal."""
 LEAP_BACK = 0.6
+"""A change of this share of the fault's depth may be its end."""
 OVERTAKING = 1.5
+"""An error of this many times the fault's worst begins another fault."""
 RATE = 0.25
 ABRUPT = 0.7
+"""A fault is abrupt if its first error is this share of its depth."""
 PLAIN = 9.4
 """An error of this many sizes of the noise, or 7.5 standard deviations, is told at once."""
 GRAVE = 3.0
@@ -69,10 +73,8 @@ class Fault(State):
 
     def note(self, normal: Normal) -> None:
         """Keep track of where a fault would have begun."""
-        self.worst_error, self.last_error = (
-            max(self.worst_error, self.last_error),
-            abs(normal.error),
-        )
+        self.worst_error = max(self.worst_error, self.last_error)
+        self.last_error = abs(normal.error)
         if not self.surprises:
             self.unsurprised, self.surprised_at = normal.recent, normal.time
         self.surprises = self.surprises + 1 if abs(normal.error) > SURPRISE * normal.noise else 0
@@ -112,11 +114,8 @@ class Fault(State):
         distance = self.distance(normal)
         # A series with a season that the profile does not know is only seen to jump back.
         leap = max(LEAP_BACK * self.deepest, 2 * SURPRISE * normal.noise)
-        if (
-            abs(normal.change) > leap
-            and NEAR * normal.wander.usual > self.gate
-            and normal.wanders()
-        ):
+        is_vague = NEAR * normal.wander.usual > self.gate and normal.wanders()
+        if is_vague and abs(normal.change) > leap:
             self.has_leapt_back = self.side * normal.change < 0
         self.depth += RATE * (distance - self.depth)
         self.deepest = max(self.deepest, distance)

@@ -3,7 +3,7 @@
 import math
 from typing import Final
 
-from stream.engine.incidents.baseline import TINY
+from stream.engine.incidents.arithmetic import TINY, chosen
 from stream.engine.incidents.normal import FIRST_DAYS, WARM, Normal
 from stream.engine.incidents.peaks import Peaks
 from stream.engine.incidents.review import Review
@@ -19,9 +19,13 @@ MOST_WANDER = 2.0
 LEAST = 5.0
 """Nothing counts below this many sizes of the noise that is left in the signal."""
 GRAINS = 2.5
+"""Every bar is higher by what a reading of this many grains would add to the signal."""
 LEEWAY = 0.08
+"""In sizes of the signal, added to what is familiar."""
 OUTLYING = 8.0
+"""In sizes of the signal. Below this, only a record is unfamiliar."""
 PROFILE_DOUBT = 1.4
+"""The bar of the residuals is this much higher, as the profile has errors of its own."""
 GROWTH = 0.1
 """The share of its growth by which a growing series may stray; all of it in its first days."""
 YOUNG_FLOOR = 0.3
@@ -44,11 +48,20 @@ class Gauge(State):
 
     @inlined
     def add(self, sample: float, normal: Normal) -> float:
-        """How many times its bar the signal is, with its sign; 0 if it is within it."""
-        before = 0.0 if normal.settling else self.value
-        value = self.value = before + self.rate * (sample - before)
+        """Take in a sample, and return how far the signal is beyond its bars; below 0 if within."""
+        before = chosen(normal.settling, 0.0, self.value)
+        return self.set(before + self.rate * (sample - before), normal)
+
+    @inlined
+    def set(self, value: float, normal: Normal) -> float:
+        """As `add`, for a signal that is not smoothed."""
+        self.value, keen = value, value * normal.keenness
         self.up.latest, self.down.latest = max(self.up.latest, value), max(self.down.latest, -value)
-        keen = value * normal.keenness
+        return max(keen - self.up.bar, -keen - self.down.bar)
+
+    def strength(self, normal: Normal) -> float:
+        """How many times its bar the signal is, with its sign; 0 if it is within it."""
+        keen = self.value * normal.keenness
         if keen > self.up.bar:
             return keen / self.up.bar
         return keen / self.down.bar if -keen > self.down.bar else 0.0

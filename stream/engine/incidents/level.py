@@ -4,10 +4,10 @@ from typing import Annotated
 
 import numpy as np
 
+from stream.engine.incidents.arithmetic import chosen, stronger
 from stream.engine.incidents.gauge import HEIGHTS, RESIDUALS, Gauge, new_gauge
 from stream.engine.incidents.normal import Normal
 from stream.engine.incidents.review import Review
-from stream.engine.incidents.spike import stronger
 from stream.models.core import State, Vector, Within, inlined
 
 SPAN = 16.0
@@ -35,9 +35,11 @@ class Level(State):
         self.head = (self.head + 1) & (KEPT - 1)
         self.residuals[self.head] = normal.residual
         before = self.residual.value
-        strength = self.residual.add(before if is_due else normal.residual, normal)
-        self.crossed = self.crossed if before * self.residual.value > 0 else normal.time
-        return stronger(strength, self.value.add(normal.height(), normal))
+        beyond = self.residual.add(before if is_due else normal.residual, normal)
+        self.crossed += chosen(before * self.residual.value > 0, 0, normal.time - self.crossed)
+        if max(beyond, self.value.add(normal.height(), normal)) > 0:
+            return stronger(self.residual.strength(normal), self.value.strength(normal))
+        return 0.0
 
     def review(self, normal: Normal, review: Review) -> None:
         self.value.review(normal, review)

@@ -3,10 +3,11 @@
 import math
 from typing import Final
 
-from stream.engine.incidents.baseline import TINY, Line, clipped
+from stream.engine.incidents.arithmetic import TINY, clipped
+from stream.engine.incidents.baseline import Line
 from stream.engine.incidents.case import ABOVE, BACK, BELOW, Case, Persistence
 from stream.engine.incidents.normal import Normal
-from stream.models.core import State, inlined
+from stream.models.core import State, inlined, seldom
 
 LINE_SPAN = 4000.0
 FEWEST = 12
@@ -22,7 +23,9 @@ FAR = 5.0
 CALM, HOVERING = 3, 60
 """The readings within a limit that close its incident: far from it, and near it."""
 RECEDED = 1.5
+"""A warning ends when the room, or the time, that is left has grown by this factor."""
 NEVER = 1e17
+"""The longest wait, which still fits a time."""
 
 
 class Trend(State):
@@ -56,7 +59,11 @@ class Trend(State):
 
 
 class Limit(State):
-    """One incident lasts from the warning, through the crossing, until the value is safe again."""
+    """One incident lasts from the warning, through the crossing, until the value is safe again.
+
+    It never becomes the new normal. The warning comes when a steady trend, with the day's usual
+    peak added, is due to reach a limit `within` the time that the user set.
+    """
 
     above: Final[float]
     below: Final[float]
@@ -72,6 +79,7 @@ class Limit(State):
         if self.above < math.inf or self.below > -math.inf or self.case.is_open:
             self._see(normal)
 
+    @seldom
     def _see(self, normal: Normal) -> None:
         y = normal.value
         if self.within and normal.count > 0:

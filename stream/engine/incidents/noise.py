@@ -1,7 +1,7 @@
 """`noise`: the readings scatter far more than they used to."""
 
 from stream.engine.batch import LARGEST
-from stream.engine.incidents.baseline import TINY, clipped
+from stream.engine.incidents.arithmetic import TINY, chosen
 from stream.engine.incidents.gauge import SIZES, Gauge, new_gauge
 from stream.engine.incidents.normal import Normal
 from stream.engine.incidents.review import Review
@@ -31,16 +31,19 @@ class Noise(State):
     since: int = 0
 
     @inlined
-    def see(self, normal: Normal) -> float:
-        error = clipped(normal.error / self.unit, LARGEST_ERROR)
+    def see(self, normal: Normal) -> bool:
+        """Returns whether the errors' size is over its bar."""
+        size = min(abs(normal.error), LARGEST_ERROR * self.unit)
         self.size += (abs(normal.error) - self.size) * (1 / SPAN)
-        self.evidence = min(max(self.evidence + error**2 - TOLL, 0.0), 2 * PROOF)
+        self.evidence = min(max(self.evidence + (size / self.unit) ** 2 - TOLL, 0.0), 2 * PROOF)
+        # Chance starts and ends a run of evidence all the time, so a branch would be mispredicted.
         is_going = self.evidence > 0
-        self.since = self.since if is_going else normal.time
-        self.start = self.start if is_going else normal.recent
+        self.since += chosen(is_going, 0, normal.time - self.since)
+        self.start = chosen(is_going, self.start, normal.recent)
         away = normal.residual - self.start
-        self.net, self.gross = is_going * (self.net + away), is_going * (self.gross + abs(away))
-        return max(self.excess.add(abs(error) * self.unit - normal.noise, normal), 0.0)
+        self.net = chosen(is_going, self.net + away, 0.0)
+        self.gross = chosen(is_going, self.gross + abs(away), 0.0)
+        return self.excess.add(size - normal.noise, normal) > 0 and self.excess.value > 0
 
     def review(self, normal: Normal, review: Review) -> None:
         self.unit, self.size = normal.noise + normal.grain / LARGEST_ERROR, self.size + TINY

@@ -4,10 +4,12 @@ import math
 from typing import Final
 
 from stream.engine.clock import Grid
-from stream.engine.incidents.baseline import CLIP, TINY, Baseline, Size, clipped, new_line
-from stream.engine.incidents.profile import Profile, lesser, new_profile
+from stream.engine.errors import RESOLUTION, SMALLEST
+from stream.engine.incidents.arithmetic import TINY, clipped, lesser
+from stream.engine.incidents.baseline import CLIP, Baseline, Size, new_line
+from stream.engine.incidents.profile import Profile, new_profile
 from stream.engine.judgement import Judgement
-from stream.models.core import State, inlined
+from stream.models.core import State, inlined, seldom
 from stream.models.core.duration import DAY
 
 FIRST = 4
@@ -22,10 +24,10 @@ PACE_RATE = 0.05
 RIVAL = 3.0
 """The recent level checks a model's error if its own errors are at most this many times larger."""
 BEND = 1.5
+"""Otherwise an error counts up to this many times the change in the series' slope."""
 WANDERING = 1.5
-LEAST_CALM = 0.7
-MOST_CALM = 1.3
-RESOLUTION, SMALLEST = 1e-9, 1e-30
+"""A series wanders if its residuals are this many times its noise."""
+LEAST_CALMNESS, MOST_CALMNESS = 0.7, 1.3
 
 
 class Normal(State):
@@ -120,17 +122,15 @@ class Normal(State):
             self._find_pace()
         if not self.profile.holds(self.local):
             self._turn_profile()
-        level, self.season = (
-            self.baseline.after(self.elapsed, self.pace),
-            self.profile.at(self.local),
-        )
+        level = self.baseline.after(self.elapsed, self.pace)
+        self.season = self.profile.at(self.local)
         if self.lowest >= 0:
             self.season = max(self.season, -max(level, 0.0))
         self.residual = y - effect - self.season - level
         self.forecast = y if math.isnan(judged.forecast) else judged.forecast
         self.error = self._borne_out(y - self.forecast, self.change - change_before)
         calmness = (self.noise + self.grain) / (judged.usual_error() + self.grain)
-        self.calmness = min(max(calmness, LEAST_CALM), MOST_CALM)
+        self.calmness = min(max(calmness, LEAST_CALMNESS), MOST_CALMNESS)
 
     @inlined
     def learn(self) -> None:
@@ -152,7 +152,8 @@ class Normal(State):
             self._learn_waiting()
 
     def refine(self, change: float) -> None:
-        if 0 < abs(change) < (self.grain or math.inf):
+        """Let a change show how fine the grain is."""
+        if (abs(change) < self.grain or not self.grain) and change:
             self.grain = abs(change)
 
     def accept_level(self, distance: float, is_new_trend: bool) -> None:
@@ -175,6 +176,7 @@ class Normal(State):
             return lesser(error, self.residual - self.recent)
         return clipped(error, BEND * abs(bend))
 
+    @seldom
     def _find_pace(self) -> None:
         self.local, interval = self.time, max(self.elapsed, 1.0)
         if self.count > 1:
@@ -193,6 +195,7 @@ class Normal(State):
             # The baseline has seen an uneven part of the cycle, and the profile all of it.
             baseline.mean += (profile.trust - trust) * (profile.centre() - baseline.mean)
 
+    @seldom
     def _learn_waiting(self) -> None:
         added, self.waiting = self.waiting, 0
         self.learned += added

@@ -2,7 +2,7 @@
 
 import math
 
-from stream.engine.incidents.baseline import TINY
+from stream.engine.incidents.arithmetic import TINY
 from stream.models.core import State, compiled
 
 RECORD = 1.1

@@ -5,17 +5,22 @@ from typing import Annotated
 
 import numpy as np
 
-from stream.engine.incidents.baseline import TINY
-from stream.models.core import State, Vector, Within, compiled, inlined
+from stream.engine.incidents.arithmetic import TINY, lesser
+from stream.engine.rhythm import DAY_HOURS, WEEK_HOURS
+from stream.models.core import State, Vector, Within, compiled, inlined, seldom
 from stream.models.core.duration import DAY, HOUR
+from stream.models.seasons import slot_at
 
-SLOTS = 48
+SLOTS = 2 * DAY_HOURS
 """The hours of a weekday, then those of a weekend day. Daily readings use seven of them."""
+THURSDAY, SATURDAY = 3 * DAY_HOURS, 5 * DAY_HOURS
+"""The hours of the week at which they begin."""
 LEVEL_RATE = 0.04
 SHAPE_RATE = 0.3
 TRIAL_RATE = 0.2
 TRIAL = 24.0
 """The slots over which the shape is compared with having none."""
+FEWEST_TRIALS = 6
 USELESS = 0.46
 USEFUL = 0.36
 """The shape's share of the two errors, for no trust in it and for full trust."""
@@ -28,7 +33,14 @@ def slot_of(period: int, length: int) -> int:
     """The slot of an hour or a day, counted from 1970, which began on a Thursday."""
     if length == DAY:
         return period % 7
-    return period % 24 + (24 if (period // 24 + 3) % 7 >= 5 else 0)
+    since_monday = slot_at(period + THURSDAY, WEEK_HOURS)
+    return slot_at(since_monday, DAY_HOURS) + (DAY_HOURS if since_monday >= SATURDAY else 0)
+
+
+@compiled
+def _twin(slot: int) -> int:
+    """The same hour of the other kind of day."""
+    return slot + DAY_HOURS if slot < DAY_HOURS else slot - DAY_HOURS
 
 
 class Profile(State):
@@ -88,15 +100,16 @@ class Profile(State):
             self.length, self.count, self.trials, self.trust = length, 0, 0, 0.0
         if self.count:
             self._learn(self.total / self.count)
-        period = local // length
+        period = local // HOUR if length == HOUR else local // DAY
         if self.trials:
             growth = slope * (period * length - self.start)
             self.level += growth
             self.shaped, self.plain = self.shaped + growth, self.plain + growth
         self.start, self.slot = period * length, slot_of(period, length)
         self.total, self.count, self.spoiled = 0.0, 0, False
-        self.height = self.tilt = 0.0
-        self._reconsider(y - self.level)
+        self.height, self.tilt, self.is_unsure = 0.0, 0.0, False
+        if self.doubtful:
+            self._reconsider(y - self.level)
         if self.trust:
             height = self._height(self.slot)
             self.height = self.trust * height
@@ -106,9 +119,10 @@ class Profile(State):
                 self.tilt = self.trust * lesser(before, after) / HOUR
                 self.height += self.tilt * (pace - HOUR) / 2
 
+    @seldom
     def _reconsider(self, height: float) -> None:
         """An odd first Saturday was a fault or is what weekends are like. Sunday tells which."""
-        slot, other = self.slot, (self.slot + 24) % SLOTS
+        slot, other = self.slot, _twin(self.slot)
         if math.isnan(self.shape[slot]):
             slot = other
         self.is_unsure = self.doubtful >> slot & 1 == 1
@@ -119,7 +133,7 @@ class Profile(State):
     def _known(self, slot: int) -> float:
         """A slot, or until that has been seen the same hour of the other kind of day."""
         height = self.shape[slot]
-        return float(self.shape[(slot + 24) % SLOTS] if math.isnan(height) else height)
+        return float(self.shape[_twin(slot)] if math.isnan(height) else height)
 
     def _height(self, slot: int) -> float:
         height = self._known(slot)
@@ -144,9 +158,10 @@ class Profile(State):
         if math.isnan(height) or not self.slot:
             self.middle = self._mean_height()
 
+    @seldom
     def _mean_height(self) -> float:
         total, count = 0.0, 0
-        for slot in range(24):
+        for slot in range(DAY_HOURS):
             height = self._known(slot)
             if not math.isnan(height):
                 total, count = total + height, count + 1
@@ -157,14 +172,15 @@ class Profile(State):
         self.shaped += TRIAL_RATE * error
         share = (abs(error) + TINY) / (abs(error) + abs(plain_error) + 2 * TINY)
         self.share += (share - self.share) / min(self.trials, TRIAL)
-        if self.trials >= TRIAL / 4:
-            self.trust = min(max((USELESS - self.share) / (USELESS - USEFUL), 0.0), 1.0)
-
-
-@compiled
-def lesser(a: float, b: float) -> float:
-    """The nearer to 0 of two numbers, or 0 if they lie on either side of it."""
-    return max(min(a, b), 0.0) + min(max(a, b), 0.0)
+        if self.trials < FEWEST_TRIALS:
+            return
+        # Most series stay at either end, where the reading need not wait for the divisions.
+        if USEFUL < self.share < USELESS:
+            self.trust = (USELESS - self.share) / (USELESS - USEFUL)
+        elif self.share >= USELESS:
+            self.trust = 0.0
+        elif self.trust < 1:
+            self.trust = 1.0
 
 
 def new_profile() -> Profile:

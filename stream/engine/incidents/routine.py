@@ -1,9 +1,9 @@
 """`unusual`: a jump that comes at the same time each day, such as a nightly job, did not come."""
 
-from stream.engine.incidents.baseline import clipped
+from stream.engine.incidents.arithmetic import clipped, ones
 from stream.engine.incidents.normal import Normal
 from stream.engine.incidents.review import Review
-from stream.models.core import State, compiled, inlined
+from stream.models.core import State, inlined, seldom
 from stream.models.core.duration import DAY, HOUR, MINUTE
 
 HABITS = 4
@@ -15,20 +15,17 @@ ALIKE = 2.5
 LEEWAY_STEPS = 2.5
 LEAST_LEEWAY = 45.0 * MINUTE
 SLOWEST = 2 * HOUR
+"""A series with longer steps has no habits."""
 RATE = 0.3
 STRAYS = 4.0
 """A jump that also comes this often at other times of the day is on schedule by chance."""
-FEW, MANY = 2, 3
-WEEK = 0b1111111
-FORTNIGHT = (1 << 14) - 1
-
-
-@compiled
-def ones(bits: int) -> int:
-    count = 0
-    while bits > 0:
-        bits, count = bits & (bits - 1), count + 1
-    return count
+EXCUSED = 1.5
+"""While a habit is due, an error of up to this many times its size is none."""
+FEW, MANY, MOST = 2, 3, 5
+"""Counts of the days on which a jump came."""
+KEPT_DAYS = 14
+TWO_DAYS, WEEK, KEPT = ((1 << days) - 1 for days in (2, 7, KEPT_DAYS))
+"""Masks with a bit for each of those days."""
 
 
 class Habit(State):
@@ -49,7 +46,7 @@ class Habit(State):
 
     def is_expected(self) -> bool:
         """Whether it came on most of the last seven days, and on this day last week."""
-        return ones(self.days >> 1 & WEEK) >= 5 and self.days >> 7 & 1 == 1
+        return ones(self.days >> 1 & WEEK) >= MOST and self.days >> 7 & 1 == 1
 
     def is_like(self, change: float) -> bool:
         return 1 / ALIKE < change / self.size < ALIKE
@@ -61,7 +58,7 @@ class Habit(State):
 
     def turn(self, days: int) -> None:
         self.due += days * DAY
-        self.days = self.days << days & FORTNIGHT if 0 < days < 14 else 0
+        self.days = self.days << days & KEPT if 0 < days < KEPT_DAYS else 0
         self.is_watched, self.strays = True, (1 - RATE) * self.strays
 
 
@@ -88,25 +85,28 @@ class Routine(State):
             self.missed = 0.0
         return normal.pace <= SLOWEST and self._attend(normal, review, is_jump)
 
+    @seldom
     def _attend(self, normal: Normal, review: Review, is_jump: bool) -> bool:
         leeway = int(max(LEEWAY_STEPS * normal.pace, LEAST_LEEWAY))
         is_missed, is_new, allowance = False, is_jump, 0.0
         self.wake = normal.local + DAY
         for habit in self.habits:
+            if not habit.days:
+                continue
             late = normal.local - habit.due
             habit.is_watched &= late < -leeway or normal.elapsed < 2 * normal.pace
             if not -2 * DAY < late <= leeway:
                 is_missed |= self._misses(habit, normal, leeway)
                 habit.turn((late - leeway - 1) // DAY + 1)
-            elif habit.days and late >= -leeway:
+            elif late >= -leeway:
                 if habit.is_known(leeway):
-                    allowance = max(allowance, 1.5 * abs(habit.size))
+                    allowance = max(allowance, EXCUSED * abs(habit.size))
                 is_new &= normal.change * habit.size < 0
                 if is_jump and habit.is_like(normal.change) and not habit.days & 1:
                     if habit.is_known(leeway):
                         review.note_routine(normal)
                     habit.keep(normal)
-            elif is_jump and habit.days and habit.is_like(normal.change):
+            elif is_jump and habit.is_like(normal.change):
                 habit.strays += RATE
             if habit.days:
                 self.wake = min(self.wake, habit.due - leeway)
@@ -129,13 +129,13 @@ class Routine(State):
         weakest, least = -1, abs(normal.change)
         for index in range(len(self.habits)):
             habit = self.habits[index]
-            worth = abs(habit.size) if habit.days & 0b11 else 0.0
-            if ones(habit.days) < 2 and worth < least:
+            worth = abs(habit.size) if habit.days & TWO_DAYS else 0.0
+            if ones(habit.days) < FEW and worth < least:
                 weakest, least = index, worth
         if weakest >= 0:
             habit = self.habits[weakest]
             habit.due, habit.size, habit.days = normal.local, normal.change, 1
-            habit.strays = 0.0
+            habit.strays, habit.is_watched = 0.0, True
             self.wake = normal.local
 
 

@@ -37,6 +37,12 @@ class IncidentSettings(BaseModel):
     limit_below: float | None = None
     warn_within: Duration | None = None
 
+    @property
+    def needed_and_window(self) -> tuple[int, int]:
+        """The two numbers of `persistence`."""
+        needed, window = self.persistence.split("/")
+        return int(needed), int(window)
+
     @model_validator(mode="after")
     def _limits_are_ordered(self) -> Self:
         above, below = self.limit_above, self.limit_below

@@ -1,19 +1,16 @@
 """`spike`: a reading or a few that are far from the series' past, or from their forecasts."""
 
+from stream.engine.incidents.arithmetic import stronger
 from stream.engine.incidents.gauge import ERRORS, HEIGHTS, Gauge, new_gauge
 from stream.engine.incidents.normal import Normal
 from stream.engine.incidents.review import Review
-from stream.models.core import State, compiled, inlined
+from stream.models.core import State, inlined, seldom
 
 BURST = 4.0
+"""The readings that a signal is smoothed over. What follows is in sizes of the noise."""
 LEAST_ERROR = 7.5
 LEAST_ERRORS = 4.0
 LEAST_RESIDUAL = 5.0
-
-
-@compiled
-def stronger(a: float, b: float) -> float:
-    return a if abs(a) > abs(b) else b
 
 
 class Spike(State):
@@ -26,13 +23,20 @@ class Spike(State):
 
     @inlined
     def see(self, normal: Normal) -> float:
-        height = normal.height()
-        value = self.value.add(height, normal) * (
-            abs(normal.residual) > LEAST_RESIDUAL * normal.noise
+        """Returns the strength of the strongest signal, or 0 if all are within their bars."""
+        height, error = normal.height(), normal.error
+        by_value = max(self.value.set(height, normal), self.values.add(height, normal))
+        by_error = max(
+            self.error.set(error * normal.calmness, normal), self.errors.add(error, normal)
         )
-        high = stronger(value, self.values.add(height, normal))
-        error = self.error.add(normal.error * normal.calmness, normal)
-        return stronger(high, stronger(error, self.errors.add(normal.error, normal)))
+        return self._strength(normal) if max(by_value, by_error) > 0 else 0.0
+
+    @seldom
+    def _strength(self, normal: Normal) -> float:
+        is_off_profile = abs(normal.residual) > LEAST_RESIDUAL * normal.noise
+        value = self.value.strength(normal) if is_off_profile else 0.0
+        by_error = stronger(self.error.strength(normal), self.errors.strength(normal))
+        return stronger(stronger(value, self.values.strength(normal)), by_error)
 
     def review(self, normal: Normal, review: Review) -> None:
         for gauge in (self.value, self.values, self.error, self.errors):

@@ -4,12 +4,13 @@ import math
 
 from stream.engine.incidents.normal import Normal
 from stream.engine.incidents.review import Review
-from stream.models.core import State, inlined
+from stream.models.core import State, inlined, seldom
 
 FEWEST = 6.0
 CHANCE = 1e-8
 """How unlikely a run must be, at the rate at which the series usually repeats a value."""
 LONGER = 2.0
+"""It must also be this many times as long as the longest usual run."""
 STILL = 0.9
 """A series that repeats more of its values than this is a setting, and is never stuck."""
 SPAN = 4000
@@ -28,6 +29,14 @@ class Stuck(State):
 
     @inlined
     def see(self, normal: Normal) -> bool:
+        """Returns whether the series has just proved to be stuck."""
+        if normal.change and normal.value and not self.run:
+            self.changes, self.since = self.changes + 1, normal.time
+            return False
+        return self._follow_run(normal)
+
+    @seldom
+    def _follow_run(self, normal: Normal) -> bool:
         is_off = normal.value == 0 and normal.lowest >= 0
         if normal.change or is_off:
             if not (is_off or self.is_known):

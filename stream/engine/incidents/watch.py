@@ -38,7 +38,10 @@ from stream.engine.incidents.situations import Situations, new_situations
 from stream.engine.incidents.spike import Spike, new_spike
 from stream.engine.incidents.stuck import Stuck
 from stream.engine.judgement import Judgement
-from stream.models.core import State, inlined
+from stream.models.core import State, inlined, seldom
+
+NEAR_FORMER = 0.25
+"""A series is back at its former level within this share of the way there."""
 
 
 class Watch(State):
@@ -74,6 +77,7 @@ class Watch(State):
         normal.learn()
         self.news = self.case.is_news or self.limit.case.is_news
 
+    @seldom
     def _review(self, normal: Normal, review: Review) -> None:
         review.begin(normal)
         self.spike.review(normal, review)
@@ -89,36 +93,48 @@ class Watch(State):
             self._review(normal, self.review)
         is_missed = self.routine.see(normal, self.review)
         sudden, gradual = self.spike.see(normal), self.level.see(normal, self.routine.is_due)
-        noisy, is_stuck = self.noise.see(normal), self.stuck.see(normal)
+        is_noisy, is_stuck = self.noise.see(normal), self.stuck.see(normal)
         is_strange = self.situations.see(normal)
         normal.settling = False
         fault.note(normal)
-        if not (
-            fault.is_active or sudden or gradual or noisy or is_stuck or is_strange or is_missed
-        ):
-            return
+        if fault.is_active or sudden or gradual or is_noisy or is_stuck or is_strange or is_missed:
+            self._respond(sudden, gradual, is_noisy, is_stuck, is_strange, is_missed)
+
+    @seldom
+    def _respond(
+        self,
+        sudden: float,
+        gradual: float,
+        is_noisy: bool,
+        is_stuck: bool,
+        is_strange: bool,
+        is_missed: bool,
+    ) -> None:
+        """Begin, follow or tell a fault, given what each detector has seen."""
+        normal, fault = self.normal, self.fault
         if (self.stuck.run > 1 and not self.stuck.is_known) or normal.is_idle():
             # A value that stands still departs from nothing. It may turn out to be stuck.
-            sudden = gradual = noisy = 0.0
+            sudden, gradual, is_noisy = 0.0, 0.0, False
         if normal.profile.is_unsure and normal.is_within_range():
             # This hour has only been seen during a fault, which may be what the series does daily.
-            sudden, gradual, noisy, is_strange = 0.0, 0.0, 0.0, False
+            sudden, gradual, is_noisy, is_strange = 0.0, 0.0, False, False
         if self.routine.is_due or is_missed:
             gradual, is_strange = 0.0, False
-        if fault.is_active and not self._follow(normal, fault, sudden, is_stuck):
-            pass
-        elif is_stuck:
-            self._begin(STUCK, 1.0, self.stuck.since)
-        elif sudden:
-            self._begin(SPIKE, sudden, fault.surprised_at)
-        elif gradual:
-            self._begin(DRIFT, gradual, self.level.crossed)
-        elif noisy and self.noise.is_evident():
-            self._begin(NOISE, 1.0, self.noise.since)
-        elif is_strange:
-            self._begin(STRANGE, math.copysign(1.0, normal.residual - normal.recent), normal.time)
-        elif is_missed:
-            self._begin(MISSED, -1.0, self.routine.missed_since)
+        if not fault.is_active or self._follow(normal, fault, sudden, is_stuck):
+            if is_stuck:
+                self._begin(STUCK, 1.0, self.stuck.since)
+            elif sudden:
+                self._begin(SPIKE, sudden, fault.surprised_at)
+            elif gradual:
+                self._begin(DRIFT, gradual, self.level.crossed)
+            elif is_noisy and self.noise.is_evident():
+                self._begin(NOISE, 1.0, self.noise.since)
+            elif is_strange:
+                self._begin(
+                    STRANGE, math.copysign(1.0, normal.residual - normal.recent), normal.time
+                )
+            elif is_missed:
+                self._begin(MISSED, -1.0, self.routine.missed_since)
         fault.has_persisted |= self.persistence.is_met()
         if fault.is_active and fault.has_persisted and not (fault.is_told or self.case.is_news):
             self._tell(normal, fault)
@@ -126,7 +142,8 @@ class Watch(State):
 
     def _begin(self, cause: int, strength: float, since: int) -> None:
         normal = self.normal
-        if cause <= DRIFT and abs(normal.residual - self.former) < abs(self.former) / 4:
+        is_back_to_former = abs(normal.residual - self.former) < NEAR_FORMER * abs(self.former)
+        if cause <= DRIFT and is_back_to_former:
             normal.accept_level(self.former, False)
             self.former, normal.settling = 0.0, True
             return
@@ -208,7 +225,7 @@ class Watch(State):
 
 
 def new_watch(settings: IncidentSettings) -> Watch:
-    needed, window = map(int, settings.persistence.split("/"))
+    needed, window = settings.needed_and_window
     lasting, within = settings.new_normal_after, settings.warn_within
     above, below = settings.limit_above, settings.limit_below
     if "limit" in settings.mute:
