@@ -4,15 +4,14 @@ import functools
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from stream.engine.batch import Notice
 from stream.engine.clock import step_of
+from stream.engine.frame import decompress
 from stream.engine.horizon.fan import Fan
 from stream.engine.reordering import Held, Queue
 from stream.engine.series import Roster, Series
 from stream.engine.snapshot import (
-    Filling,
+    STEP,
     Flat,
     Outline,
     Packer,
@@ -21,7 +20,9 @@ from stream.engine.snapshot import (
     Snapshot,
     SnapshotError,
     check,
+    pack_influence,
     pack_outline,
+    pack_words,
     packer_for,
     repacked,
 )
@@ -29,7 +30,8 @@ from stream.models.core.duration import LONGEST
 from stream.models.core.fields import WORD
 from stream.models.core.layout import Block, Layout
 
-_STEP = "clock.grid.step"
+_TABLE_WORDS = 1 << 17
+"""How much is restored into one table. Far more would fall out of the processor's cache."""
 
 
 class _Stencil(NamedTuple):
@@ -40,6 +42,7 @@ class _Stencil(NamedTuple):
 
     outline: bytes
     places: list[tuple[int, Block]]
+    words: int
 
 
 class Archive:
@@ -66,35 +69,44 @@ class Archive:
 
     def save(self, name: str, queue: Queue | None) -> Flat:
         series = self._roster.series[name]
-        outline, places = self._stencil_for(series.step)
+        stencil = self._stencil_for(series.step)
         blocks = [series.block, *series.models, *series.fans]
-        saved = Filling(name, b"".join([blocks[block][words].data for block, words in places]))
+        words = pack_words([blocks[block][places].data for block, places in stencil.places])
+        saved = Flat(name, series.step, stencil.outline, words)
         if queue:
-            saved.held, saved.previous = [each[:3] for each in queue.readings], queue.previous
+            saved.held, saved.previous = tuple(each[:3] for each in queue.readings), queue.previous
         if self._roster.keeper and series.influence:
-            saved.influence = self._roster.keeper.save(series.influence)
-            saved.influence.held = [list(each[3]) for each in queue.readings] if queue else []
-        return Flat(outline, saved)
+            influence = self._roster.keeper.save(series.influence)
+            influence.held = [list(each[3]) for each in queue.readings] if queue else []
+            saved.influence = pack_influence(influence)
+        return saved
 
-    def copies(self, outline: bytes, words: list[bytes]) -> list[Series] | None:
-        """Load many series by copying alone. All have this outline and the same step.
+    def copies(self, outline: bytes, step: int, words: list[bytes]) -> list[Series]:
+        """Load many series by copying alone, given the packed words of each.
 
-        None unless they are sound and were saved just as they would be now. `load` takes the rest.
+        None is loaded unless they were saved just as they would be now. `load` takes the rest.
         """
-        roster, step = self._roster, int.from_bytes(words[0][:WORD], "little")  # It comes first.
-        if roster.keeper or step > LONGEST or roster.first_step not in (0, step):
-            return None
+        roster = self._roster
+        if roster.keeper or not 0 <= step <= LONGEST or roster.first_step not in (0, step):
+            return []
         stencil = self._stencil_for(step)
-        lengths = [len(places) for _, places in stencil.places]
-        if repacked(outline) != stencil.outline or set(map(len, words)) != {WORD * sum(lengths)}:
-            return None
-        if step and any(roster.unfit_horizon("", step)):
-            return None
-        series, tables = roster.many(step, len(words))
-        given, end = np.frombuffer(b"".join(words), "<i8").reshape(len(words), -1), 0
+        if repacked(outline) != stencil.outline or (step and any(roster.unfit_horizon("", step))):
+            return []
+        rows = max(1, _TABLE_WORDS // stencil.words)
+        shares = (words[start : start + rows] for start in range(0, len(words), rows))
+        return [series for share in shares for series in self._copy(stencil, step, share)]
+
+    def _copy(self, stencil: _Stencil, step: int, words: list[bytes]) -> list[Series]:
+        series, tables = self._roster.many(step, len(words))
+        unpacked = decompress(b"".join(words), len(words) * stencil.words * WORD)
+        given, end = unpacked.view("<i8").reshape(len(words), -1), 0
         for table, places in stencil.places:
             tables[table][:, places] = given[:, end : (end := end + len(places))]
-        return series if all(map(Layout.is_sound, roster.layouts_of(step), tables)) else None
+        if (tables[0][:, self._roster.word[STEP]] != step).any():
+            raise SnapshotError("it is damaged: it gives two different steps")
+        for table, layout in zip(tables, self._roster.layouts_of(step), strict=True):
+            check(table, layout)
+        return series
 
     def queue_of(self, saved: Snapshot) -> Queue:
         """The readings that were held back, with the features that are now named."""
@@ -110,7 +122,7 @@ class Archive:
 
     def load(self, saved: Snapshot) -> tuple[Series, list[Notice]]:
         """One series, part by part, keeping whatever today's settings allow."""
-        name, step = saved.series, int.from_bytes(saved.clock.get(_STEP, b""), "little")
+        name, step = saved.series, saved.step
         if step > LONGEST:
             raise SnapshotError("it is damaged: its step is out of range")
         if change := self._change_of_timing(saved, step):
@@ -169,7 +181,8 @@ def _stencil(
             places.append((fan, packers[fan].places))
         fan_sizes = packers[fan].sizes if has_fan else {}
         models.append((spec.identity, packers[model].sizes, track.sizes, fan_sizes))
-    return _Stencil(pack_outline(Outline(timing, roster.plan.level, clock.sizes, models)), places)
+    outline = pack_outline(Outline(timing, roster.plan.level, clock.sizes, models))
+    return _Stencil(outline, places, sum(len(own) for _, own in places))
 
 
 def _carried_over(saved: Parts, fan: Layout[Fan]) -> Parts:

@@ -21,9 +21,8 @@ from stream.engine.outlook import STEP, TOTAL, Outlook, Seer
 from stream.engine.pipeline import Ledger, Pipeline
 from stream.engine.series import Series
 from stream.engine.settings import Settings
-from stream.engine.snapshot import Filling, Flat, Outlines, Snapshot
+from stream.engine.snapshot import Flat, Outlines, Snapshot
 from stream.models.core import Duration, IntVector, Vector
-from stream.models.core.fields import WORD
 
 
 class Engine:
@@ -141,11 +140,11 @@ class Engine:
         `outlines` are for snapshots that were stored without their own, as a worker's are.
         """
         notices = []
-        for some in snapshot.read(blobs, outlines):
+        for some in snapshot.read_all(blobs, outlines or {}):
             copies = self._copies(some)
             for row, saved in enumerate(some):
                 if row in copies:
-                    self._enter(*copies[row])
+                    self._enter(saved.series, copies[row])
                 else:
                     notices += self._restore(snapshot.named(saved))
         return notices
@@ -265,17 +264,16 @@ class Engine:
     def __contains__(self, name: str) -> bool:
         return any(name in pipeline.roster.series for pipeline in self._pipelines)
 
-    def _copies(self, snapshots: list[Flat | Snapshot]) -> dict[int, tuple[str, Series]]:
+    def _copies(self, snapshots: list[Flat | Snapshot]) -> dict[int, Series]:
         """The series that can be loaded together, by their rows."""
-        alike: dict[tuple[Pipeline, bytes, bytes], dict[int, Filling]] = defaultdict(dict)
+        alike: dict[tuple[Pipeline, bytes, int], dict[int, bytes]] = defaultdict(dict)
         for row, saved in enumerate(snapshots):
-            if isinstance(saved, Flat) and not (own := saved.filling).held:
-                alike[self._pipeline(own.series), saved.outline, own.words[:WORD]][row] = own
-        found = {}
-        for (pipeline, outline, _), group in alike.items():
-            copies = pipeline.archive.copies(outline, [own.words for own in group.values()])
-            for (row, own), series in zip(group.items(), copies or [], strict=False):
-                found[row] = own.series, series
+            if isinstance(saved, Flat) and not saved.held:
+                alike[self._pipeline(saved.series), saved.outline, saved.step][row] = saved.words
+        found: dict[int, Series] = {}
+        for (pipeline, outline, step), group in alike.items():
+            copies = pipeline.archive.copies(outline, step, list(group.values()))
+            found.update(zip(group, copies, strict=False))
         return found
 
     def _restore(self, saved: Snapshot) -> list[Notice]:

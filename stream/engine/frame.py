@@ -1,24 +1,23 @@
 """The frame around everything that the engine stores: a kind, a version and a checksum.
 
 A frame is its kind (4 letters), its version (2 bytes), the body's length before compression and a
-CRC-32 of all the rest (4 bytes each, little-endian). The body is MessagePack, compressed by zstd.
+CRC-32 of all the rest (4 bytes each, little-endian). The body is MessagePack, which zstd compresses
+unless its format says otherwise.
 """
 
 import struct
 import zlib
-from collections.abc import Sequence
-from itertools import accumulate, pairwise
 from typing import Generic, TypeVar
 
 import cramjam
 import msgspec
+import numpy as np
+from numpy.typing import NDArray
 
 LARGEST_BODY = 1 << 30
 _HEADER = struct.Struct("<4sHI")
 _CHECKSUM = struct.Struct("<I")
 _START = _HEADER.size + _CHECKSUM.size
-LENGTH = struct.Struct("<I")
-_UNREADABLE = cramjam.DecompressionError, msgspec.DecodeError, RecursionError, ValueError
 
 Body = TypeVar("Body")
 
@@ -31,36 +30,27 @@ class NewerSnapshotError(SnapshotError):
     """A snapshot in a format that only a later release can read."""
 
 
-def with_length(piece: bytes) -> bytes:
-    return LENGTH.pack(len(piece)) + piece
-
-
 class Format(Generic[Body]):
-    """The frame around a stored body. `kind` names it in errors, and `level` is zstd's."""
+    """The frame around a stored body. `kind` names it in errors."""
 
     def __init__(
-        self, magic: bytes, version: int, kind: str, body: type[Body], level: int = 1
+        self, magic: bytes, version: int, kind: str, body: type[Body], compressed: bool = True
     ) -> None:
-        self._magic, self._version, self._kind, self._level = magic, version, kind, level
-        self._decoder = msgspec.msgpack.Decoder(body)
+        self._magic, self._version, self._kind = magic, version, kind
+        self._decoder, self._is_compressed = msgspec.msgpack.Decoder(body), compressed
 
-    def pack(self, contents: Body, preface: bytes = b"") -> bytes:
-        """A `preface` goes before the body, uncompressed. `opened` leaves it to its caller."""
+    def pack(self, contents: Body) -> bytes:
         body = msgspec.msgpack.encode(contents)
-        packed = bytes(cramjam.zstd.compress(body, level=self._level))
-        return self.framed(len(body), preface + packed)
-
-    def framed(self, length: int, rest: bytes) -> bytes:
-        """The reverse of `opened`."""
-        header = _HEADER.pack(self._magic, self._version, length)
-        return header + _CHECKSUM.pack(zlib.crc32(rest, zlib.crc32(header))) + rest
+        header = _HEADER.pack(self._magic, self._version, len(body))
+        packed = compress(body) if self._is_compressed else body
+        return header + _CHECKSUM.pack(zlib.crc32(packed, zlib.crc32(header))) + packed
 
     def unpack(self, blob: bytes) -> Body:
         _, length, packed = self.opened(blob)
-        return self.decoded([length], [packed])[0]
+        return self.decoded(length, packed)
 
     def opened(self, blob: bytes) -> tuple[int, int, bytes]:
-        """The version, the body's length, and all that follows the checksum."""
+        """The version, the body's length, and the body as it is stored."""
         if len(blob) < _START or not blob.startswith(self._magic):
             raise SnapshotError(f"it is not a StepAhead {self._kind}")
         _, version, length = _HEADER.unpack_from(blob)
@@ -73,16 +63,29 @@ class Format(Generic[Body]):
                 f"it has format {version}, from a newer release; "
                 f"this one reads up to {self._version}"
             )
-        if length > LARGEST_BODY:
-            raise SnapshotError(f"it is damaged: it claims to hold {length:,} bytes")
         return version, length, rest
 
-    def decoded(self, lengths: Sequence[int], packed: Sequence[bytes]) -> list[Body]:
-        """Many bodies at once, since setting zstd up costs as much as a small one does."""
-        bodies = memoryview(bytearray(sum(lengths)))
-        spans = pairwise(accumulate(lengths, initial=0))
+    def decoded(self, length: int, packed: bytes) -> Body:
+        body = decompress(packed, length).data if self._is_compressed else packed
         try:
-            cramjam.zstd.decompress_into(b"".join(packed), bodies.obj)
-            return [self._decoder.decode(bodies[start:end]) for start, end in spans]
-        except _UNREADABLE as error:
+            return self._decoder.decode(body)
+        except (msgspec.DecodeError, RecursionError, ValueError) as error:
             raise SnapshotError(f"it is damaged: {error}") from None
+
+
+def compress(data: bytes, level: int = 1) -> bytes:
+    return bytes(cramjam.zstd.compress(data, level=level))
+
+
+def decompress(packed: bytes, length: int) -> NDArray[np.uint8]:
+    """Several pieces may be given joined, since setting zstd up costs as much as a small one."""
+    if length > LARGEST_BODY:
+        raise SnapshotError(f"it is damaged: it claims to hold {length:,} bytes")
+    data = np.empty(length, np.uint8)
+    try:
+        found = cramjam.zstd.decompress_into(packed, data)
+    except cramjam.DecompressionError as error:
+        raise SnapshotError(f"it is damaged: {error}") from None
+    if found != length:
+        raise SnapshotError(f"it is damaged: it holds {found:,} of its {length:,} bytes")
+    return data

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 Layouts = tuple[Layout[Recursion], ...]
 
-_TIMES = "clock.last", "bucket.latest", "bucket.leap_time"
+_BUCKET_TIMES = "bucket.latest", "bucket.leap_time"
 
 
 class Series(msgspec.Struct, gc=False):
@@ -65,7 +65,8 @@ class Roster:
         )
         self.reporter = Reporter(plan, self.layout)
         self.word = {name: words.tolist() for name, words in self.layout.words.items()}
-        self.time_words = [self.word[name][0] for name in _TIMES]
+        times = "clock.last", *(_BUCKET_TIMES if plan.aggregate else ())
+        self.time_words = [self.word[name][0] for name in times]
         """Where a series' block may have the time of its latest reading."""
         self.first_step = plan.step.typical if plan.step else 0
         remembered = functools.lru_cache(1024)

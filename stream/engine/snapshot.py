@@ -2,30 +2,28 @@
 
 A snapshot is a `frame` of the kind `SAHS`. A part that it lacks takes its first value.
 
-In version 1 the body is a `Snapshot`. Version 2 keeps the names of the parts apart from their
-words, because the names are most of it and are the same for many series. Its body is a `Filling`,
-and before that come the length (4 bytes) and the bytes of an `Outline`, in a frame of its own.
-Where many snapshots are stored together, the outline's digest may stand in its place.
+In version 1 the body is a `Snapshot`. In version 2 it is a `Flat`, which is compressed piece by
+piece and not as a whole. That keeps the names of the parts apart from their words, because the
+names are most of a snapshot and are the same for many series.
 """
 
 import functools
 import hashlib
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import accumulate, groupby, pairwise
-from operator import itemgetter
+from itertools import accumulate, islice, pairwise
 from typing import Annotated, Any
 
 import msgspec
 import numpy as np
 
-from stream.engine.frame import LENGTH, Format, with_length
+from stream.engine.frame import Format, compress, decompress
 from stream.engine.frame import NewerSnapshotError as NewerSnapshotError
 from stream.engine.frame import SnapshotError as SnapshotError
 from stream.models.core.layout import Block, Layout
 
 VERSION = 2
-_BYTES_AT_ONCE = 1 << 20
-"""How much is restored together. Far more would fall out of the processor's cache."""
+STEP = "clock.grid.step"
+_READ_AT_ONCE = 512
 _DIGEST_BYTES = 8
 _QUICK_LEVEL = -1
 """Learned numbers hardly compress: zstd's level 1 saves 3%, and takes twice as long to read."""
@@ -64,9 +62,13 @@ class Snapshot(msgspec.Struct):
     settings: dict[str, Any] | None = None
     influence: SavedInfluence | None = None
 
+    @property
+    def step(self) -> int:
+        return int.from_bytes(self.clock.get(STEP, b""), "little")
+
 
 Sizes = dict[str, Annotated[int, msgspec.Meta(ge=0)]]
-"""The bytes of each part, in the order that they have in `Filling.words`."""
+"""The bytes of each part, in the order that they have in `Flat.words`."""
 
 
 class Outline(msgspec.Struct):
@@ -78,78 +80,105 @@ class Outline(msgspec.Struct):
     models: list[tuple[str, Sizes, Sizes, Sizes]]
 
 
-class Filling(msgspec.Struct, gc=False):
+class Flat(msgspec.Struct, gc=False, omit_defaults=True):
+    """A snapshot as version 2 has it. `outline` and `influence` are each in a frame of their own.
+
+    Series with the same `outline` and `step` can be restored together, with no look at the names.
+    Where many are stored together, the outline's digest may stand in its place.
+    """
+
     series: str
+    step: int
+    outline: bytes
     words: bytes
-    held: list[tuple[int, float, int]] = []
+    """Compressed by zstd."""
+    held: tuple[tuple[int, float, int], ...] = ()
     previous: int | None = None
     settings: dict[str, Any] | None = None
-    influence: SavedInfluence | None = None
-
-
-class Flat(msgspec.Struct, gc=False):
-    """A snapshot as version 2 has it. An outline that is known need never be unpacked."""
-
-    outline: bytes
-    filling: Filling
+    influence: bytes | None = None
 
 
 _WHOLE = Format(b"SAHS", 1, "snapshot", Snapshot)
-_FILLING = Format(b"SAHS", VERSION, "snapshot", Filling, _QUICK_LEVEL)
+_FLAT = Format(b"SAHS", VERSION, "snapshot", Flat, compressed=False)
 _OUTLINE = Format(b"SAHO", 1, "snapshot", Outline)
-pack_outline = _OUTLINE.pack
+_INFLUENCE = Format(b"SAHI", 1, "snapshot", SavedInfluence)
+write, pack_outline, pack_influence = _FLAT.pack, _OUTLINE.pack, _INFLUENCE.pack
 _remembered = functools.lru_cache(64)
 
 
-def write(flat: Flat) -> bytes:
-    return _FILLING.pack(flat.filling, with_length(flat.outline))
+def read(blob: bytes) -> Flat | Snapshot:
+    """A snapshot as its version has it."""
+    version, length, packed = _FLAT.opened(blob)
+    return (_WHOLE if version < VERSION else _FLAT).decoded(length, packed)
+
+
+def read_all(blobs: Iterable[bytes], outlines: Outlines) -> Iterator[list[Flat | Snapshot]]:
+    """Many at a time, each with its outline in place of any digest."""
+    snapshots = map(read, blobs)
+    while some := list(islice(snapshots, _READ_AT_ONCE)):
+        for saved in some:
+            if isinstance(saved, Flat):
+                saved.outline = outlines.get(saved.outline, saved.outline)
+        yield some
 
 
 def without_outline(blob: bytes, room: int) -> tuple[bytes, Outlines]:
-    """A snapshot that has only its outline's digest, and that outline, which `read` then needs.
+    """A snapshot that has only its outline's digest, and that outline, for `read_all`.
 
     The snapshot stays whole if it is of version 1, or its outline takes more than `room` bytes.
     """
-    version, length, rest = _FILLING.opened(blob)
-    outline, packed = _parted(rest)
-    if version < VERSION or len(outline) > room:
+    saved = read(blob)
+    if isinstance(saved, Snapshot) or len(saved.outline) > room:
         return blob, {}
-    digest = _digest_of(outline)
-    return _FILLING.framed(length, with_length(digest) + packed), {digest: outline}
+    outline, saved.outline = saved.outline, _digest_of(saved.outline)
+    return write(saved), {saved.outline: outline}
 
 
-def read(
-    blobs: Iterable[bytes], outlines: Outlines | None = None
-) -> Iterator[list[Flat | Snapshot]]:
-    """Snapshots as their versions have them, in order and many at a time."""
-    some, size = [], 0
-    for opened in map(_FILLING.opened, blobs):
-        some.append(opened)
-        if (size := size + opened[1]) >= _BYTES_AT_ONCE:
-            yield _read_together(some, outlines or {})
-            some, size = [], 0
-    if some:
-        yield _read_together(some, outlines or {})
+def pack_words(words: Iterable[bytes | memoryview]) -> bytes:
+    return compress(b"".join(words), _QUICK_LEVEL)
 
 
-def _read_together(
-    opened: list[tuple[int, int, bytes]], outlines: Outlines
-) -> list[Flat | Snapshot]:
-    found: list[Flat | Snapshot] = []
-    for version, run in groupby(opened, itemgetter(0)):
-        _, lengths, rests = zip(*run, strict=True)
-        if version < VERSION:
-            found += _WHOLE.decoded(lengths, rests)
-        else:
-            given, packed = zip(*map(_parted, rests), strict=True)
-            found += map(Flat, map(outlines.get, given, given), _FILLING.decoded(lengths, packed))
-    return found
+def named(saved: Flat | Snapshot) -> Snapshot:
+    """With each part under its name."""
+    if isinstance(saved, Snapshot):
+        return saved
+    outline, end = _outline_in(saved.outline), 0
+    every = [outline.clock, *(sizes for model in outline.models for sizes in model[1:])]
+    words = decompress(saved.words, sum(sum(sizes.values()) for sizes in every)).tobytes()
+
+    def parts(sizes: Sizes) -> Parts:
+        nonlocal end
+        return {name: words[end : (end := end + size)] for name, size in sizes.items()}
+
+    clock = parts(outline.clock)
+    models = [SavedModel(spec, *map(parts, sizes)) for spec, *sizes in outline.models]
+    influence = _INFLUENCE.unpack(saved.influence) if saved.influence else None
+    rest = list(saved.held), saved.previous, saved.settings, influence
+    return Snapshot(saved.series, outline.timing, outline.level, clock, models, *rest)
 
 
-def _parted(rest: bytes) -> tuple[bytes, bytes]:
-    """The outline or its digest, and the packed filling."""
-    end = LENGTH.size + int.from_bytes(rest[: LENGTH.size], "little")
-    return rest[LENGTH.size : end], rest[end:]
+def pack(saved: Snapshot) -> bytes:
+    """The reverse of `unpack`."""
+    words: list[bytes] = []
+
+    def sizes(parts: Parts) -> Sizes:
+        words.extend(parts.values())
+        return {name: len(part) for name, part in parts.items()}
+
+    clock = sizes(saved.clock)
+    models = [(m.spec, sizes(m.state), sizes(m.track), sizes(m.fan)) for m in saved.models]
+    outline = pack_outline(Outline(saved.timing, saved.level, clock, models))
+    influence = pack_influence(saved.influence) if saved.influence else None
+    rest = tuple(saved.held), saved.previous, saved.settings, influence
+    return write(Flat(saved.series, saved.step, outline, pack_words(words), *rest))
+
+
+def unpack(blob: bytes) -> Snapshot:
+    return named(read(blob))
+
+
+def series_of(blob: bytes) -> str:
+    return read(blob).series
 
 
 @_remembered
@@ -168,48 +197,6 @@ def _outline_in(packed: bytes) -> Outline:
 @_remembered
 def _digest_of(outline: bytes) -> bytes:
     return hashlib.sha256(outline).digest()[:_DIGEST_BYTES]
-
-
-def named(saved: Flat | Snapshot) -> Snapshot:
-    """With each part under its name."""
-    if isinstance(saved, Snapshot):
-        return saved
-    outline, filling, end = _outline_in(saved.outline), saved.filling, 0
-
-    def parts(sizes: Sizes) -> Parts:
-        nonlocal end
-        return {name: filling.words[end : (end := end + size)] for name, size in sizes.items()}
-
-    clock = parts(outline.clock)
-    models = [SavedModel(spec, *map(parts, sizes)) for spec, *sizes in outline.models]
-    if end != len(filling.words):
-        raise SnapshotError("it is damaged: its words do not fit its outline")
-    rest = filling.held, filling.previous, filling.settings, filling.influence
-    return Snapshot(filling.series, outline.timing, outline.level, clock, models, *rest)
-
-
-def pack(saved: Snapshot) -> bytes:
-    words: list[bytes] = []
-
-    def sizes(parts: Parts) -> Sizes:
-        words.extend(parts.values())
-        return {name: len(part) for name, part in parts.items()}
-
-    clock = sizes(saved.clock)
-    models = [(m.spec, sizes(m.state), sizes(m.track), sizes(m.fan)) for m in saved.models]
-    outline = pack_outline(Outline(saved.timing, saved.level, clock, models))
-    rest = saved.held, saved.previous, saved.settings, saved.influence
-    return write(Flat(outline, Filling(saved.series, b"".join(words), *rest)))
-
-
-def unpack(blob: bytes) -> Snapshot:
-    [[saved]] = read([blob])
-    return named(saved)
-
-
-def series_of(blob: bytes) -> str:
-    [[saved]] = read([blob])
-    return saved.series if isinstance(saved, Snapshot) else saved.filling.series
 
 
 class Packer:

@@ -99,7 +99,7 @@ class Solo:
     def to_bytes(self) -> bytes:
         saved = Archive(self._roster).save(NAME, None)
         dumped = self._roster.plan.model_dump(mode="json", include=set(self._settings))
-        saved.filling.settings = self._settings | dumped
+        saved.settings = self._settings | dumped
         return snapshot.write(saved)
 
     @classmethod

@@ -1,6 +1,7 @@
 import struct
 import zlib
 
+import msgspec
 import numpy as np
 import pytest
 
@@ -124,11 +125,20 @@ def test_one_unsound_snapshot_among_many_is_refused(blob):
         )
 
 
-def test_words_that_do_not_fit_their_outline_are_refused(blob):
-    [[flat]] = snapshot.read([blob])
-    flat.filling.words += bytes(8)
-    with pytest.raises(SnapshotError, match="do not fit its outline"):
-        Engine(Settings(model=["mean", "ses:alpha=0.5"])).restore(snapshot.write(flat))
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda flat: {"words": flat.words + snapshot.pack_words([bytes(8)])},
+        lambda flat: {"words": snapshot.pack_words([bytes(8)])},
+        lambda flat: {"step": 2 * flat.step},
+    ],
+    ids=["more words", "fewer words", "another step"],
+)
+def test_words_that_do_not_fit_the_rest_of_a_snapshot_are_refused(blob, spoil):
+    flat = snapshot.read(blob)
+    spoiled = snapshot.write(msgspec.structs.replace(flat, **spoil(flat)))
+    with pytest.raises(SnapshotError, match="it is damaged"):
+        Engine(Settings(model=["mean", "ses:alpha=0.5"])).restore_all([blob, spoiled])
 
 
 def test_a_snapshot_without_its_outline_opens_only_together_with_it(blob):

@@ -9,7 +9,7 @@ from typing import Any
 
 from stream.kafka.client import clients
 from stream.kafka.client.connection import Connection
-from stream.kafka.client.reader import POLL_SECONDS, OutOfRangeError, Reader, open_reader
+from stream.kafka.client.reader import POLL_SECONDS, OutOfRangeError, Reader, Records, open_reader
 from stream.kafka.client.topics import open_topics
 from stream.kafka.errors import StateError, TransientError
 from stream.kafka.worker import stored
@@ -191,21 +191,26 @@ async def read_state(
     connection: Connection, topic: str, partition: int, only: Collection[bytes] = ()
 ) -> dict[bytes, bytes]:
     """The last committed value of each key, or of `only` some."""
-    latest: dict[bytes | None, bytes | None] = {}
+    latest: dict[bytes, bytes] = {}
+
+    def absorb(records: Records) -> None:
+        for key, value in zip(records.keys, records.values, strict=True):
+            if value is None:
+                latest.pop(key or b"", None)
+            elif not only or key in only:
+                latest[key or b""] = value
+
     async with open_reader(connection, topic, partition) as reader:
         reader.seek(await reader.locate("earliest"))
         # The committed end may still lie before a transaction whose marker is on its way.
         end, waited = await reader.written_end(), 0.0
         while reader.position < end:
             if await reader.fetch():
-                # On the event loop: a fetch takes too little time to be worth a thread.
-                records = reader.take()
-                pairs = zip(records.keys, records.values, strict=True)
-                latest.update((pair for pair in pairs if pair[0] in only) if only else pairs)
+                absorb(reader.take())  # Too brief to be worth a thread.
                 waited = 0.0
             elif (waited := waited + POLL_SECONDS) > clients.DEADLINE:
                 raise TransientError(f"An open transaction holds up {reader.name}")
-    return {key or b"": value for key, value in latest.items() if value is not None}
+    return latest
 
 
 async def skip_removed(context: Context, reader: Reader) -> None:
