@@ -12,12 +12,14 @@ import numpy as np
 
 from stream import Engine, Forecaster, Observations, Settings
 from stream.cli import main as stepahead
+from stream.kafka.worker import stored
 from stream.logs.writing import state
 from stream.models.registry import names
 
 FOLDER = Path(__file__).with_name("format-1")
 CURRENT = Path(__file__).with_name("format-2")
 SAVED, GOES_ON = slice(0, 400), slice(400, 412)
+ROOM = 10**6
 OPTIONS = {
     "drift-all": "drift:window=all",
     "holt_winters-given": "holt_winters:period=24,alpha=0.3,beta=0.1,gamma=0.2",
@@ -93,6 +95,16 @@ def from_daily_run(path):
     return {}
 
 
+def to_state_topic(path, blob):
+    """The records that hold a series: its outline, and its snapshot without that."""
+    short, outlines = stored.shortened(blob, ROOM)
+    records = [
+        *stored.outline_records(outlines),
+        *stored.Saved("pump", 400, 1, short).records(ROOM),
+    ]
+    path.write_text(json.dumps({key.decode(): value.hex() for key, value in records}, indent=1))
+
+
 def from_calendar(path):
     path.write_bytes(Engine(Settings(**DRIVEN)).calendar)
     return {}
@@ -105,6 +117,7 @@ def main():
     for name, step in STEPS.items():
         writers[f"{name}.snapshot"] = from_engine({"model": "auto"}, Path.write_bytes, step)
     writers["holding.state"] = from_engine(HOLDING, lambda path, blob: state.save(path, [blob]))
+    writers["ses.topic"] = from_engine({"model": "ses"}, to_state_topic)
     writers["library.model"] = from_forecaster
     writers["driven.snapshot"] = from_engine(DRIVEN, Path.write_bytes)
     writers["daily.state"], writers["driven.calendar"] = from_daily_run, from_calendar

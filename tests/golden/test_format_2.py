@@ -9,19 +9,21 @@ from numpy.testing import assert_allclose
 
 from stream import Engine, Forecaster, Settings
 from stream.engine.snapshot import unpack
+from stream.kafka.worker.stored import Contents
 from stream.logs.writing import state
 from stream.models.registry import names
 from tests.golden.record import CURRENT, DRIVEN, going_on
 
 LINES = (CURRENT / "expected.jsonl").read_text().splitlines()
 EXPECTED = {entry["file"]: entry for entry in map(json.loads, LINES)}
+SNAPSHOTS = [name for name in EXPECTED if "goes_on" in EXPECTED[name] and name != "ses.topic"]
 
 
 def test_every_model_has_a_golden_snapshot():
     assert {f"{name}.snapshot" for name in names()} <= set(EXPECTED)
 
 
-@pytest.mark.parametrize("name", [name for name in EXPECTED if "goes_on" in EXPECTED[name]])
+@pytest.mark.parametrize("name", SNAPSHOTS)
 def test_saved_state_is_kept_whole_and_goes_on_to_the_same_results(name):
     entry, path = EXPECTED[name], CURRENT / name
     (blob,) = state.load(path) if path.suffix == ".state" else [path.read_bytes()]
@@ -29,6 +31,16 @@ def test_saved_state_is_kept_whole_and_goes_on_to_the_same_results(name):
     assert engine.restore(blob) == []
     assert unpack(engine.snapshot("pump")) == unpack(blob)
     assert_allclose(going_on(engine, entry["step"]), entry["goes_on"], rtol=1e-4)
+
+
+def test_a_state_topics_snapshot_opens_with_the_outline_beside_it():
+    records = json.loads((CURRENT / "ses.topic").read_text())
+    contents = Contents({key.encode(): bytes.fromhex(value) for key, value in records.items()})
+    [(saved, _)] = contents.series()
+    engine = Engine(Settings(model="ses"))
+    assert engine.restore_all([saved.snapshot], contents.outlines()) == []
+    assert unpack(engine.snapshot("pump")) == unpack((CURRENT / "ses.snapshot").read_bytes())
+    assert_allclose(going_on(engine), EXPECTED["ses.topic"]["goes_on"], rtol=1e-4)
 
 
 def test_a_stored_calendar_and_an_open_incident_go_on():
