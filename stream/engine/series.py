@@ -63,7 +63,7 @@ class Roster:
                 clock=new_clock(plan.step), bucket=Bucket(), tracks=tracks, watch=new_watch(plan)
             )
         )
-        self.reporter = Reporter(plan, self.layout)
+        self.reporter = Reporter(self.layout)
         self.word = {name: words.tolist() for name, words in self.layout.words.items()}
         times = "clock.last", *(_BUCKET_TIMES if plan.aggregate else ())
         self.time_words = [self.word[name][0] for name in times]
