@@ -9,14 +9,13 @@ from stream.engine.batch import EARLIEST, LATEST
 from stream.engine.incidents import wording
 from stream.engine.incidents.case import KINDS, Case
 from stream.engine.incidents.record import Incident, Kind, incident_id
-from stream.engine.incidents.settings import IncidentSettings
 from stream.models.core.layout import Block, Layout
 
 _CASES = "watch.limit.case", "watch.case"
 
 
 class Reporter:
-    def __init__(self, settings: IncidentSettings, layout: Layout[Any]) -> None:
+    def __init__(self, layout: Layout[Any]) -> None:
         self._word = {
             name: words.item()
             for name, words in layout.words.items()
