@@ -31,6 +31,7 @@ STAGES = {"logs": ["bytes", "tables", "columns", "readings"], "kafka": ["client"
 # Each of these libraries is hidden from the rest behind the layers named.
 OWNERS = {
     "aiokafka": {"kafka"},
+    "google_crc32c": {"kafka"},
     "numba": {"models", "engine"},
     "llvmlite": {"models"},
     "starlette": {"dashboard", "kafka"},
