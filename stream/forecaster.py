@@ -59,7 +59,8 @@ class Forecaster(base.Forecaster):  # type: ignore[misc]
         self.model, self.step, self.level = model, step, level
         self.sensitivity, self.persistence = sensitivity, persistence
         self.horizon = horizon
-        settings = vars(self) | {"model": parse(model)}
+        settings: dict[str, Any] = {"model": parse(model), "step": step, "level": level}
+        settings |= {"sensitivity": sensitivity, "persistence": persistence, "horizon": horizon}
         # River's `clone` fails on an empty tuple.
         self.features, self.holidays, self.events = features or None, holidays, events or None
         self.start, self.timezone = start, timezone

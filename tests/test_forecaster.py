@@ -1,6 +1,7 @@
 import copy
 import math
 import pickle
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -135,3 +136,27 @@ def test_intervals_and_totals_ahead_are_the_engines_and_are_saved(tmp_path):
         assert [each.total()] == outlook.totals[["total", "lower", "upper"]].tolist()
     assert model.intervals(1) == [model.interval()]
     assert model.clone().horizon == "12h"
+
+
+def test_forecasters_with_the_same_settings_learn_apart():
+    first, second = Forecaster("naive"), Forecaster("naive")
+    first.learn_one(3)
+    second.learn_one(8)
+    assert (first.forecast(2), second.forecast(2)) == ([3, 3], [8, 8])
+    assert Forecaster("naive").forecast(2) == [0, 0]
+
+
+@pytest.mark.parametrize("y", [7, np.float32(7), np.int8(7), Decimal(7), "7"])
+def test_a_value_is_whatever_float_takes(y):
+    model = Forecaster("naive")
+    model.learn_one(y)
+    assert model.forecast(1) == [7]
+
+
+@pytest.mark.parametrize(("y", "error"), [("seven", ValueError), ([7], TypeError)])
+def test_a_value_that_is_no_number_is_refused_and_teaches_nothing(y, error):
+    model = Forecaster("naive")
+    model.learn_one(3)
+    with pytest.raises(error):
+        model.learn_one(y)
+    assert model.forecast(1) == [3]

@@ -10,9 +10,10 @@ import numpy as np
 from stream.engine.advance import SeriesState
 from stream.engine.batch import LARGEST, NO_TIME
 from stream.engine.calendar import Zone, zone_named
-from stream.engine.features.almanac import local_time
+from stream.engine.features.almanac import almanac_of, local_time
 from stream.engine.features.driver import NO_ROOM, Driver
-from stream.engine.series import Series
+from stream.engine.series import Roster, Series
+from stream.engine.settings import Plan
 from stream.engine.solo import NAME, Features, Solo, too_large
 from stream.models.core import Vector
 from stream.models.core.jit import kernel
@@ -68,6 +69,10 @@ class DatedSolo(Solo):
             if len(column) != count:
                 raise ValueError(f"{name} must have {count} entries, not {len(column)}")
         return [{name: column[index] for name, column in own.items()} for index in range(count)]
+
+    def _new_roster(self, plan: Plan) -> Roster:
+        """It learns the words among the features, so none of it can be shared."""
+        return Roster(plan, almanac_of(plan))
 
     def _spare(self, xs: Iterable[Features]) -> Series:
         """`xs` are the plans of the coming steps, and hold for this copy only."""

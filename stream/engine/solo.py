@@ -1,9 +1,12 @@
 """One model on one evenly spaced series that has no timestamps: the library's engine."""
 
+import copy
+import functools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from itertools import islice
 from typing import Any, Self
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +15,7 @@ from stream.engine import snapshot
 from stream.engine.advance import SeriesState
 from stream.engine.archive import Archive
 from stream.engine.batch import LARGEST
-from stream.engine.features.almanac import almanac_of
+from stream.engine.features.almanac import Almanac
 from stream.engine.features.driver import Driver
 from stream.engine.horizon.hook import Hook
 from stream.engine.horizon.length import parse_horizon, steps_of
@@ -27,26 +30,28 @@ NAME = "the series"
 
 Features = Mapping[Any, Any] | None
 
+_blank_rosters: WeakValueDictionary[tuple[str, type], Roster] = WeakValueDictionary()
+
 
 class Solo:
     """`next` is the forecast for the coming value, or NaN if it has to be worked out."""
+
+    __slots__ = "_blank", "_roster", "_series", "_settings", "_step", "address", "next", "notices"
 
     def __init__(self, settings: dict[str, Any]) -> None:
         self._settings = settings
         plan = Plan(**{key: settings[key] for key in settings if key != "start"})
         steps_of(plan.horizon, plan.step)
-        self._roster = Roster(plan, almanac_of(plan))
+        self._roster = self._new_roster(plan)
         self._series = self._roster.new(NAME, self._roster.first_step)
         self._roster.add(NAME, self._series)
-        self.address, self.next = self._series.address, math.nan
-        # Calling the machine code directly spares each value the choice of it by its types.
-        self._learn_one = _learn_one.compile("(int64, float64)")  # type: ignore[attr-defined]
+        self._step, self.address, self.next = _direct_step(), self._series.address, math.nan
         self.notices = list(self._roster.unfit_periods(NAME, self._roster.first_step))
 
     def learn(self, y: float, x: Features = None) -> bool:
-        """Take in a value, or NaN. Returns whether there may be `notices`."""
-        self.next = coming = self._learn_one(self.address, y)
-        if coming == coming:  # It is not NaN, and this is the quickest way to tell.
+        """Take in a value, or NaN. Returns whether there may be new `notices`."""
+        self.next = coming = self._step(self.address, y)
+        if coming == coming:  # The quickest way to tell that it is not NaN.
             return False
         if abs(y) > LARGEST:
             raise too_large(y)
@@ -116,9 +121,28 @@ class Solo:
     def __reduce__(self) -> tuple[Any, ...]:
         return self.from_bytes, (self.to_bytes(),)
 
+    def _new_roster(self, plan: Plan) -> Roster:
+        """Those of one plan share a blank roster's tables, which are far larger than a series."""
+        key = plan.model_dump_json(), type(plan.model[0].model)
+        self._blank = _blank_rosters[key] = _blank_rosters.get(key) or Roster(plan, Almanac())
+        roster = copy.copy(self._blank)
+        roster.series = {}
+        return roster
+
     def _spare(self, xs: Iterable[Features]) -> Series:
         """A copy to forecast from, as missed steps are skipped only when the next value comes."""
         return self._roster.copy(self._series)
+
+
+@functools.cache
+def _direct_step() -> Callable[[int, float], float]:
+    """`_learn_one`, less the choice of code by types and the release of the GIL.
+
+    Together those take longer than a simple model does.
+    """
+    dispatcher: Any = _learn_one
+    dispatcher.targetoptions["nogil"] = False
+    return dispatcher.compile("(int64, float64)")  # type: ignore[no-any-return]
 
 
 def too_large(y: float) -> ValueError:
