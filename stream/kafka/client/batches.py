@@ -8,11 +8,11 @@ from itertools import repeat
 from typing import Any
 
 import cramjam
+import google_crc32c
 import numpy as np
 from aiokafka import codec
 from aiokafka.partitioner import murmur2
 from aiokafka.record.default_records import DefaultRecordBatchBuilder
-from aiokafka.record.util import calc_crc32c
 
 from stream.kafka.client.topics import Topic
 from stream.kafka.errors import SetupError
@@ -64,8 +64,7 @@ class Batch:
     def _set_producer_state(self, producer_id: int, epoch: int, sequence: int) -> None:
         # After 2³¹ records aiokafka's sequence turns negative, where the broker expects 0.
         struct.pack_into(">qhi", self._data, _PRODUCER_AT, producer_id, epoch, sequence % 2**31)
-        crc = calc_crc32c(memoryview(self._data)[_CHECKED_FROM:])
-        struct.pack_into(">I", self._data, _CRC_AT, crc)
+        self._data[_CRC_AT:_CHECKED_FROM] = _checksum(memoryview(self._data))
 
     def _build(self) -> bytearray:
         return self._data
@@ -75,6 +74,11 @@ class Batch:
 def key_hash(series: str) -> int:
     """As Java's producer hashes a key, so that a live feed finds each series where we left it."""
     return int(murmur2(series.encode()) & 0x7FFFFFFF)
+
+
+def is_intact(batch: memoryview) -> bool:
+    """Whether a batch of the format `MAGIC` matches its checksum."""
+    return batch[_CRC_AT:_CHECKED_FROM] == _checksum(batch)
 
 
 def now_ms() -> int:
@@ -106,6 +110,11 @@ def pack(
 def smallest(topic: Topic, plain: bytearray, count: int) -> Batch:
     """Compressed, unless that would make it larger."""
     return Batch(min(plain, _compressed(plain, topic.compression), key=len), count)
+
+
+def _checksum(batch: memoryview) -> bytes:
+    """aiokafka's own takes 14 times as long, as it does not use the processor's instruction."""
+    return int(google_crc32c.value(bytes(batch[_CHECKED_FROM:]))).to_bytes(4)
 
 
 def _lengths(column: Sequence[bytes | None]) -> np.ndarray:

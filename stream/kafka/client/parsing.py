@@ -9,12 +9,14 @@ from aiokafka.record.default_records import _DefaultRecordBatchPy
 from aiokafka.record.memory_records import MemoryRecords
 from aiokafka.record.util import decode_varint
 
+from stream.kafka.client.batches import MAGIC, is_intact
 from stream.kafka.errors import TransientError
 
 Parsed = tuple[list[Any], int]
 """A batch's records, or none if it is a marker or was aborted, and the offset after it."""
 
 _FRAME = struct.Struct(">8xi")
+_MAGIC_AT = 16
 
 
 def committed(data: bytes, aborted: list[tuple[int, int]], name: str) -> Iterator[Parsed]:
@@ -24,7 +26,8 @@ def committed(data: bytes, aborted: list[tuple[int, int]], name: str) -> Iterato
     while batches.has_next():
         batch = batches.next_batch()
         start, end = end, end + _FRAME.size + _FRAME.unpack_from(data, end)[0]
-        if not batch.validate_crc():
+        whole = memoryview(data)[start:end]
+        if not (is_intact(whole) if whole[_MAGIC_AT] == MAGIC else batch.validate_crc()):
             raise TransientError(f"A batch of {name} arrived with a wrong checksum")
         while ahead and batch.producer_id is not None and ahead[-1][1] < batch.next_offset:
             aborting.add(ahead.pop()[0])
