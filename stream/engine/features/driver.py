@@ -12,7 +12,7 @@ from numba import types
 
 from stream.engine.batch import LARGEST
 from stream.engine.clock import Grid
-from stream.models.core import State, Vector
+from stream.models.core import State, Vector, compiled
 from stream.models.core.lowering import caller, state_type
 
 TAKEN, PLANNED, OVERPLANNED, NO_ROOM = range(16, 20)
@@ -62,6 +62,14 @@ class Effect(State):
         return 1 + self.share * (self.gain - 1)
 
 
+@compiled
+def mix(value: float, count: float, x: float) -> tuple[float, float]:
+    """Add `x` to a mean of `count` numbers. A word takes the place of all that came before."""
+    if not count or max(x, value) >= WORDS:
+        return x, 1.0
+    return value + (x - value) / (count + 1), count + 1
+
+
 class Mixture(State):
     """The features of an open step: each number's mean over its events, or the last word."""
 
@@ -73,10 +81,7 @@ class Mixture(State):
     def add(self, row: Vector) -> None:
         for i in range(len(row)):
             if not math.isnan(row[i]):
-                is_fresh = not self.counts[i] or max(row[i], self.values[i]) >= WORDS
-                self.counts[i] = 1 if is_fresh else self.counts[i] + 1
-                change = (row[i] - self.values[i]) / self.counts[i]
-                self.values[i] = row[i] if is_fresh else self.values[i] + change
+                self.values[i], self.counts[i] = mix(self.values[i], self.counts[i], row[i])
 
     def clear(self) -> None:
         for i in range(len(self.values)):

@@ -25,12 +25,14 @@ from stream.engine.features.driver import (
 from stream.engine.features.feature import SETTLED, Feature, new_feature
 from stream.engine.features.lens import LOGS, PLAIN, Balance, Lens, new_lens
 from stream.engine.features.plans import MOST_PLANS, Plans, new_plans
+from stream.engine.features.settings import MOST_FEATURES
 from stream.engine.features.spans import Occasion, new_occasion
 from stream.engine.features.term import CALENDAR, GAPS, SHAPES, Term
 from stream.models.core import Vector, scratch
-from stream.models.core.duration import WEEK
+from stream.models.core.duration import HOUR, MEAN_MONTH, WEEK
 from stream.models.core.jit import entry_point
 from stream.models.core.lowering import at, state_type
+from stream.models.core.months import month_of, month_start
 
 MOST_WORDS, MOST_WORDS_IN_ALL = 32, 128
 """The words that get an effect of their own: of one feature, and of all of a series' features."""
@@ -74,9 +76,9 @@ class Influence(Driver):
         for place in range(self.occasion.count):
             if self._lacks(CALENDAR, self.occasion.keys[place]):
                 return NO_ROOM
-        plan = self._plan_for(time, grid.step)
+        first, end = self._plans_for(time, grid.step)
         for owner in range(len(row)):
-            x = self.plans.rows[plan, owner] if plan >= 0 and math.isnan(row[owner]) else row[owner]
+            x = self.plans.mixed(first, end, owner) if math.isnan(row[owner]) else row[owner]
             if x >= WORDS and self._lacks(owner, x):
                 return NO_ROOM
         return TAKEN
@@ -107,14 +109,17 @@ class Influence(Driver):
         self._rewind()
         plans, effect, unknown = self.plans, self.coming, 0.0
         position, self.planned = grid.next_position, 0
+        row = scratch(MOST_FEATURES)[: len(self.features)]
         for h in range(len(ahead)):
             time = grid.time_at(position, h + 1, at(Zone, self.zone_at))
             position = grid.closures.first_open(position + 1)
             if time == NO_TIME and plans.first + h < plans.end:
                 time = plans.times[plans.first + h]  # With no step, plans say when readings come.
             slot = self._turn_to(grid.time if time == NO_TIME else time, grid.step)
-            plan = -1 if time == NO_TIME else self._plan_for(time, grid.step)
-            lacking = self._advance(plans.rows[plan] if plan >= 0 else scratch(1)[:0], slot)
+            first, end = (0, 0) if time == NO_TIME else self._plans_for(time, grid.step)
+            for i in range(len(row)):
+                row[i] = plans.mixed(first, end, i)
+            lacking = self._advance(row, slot)
             self.planned += self.planned == h and not lacking
             self._work_out(effect)
             ahead[h] = effect.put_into(ahead[h])
@@ -140,18 +145,27 @@ class Influence(Driver):
         self.wanted_owner, self.wanted_key = owner, key
         return owner == CALENDAR or (own < MOST_WORDS and every < MOST_WORDS_IN_ALL)
 
-    def _plan_for(self, time: int, step: int) -> int:
-        """The plan for that very time, or else one within the reading's step; -1 if none."""
-        exact = self.plans.between(time, time + 1)
-        start = time if self.aggregates else time - step // 2
-        return exact if exact >= 0 else self.plans.between(start, start + step)
+    def _plans_for(self, time: int, step: int) -> tuple[int, int]:
+        """The range of a reading's plans: all within a gathered step, or else one at most."""
+        if self.aggregates:
+            return self.plans.find(time), self.plans.find(self._end_of_step(time, step))
+        place = self.plans.between(time, time + 1)
+        if place < 0:
+            place = self.plans.between(time - step // 2, time - step // 2 + step)
+        return (place, place + 1) if place >= 0 else (0, 0)
+
+    def _end_of_step(self, start: int, step: int) -> int:
+        zone = at(Zone, self.zone_at)
+        if step % MEAN_MONTH == 0:
+            return zone.utc(month_start(month_of(zone.local(start)) + step // MEAN_MONTH))
+        return zone.utc(zone.local(start) + step) if step > HOUR else start + step
 
     def _complete(self, row: Vector, grid: Grid) -> None:
         """Let a reading's plan supply what it lacks, and drop the plans that have passed."""
-        plan = self._plan_for(grid.time, grid.step)
+        first, end = self._plans_for(grid.time, grid.step)
         for i in range(len(row)):
-            if plan >= 0 and math.isnan(row[i]):
-                row[i] = self.plans.rows[plan, i]
+            if math.isnan(row[i]):
+                row[i] = self.plans.mixed(first, end, i)
         self.plans.first = self.plans.find(grid.time + 1)
 
     def _turn_to(self, time: int, step: int) -> int:

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
+from stream.engine.features.driver import mix
 from stream.models.core import IntVector, Matrix, State, Vector, Within, compiled
 
 MOST_PLANS = 10_000
@@ -39,6 +40,14 @@ class Plans(State):
         """The first plan from `start` to before `end`, or -1."""
         place = self.find(start)
         return place if place < self.end and self.times[place] < end else -1
+
+    def mixed(self, first: int, end: int, feature: int) -> float:
+        """A feature over some plans, as a step has it over its events. NaN if none gives it."""
+        value, count = math.nan, 0.0
+        for place in range(first, end):
+            if not math.isnan(self.rows[place, feature]):
+                value, count = mix(value, count, self.rows[place, feature])
+        return value
 
     def add(self, time: int, row: Vector) -> bool:
         """Keep a plan, if there is room. One for the same time keeps what this one leaves out."""

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from numpy.testing import assert_array_equal
 from pytest import approx
 
@@ -97,6 +98,31 @@ def test_a_step_has_the_mean_of_its_events_numbers_and_the_last_word():
         Engine(Settings(feature=list(features), step="1d", aggregate=how)) for how in ("max", None)
     )
     assert_array_equal(forecasts(gathering, events), forecasts(direct, steps))
+
+
+@pytest.mark.parametrize(
+    ("step", "first", "lengths"), [("1w", "2026-03-23", [7, 7]), ("1mo", "2026-02-01", [28, 31])]
+)
+def test_a_step_has_the_mean_of_its_plans_and_none_of_the_next_steps(step, first, lengths):
+    """The first step ahead is short: by an hour as the clocks go forward, or as February."""
+    days = np.datetime64(first) + np.arange(-3000, 70)
+    promo = np.random.default_rng(0).random(len(days)) < 0.3
+    times = days - np.timedelta64(1, "h") * np.where(days > np.datetime64("2026-03-29"), 2, 1)
+    past = days < np.datetime64(first)
+    settings = {"feature": "promo", "step": step, "timezone": "Europe/Rome", "horizon": 2}
+    history = Observations.of("shop", times[past], 100 + 50 * promo[past], {"promo": promo[past]})
+
+    def ahead(planned):
+        engine = Engine(Settings(model="mean", aggregate="mean", **settings))
+        engine.process(history)
+        engine.flush()
+        engine.process(planned)
+        return engine.forecast().rows["forecast"]
+
+    shares = np.array([part.mean() for part in np.split(promo[~past], np.cumsum(lengths))[:2]])
+    daily = ahead(plans(times[~past], promo=promo[~past]))
+    assert daily == approx(ahead(plans(times[~past][[0, lengths[0]]], promo=shares)))
+    assert daily == approx(100 + 50 * shares, abs=1)
 
 
 def test_with_no_step_the_next_plans_are_the_next_readings():
