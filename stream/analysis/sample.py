@@ -3,7 +3,6 @@
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from fnmatch import fnmatchcase
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +13,7 @@ from stream.analysis.periods import periods
 from stream.engine.batch import Observations, Outcome, Results
 from stream.engine.engine import Engine
 from stream.engine.features.labels import Lexicon
+from stream.engine.globs import matches
 from stream.engine.settings import Plan, Rule, Settings
 from stream.models.core import Duration, IntVector, Vector, steps_in
 from stream.models.core.duration import DAY, WEEK
@@ -130,7 +130,7 @@ class Sample:
         spans = {
             name: slice(start, stop)
             for code, start, stop in zip(codes.tolist(), starts, stops, strict=False)
-            if (name := results.names[code]) == self._only or fnmatchcase(name, self._only)
+            if matches(name := results.names[code], self._only)
         }
         names = sorted(self._kept.keys() | spans.keys(), key=_rank)[:_FOLLOWED]
         self._kept = {name: self._kept.get(name, []) for name in names}

@@ -1,9 +1,9 @@
 """What the workers have said besides results and incidents: limits, and warnings."""
 
 from collections.abc import Sequence
-from fnmatch import fnmatchcase
 
 from stream.dashboard.documents import Document, time_text
+from stream.engine import globs
 from stream.messages.status import Limits, Warned
 
 KINDS = 32
@@ -17,7 +17,7 @@ class Bulletin:
         self._warnings: dict[str, list[tuple[float, str]]] = {}
 
     def limits(self, series: str) -> Limits:
-        return next((rule for rule in self.rules if fnmatchcase(series, rule.series)), Limits())
+        return next((rule for rule in self.rules if globs.matches(series, rule.series)), Limits())
 
     def warn(self, warning: Warned, published: float) -> None:
         """A message that is said again only moves up."""

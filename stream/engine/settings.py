@@ -1,7 +1,6 @@
 """How series are forecast: the settings for all, and rules that change them for some."""
 
 import re
-from fnmatch import fnmatchcase
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -17,6 +16,7 @@ from pydantic import (
 )
 
 from stream.engine.features.settings import FeatureSettings
+from stream.engine.globs import matches
 from stream.engine.horizon.length import Horizon, steps_of
 from stream.engine.incidents.settings import IncidentSettings
 from stream.models.core.duration import Duration
@@ -115,8 +115,8 @@ class Settings(Plan):
         return tuple(dict.fromkeys(name for plan in self._plans[::-1] for name in plan.feature))
 
     def plan_index(self, series: str) -> int:
-        matches = (i for i, rule in enumerate(self.rules) if fnmatchcase(series, rule.series))
-        return next(matches, len(self.rules))
+        found = (i for i, rule in enumerate(self.rules) if matches(series, rule.series))
+        return next(found, len(self.rules))
 
     def plan_for(self, series: str) -> Plan:
         return self._plans[self.plan_index(series)]

@@ -29,6 +29,12 @@ def test_durations_are_read_as_people_write_them(text, seconds):
     assert Settings(step=text).step.micros == seconds * 10**6
 
 
+def test_a_rule_may_name_a_series_whose_unit_is_in_brackets():
+    settings = Settings(rules=[{"series": "flow [l/s]"}, {"series": "pump-[12]"}])
+    names = ["flow [l/s]", "pump-2", "pump-3"]
+    assert [settings.plan_index(name) for name in names] == [0, 1, 2]
+
+
 def test_a_rule_changes_only_what_it_names():
     settings = Settings(horizon=5, level=0.8, rules=[{"series": "pump-*", "level": 0.5}])
     pump, other = settings.plan_for("pump-7"), settings.plan_for("Pump-7")

@@ -5,7 +5,6 @@ for all other series, to an `Almanac`.
 """
 
 from datetime import date, datetime, timedelta
-from fnmatch import fnmatchcase
 from zoneinfo import ZoneInfo
 
 import msgspec
@@ -14,6 +13,7 @@ from stream.engine.calendar import Zone
 from stream.engine.features.holidays import Holidays, holidays_of
 from stream.engine.features.settings import Event
 from stream.engine.frame import Format
+from stream.engine.globs import matches
 from stream.engine.settings import Plan, Settings
 
 _EPOCH = datetime.fromisoformat("1970-01-01")
@@ -40,7 +40,7 @@ class Almanac(msgspec.Struct, frozen=True):
         ends = (
             min(span.end, local)
             for span in self.events
-            if span.ignored and span.start <= local and fnmatchcase(series, span.series)
+            if span.ignored and span.start <= local and matches(series, span.series)
         )
         return max((time - (local - end) for end in ends), default=None)
 

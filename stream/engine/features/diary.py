@@ -4,13 +4,13 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
-from fnmatch import fnmatchcase
 
 from stream.engine.features.almanac import Almanac, Span
 from stream.engine.features.background import FIRST_WEEKDAY, WEEKDAYS
 from stream.engine.features.holidays import YEARS, Holidays
 from stream.engine.features.labels import code_of
 from stream.engine.features.spans import DAY_OFF, IGNORE, new_spans
+from stream.engine.globs import matches
 from stream.models.core.duration import DAY
 from stream.models.core.layout import Block, Layout, address_of
 
@@ -53,7 +53,7 @@ class Diary:
 
     def events_at(self, series: str) -> int:
         """Where the table of a series' events lies, or 0 if it has none."""
-        globs = {series, *(glob for glob in self._patterns if fnmatchcase(series, glob))}
+        globs = {series, *(glob for glob in self._patterns if matches(series, glob))}
         own = tuple(sorted(index for glob in globs for index in self._by_glob.get(glob, ())))
         if own and own not in self._tables:
             events = (self._events[index] for index in own)

@@ -4,11 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
-from fnmatch import fnmatchcase
 from functools import cached_property
 
 import polars as pl
 
+from stream.engine import globs
 from stream.logs import vocabulary
 from stream.logs.errors import LogError, listed, quoted
 from stream.logs.tables.cells import Kind, kind_of
@@ -146,7 +146,7 @@ class Sample:
         plain, folded = vocabulary.plain(asked), asked.casefold()
         captions = self.traits.captions
         if "*" in asked:
-            return [name for name in self.columns if fnmatchcase(name.casefold(), folded)]
+            return [name for name in self.columns if globs.matches(name.casefold(), folded)]
         return (
             [name for name in self.columns if name.casefold() == folded]
             or [name for name in self.columns if vocabulary.plain(name) == plain]
