@@ -51,7 +51,7 @@ class Incidents:
         shown = [*still_open, *self._closed][:MOST_SHOWN]
         heading = f"{counted(self._count, 'incident')}, {len(still_open):,} still open"
         if len(shown) < self._count:
-            heading += f"; here are {len(shown)}, and --incidents writes them all"
+            heading += f"; here are {len(shown)}, and `replay --incidents` writes them all"
         table = terminal.table(["opened", "closed", "kind", "severity", "what happened"], [])
         for opening, closing in shown:
             zone = settings.plan_for(opening.series).timezone

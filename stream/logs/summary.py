@@ -81,7 +81,7 @@ def _step(readings: Observations) -> str:
     intervals = np.diff(readings.time[order])[np.diff(readings.series[order]) == 0]
     intervals = intervals[intervals > 0]
     if not len(intervals):
-        return "step to be inferred"
+        return "too few readings here to show a step"
     usual = int(np.sort(intervals)[(len(intervals) - 1) // 2])
     if np.mean(np.abs(intervals - usual) <= _NEAR_USUAL * usual) < _EVEN_SHARE:
         return "step uneven"

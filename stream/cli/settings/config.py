@@ -1,6 +1,7 @@
 """A command's settings. Flags beat `STEPAHEAD_*` variables, which beat the file."""
 
 import logging
+import re
 from collections.abc import Collection, Mapping, Sequence
 from difflib import get_close_matches
 from functools import cached_property
@@ -29,6 +30,8 @@ Part = TypeVar("Part", bound="BaseModel")
 
 # How alike a misspelling must be to a name, from 0 to 1. A variable may not be meant for us at all.
 _LIKE_A_KEY, _LIKE_A_VARIABLE = 0.5, 0.8
+_PLAINLY = {"float_parsing": "must be a number", "int_parsing": "must be a whole number"}
+_PERCENT = re.compile(r"([1-9]\d(?:\.\d+)?) ?%?")
 
 
 class Config:
@@ -211,6 +214,7 @@ class Config:
     def _sentence(self, error: "ErrorDetails", given: Mapping[str, Given]) -> str:
         """Say what is wrong with a value, and where the user wrote it."""
         message = error["msg"].removeprefix("Value error, ").replace("Input should", "must", 1)
+        message = _PLAINLY.get(error["type"], message)
         if not error["loc"]:
             places = [each.place for key, each in given.items() if key in message.replace("-", "_")]
             return f"{' and '.join(places)}: {message}" if places else message
@@ -223,6 +227,8 @@ class Config:
         secret = key == "bootstrap" or (key in self._flags and self._flags[key].secret)
         if error["type"] != "value_error" and not secret:
             message += f", not {error['input']!r:.80}"
+        if key == "level" and (percent := _PERCENT.fullmatch(str(error["input"]))):
+            message += f"; write {float(percent[1]) / 100:g}"
         return f"{given[key].place}: {message}"
 
 

@@ -159,7 +159,7 @@ def _resolve_once(function: Any, context: Any, args: Any, keywords: Any) -> Any:
 @functools.cache
 def _announce() -> None:
     """Say once why nothing seems to happen."""
-    log.info("Compiling the models. This happens once, and takes some seconds.")
+    log.info("Compiling. This takes some seconds, once for each new model or kind of work.")
 
 
 class OuterCompiler(Compiler):

@@ -43,7 +43,7 @@ class Page:
         report.add_outlook(tables.outlook, tables.accuracy["ahead"], tables.totals["note"])
         if tables.remarks:
             report.add_text("Notes", *tables.remarks)
-        for name in "accuracy", "forecast":
+        for name in "totals", "accuracy", "forecast":
             table = tables.named[name]
             texts = legible.texts(table.head(_MOST_ROWS), tables)
             heading = legible.heading(tables, name)
