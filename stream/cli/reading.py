@@ -6,7 +6,6 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from difflib import get_close_matches
-from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -16,6 +15,7 @@ from numpy.typing import NDArray
 from stream.cli import terminal
 from stream.cli.errors import as_usage_error
 from stream.engine.batch import Observations, Outcome
+from stream.engine.globs import matches
 from stream.engine.settings import Settings
 from stream.logs.options import ReadOptions
 from stream.logs.read import LogError, open_log
@@ -141,7 +141,7 @@ class Reading:
         for index, rule in enumerate(rules):
             if index in used or not names:
                 continue
-            if any(fnmatchcase(name, rule.series) for name in names):
+            if any(matches(name, rule.series) for name in names):
                 cause = "an earlier rule takes every series that it matches"
             else:
                 nearest = get_close_matches(rule.series, names[:_MOST_COMPARED], 1, cutoff=0)

@@ -2,7 +2,6 @@
 
 import sys
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +22,7 @@ from stream.cli.outputs import takes_stdout
 from stream.cli.reading import Reading
 from stream.cli.settings.config import Config
 from stream.dashboard.report import Report
+from stream.engine.globs import matches
 from stream.logs.writing.atomic import replacing
 
 POINTS = 600_000
@@ -88,7 +88,7 @@ def _read(config: Config, files: list[Path], only: str, page: Report) -> tuple[S
 def matching(census: Census, only: str, source: str) -> list[str]:
     if not census:
         raise UsageError(f"{source} has no values to inspect")
-    names = sorted(name for name in census if name == only or fnmatchcase(name, only))
+    names = sorted(name for name in census if matches(name, only))
     if not names:
         some = ", ".join(map(repr, sorted(census)[:_NAMES_SUGGESTED]))
         raise UsageError(f"--only {only!r} matches no series; the log has such names as {some}")
