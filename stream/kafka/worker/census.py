@@ -3,9 +3,6 @@
 import threading
 from collections.abc import Collection, Sequence
 
-LOADING_AT_ONCE = 2
-"""About half of a load, decompressing and finding memory, is done without the GIL."""
-
 
 class Census:
     """The worker's series, by partition, and the time spent on them. Any thread may use it."""
@@ -14,8 +11,8 @@ class Census:
         self.limit = limit
         self.busy = 0.0
         """CPU seconds spent decoding and learning: what re-reading the same input would cost."""
-        self.saving, self.loading = threading.Lock(), threading.Semaphore(LOADING_AT_ONCE)
-        """Held to save or load many series. More threads at it would only fight for the GIL."""
+        self.turn = threading.Lock()
+        """Held to save or load many series. Side by side, threads would only fight for the GIL."""
         self._series: dict[str, Collection[str]] = {}
         self._lock = threading.Lock()
 

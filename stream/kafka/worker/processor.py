@@ -89,7 +89,7 @@ class Processor:
         return Watermark(min(own.complete, mark.complete), max(own.steady_since, mark.steady_since))
 
     def load(self, contents: Contents, progress: Progress, origin: Origin) -> list[Notice]:
-        with self._census.loading:
+        with self._census.turn:
             notices = self.ledger.load(contents, progress, origin)
             self.shelf.load(contents, origin.base)
             self.docket.load(contents.incidents())
@@ -139,7 +139,7 @@ class Processor:
 
     def save(self, budget: int) -> Parcel:
         """The next of the series that have changed since their last snapshot."""
-        with self._census.saving:
+        with self._census.turn:
             saved = self.ledger.save(SLICE_SECONDS, everything=True, most=budget)
         self._records += self.silence.records(saved)
         return self._sealed(Parcel())
