@@ -100,19 +100,19 @@ class Archive:
         series, tables = self._roster.many(step, len(words))
         unpacked = decompress(b"".join(words), len(words) * stencil.words * WORD)
         given, end = unpacked.view("<i8").reshape(len(words), -1), 0
-        for table, places in stencil.places:
-            tables[table][:, places] = given[:, end : (end := end + len(places))]
+        for block, places in stencil.places:
+            tables[block][:, places] = given[:, end : (end := end + len(places))]
         if (tables[0][:, self._roster.word[STEP]] != step).any():
             raise SnapshotError("it is damaged: it gives two different steps")
         for table, layout in zip(tables, self._roster.layouts_of(step), strict=True):
             check(table, layout)
         return series
 
-    def queue_of(self, saved: Snapshot) -> Queue:
+    def queue_of(self, saved: Flat | Snapshot) -> Queue:
         """The readings that were held back, with the features that are now named."""
-        names, rows = (
-            (saved.influence.features, saved.influence.held) if saved.influence else ([], [])
-        )
+        # A series is loaded from its flat form only while no feature is named.
+        influence = saved.influence if isinstance(saved, Snapshot) else None
+        names, rows = (influence.features, influence.held) if influence else ([], [])
         known = [dict(zip(names, row, strict=False)) for row in rows] + [{}] * len(saved.held)
         readings: list[Held] = [
             (*reading, tuple(features.get(name, math.nan) for name in self._plan.feature))

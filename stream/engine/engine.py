@@ -144,7 +144,7 @@ class Engine:
             copies = self._copies(some)
             for row, saved in enumerate(some):
                 if row in copies:
-                    self._enter(saved.series, copies[row])
+                    self._enter(saved, copies[row])
                 else:
                     notices += self._restore(snapshot.named(saved))
         return notices
@@ -268,7 +268,7 @@ class Engine:
         """The series that can be loaded together, by their rows."""
         alike: dict[tuple[Pipeline, bytes, int], dict[int, bytes]] = defaultdict(dict)
         for row, saved in enumerate(snapshots):
-            if isinstance(saved, Flat) and not saved.held:
+            if isinstance(saved, Flat):
                 alike[self._pipeline(saved.series), saved.outline, saved.step][row] = saved.words
         found: dict[int, Series] = {}
         for (pipeline, outline, step), group in alike.items():
@@ -277,18 +277,17 @@ class Engine:
         return found
 
     def _restore(self, saved: Snapshot) -> list[Notice]:
-        pipeline = self._pipeline(saved.series)
-        series, notices = pipeline.archive.load(saved)
-        self._enter(saved.series, series)
-        if saved.held:
-            pipeline.reordering.queues[saved.series] = pipeline.archive.queue_of(saved)
+        series, notices = self._pipeline(saved.series).archive.load(saved)
+        self._enter(saved, series)
         return notices
 
-    def _enter(self, name: str, series: Series) -> None:
-        roster = self._pipeline(name).roster
-        if name in roster.series:
+    def _enter(self, saved: Flat | Snapshot, series: Series) -> None:
+        name, pipeline = saved.series, self._pipeline(saved.series)
+        if name in pipeline.roster.series:
             self.forget(name)
-        roster.add(name, series)
+        pipeline.roster.add(name, series)
+        if saved.held:
+            pipeline.reordering.queues[name] = pipeline.archive.queue_of(saved)
 
     def _pipeline(self, name: str) -> Pipeline:
         return self._pipelines[self.settings.plan_index(name) if len(self._pipelines) > 1 else 0]

@@ -83,7 +83,7 @@ def decompress(packed: bytes, length: int) -> NDArray[np.uint8]:
         raise SnapshotError(f"it is damaged: it claims to hold {length:,} bytes")
     data = np.empty(length, np.uint8)
     try:
-        found = cramjam.zstd.decompress_into(packed, data)
+        found = cramjam.zstd.decompress_into(packed, data.data)
     except cramjam.DecompressionError as error:
         raise SnapshotError(f"it is damaged: {error}") from None
     if found != length:
