@@ -8,7 +8,7 @@ import gc
 import os
 import subprocess
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from stream.engine.advance import advance
@@ -34,9 +34,15 @@ def processors() -> int:
 
 
 def compile_side_by_side(
-    settings: Settings, outlook: bool = False, more_models: Sequence[Spec] = ()
+    settings: Settings,
+    outlook: bool = False,
+    more_models: Sequence[Spec] = (),
+    meanwhile: Callable[[], None] | None = None,
 ) -> None:
-    """On a first run, compile what these settings need; with `outlook`, `Engine.forecast` too."""
+    """On a first run, compile what these settings need; with `outlook`, `Engine.forecast` too.
+
+    `meanwhile` is other slow work of this process, which the second one can then make up for.
+    """
     if processors() < 2 or not awaits_caching(advance):
         return
     jobs = list(_jobs_for(settings, outlook, more_models))
@@ -47,6 +53,8 @@ def compile_side_by_side(
     with subprocess.Popen(command, stdin=tickets, stdout=quiet, stderr=quiet) as other:
         try:
             _compile_engine()
+            if meanwhile:
+                meanwhile()
             _work(jobs, tickets)
             other.wait()
         finally:

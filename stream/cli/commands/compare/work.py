@@ -4,6 +4,7 @@ import logging
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 
 from rich import progress as bars
@@ -36,7 +37,11 @@ def run(
     models = settings.model if "model" in config else ()
     sample = Sample(settings, points)
     with Reading(files, config.fields, config.read_options, settings, live=False) as reading:
-        first_run.compile_side_by_side(settings, more_models=models or every_model())
+        first_run.compile_side_by_side(
+            settings,
+            more_models=models or every_model(),
+            meanwhile=_import_river if river else None,
+        )
         for observations in reading.batches():
             reading.count(sample.add(observations))
         reading.count(sample.flush())
@@ -55,6 +60,10 @@ def run(
         page.add_rejected(reading.rejected)
         with replacing(report) as file:
             file.write(page.html())
+
+
+def _import_river() -> None:
+    import_module("stream.analysis.compare.peers")
 
 
 def _long_enough(histories: list[History]) -> list[History]:
