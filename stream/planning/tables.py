@@ -11,7 +11,7 @@ from stream.engine.outlook import HorizonError, Outlook
 from stream.logs.errors import listed
 from stream.messages import encode
 from stream.models.core import Duration
-from stream.models.core.duration import DAY
+from stream.models.core.duration import DAY, MEAN_MONTH, WEEK
 from stream.planning.survey import Survey
 
 MOST_ROWS = 20_000_000
@@ -111,17 +111,19 @@ def _outlook(engine: Engine, survey: Survey) -> Outlook:
 
 
 def _series(engine: Engine, rows: pl.DataFrame, survey: Survey) -> pl.DataFrame:
-    """For each series: its `step` and that step's `length`, its `zone`, its `last` time, and the
-    `start` of its forecast.
+    """For each series: its `step` and that step's `length`, its `zone`, whether it
+    `is_aggregated`, its `last` time, and the `start` of its forecast.
     """
 
     def facts(name: str) -> tuple[object, ...]:
         step = engine.step(name) if survey.has_times else None
-        zone = engine.settings.plan_for(name).timezone
-        return name, step and str(step), step and step.typical, zone, engine.last_time(name)
+        plan, last = engine.settings.plan_for(name), engine.last_time(name)
+        is_aggregated = bool(plan.aggregate)
+        return name, step and str(step), step and step.typical, plan.timezone, last, is_aggregated
 
     texts, whole = pl.String(), pl.Int64()
     schema = {"series": texts, "step": texts, "length": whole, "zone": texts, "last": whole}
+    schema |= {"is_aggregated": pl.Boolean()}
     known = pl.DataFrame(list(map(facts, engine)), schema, orient="row")
     starts = rows.group_by("series").agg(start=pl.col("time").min())
     last = pl.col("last").cast(rows["time"].dtype)
@@ -193,7 +195,21 @@ def _totals(each: pl.DataFrame, times: pl.Series) -> pl.DataFrame:
     spanned = each.with_columns(
         start=times.gather(ends - each["steps"]), end=times.gather(ends - 1)
     )
+    if times.dtype == pl.Date:
+        spanned = spanned.with_columns(end=_last_day(pl.col("end")))
     return spanned.select("series", "total", "lower", "upper", "model", "start", "end", "note")
+
+
+def _last_day(date: pl.Expr) -> pl.Expr:
+    """The last day of the step with this date, if the date is known to be its first.
+
+    Any other date is kept, since many files name a week or a month by its last day.
+    """
+    step, length = pl.col("step"), pl.col("length")
+    begins_week = (length % WEEK == 0) & (date == date.dt.truncate("1w"))
+    begins_month = (length % MEAN_MONTH == 0) & (date == date.dt.month_start())
+    is_first = pl.col("is_aggregated") | begins_week | begins_month
+    return pl.when(is_first).then(date.dt.offset_by(step).dt.offset_by("-1d")).otherwise(date)
 
 
 def _accuracy(each: pl.DataFrame) -> pl.DataFrame:

@@ -15,8 +15,8 @@ from stream.planning import legible
         ("1d", date(2026, 2, 28), 31, "Sun 2026-03-01", "Tue 2026-03-31"),
         ("1d", date(2026, 3, 30), 1, "Tue 2026-03-31", "Tue 2026-03-31"),
         ("1w", date(2026, 1, 25), 5, "Sun 2026-02-01", "Sun 2026-03-01"),
-        ("1mo", date(2026, 2, 1), 2, "2026-03-01", "2026-04-01"),
-        ("1y", date(2025, 1, 1), 2, "2026-01-01", "2027-01-01"),
+        ("1mo", date(2026, 2, 1), 2, "2026-03-01", "2026-04-30"),
+        ("1y", date(2025, 1, 1), 2, "2026-01-01", "2027-12-31"),
     ],
 )
 def test_a_date_has_its_weekday_unless_the_step_is_in_months(step, last, horizon, start, end):
