@@ -1,4 +1,4 @@
-"""Results and rejections as JSON records, and results as a table."""
+"""Results and rejections as JSON records, and results and incidents as tables."""
 
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 _FIELDS = [name for name in Result.model_fields if name not in PATHS]
 _TIMES = ("time", "next_time")
+_INCIDENT_TIMES = ("time", "since", "eta")
 
 # msgspec writes NaN as null, and each float with the fewest digits that read back the same.
 _JSON = msgspec.json.Encoder()
@@ -78,18 +79,25 @@ def rejected(rejection: Rejection, topic: str | None = None, partition: int | No
 
 def incident(record: Incident) -> bytes:
     """The JSON of an incident's record. Its key is the series' name."""
-    times = {name: getattr(record, name) for name in ("time", "since", "eta")}
+    times = {name: getattr(record, name) for name in _INCIDENT_TIMES}
     texts = {name: None if time is None else rfc3339(time) for name, time in times.items()}
     return _JSON.encode(vars(record) | texts)
 
 
-def frame(results: "Results | Outlook") -> "pl.DataFrame":
-    """Results, or the steps of a forecast, with a column for each field.
+def frame(results: "Results | Outlook | Sequence[Incident]") -> "pl.DataFrame":
+    """Results, the steps of a forecast, or incidents, with a column for each field.
 
     Results have `ahead` and its bounds only if some horizon is above 1.
     """
     import polars as pl  # The worker needs no tables, and starts sooner without.
 
+    if isinstance(results, Sequence) and all(isinstance(each, Incident) for each in results):
+        return _incident_table(results)
+    if isinstance(results, Sequence) or not hasattr(results, "rows"):
+        raise TypeError(
+            "expected an outcome's results or incidents, or an engine's forecast, "
+            f"not this {type(results).__name__}"
+        )
     if not isinstance(results, Results):
         return _table(results, results.rows, results.rows.dtype.names or ())
     return _table(results, results.rows, _FIELDS).with_columns(
@@ -132,6 +140,15 @@ def _table(
         return pl.Series(values, nan_to_null=True)
 
     return pl.DataFrame({name: column(name) for name in fields})
+
+
+def _incident_table(incidents: Sequence[Incident]) -> "pl.DataFrame":
+    import polars as pl
+
+    schema: dict[str, pl.DataType] = dict.fromkeys(Incident.__annotations__, pl.String())
+    schema |= dict.fromkeys(_INCIDENT_TIMES, pl.Datetime("us", "UTC"))
+    schema |= dict.fromkeys(("value", "expected"), pl.Float64())
+    return pl.DataFrame(list(map(vars, incidents)), schema)
 
 
 def _explained(batch: Observations) -> list[list[Any]]:

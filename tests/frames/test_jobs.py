@@ -108,8 +108,9 @@ def test_what_a_command_would_log_is_a_warning_at_the_callers_line():
 
 
 def test_other_slips_are_named():
-    with pytest.raises(TypeError, match="'features'; did you mean 'feature'"):
-        stream.forecast(LONG, features=["price"])
+    for job in stream.forecast, stream.replay, stream.plot:
+        with pytest.raises(TypeError, match="'features'; did you mean 'feature'"):
+            job(LONG, features=["price"])
     with pytest.raises(TypeError, match="pandas or polars frame, not list"):
         stream.replay([1, 2])
     with pytest.raises(ValueError, match=r"36h.*1d"):

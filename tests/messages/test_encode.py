@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stream.engine.batch import EARLIEST, LATEST, NO_TIME, RESULT, Observations, Refusal, Results
+from stream.engine.incidents.record import Incident
 from stream.engine.settings import Settings
 from stream.messages import encode
 from stream.messages.decode import Decoder
@@ -54,6 +55,19 @@ def test_a_result_is_the_schemas_with_every_bit_kept(series, time, next_time, fl
     assert json.loads(value).keys() == expected.keys()
     assert encode.lines(results) == value + b"\n"
     assert encode.frame(results).to_dicts() == [expected]
+
+
+def test_incidents_make_a_table_whose_columns_are_the_same_when_there_are_none():
+    record = Incident("1f", "pump", "shift", "open", 9, 5, 0.0, None, "critical", "pump fell.")
+    table = encode.frame([record])
+    assert table.to_dicts() == [vars(record) | {"time": moment(9), "since": moment(5)}]
+    assert encode.frame([]).schema == table.schema
+
+
+@pytest.mark.parametrize("other", [[1.5], None])
+def test_what_makes_no_table_is_told_what_does(other):
+    with pytest.raises(TypeError, match="an outcome's results or incidents"):
+        encode.frame(other)
 
 
 def test_times_are_rfc_3339_in_utc_with_a_fraction_only_where_there_is_one():
