@@ -43,7 +43,8 @@ def test_the_live_page_draws_the_band_on_open_days_and_keeps_dates(tab):
         assert trace(page, "lower ahead")["y"] == results.ahead_lower[-1].tolist()
         assert trace(page, "upper ahead")["y"] == results.ahead_upper[-1].tolist()
         expect(page.locator("#series-figures")).to_contain_text(re.compile("Fri,? 17 Oct 2025"))
-        expect(page.locator("#series-figures")).to_contain_text("1 step ahead")
+        for words in "Recent error vs naive", "Recent mean absolute error", "1 step ahead":
+            expect(page.locator("#series-figures")).to_contain_text(words)
         expect(readout_at_the_end(page)).to_contain_text(re.compile("Fri,? 31 Oct 2025.*Interval"))
         page.close()
 
@@ -71,6 +72,15 @@ def test_a_forecasts_report_opens_on_the_recent_past_at_full_detail(cli, tab):
     assert (upper["y"], upper["x"][-1] < end) == ([r["upper"] for r in plan], True)
     expect(page.locator("#series-figures")).to_contain_text("Total, 1 to 14 days ahead404")
     expect(page.locator("#rows .name")).to_have_text(["milk", MARKUP])
+
+
+def test_a_forecasts_report_rounds_a_total_as_the_terminal_does(cli, tab):
+    """The last value, 121.675, makes 1,703.45 in 14 days."""
+    rows = [(day(n), "bread", 121.675 + 9 * (n % 2)) for n in range(71)]
+    cli("forecast", export("a.csv", rows), "--model", "naive", "--report", "a.html")
+    page = tab(Path("a.html").absolute().as_uri())
+    expect(page.locator("#series-figures .forecast .figure")).to_have_text("1,703")
+    expect(page.locator("#series-figures")).to_contain_text("seasonal naive is off by")
 
 
 def test_after_one_new_day_the_report_still_has_a_past(cli, tab):

@@ -1,5 +1,6 @@
 """Incidents on the page and in the report, in Chromium."""
 
+import re
 import time
 from pathlib import Path
 
@@ -150,9 +151,11 @@ def test_a_report_lists_its_incidents_and_shades_them(tmp_path, tab):
     report.add(results(MARKUP, range(20)))
     report.add_incidents([*ended(MARKUP, 3, 6, kind="spike"), incident(MARKUP, 15)])
     (tmp_path / "report.html").write_bytes(report.html())
-    page = tab((tmp_path / "report.html").as_uri(), offline=True)
+    page = tab((tmp_path / "report.html").as_uri(), offline=True, timezone_id="UTC")
     expect(page.locator("#series-name")).to_have_text(MARKUP)
-    expect(page.locator("#log-list .when b")).to_have_text(["for 4 h", "was open 3 h"])
+    times = ["^for 4 h$", "^since .*15:00$", "^began .*03:00$", "^closed .*06:00$"]
+    expect(page.locator("#log-list .when > *")).to_have_text(list(map(re.compile, times)))
+    expect(page.locator("main")).not_to_contain_text("Recent", use_inner_text=True)
     assert shapes(page, "incident", "x0", "x1") == [milliseconds(14.5, 19), milliseconds(2.5, 5.5)]
     assert shapes(page, "limit", "y0") == [[25]]
     page.select_option("#log-state", "closed")

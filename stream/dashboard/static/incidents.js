@@ -49,8 +49,7 @@ function incidentItem(incident, named) {
     el(
       "p",
       { class: "when", title: moment(from, dates) },
-      el("b", {}, lasting(incident, to - from)),
-      el("small", {}, `${state === "open" ? "since" : "from"} ${recently(from, dates)}`),
+      ...timing(incident, from, to),
       countdown(incident, to),
     ),
   );
@@ -63,10 +62,14 @@ function sentence(summary, series) {
   return el("bdi", {}, rest ? capitalised(rest) : summary);
 }
 
-function lasting({ state }, span) {
-  if (state === "open") return span ? `for ${duration(span)}` : "just begun";
-  // An incident closes some readings after the fault has ended, so this is not how long that lasted.
-  return span ? `was open ${duration(span)}` : "one reading";
+/** An incident closes some readings after its fault ends, so only its summary can say how long. */
+function timing({ state, dates_in }, from, to) {
+  const [began, closed] = [from, to].map((time) => recently(time, dates_in));
+  const [first, second] =
+    state === "open"
+      ? [to > from ? `for ${duration(to - from)}` : "just begun", `since ${began}`]
+      : [`began ${began}`, `closed ${closed}`];
+  return [el("b", {}, first), el("small", {}, second)];
 }
 
 function countdown({ state, eta }, reached) {

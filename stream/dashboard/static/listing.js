@@ -89,7 +89,7 @@ function seriesRow(row, hasIncidents, current) {
   const { dates_in: dates, outlook } = row;
   const { model, mae, mase } = latest;
   const [coming, lower, upper] = outlook
-    ? [amount(outlook.total), outlook.lower, outlook.upper]
+    ? [amount(outlook), outlook.lower, outlook.upper]
     : [number(latest.next_forecast, mae), latest.next_lower, latest.next_upper];
   const forecaster = models > 1 ? `best of ${models} models` : model;
   const earlier = incidents - open.length;

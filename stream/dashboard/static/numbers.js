@@ -40,8 +40,11 @@ export const count = (value) => formatted(value, { maximumFractionDigits: 0 });
 
 export const counted = (value, noun) => `${count(value)} ${noun}${value === 1 ? "" : "s"}`;
 
-/** A total: in whole units once it is large enough. */
-export const amount = (value) => number(value, null, Math.abs(value) < 1000 ? 3 : 6);
+/** A total: in whole units once it has three digits, unless its interval is too narrow for that. */
+export function amount({ total, lower, upper }) {
+  const whole = Math.abs(total).toFixed(0).length;
+  return number(total, upper - lower, Math.min(Math.max(whole, 3), 6));
+}
 
 export const percent = (share) => (share == null ? NOTHING : `${Math.round(100 * share)}%`);
 

@@ -83,6 +83,7 @@ function showSummary() {
   say("title", title);
   say("subtitle", subtitle);
   say("alarms-title", "Strongest alarms");
+  say("error-heading", "Error vs naive, 1\u00a0step ahead");
   byId("heading").hidden = false;
   // With one series, its own figures say it all.
   byId("top").hidden = totals.series < 2;

@@ -8,7 +8,7 @@ import { amount, count, counted, interval, number, percent, ratio, verdict } fro
 import { zoneName } from "./preferences.js";
 import { sceneOf } from "./scene.js";
 import { cadence, moment, stepOf } from "./times.js";
-import { badge, badges, pill, showFigures, swatch, tableParts } from "./widgets.js";
+import { badge, badges, capitalised, pill, showFigures, swatch, tableParts } from "./widgets.js";
 
 const DRAWN_AT_FIRST = 4;
 export const LISTED_CLOSED = 50;
@@ -91,26 +91,33 @@ function showOwnIncidents(open, closed) {
   byId("series-past").hidden = !closed.length;
 }
 
+/** A live result carries running errors, while a report scores the whole run. */
+const errorLabel = (name) =>
+  document.body.classList.contains("live") ? `Recent ${name}` : capitalised(name);
+
 function seriesFigures({ model, latest, alarms, results, outlook }, amongSeveral, dates) {
   const { mae, mase } = latest;
   const range = interval(latest.next_lower, latest.next_upper);
   const last = ["Last value", number(latest.value, mae), moment(Date.parse(latest.time), dates)];
   if (outlook) return [last, ...outlookFigures(outlook, mase)];
+  const judged = amongSeveral ? `for ${model}` : verdict(mase);
   return [
     last,
     ["Next forecast", number(latest.next_forecast, mae), range || "no interval yet", "forecast"],
-    ["Error vs naive, 1 step ahead", ratio(mase), amongSeveral ? `for ${model}` : verdict(mase)],
-    ["Mean absolute error, 1 step ahead", number(mae), `RMSE ${number(latest.rmse)}`],
+    [errorLabel("error vs naive"), ratio(mase), `1 step ahead; ${judged}`],
+    [errorLabel("mean absolute error"), number(mae), `1 step ahead; RMSE ${number(latest.rmse)}`],
     ["Alarms", count(alarms), `in ${counted(results, "reading")}`],
   ];
 }
 
-function outlookFigures({ reach, total, lower, upper, mae, naive_mae, coverage, note }, relative) {
+function outlookFigures(outlook, relative) {
+  const { reach, lower, upper, mae, naive_mae, coverage, note } = outlook;
+  const naive = naive_mae == null ? "" : `seasonal naive is off by ${number(naive_mae)} on average`;
   const range = [interval(lower, upper), note].filter(Boolean).join("; ");
   return [
-    [`Total, ${reach} ahead`, amount(total), range, "forecast"],
+    [`Total, ${reach} ahead`, amount(outlook), range, "forecast"],
     ["Mean absolute error", number(mae), `${reach} ahead`],
-    ["Error vs seasonal naive", ratio(relative), `${reach} ahead; its own is ${number(naive_mae)}`],
+    ["Error vs seasonal naive", ratio(relative), naive],
     ["Inside the interval", percent(coverage), `of values, ${reach} ahead`],
   ];
 }
@@ -131,7 +138,7 @@ function legendItems(drawn, withAlarms) {
 
 /** Where incidents decide the state, a model's "OK" would only contradict them. */
 function modelTable(models, isDrawn, withState) {
-  const errors = ["MAE, 1 step ahead", "RMSE", "Error vs naive"];
+  const errors = ["MAE, 1 step ahead", "RMSE", "error vs naive"].map(errorLabel);
   const columns = ["Model", "Next", "Interval", ...errors, "Alarms"];
   if (withState) columns.push("State");
   const row = (model) => {
@@ -154,9 +161,9 @@ function outlookTable(models, isDrawn) {
   const { reach } = models[0].outlook;
   const columns = ["Model", "Total", "Interval", `MAE, ${reach} ahead`, "Error vs seasonal naive"];
   const row = (model) => {
-    const { total, lower, upper, mae } = model.outlook;
-    const figures = [amount(total), interval(lower, upper), number(mae), ratio(model.latest.mase)];
-    return [tickBox(model, isDrawn), ...figures];
+    const { lower, upper, mae } = model.outlook;
+    const figures = [amount(model.outlook), interval(lower, upper), number(mae)];
+    return [tickBox(model, isDrawn), ...figures, ratio(model.latest.mase)];
   };
   return tableParts(columns, models.map(row), (column) => column > 0);
 }

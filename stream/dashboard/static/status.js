@@ -83,7 +83,7 @@ export class Status {
         this.hasIncidents ? "or overdue" : "overdue by 3 steps",
         states.silent && "silent",
       ],
-      ["Error vs naive", ratio(median_mase), "median, 1 step ahead"],
+      ["Recent error vs naive", ratio(median_mase), "median, 1 step ahead"],
       ["Results a second", number(rate), `${count(last?.results ?? 0)} in all`],
     ]);
   }
