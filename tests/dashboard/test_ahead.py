@@ -74,13 +74,15 @@ def test_a_forecasts_report_opens_on_the_recent_past_at_full_detail(cli, tab):
     expect(page.locator("#rows .name")).to_have_text(["milk", MARKUP])
 
 
-def test_a_forecasts_report_rounds_a_total_as_the_terminal_does(cli, tab):
+def test_a_forecasts_report_gives_totals_as_the_terminal_does(cli, tab):
     """The last value, 121.675, makes 1,703.45 in 14 days."""
     rows = [(day(n), "bread", 121.675 + 9 * (n % 2)) for n in range(71)]
     cli("forecast", export("a.csv", rows), "--model", "naive", "--report", "a.html")
     page = tab(Path("a.html").absolute().as_uri())
     expect(page.locator("#series-figures .forecast .figure")).to_have_text("1,703")
     expect(page.locator("#series-figures")).to_contain_text("seasonal naive is off by")
+    totals = page.locator("#sections section", has_text="Totals, 1 to 14 days ahead")
+    expect(totals).to_contain_text(re.compile(f"bread1,703.*{day(71)}.*{day(84)}"))
 
 
 def test_after_one_new_day_the_report_still_has_a_past(cli, tab):
