@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,7 @@ from stream.models.core.layout import address_of
 SMALLEST_SHARE = 2048
 """Fewer readings than this are not worth another thread."""
 LOTS = 16
-"""The lots of series for each thread. With more they end closer together, and share more memory."""
+"""The lots of series for each thread. With more, the threads end closer together."""
 
 _REFUSALS: dict[int, tuple[Reason, str]] = {
     DUPLICATE: ("duplicate", "the series already has a reading at {}"),
@@ -216,6 +217,6 @@ class Pipeline:
         stopped, taken = np.empty(len(cursors), np.bool_), np.zeros(1, np.int64)
         lot = math.ceil(len(cursors) / (LOTS * threads))
         zone, words = address_of(self.roster.zone), len(self.roster.layout.block)
-        given = taken, lot, zone, words, addresses, cursors, stopped, *columns
-        self._crew.run(lambda: advance(*given), threads)
+        work = partial(advance, taken, lot, zone, words, addresses, cursors, stopped, *columns)
+        self._crew.run(work, threads)
         return stopped
