@@ -161,7 +161,7 @@ def test_models_stand_side_by_side_with_their_forecasts_ahead(dashboard, tab):
     dashboard.add(results("a", [1, 2, 3], model="poor", mase=1.5, ahead=[4, 4, 4]))
     dashboard.add(results("a", [1, 2, 3], model="good", mase=0.5, ahead=[4, 5, 66]))
     page = tab(address(dashboard.url, "a"))
-    expect(page.locator("#series-figures")).to_contain_text("0.50×for good")
+    expect(page.locator("#series-figures")).to_contain_text("0.50×1 step ahead; for good")
     ends = "document.getElementById('chart').data?.map((t) => [t.x.at(-1), t.y.at(-1)].join())"
     third_step_ahead = (START + 5 * HOUR) // 1000
     page.wait_for_function(f"() => {ends}?.includes('{third_step_ahead},66')")
