@@ -11,7 +11,7 @@ from stream.engine.outlook import HorizonError, Outlook
 from stream.logs.errors import listed
 from stream.messages import encode
 from stream.models.core import Duration
-from stream.models.core.duration import DAY, MEAN_MONTH, WEEK
+from stream.models.core.duration import DAY
 from stream.planning.survey import Survey
 
 MOST_ROWS = 20_000_000
@@ -205,9 +205,11 @@ def _last_day(date: pl.Expr) -> pl.Expr:
 
     Any other date is kept, since many files name a week or a month by its last day.
     """
-    step, length = pl.col("step"), pl.col("length")
-    begins_week = (length % WEEK == 0) & (date == date.dt.truncate("1w"))
-    begins_month = (length % MEAN_MONTH == 0) & (date == date.dt.month_start())
+    # A new series is forecast with the step that most others have, and of two such the longer.
+    known = pl.col("step").sort_by(pl.len().over("step"), "length").drop_nulls()
+    step = pl.col("step").fill_null(known.last())
+    begins_week = step.str.ends_with("w") & (date == date.dt.truncate("1w"))
+    begins_month = step.str.contains("mo|q|y") & (date == date.dt.month_start())
     is_first = pl.col("is_aggregated") | begins_week | begins_month
     return pl.when(is_first).then(date.dt.offset_by(step).dt.offset_by("-1d")).otherwise(date)
 

@@ -34,3 +34,12 @@ def test_a_total_of_aggregated_steps_ends_on_the_last_day_that_it_covers(step, d
 def test_only_a_date_that_begins_a_week_or_month_is_taken_to_its_end(first, step, start, end):
     days = pl.date_range(first, date(2025, 12, 31), step, eager=True)
     assert span_of_two_steps(days) == (start, end)
+
+
+def test_a_new_series_ends_with_those_whose_step_it_borrows():
+    mondays = pl.date_range(date(2025, 1, 6), date(2025, 12, 29), "1w", eager=True)
+    old = pl.DataFrame({"item": "old", "day": mondays, "sold": 5})
+    sales = pl.concat([old, old.tail(1).with_columns(item=pl.lit("new"))])
+    with pytest.warns(UserWarning, match="too little history"):
+        totals = stream.forecast(sales, 2, table="totals", model="naive")
+    assert totals["end"].to_list() == [date(2026, 1, 18)] * 2
