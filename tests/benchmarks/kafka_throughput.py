@@ -44,8 +44,8 @@ def rate(broker, source, records, seconds, command, warm_up=WARM_UP_SECONDS):
 
 def streams(producer, job):
     if not STREAMS_LIBS.is_dir():
-        fetch = ["mvn", "-Bq", "-f", STREAMS / "pom.xml", COPY, f"-DoutputDirectory={STREAMS_LIBS}"]
-        subprocess.run(fetch, check=True)
+        maven = ["mvn", "--batch-mode", "--quiet", "--file", STREAMS / "pom.xml"]
+        subprocess.run([*maven, COPY, f"-DoutputDirectory={STREAMS_LIBS}"], check=True)
     quiet = "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn"
     java = ["java", "-Xmx2g", "-XX:+UseParallelGC", quiet, "-cp", f"{STREAMS_LIBS}/*"]
     return [*java, STREAMS / "Peer.java", *job.names, *producer]
