@@ -1,4 +1,4 @@
-"""Reading a clean log, `replay` large and small, and first runs, against a release in one run.
+"""Reading a clean log, `replay` large and small, memory and first runs, against a release.
 
 git worktree add ../release COMMIT
 python -m tests.benchmarks.against_release ../release [--rows 5000000] [--rounds 3] [--only JOB…]
@@ -31,6 +31,15 @@ from stream.messages.fields import Fields
 with open_log(sys.argv[1:], Fields(), ReadOptions(), Settings()) as log:
     print(f"{sum(len(batch) for batch, _ in log.batches()):,} learned", file=sys.stderr)
 """
+MEMORY = """
+import numpy as np
+from stream import Engine, Observations, Settings
+
+times = np.datetime64("2026-01-01") + np.arange(9000) * np.timedelta64(5, "m")
+engine = Engine(Settings(model="auto"))
+engine.process(Observations.of("s", times, np.random.default_rng(0).normal(size=len(times))))
+print(f"{engine.state_bytes:,}", end="")
+"""
 
 
 def jobs(log):
@@ -52,6 +61,14 @@ def compare(title, command, rows, release, rounds):
     for unit in "seconds", "processor_seconds":
         ours, theirs = (Figure([getattr(u, unit) for u in each.samples]) for each in usages)
         print(f"  {unit}: {ours} vs {theirs}; ratio {ours.over(theirs)}", flush=True)
+
+
+def memory(release):
+    command = [sys.executable, "-c", MEMORY]
+    ours, theirs = (
+        subprocess.check_output(command, cwd=at, text=True) for at in (CHECKOUT, release)
+    )
+    print(f"A series of auto at 5 minutes: {ours} vs {theirs} bytes", flush=True)
 
 
 def first_run(command, checkout):
@@ -112,7 +129,7 @@ def write_sales(path):
 
 
 def main():
-    names = [*jobs(""), "small", "first"]
+    names = [*jobs(""), "small", "memory", "first"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("release", type=Path, help="a checkout of the release")
     parser.add_argument("--rows", type=int, default=5_000_000)
@@ -131,6 +148,8 @@ def main():
             compare(job, jobs(log)[job], options.rows, options.release, options.rounds)
         if "small" in options.only:
             compare("small", [*REPLAY, small], SMALL_ROWS, options.release, SMALL_ROUNDS)
+        if "memory" in options.only:
+            memory(options.release)
         if "first" in options.only:
             first_runs(small, options.release)
 
